@@ -1,0 +1,1 @@
+//! The layer under the traits of other crates.

@@ -1,0 +1,3 @@
+//! The `eccbd` command.
+
+fn main() {}

@@ -1,0 +1,139 @@
+//! What the layer tells the application about the medium.
+
+use core::cell::Cell;
+
+/// What an uncorrectable codeword means, judging by the rest of its erase block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Loss {
+    /// Valid data follows, so the codeword was once whole. If it was in a directory's log,
+    /// littlefs has silently gone back to an older state.
+    Damage,
+    /// Only erased units follow: a write torn by a power cut, or damage to the last thing
+    /// written. The two can't be told apart.
+    TornOrLast,
+    /// Neither, as a torn erase leaves a block.
+    UnreadableBlock,
+}
+
+/// What happened to a codeword.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum EventKind {
+    /// A read corrected this many bits.
+    Corrected(u32),
+    /// A read found more errors than the code corrects.
+    Uncorrectable(Loss),
+    /// A program was refused because it did not read back within the tolerance.
+    VerifyFailed,
+    /// A program was refused because it would have built on a unit that needs correction.
+    AppendRefused,
+}
+
+/// Something that the layer met on the medium.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Event {
+    /// The erase block.
+    pub block: u32,
+    /// The physical offset in the block of the codeword, or of the refused unit.
+    pub offset: u32,
+    /// What happened.
+    pub kind: EventKind,
+}
+
+/// Receives the layer's events. `()` ignores them and costs nothing, [`Health`] counts them,
+/// any `FnMut(Event)` is called with them, and a pair passes them to both of its halves.
+pub trait Observer {
+    /// Takes one event.
+    fn observe(&mut self, event: Event);
+
+    /// Whether anyone looks at the events. If not, the layer saves the reads that sort a [`Loss`].
+    fn is_listening(&self) -> bool {
+        true
+    }
+}
+
+impl Observer for () {
+    fn observe(&mut self, _event: Event) {}
+
+    fn is_listening(&self) -> bool {
+        false
+    }
+}
+
+impl<F: FnMut(Event)> Observer for F {
+    fn observe(&mut self, event: Event) {
+        self(event);
+    }
+}
+
+impl<A: Observer, B: Observer> Observer for (A, B) {
+    fn observe(&mut self, event: Event) {
+        self.0.observe(event);
+        self.1.observe(event);
+    }
+
+    fn is_listening(&self) -> bool {
+        self.0.is_listening() || self.1.is_listening()
+    }
+}
+
+/// Counts of events. A codeword counts each time it is read, and counts stop at `u32::MAX`.
+///
+/// To read them while a filesystem holds the layer, give the layer a `&Cell<Health>`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Health {
+    /// Codewords that were corrected.
+    pub corrected_codewords: u32,
+    /// Bits that were corrected.
+    pub corrected_bits: u32,
+    /// The most bits corrected in one codeword.
+    pub worst_codeword_bits: u32,
+    /// Uncorrectable codewords: the sum of the next three.
+    pub uncorrectable_codewords: u32,
+    /// Those of class [`Loss::Damage`]. Look at this after a mount and before the first write.
+    pub damaged: u32,
+    /// Those of class [`Loss::TornOrLast`].
+    pub torn_or_last: u32,
+    /// Those of class [`Loss::UnreadableBlock`].
+    pub in_unreadable_blocks: u32,
+    /// Programs that were refused, for either reason.
+    pub refused_programs: u32,
+}
+
+impl Observer for Health {
+    fn observe(&mut self, event: Event) {
+        let add = |counter: &mut u32, amount: u32| *counter = counter.saturating_add(amount);
+        let counter = match event.kind {
+            EventKind::Corrected(bits) => {
+                add(&mut self.corrected_bits, bits);
+                self.worst_codeword_bits = self.worst_codeword_bits.max(bits);
+                &mut self.corrected_codewords
+            }
+            EventKind::Uncorrectable(loss) => {
+                add(&mut self.uncorrectable_codewords, 1);
+                match loss {
+                    Loss::Damage => &mut self.damaged,
+                    Loss::TornOrLast => &mut self.torn_or_last,
+                    Loss::UnreadableBlock => &mut self.in_unreadable_blocks,
+                }
+            }
+            EventKind::VerifyFailed | EventKind::AppendRefused => &mut self.refused_programs,
+        };
+        add(counter, 1);
+    }
+}
+
+impl Observer for &Cell<Health> {
+    fn observe(&mut self, event: Event) {
+        let mut health = self.get();
+        health.observe(event);
+        self.set(health);
+    }
+}

@@ -1,0 +1,182 @@
+//! Reads, programs and erases, written once for blocking and for async devices.
+
+/// Defines the layer's transfers in a module that has its own `Device` trait in scope.
+/// `$async` and `$await` are empty for a blocking device.
+macro_rules! transfers {
+    ([$($async:tt)?] [$($await:tt)*]) => {
+        use $crate::layer::unit::{self, State};
+        use $crate::layer::{EventKind, Layer, Loss, Observer};
+        use $crate::{Code, Error};
+
+        type Outcome<T, D> = Result<T, Error<<D as Device>::Error>>;
+
+        /// Reads the unit at physical offset `at` into the scratch buffer.
+        #[inline]
+        $($async)? fn load<D: Device, C, B: AsMut<[u8]>, O>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+            at: u32,
+        ) -> Outcome<(), D> {
+            let unit = layer.scratch.unit(&layer.layout);
+            layer.device.read(block, at, unit)$($await)*.map_err(Error::Device)
+        }
+
+        /// Reads and decodes a unit for the layer's own purposes.
+        $($async)? fn inspect<D: Device, C: Code, B: AsMut<[u8]>, O>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+            at: u32,
+        ) -> Outcome<State, D> {
+            load(layer, block, at)$($await)*?;
+            Ok(unit::inspect(&mut layer.code, layer.scratch.unit(&layer.layout)))
+        }
+
+        #[inline]
+        pub(crate) $($async)? fn read<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+            offset: u32,
+            data: &mut [u8],
+        ) -> Outcome<(), D> {
+            let mut at = layer.locate(block, offset, data.len())?;
+            let mut rest = &mut *data;
+            let unit_data_len = layer.layout.unit_data_len() as usize;
+            while let Some((piece, later)) = rest.split_at_mut_checked(unit_data_len) {
+                if let Err(error) = read_unit(layer, block, at, piece)$($await)* {
+                    // littlefs goes on to trust its cache after a failed read. Zeros can pass
+                    // neither for a commit nor for erased flash, as stale bytes could.
+                    data.fill(0);
+                    return Err(error);
+                }
+                (rest, at) = (later, at + layer.layout.unit_len);
+            }
+            Ok(())
+        }
+
+        #[inline]
+        $($async)? fn read_unit<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+            at: u32,
+            data: &mut [u8],
+        ) -> Outcome<(), D> {
+            let (mut done, mut rereads) = (0, layer.config.rereads);
+            loop {
+                load(layer, block, at)$($await)*?;
+                let Some(offset) = layer.deliver(block, at, data, &mut done) else { return Ok(()) };
+                if rereads > 0 {
+                    rereads -= 1;
+                    continue;
+                }
+                if layer.observer.is_listening() {
+                    let loss = classify(layer, block, at)$($await)*?;
+                    layer.report(block, offset, EventKind::Uncorrectable(loss));
+                }
+                if !layer.config.pass_uncorrectable {
+                    return Err(Error::Uncorrectable);
+                }
+                done += 1;
+            }
+        }
+
+        /// Judges an uncorrectable unit by the units that follow it.
+        $($async)? fn classify<D: Device, C: Code, B: AsMut<[u8]>, O>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+            mut at: u32,
+        ) -> Outcome<Loss, D> {
+            let mut loss = Loss::TornOrLast;
+            loop {
+                at += layer.layout.unit_len;
+                if at >= layer.layout.block_len {
+                    return Ok(loss);
+                }
+                match inspect(layer, block, at)$($await)*? {
+                    State::Valid { blank: true, .. } => {}
+                    State::Valid { blank: false, .. } => return Ok(Loss::Damage),
+                    State::Uncorrectable => loss = Loss::UnreadableBlock,
+                }
+            }
+        }
+
+        pub(crate) $($async)? fn program<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+            offset: u32,
+            mut data: &[u8],
+        ) -> Outcome<(), D> {
+            let mut at = layer.locate(block, offset, data.len())?;
+            let unit_data_len = layer.layout.unit_data_len() as usize;
+            while let Some((piece, later)) = data.split_at_checked(unit_data_len) {
+                let follows_our_own = layer.next_program.take() == Some((block, at));
+                if layer.config.guard_appends && at > 0 && !follows_our_own {
+                    guard_append(layer, block, at)$($await)*?;
+                }
+                program_unit(layer, block, at, piece)$($await)*?;
+                (data, at) = (later, at + layer.layout.unit_len);
+                layer.next_program = Some((block, at));
+            }
+            Ok(())
+        }
+
+        /// A power cut may have left the unit before `at` nearly whole, or the one at `at` nearly
+        /// erased. Correction hides both, and either would use up the margin meant for flips.
+        $($async)? fn guard_append<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+            at: u32,
+        ) -> Outcome<(), D> {
+            for neighbour in [at - layer.layout.unit_len, at] {
+                let state = inspect(layer, block, neighbour)$($await)*?;
+                if let State::Valid { worst_bits: 1.., .. } = state {
+                    layer.report(block, at, EventKind::AppendRefused);
+                    return Err(Error::Refused);
+                }
+            }
+            Ok(())
+        }
+
+        $($async)? fn program_unit<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+            at: u32,
+            data: &[u8],
+        ) -> Outcome<(), D> {
+            // A programmed word of 0xFF looks erased, and write-once flash faults if it is
+            // programmed again. So leave it erased, if it is: not every medium erases to 0xFF.
+            if layer.code.blank() == $crate::Blank::Ones && unit::is_all(data, 0xFF) {
+                load(layer, block, at)$($await)*?;
+                if unit::is_all(layer.scratch.unit(&layer.layout), 0xFF) {
+                    return Ok(());
+                }
+            }
+            let unit = layer.scratch.unit(&layer.layout);
+            unit::encode(&mut layer.code, data, unit).ok_or(Error::Misaligned)?;
+            layer.device.program(block, at, unit)$($await)*.map_err(Error::Device)?;
+
+            let Some(tolerance) = layer.config.verify_tolerance else { return Ok(()) };
+            let tolerance = if block < 2 { u32::MAX } else { tolerance.into() };
+            let state = inspect(layer, block, at)$($await)*?;
+            if matches!(state, State::Valid { worst_bits, .. } if worst_bits <= tolerance)
+                && unit::holds(&layer.code, layer.scratch.unit(&layer.layout), data)
+            {
+                return Ok(());
+            }
+            layer.report(block, at, EventKind::VerifyFailed);
+            Err(Error::Refused)
+        }
+
+        pub(crate) $($async)? fn erase<D: Device, C, B, O>(
+            layer: &mut Layer<D, C, B, O>,
+            block: u32,
+        ) -> Outcome<(), D> {
+            layer.locate(block, 0, 0)?;
+            layer.device.erase(block)$($await)*.map_err(Error::Device)
+        }
+    };
+}
+
+pub(super) mod blocking {
+    use crate::device::Device;
+    transfers!([] []);
+}

@@ -1,0 +1,37 @@
+//! An error-correcting block device for littlefs.
+//!
+//! A [`Layer`] sits between a filesystem and a [`Device`]. It stores check bytes after each
+//! small piece of data, and a [`Code`] uses them to correct what is read back.
+
+#![no_std]
+#![deny(unsafe_code)]
+
+#[cfg(feature = "std")]
+extern crate std;
+
+// Each module imports only from those above it.
+mod error;
+
+mod code;
+mod device;
+
+pub mod crc;
+pub mod reed_solomon;
+
+mod layer;
+
+mod ram;
+#[cfg(feature = "sim")]
+pub mod sim;
+
+pub mod adapter;
+
+#[cfg(feature = "ffi")]
+#[allow(unsafe_code)]
+mod ffi;
+
+pub use code::{Blank, Code, CodeConfig, Guarantee};
+pub use device::{Device, Geometry};
+pub use error::{CodeError, ConfigError, Error};
+pub use layer::*;
+pub use ram::Ram;

@@ -1,0 +1,1 @@
+//! Reed-Solomon codes, which correct whole bytes.
