@@ -35,3 +35,23 @@ pub use device::{Device, Geometry};
 pub use error::{CodeError, ConfigError, Error};
 pub use layer::*;
 pub use ram::Ram;
+
+/// Runs the manual's Rust examples as tests.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident: $path:literal,)*) => {$(
+            #[doc = include_str!($path)]
+            mod $name {}
+        )*};
+    }
+    pages! {
+        readme: "../README.md",
+        crcs: "../docs/crcs.md",
+        format: "../docs/format.md",
+        guarantees: "../docs/guarantees.md",
+        how_it_works: "../docs/how-it-works.md",
+        layout: "../docs/layout.md",
+        rust: "../docs/rust.md",
+    }
+}
