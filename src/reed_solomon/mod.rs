@@ -1,1 +1,19 @@
 //! Reed-Solomon codes, which correct whole bytes.
+//!
+//! ```text
+//! |<------- codeword: at most 255 bytes ------->|
+//! |              data               |  N check  |
+//!  highest term                      lowest term
+//! ```
+//!
+//! A codeword is a polynomial over GF(256), modulo 0x11D, and a multiple of the product of
+//! (x - 2^i) for i in 0..N. Under [`Blank::Zeros`](crate::Blank) these are ramrsbd's bytes.
+
+mod field;
+
+mod divide;
+mod locate;
+
+mod codec;
+
+pub use codec::ReedSolomon;

@@ -1,0 +1,43 @@
+//! Division by the generator, which gives the check bytes.
+//!
+//! The generator's roots are 2^0 to 2^(N-1), a geometric series, so by the q-binomial theorem
+//! each coefficient follows from the one above it:
+//!
+//! ```text
+//! g[0] = 1        g[k+1] = g[k] * (2^k + 2^N) / (1 + 2^(k+1))
+//! ```
+//!
+//! That takes N steps, against N for each data byte, so no code keeps its generator in memory.
+
+use super::field::Log;
+
+/// Fills `logs` with the logarithms of the generator's coefficients, from the highest term to the
+/// lowest, without the leading 1. None of the coefficients is 0.
+#[inline]
+pub(super) fn generator(logs: &mut [u8]) {
+    let last = Log(logs.len() as u8).value();
+    let (mut coefficient, mut root) = (Log(0), 1);
+    for (k, log) in logs.iter_mut().enumerate() {
+        let next = Log(k as u8 + 1).value();
+        coefficient = coefficient.times(Log::of(root ^ last)).times(Log::of(next ^ 1).inverse());
+        (*log, root) = (coefficient.0, next);
+    }
+}
+
+/// Fills `check` with the check bytes of `data`. `scratch` is as long as `check`.
+///
+/// Every byte is XORed with `blank` on its way in and out, which makes the word of all `blank`
+/// a codeword.
+pub(super) fn check_bytes(data: &[u8], blank: u8, check: &mut [u8], scratch: &mut [u8]) {
+    generator(scratch);
+    check.fill(blank);
+    for byte in data {
+        let Some(highest) = check.first() else { return };
+        let quotient = byte ^ highest;
+        let (factor, keep) = (Log::of(quotient), if quotient == 0 { 0 } else { 0xFF });
+        let mut lower = blank;
+        for (term, &log) in check.iter_mut().zip(&*scratch).rev() {
+            lower = core::mem::replace(term, lower ^ factor.times(Log(log)).value() & keep);
+        }
+    }
+}
