@@ -45,6 +45,12 @@ pub enum ConfigError {
     Buffer { len: usize, needed: usize },
     /// The constants in an adapter's type describe another layout than its layer has.
     Adapter,
+    /// `block_count` erase blocks at address `start` do not begin at the start of a block, or
+    /// do not end within `capacity`.
+    #[non_exhaustive]
+    Region { start: u32, block_count: u32, capacity: u32 },
+    /// The device erases to 0xFF, which is no valid codeword under `Blank::Zeros`.
+    Blank,
 }
 
 impl fmt::Display for ConfigError {
@@ -101,6 +107,15 @@ impl fmt::Display for ConfigError {
             }
             Self::Adapter => f.write_str(
                 "the sizes in the adapter's type differ from those of its code and device",
+            ),
+            Self::Region { start, block_count, capacity } => write!(
+                f,
+                "{block_count} erase blocks at address {start:#x} must begin at the start of a \
+                 block and end within the flash's {capacity} bytes"
+            ),
+            Self::Blank => f.write_str(
+                "erased flash must be a valid codeword: use the blank `ones`, \
+                 or `exempt` for a medium that was written with `zeros`",
             ),
         }
     }

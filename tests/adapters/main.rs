@@ -1,0 +1,4 @@
+//! The adapters, under the crates that they serve.
+
+mod littlefs2_storage;
+mod support;
