@@ -24,6 +24,15 @@ macro_rules! table_engine {
         table_engine!(@new $name, $bits, u32, new, "of up to 32 bits");
         table_engine!(@new $name, $bits, u64, new_wide, "of any width");
 
+        impl<W: Word> $name<W> {
+            /// Takes one byte into the register of a reflected CRC.
+            #[cfg(feature = "ffi")]
+            #[inline(always)]
+            pub(crate) fn feed(&self, register: W, byte: u8) -> W {
+                feed(&self.entries, register, byte)
+            }
+        }
+
         impl<W: Word> Engine for &$name<W> {
             #[inline(always)]
             fn remainder(&mut self, data: &[u8]) -> u64 {
@@ -65,14 +74,13 @@ table_engine!(
 );
 
 #[inline(always)]
-fn divide<W: Word, const N: usize>(entries: &[W; N], bytes: impl Iterator<Item = u8>) -> u64 {
+fn feed<W: Word, const N: usize>(entries: &[W; N], register: W, byte: u8) -> W {
     let step = |register: W| register >> N.ilog2() ^ entries[register.widen() as usize % N];
-    let mut register = W::ZERO;
-    for byte in bytes {
-        register = step(register ^ W::truncate(byte.into()));
-        if N == 16 {
-            register = step(register);
-        }
-    }
-    register.widen()
+    let register = step(register ^ W::truncate(byte.into()));
+    if N == 16 { step(register) } else { register }
+}
+
+#[inline(always)]
+fn divide<W: Word, const N: usize>(entries: &[W; N], bytes: impl Iterator<Item = u8>) -> u64 {
+    bytes.fold(W::ZERO, |register, byte| feed(entries, register, byte)).widen()
 }

@@ -215,7 +215,7 @@ impl<const N: usize> Steps for FullTable<N> {
             if found.is_some() {
                 return found;
             }
-            let [high, low, ..] = value.to_be_bytes().map(usize::from);
+            let (high, low) = ((value >> 24) as usize, (value >> 16) as usize % 256);
             value = value << WINDOW ^ self.quotients[0][high] ^ self.quotients[1][low];
             base += WINDOW;
         }
