@@ -1,3 +1,32 @@
 //! The `eccbd` command.
 
-fn main() {}
+// Not every shared module has all of its callers yet.
+#![allow(dead_code)]
+
+mod codes;
+mod layout;
+mod littlefs;
+mod output;
+mod size;
+mod status;
+mod terminal;
+
+mod commands {
+    pub mod completions;
+}
+
+use clap::{CommandFactory, Parser};
+use std::process::ExitCode;
+
+/// Choose a layout, build protected littlefs images, and find out what a damaged dump still holds.
+#[derive(Parser)]
+#[command(name = "eccbd", version, after_help = status::HELP)]
+enum Command {
+    Completions(commands::completions::Args),
+}
+
+fn main() -> ExitCode {
+    status::exit_code(match Command::parse() {
+        Command::Completions(args) => commands::completions::run(args, Command::command()),
+    })
+}

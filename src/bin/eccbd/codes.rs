@@ -1,0 +1,85 @@
+//! The names of codes and blanks.
+
+use eccbd::crc::{self, Crc, Preset};
+use eccbd::reed_solomon::ReedSolomon;
+use eccbd::{Blank, Code, CodeConfig, ConfigError};
+use std::fmt;
+use std::str::FromStr;
+
+/// A code that `--code` can name, at no particular length.
+#[derive(Clone, Copy, Debug)]
+pub enum CodeName {
+    Preset(&'static str, &'static Preset),
+    /// With this many check bytes.
+    ReedSolomon(usize),
+}
+
+impl CodeName {
+    /// The default comes first.
+    pub const PRESETS: [Self; 5] = [
+        Self::Preset("crc32-hd6", &crc::CRC32_HD6),
+        Self::Preset("crc32", &crc::CRC32),
+        Self::Preset("crc32-hd8", &crc::CRC32_HD8),
+        Self::Preset("crc32c", &crc::CRC32C),
+        Self::Preset("crc16-hd5", &crc::CRC16_HD5),
+    ];
+
+    pub fn build(&self, config: CodeConfig) -> Result<Box<dyn Code>, ConfigError> {
+        Ok(match self {
+            Self::Preset(_, preset) => Box::new(Crc::new(preset, config)?),
+            Self::ReedSolomon(check_len) => {
+                Box::new(ReedSolomon::with_check_len(*check_len, config)?)
+            }
+        })
+    }
+}
+
+impl Default for CodeName {
+    fn default() -> Self {
+        Self::PRESETS[0]
+    }
+}
+
+impl PartialEq for CodeName {
+    fn eq(&self, other: &Self) -> bool {
+        self.to_string() == other.to_string()
+    }
+}
+
+impl fmt::Display for CodeName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Preset(name, _) => f.pad(name),
+            Self::ReedSolomon(check_len) => f.pad(&format!("rs-{check_len}")),
+        }
+    }
+}
+
+impl FromStr for CodeName {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let name = text.trim().to_ascii_lowercase().replace('_', "-");
+        if let Some(Ok(check_len)) = name.strip_prefix("rs-").map(str::parse) {
+            return Ok(Self::ReedSolomon(check_len));
+        }
+        Self::PRESETS.into_iter().find(|code| code.to_string() == name).ok_or_else(|| {
+            format!(
+                "the codes are {} and rs-N",
+                Self::PRESETS.map(|code| code.to_string()).join(", ")
+            )
+        })
+    }
+}
+
+pub const BLANKS: [(&str, Blank); 3] =
+    [("ones", Blank::Ones), ("zeros", Blank::Zeros), ("exempt", Blank::Exempt)];
+
+pub fn blank_name(blank: Blank) -> &'static str {
+    BLANKS.iter().find(|(_, known)| *known == blank).expect("each blank has a name").0
+}
+
+pub fn parse_blank(text: &str) -> Result<Blank, String> {
+    let known = BLANKS.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    known.map(|(_, blank)| *blank).ok_or_else(|| "use ones, zeros or exempt".to_owned())
+}

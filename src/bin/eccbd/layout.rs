@@ -1,0 +1,139 @@
+//! The layout options, and the layout that they describe.
+
+use crate::codes::{self, CodeName};
+use crate::size;
+use anyhow::{Context, Result, ensure};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use eccbd::{Blank, Code, CodeConfig, Device, Layer, LayerConfig};
+use std::fmt;
+
+pub const DEFAULT_CODEWORD_LEN: u32 = 64;
+pub const DEFAULT_ERASE_SIZE: u32 = 4096;
+/// A few erase blocks are held in memory at once.
+pub const MAX_ERASE_SIZE: u32 = 4 << 20;
+
+// What the user said of the layout. A doc comment here would become each command's help.
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "Layout (when reading, whatever is not given is detected)")]
+pub struct LayoutOptions {
+    /// crc32-hd6, crc32, crc32-hd8, crc32c, crc16-hd5 or rs-N [default: crc32-hd6]
+    #[arg(long, value_name = "NAME")]
+    pub code: Option<CodeName>,
+
+    /// Bytes that a codeword takes on the medium, check bytes included [default: 64]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32)]
+    pub codeword: Option<u32>,
+
+    /// How an erased medium is treated [default: ones]
+    #[arg(long, ignore_case = true, value_parser = blank_parser())]
+    pub blank: Option<Blank>,
+
+    /// Bytes in an erase block of the medium [default: 4096]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32)]
+    pub erase_size: Option<u32>,
+
+    /// Correct at most this many errors in a codeword [default: as many as is proven]
+    #[arg(long, value_name = "ERRORS")]
+    pub correct: Option<u32>,
+
+    /// Bytes that the medium programs at once [default: one codeword]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32)]
+    pub prog_size: Option<u32>,
+
+    /// Where the protected area starts [default: 0]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse)]
+    pub offset: Option<u64>,
+
+    /// Bytes in the protected area [default: all]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse)]
+    pub length: Option<u64>,
+}
+
+fn blank_parser() -> impl TypedValueParser<Value = Blank> {
+    PossibleValuesParser::new(codes::BLANKS.map(|(name, _)| name))
+        .try_map(|name| codes::parse_blank(&name))
+}
+
+impl LayoutOptions {
+    /// The layout in which each option that is not given takes its default.
+    pub fn or_defaults(&self) -> Result<Layout> {
+        let codeword_len = self.codeword.unwrap_or(DEFAULT_CODEWORD_LEN);
+        let layout = Layout {
+            code: self.code.unwrap_or_default(),
+            codeword_len,
+            blank: self.blank.unwrap_or_default(),
+            correct: self.correct,
+            unit_len: smallest_unit(codeword_len, self.prog_size.unwrap_or(1)),
+            erase_size: self.erase_size.unwrap_or(DEFAULT_ERASE_SIZE),
+        };
+        layout.build_code()?;
+        layout.check_tiling()?;
+        Ok(layout)
+    }
+}
+
+/// The least size that holds whole codewords and whole programs.
+pub fn smallest_unit(codeword_len: u32, prog_size: u32) -> u32 {
+    (codeword_len / gcd(codeword_len, prog_size)).saturating_mul(prog_size)
+}
+
+pub fn gcd(a: u32, b: u32) -> u32 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+/// How data lies on a medium. Sizes are physical.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Layout {
+    pub code: CodeName,
+    pub codeword_len: u32,
+    pub blank: Blank,
+    /// `None` corrects as many errors as is proven.
+    pub correct: Option<u32>,
+    pub unit_len: u32,
+    pub erase_size: u32,
+}
+
+impl Layout {
+    pub fn build_code(&self) -> Result<Box<dyn Code>> {
+        let config = CodeConfig::new(self.codeword_len as usize).with_blank(self.blank);
+        let config = self.correct.map_or(config, |errors| config.with_correction(errors));
+        (self.code.build(config))
+            .with_context(|| format!("--code {} --codeword {}", self.code, self.codeword_len))
+    }
+
+    pub fn check_tiling(&self) -> Result<()> {
+        let Self { codeword_len, unit_len, erase_size, .. } = *self;
+        let limit = size::show(MAX_ERASE_SIZE.into());
+        ensure!(erase_size <= MAX_ERASE_SIZE, "--erase-size is at most {limit}, not {erase_size}");
+        ensure!(
+            erase_size.is_multiple_of(codeword_len),
+            "codewords of {codeword_len} bytes do not tile an erase block of {erase_size}; \
+             --codeword must divide --erase-size"
+        );
+        ensure!(
+            erase_size.is_multiple_of(unit_len),
+            "units of {unit_len} bytes do not tile an erase block of {erase_size}; \
+             --prog-size must divide --erase-size"
+        );
+        Ok(())
+    }
+
+    /// The layer over `device`, whose erase size is this layout's.
+    pub fn layer<D: Device>(&self, device: D) -> Result<Layer<D, Box<dyn Code>, Vec<u8>>> {
+        let unit_len = self.unit_len as usize;
+        let config = LayerConfig::new().with_unit_len(unit_len);
+        Ok(Layer::with_config(device, self.build_code()?, vec![0; unit_len], config)?)
+    }
+}
+
+/// Shows the layout as the options that select it.
+impl fmt::Display for Layout {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "--code {} --codeword {}", self.code, self.codeword_len)?;
+        write!(f, " --blank {} --erase-size {}", codes::blank_name(self.blank), self.erase_size)?;
+        if self.unit_len != self.codeword_len {
+            write!(f, " --prog-size {}", self.unit_len)?;
+        }
+        self.correct.map_or(Ok(()), |errors| write!(f, " --correct {errors}"))
+    }
+}

@@ -1,0 +1,192 @@
+//! littlefs itself, over any [`Device`], however damaged.
+//!
+//! Every error of the device reaches littlefs as `LFS_ERR_CORRUPT`. An assert or an endless loop
+//! ends the call with an error, which each later call on that mount returns too.
+
+mod shim;
+
+use eccbd::Device;
+use shim::{Call, Handle, RawEntry};
+use std::ffi::{CStr, CString};
+use std::fmt;
+
+/// The version of littlefs's format that is written, and the newest that mounts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum DiskVersion {
+    #[value(name = "2.0")]
+    V2_0 = 0x2_0000,
+    #[value(name = "2.1")]
+    V2_1 = 0x2_0001,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Error {
+    Corrupt,
+    NotFound,
+    NoSpace,
+    NameTooLong,
+    FileTooLarge,
+    /// A bad path, or a superblock that does not match the device.
+    Invalid,
+    Other(i32),
+    Assert(&'static CStr),
+    Loop,
+}
+
+impl Error {
+    fn from_code(code: i32) -> Self {
+        match code {
+            -84 => Self::Corrupt,
+            -2 => Self::NotFound,
+            -28 => Self::NoSpace,
+            -36 => Self::NameTooLong,
+            -27 => Self::FileTooLarge,
+            -22 => Self::Invalid,
+            other => Self::Other(other),
+        }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Corrupt => f.write_str("littlefs found corruption"),
+            Self::NotFound => f.write_str("littlefs found no such file"),
+            Self::NoSpace => f.write_str("littlefs has no space left"),
+            Self::NameTooLong => f.write_str("littlefs takes names of at most 255 bytes"),
+            Self::FileTooLarge => f.write_str("littlefs takes files below 2 GiB"),
+            Self::Invalid => f.write_str("littlefs found an invalid path or superblock"),
+            Self::Other(code) => write!(f, "littlefs failed with error {code}"),
+            Self::Assert(test) => write!(f, "littlefs failed its assert {test:?}"),
+            Self::Loop => f.write_str("littlefs loops for ever on this image"),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+pub struct Entry {
+    pub name: Vec<u8>,
+    pub is_directory: bool,
+    pub size: u32,
+}
+
+/// A mounted filesystem. Give it `&mut device` to keep the device.
+pub struct Littlefs<D> {
+    handle: Handle<D>,
+    /// No directory holds more entries, and no file more bytes.
+    capacity: u64,
+}
+
+impl<D: Device> Littlefs<D> {
+    /// Formats the device, and mounts it.
+    pub fn format(device: D, version: DiskVersion) -> Result<Self, Error> {
+        let mut new = Self::unmounted(device, version);
+        new.call(Call::Format)?;
+        new.call(Call::Mount).map(|_| new)
+    }
+
+    pub fn mount(device: D) -> Result<Self, Error> {
+        let mut new = Self::unmounted(device, DiskVersion::V2_1);
+        new.call(Call::Mount).map(|_| new)
+    }
+
+    fn unmounted(device: D, version: DiskVersion) -> Self {
+        let geometry = device.geometry();
+        let capacity = u64::from(geometry.erase_size()) * u64::from(geometry.block_count());
+        Self { handle: Handle::new(device, version), capacity }
+    }
+
+    fn call(&mut self, call: Call<'_>) -> Result<u32, Error> {
+        // SAFETY: a `Littlefs` is handed out only once mounted, and each method closes what it
+        // opens before it returns.
+        unsafe { self.handle.call(call) }
+    }
+
+    pub fn create_dir(&mut self, path: impl AsRef<[u8]>) -> Result<(), Error> {
+        self.call(Call::Mkdir(&c_path(path)?)).map(drop)
+    }
+
+    /// Creates or replaces a file.
+    pub fn write(&mut self, path: impl AsRef<[u8]>, data: &[u8]) -> Result<(), Error> {
+        self.write_pieces(path, [data])
+    }
+
+    /// Creates or replaces a file that is too large to hold in memory.
+    pub fn write_pieces(
+        &mut self,
+        path: impl AsRef<[u8]>,
+        pieces: impl IntoIterator<Item: AsRef<[u8]>>,
+    ) -> Result<(), Error> {
+        self.call(Call::OpenToWrite(&c_path(path)?))?;
+        let written = pieces.into_iter().try_for_each(|piece| {
+            let mut chunks = piece.as_ref().chunks(1 << 20);
+            chunks.try_for_each(|chunk| self.call(Call::Write(chunk)).map(drop))
+        });
+        let closed = self.call(Call::Close);
+        written.and(closed).map(drop)
+    }
+
+    /// The whole file, or the first error. A failed read is never retried.
+    pub fn read(&mut self, path: impl AsRef<[u8]>) -> Result<Vec<u8>, Error> {
+        self.call(Call::OpenToRead(&c_path(path)?))?;
+        let (mut data, mut piece) = (Vec::new(), [0; 4096]);
+        let read = loop {
+            match self.call(Call::Read(&mut piece)) {
+                Ok(0) => break Ok(data),
+                Ok(_) if data.len() as u64 > self.capacity => break Err(Error::Loop),
+                Ok(len) => data.extend(&piece[..len as usize]),
+                Err(error) => break Err(error),
+            }
+        };
+        self.call(Call::Close).and(read)
+    }
+
+    /// The entries of a directory, without `.` and `..`.
+    pub fn list(&mut self, path: impl AsRef<[u8]>) -> Result<Vec<Entry>, Error> {
+        self.call(Call::OpenDir(&c_path(path)?))?;
+        let (mut entries, mut raw) = (Vec::new(), RawEntry::EMPTY);
+        let listed = loop {
+            match self.call(Call::ReadDir(&mut raw)) {
+                Ok(0) => break Ok(entries.into_iter().skip(2).collect()),
+                Ok(_) if entries.len() as u64 > self.capacity / 8 => break Err(Error::Loop),
+                Ok(_) => entries.push(raw.to_entry()),
+                Err(error) => break Err(error),
+            }
+        };
+        self.call(Call::CloseDir).and(listed)
+    }
+
+    pub fn used_blocks(&mut self) -> Result<u32, Error> {
+        self.call(Call::UsedBlocks)
+    }
+}
+
+fn c_path(path: impl AsRef<[u8]>) -> Result<CString, Error> {
+    CString::new(path.as_ref()).map_err(|_| Error::Invalid)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use eccbd::Ram;
+
+    #[test]
+    fn a_file_reads_back_after_a_new_mount() {
+        let mut ram = Ram::new(vec![0xFF; 16 * 512], 512).unwrap();
+        let mut fs = Littlefs::format(&mut ram, DiskVersion::V2_0).unwrap();
+        fs.create_dir("d").unwrap();
+        fs.write("d/f", &[7; 2000]).unwrap();
+        drop(fs);
+        let mut fs = Littlefs::mount(&mut ram).unwrap();
+        assert_eq!(fs.read("d/f").unwrap(), [7; 2000]);
+        assert_eq!(fs.read("d/g"), Err(Error::NotFound));
+    }
+
+    #[test]
+    fn an_assert_ends_in_an_error_that_quotes_it() {
+        let ram = Ram::new(vec![0xFF; 16 * 64], 64).unwrap();
+        let error = Littlefs::format(ram, DiskVersion::V2_0).err().unwrap();
+        assert!(error.to_string().contains("block_size >= 128"), "{error}");
+    }
+}
