@@ -1,0 +1,6 @@
+//! The simulator, and the layer on simulated flash under real littlefs.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod situations;
