@@ -146,8 +146,8 @@ impl<D: Device> Handle<D> {
         let error = match result {
             0.. => return Ok(result as u32),
             ERR_LOOP => Error::Loop,
-            // SAFETY: after this error, the handle holds a pointer to a string literal.
             ERR_ASSERT => {
+                // SAFETY: after this error, the handle holds a pointer to a string literal.
                 Error::Assert(unsafe { CStr::from_ptr(eccbd_cli_failed_assert(self.raw)) })
             }
             code => return Err(Error::from_code(code)),
