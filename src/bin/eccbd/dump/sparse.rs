@@ -1,0 +1,88 @@
+//! Bytes at scattered addresses, held at the cost of the bytes alone.
+
+use super::ERASED;
+use anyhow::{Result, bail, ensure};
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+/// A longer gap separates two memories.
+const MAX_GAP: u64 = 16 << 20;
+/// The most padding inside regions, which bounds the work that a small file can ask for.
+const MAX_PADDING: u64 = 256 << 20;
+const MAX_PIECES: usize = 1 << 22;
+
+/// Pieces that are not empty and do not overlap, by their addresses.
+#[derive(Default)]
+pub struct Sparse(BTreeMap<u64, Vec<u8>>);
+
+impl Sparse {
+    pub fn whole(bytes: &[u8]) -> Self {
+        Self(BTreeMap::from([(0, bytes.to_vec())]))
+    }
+
+    /// Adds `bytes`. An address may be given twice only with the same value.
+    pub fn insert(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
+        let end = address + bytes.len() as u64;
+        ensure!(end <= 1 << 32, "the data at {address:#x} runs past the last 32-bit address");
+        let index = |at: u64| (at - address) as usize;
+        let (mut fresh, mut next) = (Vec::new(), address);
+        for (at, held) in self.overlaps(address..end) {
+            if let Some(i) = held.iter().zip(&bytes[index(at)..]).position(|(a, b)| a != b) {
+                bail!("address {:#x} was given a different value earlier", at + i as u64);
+            }
+            fresh.push(next..at);
+            next = at + held.len() as u64;
+        }
+        fresh.push(next..end);
+
+        for range in fresh.into_iter().filter(|range| !range.is_empty()) {
+            let bytes = &bytes[index(range.start)..index(range.end)];
+            match self.0.range_mut(..range.start).next_back() {
+                Some((at, piece)) if at + piece.len() as u64 == range.start => piece.extend(bytes),
+                _ => drop(self.0.insert(range.start, bytes.to_vec())),
+            }
+        }
+        ensure!(self.0.len() <= MAX_PIECES, "the data is in over {MAX_PIECES} separate pieces");
+        Ok(())
+    }
+
+    /// The parts of pieces that lie in `range`, in order, with their addresses.
+    pub fn overlaps(&self, range: Range<u64>) -> impl Iterator<Item = (u64, &[u8])> {
+        let first = self.0.range(..=range.start).next_back().map_or(range.start, |(&at, _)| at);
+        self.0.range(first..range.end.max(first)).filter_map(move |(&at, piece)| {
+            let (start, end) = (at.max(range.start), (at + piece.len() as u64).min(range.end));
+            (start < end).then(|| (start, &piece[(start - at) as usize..(end - at) as usize]))
+        })
+    }
+
+    pub fn read_at(&self, address: u64, buffer: &mut [u8]) {
+        buffer.fill(ERASED);
+        for (at, held) in self.overlaps(address..address.saturating_add(buffer.len() as u64)) {
+            buffer[(at - address) as usize..][..held.len()].copy_from_slice(held);
+        }
+    }
+
+    /// The pieces, joined across short gaps.
+    pub fn regions(&self) -> Result<Vec<Range<u64>>> {
+        let (mut regions, mut padding) = (Vec::<Range<u64>>::new(), 0);
+        for (&at, piece) in &self.0 {
+            let end = at + piece.len() as u64;
+            match regions.last_mut() {
+                Some(last) if at - last.end <= MAX_GAP => {
+                    padding += at - last.end;
+                    last.end = end;
+                }
+                _ => regions.push(at..end),
+            }
+        }
+        ensure!(!regions.is_empty(), "it holds no data");
+        ensure!(
+            padding <= MAX_PADDING,
+            "its gaps would take {} MiB of padding, and the limit is {} MiB; \
+             convert the part that holds the filesystem to a raw image",
+            padding.div_ceil(1 << 20),
+            MAX_PADDING >> 20
+        );
+        Ok(regions)
+    }
+}
