@@ -1,5 +1,38 @@
-//! The functions behind the headers in `csrc/`.
+//! The functions and descriptors behind the headers in csrc/, which state their contracts.
+//!
+//! Every struct that C sees is `repr(C)`, and integers from C are converted, never trusted as
+//! enums.
+
+mod rule;
+
+mod config;
+
+mod codec;
+mod preset;
+
+mod device;
+mod health;
+mod layer;
 
 #[cfg(all(feature = "_staticlib", not(feature = "std"), not(test)))]
 mod panic;
 mod ramcrc32bd;
+
+use core::ffi::{c_int, c_void};
+
+/// `ECCBD_ERR_INVAL`, which is littlefs's `LFS_ERR_INVAL`.
+const ERR_INVAL: c_int = -22;
+/// `ECCBD_ERR_CORRUPT`, which is littlefs's `LFS_ERR_CORRUPT`.
+const ERR_CORRUPT: c_int = -84;
+
+/// The `opaque` member of a state struct: `WORDS` pointers, aligned for a `u64` too.
+#[repr(C)]
+struct Opaque<const WORDS: usize> {
+    align: [u64; 0],
+    words: [core::mem::MaybeUninit<*mut c_void>; WORDS],
+}
+
+/// Whether a `T` can live in the memory of a `Room`.
+const fn fits<T, Room>() -> bool {
+    size_of::<T>() <= size_of::<Room>() && align_of::<T>() <= align_of::<Room>()
+}

@@ -88,6 +88,8 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
 #[non_exhaustive]
+// C programs see this as `struct eccbd_health`, so new counters go at the end.
+#[repr(C)]
 pub struct Health {
     /// Codewords that were corrected.
     pub corrected_codewords: u32,

@@ -1,0 +1,242 @@
+//! Codes that are chosen at run time, by the address of a descriptor.
+//!
+//! A descriptor names a function that builds its code in a [`Codec`]. Nothing else refers to
+//! that code, so the linker drops it with the descriptor. To add a code, export a static that
+//! starts with a [`CodeDescriptor`] whose function ends in [`Codec::install`].
+
+use super::config::{Config, sized};
+use super::rule::{Refusal, Rule};
+use super::{ERR_CORRUPT, ERR_INVAL, Opaque, fits};
+use crate::code::{Blank, Code, CodeConfig, Guarantee, sealed::Sealed};
+use crate::error::CodeError;
+use core::ffi::{c_int, c_void};
+use core::mem::MaybeUninit;
+use core::slice;
+
+/// Builds the code that a configuration asks for. On success it has called [`Codec::install`].
+///
+/// # Safety
+/// The pointers in the configuration are as eccbd.h requires, and its `code` is not null.
+pub(super) type Create =
+    unsafe fn(&mut MaybeUninit<Codec>, &Config, CodeConfig) -> Result<(), Refusal>;
+
+/// `struct eccbd_code`. A descriptor may be the first field of a larger `repr(C)` struct, which
+/// its function reaches through [`Config::code`].
+#[repr(C)]
+pub(super) struct CodeDescriptor {
+    pub(super) create: Create,
+}
+
+/// `struct eccbd_engine`. Its function is called in place of the code's.
+#[repr(C)]
+pub(super) struct EngineDescriptor {
+    pub(super) create: Create,
+}
+
+/// Room for the state of any code.
+type Room = Opaque<24>;
+
+type Encode = unsafe fn(*mut Room, &[u8], &mut [u8]) -> Result<(), CodeError>;
+type Decode = unsafe fn(*mut Room, &mut [u8], &mut [u8]) -> Result<u32, CodeError>;
+
+/// A [`Code`] of any type, held in place.
+#[repr(C)]
+pub(super) struct Codec {
+    encode: Encode,
+    decode: Decode,
+    data_len: usize,
+    check_len: usize,
+    guarantee: Guarantee,
+    room: Room,
+}
+
+impl Codec {
+    /// Builds the code of `config` in `place`.
+    ///
+    /// # Safety
+    /// The pointers in `config` are as eccbd.h requires.
+    #[inline(always)]
+    pub(super) unsafe fn create<'a>(
+        place: &'a mut MaybeUninit<Self>,
+        config: &Config,
+    ) -> Result<&'a mut Self, Refusal> {
+        // SAFETY: each is null or a descriptor.
+        let (code, engine) = unsafe { (config.code.as_ref(), config.engine.as_ref()) };
+        let code = code.ok_or(Rule::Pointer)?;
+        let create = engine.map_or(code.create, |engine| engine.create);
+        // SAFETY: `code` is not null, and a `Create` that succeeds has filled `place`.
+        let codec = unsafe {
+            create(place, config, config.code_config()?)?;
+            place.assume_init_mut()
+        };
+        if config.check_size != 0 && config.check_size as usize != codec.check_len {
+            return Err(Refusal { rule: Rule::CheckSize, hint: codec.check_len as u32 });
+        }
+        Ok(codec)
+    }
+
+    /// Moves `code` into `place`. It is never dropped.
+    #[inline(always)]
+    pub(super) fn install<C: Code>(place: &mut MaybeUninit<Self>, code: C) {
+        const { assert!(fits::<C, Room>() && !core::mem::needs_drop::<C>()) };
+        let codec = place.write(Self {
+            // SAFETY: it is only called with this codec's room, which holds a `C`.
+            encode: |room, data, check| unsafe { &mut *room.cast::<C>() }.encode(data, check),
+            // SAFETY: likewise.
+            decode: |room, data, check| unsafe { &mut *room.cast::<C>() }.decode(data, check),
+            data_len: code.data_len(),
+            check_len: code.check_len(),
+            guarantee: code.guarantee(),
+            room: Opaque { align: [], words: [MaybeUninit::uninit(); _] },
+        });
+        // SAFETY: a `C` fits, as asserted above.
+        unsafe { (&raw mut codec.room).cast::<C>().write(code) };
+    }
+}
+
+impl Sealed for Codec {}
+
+impl Code for Codec {
+    #[inline(always)]
+    fn data_len(&self) -> usize {
+        self.data_len
+    }
+
+    #[inline(always)]
+    fn check_len(&self) -> usize {
+        self.check_len
+    }
+
+    #[inline(always)]
+    fn blank(&self) -> Blank {
+        self.guarantee.blank
+    }
+
+    #[inline(always)]
+    fn guarantee(&self) -> Guarantee {
+        self.guarantee
+    }
+
+    #[inline(always)]
+    fn encode(&mut self, data: &[u8], check: &mut [u8]) -> Result<(), CodeError> {
+        // SAFETY: `install` made the function for what it put in the room.
+        unsafe { (self.encode)(&raw mut self.room, data, check) }
+    }
+
+    #[inline(always)]
+    fn decode(&mut self, data: &mut [u8], check: &mut [u8]) -> Result<u32, CodeError> {
+        // SAFETY: as in `encode`.
+        unsafe { (self.decode)(&raw mut self.room, data, check) }
+    }
+}
+
+/// The fields that `eccbd_t` and `eccbd_codec_t` start with.
+#[repr(C)]
+pub(super) struct Summary {
+    rule: u32,
+    hint: u32,
+    corrects: u32,
+    detects: u32,
+    /// Two sizes, whose meaning depends on the struct. They are 0 until it has been created.
+    sizes: [u32; 2],
+}
+
+impl Summary {
+    /// Records how creation went, and returns its result for C.
+    #[inline(always)]
+    pub(super) fn record(
+        place: &mut MaybeUninit<Self>,
+        outcome: Result<(Guarantee, [u32; 2]), Refusal>,
+    ) -> c_int {
+        let summary =
+            place.write(Self { rule: 0, hint: 0, corrects: 0, detects: 0, sizes: [0; 2] });
+        match outcome {
+            Ok((guarantee, sizes)) => {
+                (summary.corrects, summary.detects) = (guarantee.corrects(), guarantee.detects());
+                summary.sizes = sizes;
+                0
+            }
+            Err(Refusal { rule, hint }) => {
+                (summary.rule, summary.hint) = (rule as u32, hint);
+                ERR_INVAL
+            }
+        }
+    }
+
+    /// Whether creation succeeded. It did not if the struct is still a static's zeros.
+    #[inline(always)]
+    pub(super) fn is_ready(&self) -> bool {
+        self.rule == 0 && self.sizes[0] != 0
+    }
+}
+
+/// What we keep in an `eccbd_codec_t`.
+#[repr(C)]
+struct State {
+    summary: MaybeUninit<Summary>,
+    codec: MaybeUninit<Codec>,
+}
+
+const _: () = assert!(fits::<Codec, Opaque<40>>());
+
+/// # Safety
+/// `state` is null, or an `eccbd_codec_t` that is zeroed or has been through creation.
+unsafe fn ready<'a>(state: *mut State) -> Option<&'a mut Codec> {
+    // SAFETY: the summary is set either way, and the codec is if the summary says so.
+    unsafe {
+        let State { summary, codec } = state.as_mut()?;
+        summary.assume_init_ref().is_ready().then(|| codec.assume_init_mut())
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_codec_create_sized(
+    state: *mut State,
+    config: *const Config,
+    state_size: usize,
+    config_size: usize,
+) -> c_int {
+    if state.is_null() || state_size < size_of::<State>() {
+        return ERR_INVAL;
+    }
+    // SAFETY: it is large enough, and the header's type aligns it.
+    let State { summary, codec } = unsafe { &mut *state };
+    // SAFETY: the header requires valid pointers.
+    let codec = unsafe { sized(config, config_size).and_then(|it| Codec::create(codec, it)) };
+    let describe = |it: &mut Codec| (it.guarantee, [it.data_len as u32, it.check_len as u32]);
+    Summary::record(summary, codec.map(describe))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_encode(
+    state: *mut State,
+    data: *const c_void,
+    check: *mut c_void,
+) -> c_int {
+    // SAFETY: the header requires a codec, and two separate buffers of its sizes.
+    unsafe {
+        let Some(codec) = ready(state).filter(|_| !data.is_null() && !check.is_null()) else {
+            return ERR_INVAL;
+        };
+        let data = slice::from_raw_parts(data.cast(), codec.data_len);
+        let check = slice::from_raw_parts_mut(check.cast(), codec.check_len);
+        codec.encode(data, check).map_or(ERR_INVAL, |()| 0)
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_decode(
+    state: *mut State,
+    data: *mut c_void,
+    check: *mut c_void,
+) -> c_int {
+    // SAFETY: the header requires a codec, and two separate buffers of its sizes.
+    unsafe {
+        let Some(codec) = ready(state).filter(|_| !data.is_null() && !check.is_null()) else {
+            return ERR_INVAL;
+        };
+        let data = slice::from_raw_parts_mut(data.cast(), codec.data_len);
+        let check = slice::from_raw_parts_mut(check.cast(), codec.check_len);
+        codec.decode(data, check).map_or(ERR_CORRUPT, |bits| bits as c_int)
+    }
+}

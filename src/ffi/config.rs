@@ -1,0 +1,95 @@
+//! `struct eccbd_config`, and the options that it stands for.
+
+use super::codec::{CodeDescriptor, EngineDescriptor};
+use super::health::OnEvent;
+use super::rule::{Refusal, Rule};
+use crate::code::{Blank, CodeConfig};
+use crate::layer::{Health, LayerConfig};
+use core::ffi::c_void;
+
+const DEFAULT_CODE_SIZE: usize = 64;
+
+const VERIFY: u32 = 1;
+const NO_APPEND_GUARD: u32 = 2;
+const PASS_UNCORRECTABLE: u32 = 4;
+
+/// `struct eccbd_config`. New fields go at the end, and 0 must keep the old behaviour.
+#[repr(C)]
+pub(super) struct Config {
+    pub(super) code: *const CodeDescriptor,
+    code_size: u32,
+    pub(super) check_size: u32,
+    correction: i32,
+    blank: u32,
+    pub(super) engine: *const EngineDescriptor,
+    pub(super) engine_context: *mut c_void,
+    pub(super) buffer: *mut c_void,
+    pub(super) buffer_size: u32,
+    unit_size: u32,
+    flags: u32,
+    verify_tolerance: u32,
+    rereads: u32,
+    pub(super) health: *mut Health,
+    pub(super) on_event: Option<OnEvent>,
+    pub(super) event_context: *mut c_void,
+}
+
+/// Borrows a struct that the caller's header says is `size` bytes long.
+///
+/// Each struct has had one size so far. A release that lengthens one must copy a shorter one
+/// over zeros here; tests/c/frozen/ fails until it does.
+///
+/// # Safety
+/// `pointer` is null, or valid for `size` bytes while the borrow lasts.
+#[inline(always)]
+pub(super) unsafe fn sized<'a, T>(pointer: *const T, size: usize) -> Result<&'a T, Refusal> {
+    if size != size_of::<T>() {
+        return Err(Rule::Version.into());
+    }
+    // SAFETY: it is valid for a whole `T`, or null.
+    unsafe { pointer.as_ref() }.ok_or(Rule::Pointer.into())
+}
+
+impl Config {
+    /// The choices that every code shares.
+    #[inline(always)]
+    pub(super) fn code_config(&self) -> Result<CodeConfig, Refusal> {
+        let blank = match self.blank {
+            0 => Blank::Ones,
+            1 => Blank::Zeros,
+            2 => Blank::Exempt,
+            _ => return Err(Rule::Option.into()),
+        };
+        let len = if self.code_size == 0 { DEFAULT_CODE_SIZE } else { self.code_size as usize };
+        let config = CodeConfig::new(len).with_blank(blank);
+        match self.correction {
+            0 => Ok(config),
+            errors @ -1.. => Ok(config.with_correction(errors.max(0) as u32)),
+            _ => Err(Rule::Option.into()),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn layer_config(&self) -> Result<LayerConfig, Refusal> {
+        let has = |flag: u32| self.flags & flag != 0;
+        if has(!(VERIFY | NO_APPEND_GUARD | PASS_UNCORRECTABLE))
+            || self.rereads | self.verify_tolerance > u8::MAX.into()
+            || (self.verify_tolerance != 0 && !has(VERIFY))
+        {
+            return Err(Rule::Option.into());
+        }
+        let mut config = LayerConfig::new()
+            .with_unit_len(self.unit_size as usize)
+            .with_rereads(self.rereads as u8);
+        if has(VERIFY) {
+            config = config.with_verify(self.verify_tolerance as u8);
+        }
+        if has(NO_APPEND_GUARD) {
+            config = config.without_append_guard();
+        }
+        if has(PASS_UNCORRECTABLE) {
+            config = config.with_uncorrectable_passed_up();
+        }
+        Ok(config)
+    }
+}

@@ -1,0 +1,61 @@
+//! The layer's events, delivered to C's counters and callback.
+
+use super::config::Config;
+use super::fits;
+use crate::layer::{Event, EventKind, Health, Loss, Observer};
+use core::ffi::c_void;
+
+// `struct eccbd_health` has room for this many counters.
+const _: () = assert!(fits::<Health, [u32; 16]>());
+
+/// `struct eccbd_event`.
+#[repr(C)]
+pub(super) struct CEvent {
+    kind: u32,
+    block: u32,
+    offset: u32,
+    bits: u32,
+}
+
+pub(super) type OnEvent = unsafe extern "C" fn(*mut c_void, *const CEvent);
+
+pub(super) struct Reporter {
+    health: *mut Health,
+    on_event: Option<OnEvent>,
+    context: *mut c_void,
+}
+
+impl Reporter {
+    /// # Safety
+    /// The counters and the callback of `config` stay valid for as long as the reporter lives.
+    #[inline(always)]
+    pub(super) unsafe fn new(config: &Config) -> Self {
+        Self { health: config.health, on_event: config.on_event, context: config.event_context }
+    }
+}
+
+impl Observer for Reporter {
+    fn observe(&mut self, event: Event) {
+        // SAFETY: `new` requires that they are valid, or null.
+        if let Some(health) = unsafe { self.health.as_mut() } {
+            health.observe(event);
+        }
+        let Some(on_event) = self.on_event else { return };
+        let (kind, bits) = match event.kind {
+            EventKind::Corrected(bits) => (1, bits),
+            EventKind::Uncorrectable(Loss::Damage) => (2, 0),
+            EventKind::Uncorrectable(Loss::TornOrLast) => (3, 0),
+            EventKind::Uncorrectable(Loss::UnreadableBlock) => (4, 0),
+            EventKind::VerifyFailed => (5, 0),
+            EventKind::AppendRefused => (6, 0),
+        };
+        let event = CEvent { kind, block: event.block, offset: event.offset, bits };
+        // SAFETY: `new` requires a sound callback.
+        unsafe { on_event(self.context, &event) };
+    }
+
+    #[inline(always)]
+    fn is_listening(&self) -> bool {
+        !self.health.is_null() || self.on_event.is_some()
+    }
+}

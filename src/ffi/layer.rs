@@ -1,0 +1,144 @@
+//! `eccbd_t`: the layer over a C driver.
+
+use super::codec::{Codec, Summary};
+use super::config::{Config, sized};
+use super::device::{Callbacks, Driver};
+use super::health::Reporter;
+use super::rule::{Refusal, Rule};
+use super::{ERR_CORRUPT, ERR_INVAL, Opaque, fits};
+use crate::code::{Code, Guarantee};
+use crate::device::Device;
+use crate::error::Error;
+use crate::layer::Layer;
+use core::ffi::{c_int, c_void};
+use core::mem::MaybeUninit;
+use core::num::NonZero;
+use core::slice;
+
+pub(super) type CLayer = Layer<Driver, &'static mut Codec, &'static mut [u8], Reporter>;
+
+/// What we keep in an `eccbd_t`. The layer borrows the codec, so no reference to the whole is
+/// ever made.
+#[repr(C)]
+pub(super) struct State {
+    summary: MaybeUninit<Summary>,
+    context: *mut c_void,
+    layer: MaybeUninit<CLayer>,
+    codec: MaybeUninit<Codec>,
+}
+
+const _: () = assert!(fits::<(CLayer, Codec), Opaque<80>>());
+
+/// # Safety
+/// `state` is writable, and the pointers in `device` and `config` are as eccbd.h requires.
+#[inline(always)]
+unsafe fn create(
+    state: *mut State,
+    device: &Callbacks,
+    config: &Config,
+) -> Result<(Guarantee, [u32; 2]), Refusal> {
+    if config.buffer.is_null() {
+        return Err(Rule::Pointer.into());
+    }
+    // SAFETY: the header requires that all of these outlive the state, which does not move.
+    let (driver, codec, buffer, reporter) = unsafe {
+        (
+            Driver::new(device)?,
+            Codec::create(&mut (*state).codec, config)?,
+            slice::from_raw_parts_mut(config.buffer.cast(), config.buffer_size as usize),
+            Reporter::new(config),
+        )
+    };
+    let layer = Layer::with_config(driver, codec, buffer, config.layer_config()?)?;
+    // SAFETY: the state is writable, and these fields are not the borrowed codec.
+    let layer = unsafe {
+        (*state).context = device.context;
+        (*state).layer.write(layer.with_observer(reporter))
+    };
+    let geometry = layer.geometry();
+    Ok((layer.code().guarantee(), [geometry.program_size(), geometry.erase_size()]))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_create_plain_sized(
+    state: *mut State,
+    device: *const Callbacks,
+    config: *const Config,
+    state_size: usize,
+    device_size: usize,
+    config_size: usize,
+) -> c_int {
+    if state.is_null() || state_size < size_of::<State>() {
+        return ERR_INVAL;
+    }
+    // SAFETY: the state is large enough, and the header requires valid pointers.
+    unsafe {
+        let outcome = sized(device, device_size)
+            .and_then(|device| create(state, device, sized(config, config_size)?));
+        Summary::record(&mut (*state).summary, outcome)
+    }
+}
+
+/// # Safety
+/// `state` is null, or an `eccbd_t` that is zeroed or has been through creation, and that no
+/// other call is using.
+#[inline(always)]
+pub(super) unsafe fn ready<'a>(state: *mut State) -> Option<&'a mut CLayer> {
+    // SAFETY: the summary is set either way, and the layer is if the summary says so.
+    unsafe {
+        let is_ready = !state.is_null() && (*state).summary.assume_init_ref().is_ready();
+        is_ready.then(|| (*state).layer.assume_init_mut())
+    }
+}
+
+#[inline(always)]
+pub(super) fn status(outcome: Result<(), Error<NonZero<c_int>>>) -> c_int {
+    match outcome {
+        Ok(()) => 0,
+        Err(Error::Device(error)) => error.get(),
+        Err(Error::Uncorrectable | Error::Refused) => ERR_CORRUPT,
+        Err(_) => ERR_INVAL,
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_read(
+    state: *mut State,
+    block: u32,
+    offset: u32,
+    buffer: *mut c_void,
+    size: u32,
+) -> c_int {
+    // SAFETY: the header requires a layer, and a buffer of that size.
+    unsafe {
+        let Some(layer) = ready(state).filter(|_| !buffer.is_null()) else { return ERR_INVAL };
+        status(layer.read(block, offset, slice::from_raw_parts_mut(buffer.cast(), size as usize)))
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_prog(
+    state: *mut State,
+    block: u32,
+    offset: u32,
+    buffer: *const c_void,
+    size: u32,
+) -> c_int {
+    // SAFETY: the header requires a layer, and a buffer of that size.
+    unsafe {
+        let Some(layer) = ready(state).filter(|_| !buffer.is_null()) else { return ERR_INVAL };
+        status(layer.program(block, offset, slice::from_raw_parts(buffer.cast(), size as usize)))
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_erase(state: *mut State, block: u32) -> c_int {
+    // SAFETY: the header requires a layer.
+    unsafe { ready(state) }.map_or(ERR_INVAL, |layer| status(layer.erase(block)))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_sync(state: *mut State) -> c_int {
+    // SAFETY: the header requires a layer.
+    unsafe { ready(state) }.map_or(ERR_INVAL, |layer| status(layer.sync()))
+}
