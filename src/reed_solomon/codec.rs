@@ -1,6 +1,6 @@
 //! The code that Reed-Solomon makes: a division finds the remainder, and a locator names the bytes.
 
-use super::{divide, locate};
+use super::{check_bytes, locate};
 use crate::code::{Blank, Code, CodeConfig, Guarantee, restore_erased, sealed::Sealed};
 use crate::error::{CodeError, ConfigError, const_try};
 
@@ -82,7 +82,7 @@ impl Shape {
         self.check_lengths(data, check)?;
         let scratch = scratch.get_mut(..check.len()).ok_or(CodeError::Length)?;
         let blank = if self.blank == Blank::Ones { 0xFF } else { 0 };
-        divide::check_bytes(data, blank, check, scratch);
+        check_bytes(data, blank, check, scratch);
         Ok(())
     }
 

@@ -14,13 +14,14 @@ use super::field::Log;
 /// Fills `logs` with the logarithms of the generator's coefficients, from the highest term to the
 /// lowest, without the leading 1. None of the coefficients is 0.
 #[inline]
-pub(super) fn generator(logs: &mut [u8]) {
+pub(super) const fn generator(logs: &mut [u8]) {
     let last = Log(logs.len() as u8).value();
-    let (mut coefficient, mut root) = (Log(0), 1);
-    for (k, log) in logs.iter_mut().enumerate() {
+    let (mut k, mut coefficient, mut root) = (0, Log(0), 1);
+    while k < logs.len() {
         let next = Log(k as u8 + 1).value();
         coefficient = coefficient.times(Log::of(root ^ last)).times(Log::of(next ^ 1).inverse());
-        (*log, root) = (coefficient.0, next);
+        logs[k] = coefficient.0;
+        (k, root) = (k + 1, next);
     }
 }
 

@@ -25,29 +25,29 @@ pub(super) struct Log(pub(super) u8);
 impl Log {
     /// The logarithm of `value`, which is not 0.
     #[inline]
-    pub(super) fn of(value: u8) -> Self {
-        Self(TABLES.log[usize::from(value)])
+    pub(super) const fn of(value: u8) -> Self {
+        Self(TABLES.log[value as usize])
     }
 
     #[inline]
-    pub(super) fn value(self) -> u8 {
-        TABLES.power[usize::from(self.0)]
+    pub(super) const fn value(self) -> u8 {
+        TABLES.power[self.0 as usize]
     }
 
     #[inline]
-    pub(super) fn times(self, other: Self) -> Self {
-        let sum = u32::from(self.0) + u32::from(other.0);
+    pub(super) const fn times(self, other: Self) -> Self {
+        let sum = self.0 as u32 + other.0 as u32;
         Self((sum + (sum >> 8)) as u8)
     }
 
     #[inline]
-    pub(super) fn inverse(self) -> Self {
+    pub(super) const fn inverse(self) -> Self {
         Self(!self.0)
     }
 
     /// The product with any element, 0 included.
     #[inline]
-    pub(super) fn scale(self, value: u8) -> u8 {
+    pub(super) const fn scale(self, value: u8) -> u8 {
         if value == 0 { 0 } else { self.times(Self::of(value)).value() }
     }
 }

@@ -12,8 +12,15 @@
 mod field;
 
 mod divide;
+#[cfg(all(feature = "std", target_pointer_width = "64"))]
+mod host;
 mod locate;
 
 mod codec;
+
+#[cfg(not(all(feature = "std", target_pointer_width = "64")))]
+use divide::check_bytes;
+#[cfg(all(feature = "std", target_pointer_width = "64"))]
+use host::check_bytes;
 
 pub use codec::ReedSolomon;
