@@ -1,0 +1,31 @@
+"""The rows of the firmware report. After adding one, run `make firmware-budgets`."""
+
+from dataclasses import dataclass
+
+CORES = {"cortex-m4": "Cortex-M4", "cortex-m0": "Cortex-M0", "rv32": "RV32IMAC"}
+M4_ONLY = ("cortex-m4",)
+
+
+@dataclass(frozen=True)
+class Configuration:
+    name: str
+    subject: str
+    """Names firmware/subjects/<subject>.c, and the shim csrc/<subject>.c."""
+    code_size: int
+    corrects: int
+    defines: tuple[str, ...] = ()
+    symbol_bits: int = 1
+    cores: tuple[str, ...] = tuple(CORES)
+    cases: int = 400
+
+
+TABLES = ("RAMCRC32BD_YES_TABLES",)
+
+CONFIGURATIONS = [
+    Configuration("Nested loops", "baseline", 256, 2, cores=M4_ONLY, cases=16),
+    Configuration("Nested loops", "baseline", 16, 3, cores=M4_ONLY, cases=16),
+    Configuration("ramcrc32bd.h", "ramcrc32bd", 256, 2),
+    Configuration("ramcrc32bd.h", "ramcrc32bd", 16, 3, cores=M4_ONLY),
+    Configuration("ramcrc32bd.h, tables", "ramcrc32bd", 256, 2, TABLES),
+    Configuration("ramcrc32bd.h, tables", "ramcrc32bd", 16, 3, TABLES, cores=M4_ONLY),
+]

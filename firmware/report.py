@@ -1,0 +1,152 @@
+"""Prints the flash, stack and instruction counts of each configuration, measured under QEMU.
+
+The table in docs/firmware.md holds the recorded budgets, and a worse figure is a failure.
+"""
+
+import argparse
+import os
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from configurations import CONFIGURATIONS, CORES, Configuration
+
+MANUAL = Path("docs/firmware.md")
+BEGIN, END = "<!-- make firmware-budgets writes from here -->\n", "<!-- to here -->\n"
+
+KEY_COLUMNS = ["Core", "Configuration", "Codeword", "Corrects"]
+FIGURE_COLUMNS = {
+    "flash": "Flash",
+    "stack": "Stack",
+    "ram": "RAM",
+    "create": "Create",
+    "program": "Program",
+    "clean": "Clean read",
+    "one": "1 error",
+    "most": "Most errors",
+    "uncorrectable": "Uncorrectable",
+}
+
+# In a linker map: an input section that takes flash, its size, and the file that it came from.
+SECTION = re.compile(r"^ \.(?:text|s?rodata|s?data|ARM\.exidx)\S*\s+0x\S+ +0x(\S+) (\S+)$", re.M)
+OUR_FILES = re.compile(r"/shim\.o$|/libeccbd\.a\(|/libbaseline\.a\(baseline-")
+
+Row = list[str]
+
+
+def run(*command: str) -> str:
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
+    if done.returncode != 0:
+        sys.exit(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def make(core: str, *arguments: str) -> str:
+    return run("make", "-s", "-f", "firmware/measure.mk", f"CORE={core}", *arguments)
+
+
+def flash_bytes(linker_map: str) -> int:
+    kept = linker_map.partition("Linker script and memory map")[2]
+    sizes = [int(size, 16) for size, file in SECTION.findall(kept) if OUR_FILES.search(file)]
+    if not sizes:
+        sys.exit("The linker map lists none of our sections.")
+    return sum(sizes)
+
+
+def measure(core: str, row: Configuration) -> Row:
+    out = Path("target/firmware-report", core, re.sub(r"\W+", "-", f"{row.name} {row.code_size}"))
+    defines = [
+        f"CODE_SIZE={row.code_size}",
+        f"CORRECTS={row.corrects}",
+        f"SYMBOL_BITS={row.symbol_bits}",
+        f"CASES={row.cases}",
+        *row.defines,
+    ]
+    flags = " ".join(f"-D{define}" for define in defines)
+    output = make(core, "run", f"SUBJECT={row.subject}", f"OUT={out}", f"DEFINES={flags}")
+    figures = {name: values for name, *values in map(str.split, output.splitlines())}
+    figures["flash"] = [str(flash_bytes((out / "image.map").read_text()))]
+    del figures["clean"][0]
+    if row.subject == "baseline":
+        for name in ("ram", "create", "program"):
+            del figures[name]
+    cells = [" / ".join(f"{int(n):,}" for n in figures.get(name, [])) for name in FIGURE_COLUMNS]
+    return [CORES[core], row.name, str(row.code_size), str(row.corrects), *cells]
+
+
+def toolchain() -> str:
+    rustc = run(os.environ.get("RUSTC", "rustc"), "-V").split()[1]
+    arm = run("arm-none-eabi-gcc", "-dumpversion").strip()
+    riscv = run("riscv64-unknown-elf-gcc", "-dumpversion").strip()
+    return f"Built with Rust {rustc}, GCC {arm} for Arm and GCC {riscv} for RISC-V."
+
+
+def table(rows: list[Row]) -> str:
+    heads = [*KEY_COLUMNS, *FIGURE_COLUMNS.values()]
+    widths = [max(map(len, column)) for column in zip(heads, *rows)]
+    rule = ["-" * (width - 1) + ("-" if i < 2 else ":") for i, width in enumerate(widths)]
+
+    def line(row: Row) -> str:
+        cells = (c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(row, widths)))
+        return f"| {' | '.join(cells)} |\n"
+
+    return "".join(map(line, [heads, rule, *rows]))
+
+
+def numbers(cell: str) -> list[int]:
+    return [int(number.replace(",", "")) for number in re.findall(r"[\d,]+", cell)]
+
+
+def overruns(rows: list[Row], recorded: str) -> list[str]:
+    keys = len(KEY_COLUMNS)
+    lines = ([cell.strip() for cell in line.split("|")[1:-1]] for line in recorded.splitlines())
+    budgets = {tuple(line[:keys]): line[keys:] for line in lines}
+    found = []
+    for row in rows:
+        name, budget = f"{row[0]}, {row[1]}, {row[2]} B", budgets.get(tuple(row[:keys]))
+        if budget is None:
+            found.append(f"{name}: no budget is recorded")
+            continue
+        for head, now, limit in zip(FIGURE_COLUMNS.values(), row[keys:], budget, strict=True):
+            if any(a > b for a, b in zip(numbers(now), numbers(limit), strict=True)):
+                found.append(f"{name}: {head} is {now}, and its budget is {limit}")
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="a regex over 'core name' that picks rows")
+    parser.add_argument("--record", action="store_true", help="make the figures the budgets")
+    parser.add_argument("--strict", action="store_true", help="enforce under any compilers")
+    options = parser.parse_args()
+    if options.record and options.only:
+        parser.error("--record needs every row")
+
+    jobs = [(core, row) for core in CORES for row in CONFIGURATIONS if core in row.cores]
+    jobs = [(core, row) for core, row in jobs if re.search(options.only, f"{core} {row.name}")]
+    if not jobs:
+        parser.error("no row matches")
+    for core in dict(jobs):
+        make(core, "archives")
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        rows = list(pool.map(measure, *zip(*jobs)))
+    compilers = toolchain()
+    report = f"{table(rows)}\n{compilers}\n"
+    print(report + "Sizes are bytes. The rest are instructions, as mean / worst where two stand.")
+
+    before, _, rest = MANUAL.read_text(encoding="utf-8").partition(BEGIN)
+    recorded, end, after = rest.partition(END)
+    if not end:
+        sys.exit(f"{MANUAL} has lost the comments that mark its table.")
+    if options.record:
+        MANUAL.write_text(f"{before}{BEGIN}\n{report}\n{END}{after}", encoding="utf-8")
+    elif compilers not in recorded and not options.strict:
+        print(f"The budgets in {MANUAL} are for other compilers, so they were not checked.")
+    elif found := overruns(rows, recorded):
+        sys.exit("\n".join([*found, "If that is intended, run `make firmware-budgets`."]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,24 @@
+// What measure.c needs from each file in subjects/: a littlefs block device
+// that keeps a codeword of CODE_SIZE bytes at the start of `medium`.
+
+#ifndef SUBJECT_H
+#define SUBJECT_H
+
+#include "lfs.h"
+
+// One erase block.
+#define MEDIUM_SIZE (4 * CODE_SIZE)
+extern uint8_t medium[MEDIUM_SIZE];
+
+// Ticks spent in the subject's flash driver, which are left out of the counts.
+extern uint32_t driver_ticks;
+
+// After subject_create, read_size is the data of one codeword.
+extern struct lfs_config subject;
+
+// The device's state and scratch space, in bytes.
+extern const size_t subject_ram;
+
+int subject_create(void);
+
+#endif
