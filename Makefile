@@ -6,10 +6,13 @@ LITTLEFS_DIR ?= vendor/littlefs
 FEATURES := std sim littlefs2-08 embedded-storage-03 embedded-storage-async-04 crc-catalog-2 \
 	defmt-1 ffi cli
 
-.PHONY: test lint libclang vendor
+.PHONY: test test-slow lint libclang vendor
 
 test: libclang
 	$(CARGO) test
+
+test-slow: libclang
+	$(CARGO) test --release --test core -- --ignored
 
 lint: libclang
 	$(CARGO) fmt --check
