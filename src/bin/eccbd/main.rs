@@ -4,15 +4,19 @@
 #![allow(dead_code)]
 
 mod codes;
+mod colour;
 mod layout;
 mod littlefs;
+mod map;
 mod output;
+mod rate;
 mod size;
 mod status;
 mod terminal;
 
 mod commands {
     pub mod completions;
+    pub mod demo;
 }
 
 use clap::{CommandFactory, Parser};
@@ -22,11 +26,13 @@ use std::process::ExitCode;
 #[derive(Parser)]
 #[command(name = "eccbd", version, after_help = status::HELP)]
 enum Command {
+    Demo(commands::demo::Args),
     Completions(commands::completions::Args),
 }
 
 fn main() -> ExitCode {
     status::exit_code(match Command::parse() {
+        Command::Demo(args) => commands::demo::run(args),
         Command::Completions(args) => commands::completions::run(args, Command::command()),
     })
 }
