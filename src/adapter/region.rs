@@ -1,7 +1,6 @@
 //! Some erase blocks of a NOR flash, as a block device.
 
 use crate::{ConfigError, Device, Geometry};
-use embedded_storage::nor_flash::NorFlash;
 
 /// Consecutive erase blocks of `flash`, whose addresses all fit a `u32`.
 #[derive(Debug)]
@@ -39,7 +38,7 @@ impl<F> Region<F> {
     }
 }
 
-impl<F: NorFlash> Device for Region<F> {
+impl<F: embedded_storage::nor_flash::NorFlash> Device for Region<F> {
     type Error = F::Error;
 
     fn geometry(&self) -> Geometry {
@@ -57,5 +56,22 @@ impl<F: NorFlash> Device for Region<F> {
 
     fn erase(&mut self, block: u32) -> Result<(), F::Error> {
         self.flash.erase(self.address(block, 0), self.address(block + 1, 0))
+    }
+}
+
+#[cfg(feature = "embedded-storage-async-04")]
+impl<F: embedded_storage_async::nor_flash::NorFlash> crate::layer::awaiting::Device for Region<F> {
+    type Error = F::Error;
+
+    async fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), F::Error> {
+        self.flash.read(self.address(block, offset), data).await
+    }
+
+    async fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), F::Error> {
+        self.flash.write(self.address(block, offset), data).await
+    }
+
+    async fn erase(&mut self, block: u32) -> Result<(), F::Error> {
+        self.flash.erase(self.address(block, 0), self.address(block + 1, 0)).await
     }
 }

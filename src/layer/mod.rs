@@ -17,6 +17,8 @@ mod unit;
 pub use config::LayerConfig;
 pub use health::{Event, EventKind, Health, Loss, Observer};
 pub(crate) use layout::Layout;
+#[cfg(feature = "embedded-storage-async-04")]
+pub(crate) use transfer::awaiting;
 
 use crate::code::Code;
 use crate::device::{Device, Geometry};

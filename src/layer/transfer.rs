@@ -180,3 +180,17 @@ pub(super) mod blocking {
     use crate::device::Device;
     transfers!([] []);
 }
+
+#[cfg(feature = "embedded-storage-async-04")]
+pub(crate) mod awaiting {
+    /// The transfers of [`crate::Device`], for drivers that wait without blocking.
+    pub(crate) trait Device {
+        type Error;
+
+        async fn read(&mut self, block: u32, at: u32, data: &mut [u8]) -> Result<(), Self::Error>;
+        async fn program(&mut self, block: u32, at: u32, data: &[u8]) -> Result<(), Self::Error>;
+        async fn erase(&mut self, block: u32) -> Result<(), Self::Error>;
+    }
+
+    transfers!([async] [.await]);
+}

@@ -1,4 +1,5 @@
 //! The adapters, under the crates that they serve.
 
 mod littlefs2_storage;
+mod nor_flash;
 mod support;

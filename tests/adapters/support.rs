@@ -1,11 +1,14 @@
 //! Codes, files and drivers that the adapters' tests share.
 
-use eccbd::CodeConfig;
 use eccbd::crc::{CRC32_HD6, Crc};
+use eccbd::sim::Flash;
+use eccbd::{CodeConfig, Geometry};
 use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
 use littlefs2::io;
 use littlefs2::path::{Path, PathBuf};
+use std::pin::pin;
+use std::task::{Context, Poll, Waker};
 
 pub fn hd6(codeword_len: usize) -> Crc {
     Crc::new(&CRC32_HD6, CodeConfig::new(codeword_len)).unwrap()
@@ -35,6 +38,20 @@ pub fn flip_in_each_codeword(medium: &mut [u8], codeword_len: usize, count: usiz
         for flip in 0..count {
             let bit = (index * 37 + flip * 41) % (codeword_len * 8);
             codeword[bit / 8] ^= 1 << (bit % 8);
+        }
+    }
+}
+
+/// Erased flash that is read by the byte and programmed in words of 4.
+pub fn chip(erase_size: u32, block_count: u32) -> Flash {
+    Flash::new(Geometry::new(1, 4, erase_size, block_count).unwrap())
+}
+
+pub fn block_on<T>(future: impl Future<Output = T>) -> T {
+    let mut future = pin!(future);
+    loop {
+        if let Poll::Ready(value) = future.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+            return value;
         }
     }
 }
