@@ -46,7 +46,7 @@ impl LayerConfig {
         self
     }
 
-    /// Allows programs next to, or over, a unit that needs correction.
+    /// Allows a program to resume in a block just after, or over, a unit that has an error.
     ///
     /// By default the layer refuses them. A power cut can leave a commit a bit or two short, with
     /// no margin for a later flip, and losing it would roll back everything appended to it.

@@ -2,18 +2,24 @@
 
 use core::cell::Cell;
 
-/// What an uncorrectable codeword means, judging by the rest of its erase block.
+/// What an uncorrectable codeword means, judging by the first unit of its erase block and by the
+/// units in the 1 KiB of data after its own.
+///
+/// If the codeword was in a directory's log, littlefs has silently gone back to the state before
+/// it. That is right after a power cut, and a loss otherwise. So after a clean shutdown, treat
+/// each class as damage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Loss {
-    /// Valid data follows, so the codeword was once whole. If it was in a directory's log,
-    /// littlefs has silently gone back to an older state.
+    /// The block starts with data, and a unit with no error follows the codeword, so it was once
+    /// whole. No torn program leaves this, on a medium that is really erased.
     Damage,
     /// Only erased units follow: a write torn by a power cut, or damage to the last thing
     /// written. The two can't be told apart.
     TornOrLast,
-    /// Neither, as a torn erase leaves a block.
+    /// Neither: a torn erase, damage to the block's first unit, or errors in all the data that
+    /// follows. These can't be told apart either.
     UnreadableBlock,
 }
 
@@ -28,7 +34,7 @@ pub enum EventKind {
     Uncorrectable(Loss),
     /// A program was refused because it did not read back within the tolerance.
     VerifyFailed,
-    /// A program was refused because it would have built on a unit that needs correction.
+    /// A program was refused because it would have built on a unit that has an error.
     AppendRefused,
 }
 

@@ -4,11 +4,19 @@
 /// `$async` and `$await` are empty for a blocking device.
 macro_rules! transfers {
     ([$($async:tt)?] [$($await:tt)*]) => {
-        use $crate::layer::unit::{self, State};
+        use $crate::layer::unit::{self, Look};
         use $crate::layer::{EventKind, Layer, Loss, Observer};
         use $crate::{Code, Error};
 
         type Outcome<T, D> = Result<T, Error<<D as Device>::Error>>;
+
+        /// Data bytes past an uncorrectable unit in which written data is looked for. No entry in
+        /// littlefs's logs is longer, so no run of 0xFF in one can hide the rest of the log.
+        const LOOK_AHEAD: u32 = 1022;
+
+        /// littlefs leaves the last unit of a commit erased if it would hold only padding, and
+        /// so may end a commit this many data bytes before that unit.
+        const COMMIT_SLACK: u32 = 16;
 
         /// Reads the unit at physical offset `at` into the scratch buffer.
         #[inline]
@@ -21,14 +29,14 @@ macro_rules! transfers {
             layer.device.read(block, at, unit)$($await)*.map_err(Error::Device)
         }
 
-        /// Reads and decodes a unit for the layer's own purposes.
-        $($async)? fn inspect<D: Device, C: Code, B: AsMut<[u8]>, O>(
+        /// Reads and judges a unit for the layer's own purposes.
+        $($async)? fn look<D: Device, C: Code, B: AsMut<[u8]>, O>(
             layer: &mut Layer<D, C, B, O>,
             block: u32,
             at: u32,
-        ) -> Outcome<State, D> {
+        ) -> Outcome<Look, D> {
             load(layer, block, at)$($await)*?;
-            Ok(unit::inspect(&mut layer.code, layer.scratch.unit(&layer.layout)))
+            Ok(unit::look(&mut layer.code, layer.scratch.unit(&layer.layout)))
         }
 
         #[inline]
@@ -69,7 +77,7 @@ macro_rules! transfers {
                     continue;
                 }
                 if layer.observer.is_listening() {
-                    let loss = classify(layer, block, at)$($await)*?;
+                    let loss = classify(layer, block, at)$($await)*;
                     layer.report(block, offset, EventKind::Uncorrectable(loss));
                 }
                 if !layer.config.pass_uncorrectable {
@@ -79,24 +87,31 @@ macro_rules! transfers {
             }
         }
 
-        /// Judges an uncorrectable unit by the units that follow it.
+        /// Judges the uncorrectable unit at `at` by its block. The caller asked for none of these
+        /// reads, so one that fails only withholds its evidence.
         $($async)? fn classify<D: Device, C: Code, B: AsMut<[u8]>, O>(
             layer: &mut Layer<D, C, B, O>,
             block: u32,
-            mut at: u32,
-        ) -> Outcome<Loss, D> {
-            let mut loss = Loss::TornOrLast;
+            at: u32,
+        ) -> Loss {
+            let (mut loss, mut next, mut seen) = (Loss::TornOrLast, at, 0);
             loop {
-                at += layer.layout.unit_len;
-                if at >= layer.layout.block_len {
-                    return Ok(loss);
+                next += layer.layout.unit_len;
+                if next >= layer.layout.block_len || seen > LOOK_AHEAD {
+                    return loss;
                 }
-                match inspect(layer, block, at)$($await)*? {
-                    State::Valid { blank: true, .. } => {}
-                    State::Valid { blank: false, .. } => return Ok(Loss::Damage),
-                    State::Uncorrectable => loss = Loss::UnreadableBlock,
+                match look(layer, block, next)$($await)* {
+                    Ok(Look::Erased | Look::NearlyErased) => {}
+                    Ok(Look::Whole) => break,
+                    Ok(Look::Flawed) | Err(_) => loss = Loss::UnreadableBlock,
                 }
+                seen += layer.layout.unit_data_len();
             }
+            // A torn erase leaves whole units too, after a first unit that it spoilt or erased.
+            if at > 0 && let Ok(Look::Whole | Look::Flawed) = look(layer, block, 0)$($await)* {
+                return Loss::Damage;
+            }
+            Loss::UnreadableBlock
         }
 
         pub(crate) $($async)? fn program<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
@@ -119,21 +134,24 @@ macro_rules! transfers {
             Ok(())
         }
 
-        /// A power cut may have left the unit before `at` nearly whole, or the one at `at` nearly
+        /// A power cut may have left the commit before `at` nearly whole, or the unit at `at` nearly
         /// erased. Correction hides both, and either would use up the margin meant for flips.
         $($async)? fn guard_append<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
             layer: &mut Layer<D, C, B, O>,
             block: u32,
             at: u32,
         ) -> Outcome<(), D> {
-            for neighbour in [at - layer.layout.unit_len, at] {
-                let state = inspect(layer, block, neighbour)$($await)*?;
-                if let State::Valid { worst_bits: 1.., .. } = state {
-                    layer.report(block, at, EventKind::AppendRefused);
-                    return Err(Error::Refused);
+            let unit_data_len = layer.layout.unit_data_len();
+            let (mut neighbour, mut seen) = (at, 0);
+            while let Look::Erased | Look::Whole = look(layer, block, neighbour)$($await)*? {
+                if neighbour == 0 || seen >= unit_data_len.saturating_add(COMMIT_SLACK) {
+                    return Ok(());
                 }
+                neighbour -= layer.layout.unit_len;
+                seen += unit_data_len;
             }
-            Ok(())
+            layer.report(block, at, EventKind::AppendRefused);
+            Err(Error::Refused)
         }
 
         $($async)? fn program_unit<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
@@ -156,10 +174,8 @@ macro_rules! transfers {
 
             let Some(tolerance) = layer.config.verify_tolerance else { return Ok(()) };
             let tolerance = if block < 2 { u32::MAX } else { tolerance.into() };
-            let state = inspect(layer, block, at)$($await)*?;
-            if matches!(state, State::Valid { worst_bits, .. } if worst_bits <= tolerance)
-                && unit::holds(&layer.code, layer.scratch.unit(&layer.layout), data)
-            {
+            load(layer, block, at)$($await)*?;
+            if unit::holds(&mut layer.code, layer.scratch.unit(&layer.layout), data, tolerance) {
                 return Ok(());
             }
             layer.report(block, at, EventKind::VerifyFailed);

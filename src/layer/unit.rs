@@ -2,15 +2,18 @@
 
 use crate::code::{Blank, Code};
 
-/// What decoding a whole unit found.
+/// What a unit looks like, short of a search for its errors. Searches would make the time of a
+/// transfer hard to bound, and they take far more noise for data than check bytes alone do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum State {
-    /// Each codeword decodes, the worst after this many corrected bits.
-    Valid {
-        worst_bits: u32,
-        blank: bool,
-    },
-    Uncorrectable,
+pub(super) enum Look {
+    /// Erased, without an error.
+    Erased,
+    /// Erased, but for as few errors as the code corrects.
+    NearlyErased,
+    /// Written, without an error.
+    Whole,
+    /// Written with errors, or noise.
+    Flawed,
 }
 
 /// Splits a unit into the data and check bytes of its codewords.
@@ -39,29 +42,44 @@ pub(super) fn encode(code: &mut impl Code, mut source: &[u8], unit: &mut [u8]) -
     Some(())
 }
 
-/// Corrects `unit` in place, and reports to nobody.
-pub(super) fn inspect(code: &mut impl Code, unit: &mut [u8]) -> State {
-    if is_all(unit, 0xFF) {
-        return State::Valid { worst_bits: 0, blank: true };
+/// Judges `unit`, and spoils its check bytes.
+pub(super) fn look(code: &mut impl Code, unit: &mut [u8]) -> Look {
+    let zeroed = code.blank() == Blank::Zeros && is_all(unit, 0x00);
+    if zeroed || is_all(unit, 0xFF) {
+        return Look::Erased;
     }
-    let erased = if code.blank() == Blank::Zeros { 0x00 } else { 0xFF };
-    let (mut worst_bits, mut blank) = (0, true);
+    let reach = code.guarantee().corrects() as usize;
+    let (mut whole, mut nearly_erased) = (true, true);
     for (data, check) in codewords(unit, code) {
-        let Ok(bits) = code.decode(data, check) else { return State::Uncorrectable };
-        worst_bits = worst_bits.max(bits);
-        blank = blank && is_all(data, erased);
+        let mut written = data.iter().chain(&*check).filter(|&&byte| byte != 0xFF);
+        nearly_erased = nearly_erased && written.nth(reach).is_none();
+        let stored = fingerprint(check);
+        whole = whole && code.encode(data, check).is_ok() && fingerprint(check) == stored;
     }
-    State::Valid { worst_bits, blank }
+    match (whole, nearly_erased) {
+        (true, _) => Look::Whole,
+        (false, true) => Look::NearlyErased,
+        (false, false) => Look::Flawed,
+    }
 }
 
-/// Whether the codewords of `unit` hold `expected`.
-pub(super) fn holds(code: &impl Code, unit: &mut [u8], mut expected: &[u8]) -> bool {
-    codewords(unit, code).all(|(data, _)| match expected.strip_prefix(&*data) {
-        Some(rest) => {
-            expected = rest;
-            true
-        }
-        None => false,
+/// Stands in for a copy of the check bytes, for which there is no room. This is FNV-1a's step:
+/// a change to one byte always shows, and any other is missed once in 2^32.
+fn fingerprint(check: &[u8]) -> u32 {
+    check.iter().fold(0, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
+}
+
+/// Whether each codeword of `unit` decodes to its part of `expected`, with at most
+/// `tolerated_bits` corrected.
+pub(super) fn holds(
+    code: &mut impl Code,
+    unit: &mut [u8],
+    mut expected: &[u8],
+    tolerated_bits: u32,
+) -> bool {
+    codewords(unit, code).all(|(data, check)| {
+        code.decode(data, check).is_ok_and(|bits| bits <= tolerated_bits)
+            && expected.strip_prefix(&*data).map(|rest| expected = rest).is_some()
     })
 }
 
