@@ -30,6 +30,8 @@ pub enum ConfigError {
     Engine,
     /// The search was made for another polynomial, or for shorter codewords.
     Search,
+    /// The Hamming distances were found for another polynomial, or can't be this one's.
+    Distances,
     /// A device has a size of zero, or an erase block that its read or program size does not
     /// divide.
     Geometry,
@@ -65,7 +67,7 @@ impl fmt::Display for ConfigError {
             Self::Correction { asked, proven, longest: 0 } => write!(
                 f,
                 "this code is proven to correct {proven} errors, not {asked}, \
-                 and no shorter codeword would allow it"
+                 and no shorter codeword is proven to allow it"
             ),
             Self::Correction { asked, proven, longest } => write!(
                 f,
@@ -88,6 +90,10 @@ impl fmt::Display for ConfigError {
             Self::Search => {
                 f.write_str("the search was made for another polynomial or a shorter codeword")
             }
+            Self::Distances => f.write_str(
+                "the Hamming distances are not this polynomial's; their limits run from a \
+                 distance of 3 to one of 9, and never rise",
+            ),
             Self::Geometry => f.write_str(
                 "a device's sizes must be above 0, \
                  and its read and program sizes must divide its erase size",

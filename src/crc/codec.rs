@@ -8,7 +8,7 @@ use super::preset::{Builtin, Preset};
 use crate::code::{Blank, Code, CodeConfig, Guarantee, restore_erased, sealed::Sealed};
 use crate::error::{CodeError, ConfigError, const_try};
 
-const MAX_CODEWORD_LEN: usize = 1 << 16;
+pub(super) const MAX_CODEWORD_LEN: usize = 1 << 16;
 
 /// A CRC as an error-correcting [`Code`], for codewords of up to 64 KiB. It corrects as many
 /// flips as its distance is proven to allow, and at most three.
@@ -153,6 +153,21 @@ impl Crc {
     }
 }
 
+impl Crc<(), ()> {
+    /// A code that still lacks its engine and its search.
+    pub(super) const fn bare(
+        algorithm: &Algorithm,
+        config: CodeConfig,
+    ) -> Result<Self, ConfigError> {
+        Ok(Self { shape: const_try!(Shape::new(algorithm, config)), engine: (), search: () })
+    }
+
+    /// Adds parts that were made from the code's own algorithm, and so need no check.
+    pub(super) const fn assemble<E, S>(self, engine: E, search: S) -> Crc<E, S> {
+        Crc { shape: self.shape, engine, search }
+    }
+}
+
 impl<E: Engine, S: Search> Crc<E, S> {
     /// The code of any CRC, with an engine and a search of the caller's choice. Both are checked
     /// against `algorithm` now, so that a wrong set-up can't show later as corruption.
@@ -162,12 +177,23 @@ impl<E: Engine, S: Search> Crc<E, S> {
         engine: E,
         search: S,
     ) -> Result<Self, ConfigError> {
-        let shape = Shape::new(algorithm, config)?;
-        Crc { shape, engine: (), search: () }.with_engine(engine)?.with_search(search)
+        Crc::bare(algorithm, config)?.with_engine(engine)?.with_search(search)
     }
 }
 
 impl<E, S> Crc<E, S> {
+    /// [`Code::guarantee`], for const functions.
+    pub(super) const fn promise(&self) -> Guarantee {
+        Guarantee {
+            corrects: self.shape.corrects as u32,
+            distance: self.shape.distance as u32,
+            symbol_bits: 1,
+            codeword_bits: self.shape.codeword_bits(),
+            check_bits: self.shape.polynomial.width(),
+            blank: self.shape.blank,
+        }
+    }
+
     /// Replaces the engine, once it has agreed with software on some sample data.
     pub fn with_engine<F: Engine>(self, mut engine: F) -> Result<Crc<F, S>, ConfigError> {
         let Shape { polynomial, order, .. } = self.shape;
@@ -200,14 +226,7 @@ impl<E: Engine, S: Search> Code for Crc<E, S> {
     }
 
     fn guarantee(&self) -> Guarantee {
-        Guarantee {
-            corrects: self.shape.corrects.into(),
-            distance: self.shape.distance.into(),
-            symbol_bits: 1,
-            codeword_bits: self.shape.codeword_bits(),
-            check_bits: self.shape.polynomial.width(),
-            blank: self.shape.blank,
-        }
+        self.promise()
     }
 
     #[inline]

@@ -68,9 +68,42 @@ impl Polynomial {
         self.normal >> 1 | 1 << (self.width() - 1)
     }
 
+    /// How many terms the polynomial has, its highest included.
+    pub(super) const fn terms(&self) -> u32 {
+        self.normal.count_ones() + 1
+    }
+
+    /// Whether it has the factor x + 1, which divides no pattern of an odd count of flips.
+    pub(super) const fn notices_odd_flips(&self) -> bool {
+        self.terms().is_multiple_of(2)
+    }
+
     /// Equality, for const functions.
     pub(crate) const fn equals(&self, other: &Self) -> bool {
         self.normal == other.normal && self.width == other.width
+    }
+}
+
+/// Arithmetic modulo the polynomial, on reflected registers: the highest term is bit 0.
+impl Polynomial {
+    pub(super) const fn one(&self) -> u64 {
+        1 << (self.width() - 1)
+    }
+
+    #[inline]
+    pub(super) const fn times_x(&self, value: u64) -> u64 {
+        value >> 1 ^ self.to_reflected() & (value & 1).wrapping_neg()
+    }
+
+    pub(super) fn product(&self, a: u64, b: u64) -> u64 {
+        (0..self.width()).fold(0, |sum, bit| self.times_x(sum) ^ a & (b >> bit & 1).wrapping_neg())
+    }
+
+    pub(super) fn power_of_x(&self, exponent: u64) -> u64 {
+        (0..u64::BITS - exponent.leading_zeros()).rev().fold(self.one(), |power, bit| {
+            let square = self.product(power, power);
+            if exponent >> bit & 1 == 0 { square } else { self.times_x(square) }
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::algorithm::{Algorithm, BitOrder};
 use super::engine::{ByteTable, Engine, NibbleTable};
-use super::locate::{Flips, FullTable, Locate, Search, Trapping};
+use super::locate::{Algebraic, Flips, FullTable, Locate, Search, Trapping};
 use super::polynomial::Polynomial;
 
 /// Whether the target has memory to spare for large tables.
@@ -58,8 +58,12 @@ impl Locate for Builtin {
 }
 
 /// `$table_bits` is the longest codeword that a host serves from a full table; 0 for none.
+/// `$search` serves the rest, and all of them in firmware.
 macro_rules! preset {
-    ($(#[$doc:meta])* $name:ident, $width:literal, $normal:literal, $table_bits:literal) => {
+    (
+        $(#[$doc:meta])*
+        $name:ident, $width:literal, $normal:literal, $table_bits:literal, $search:ident
+    ) => {
         $(#[$doc])*
         pub const $name: Preset = {
             const ALGORITHM: Algorithm =
@@ -84,7 +88,7 @@ macro_rules! preset {
             fn locate(syndrome: u32, bits: u32, most: u32) -> Option<Flips> {
                 const TABLE_BITS: usize = if HOST && $table_bits > 0 { $table_bits } else { 1 };
                 static TABLE: FullTable<TABLE_BITS> = FullTable::new(&ALGORITHM);
-                static SMALL: Trapping = Trapping::new(&ALGORITHM);
+                static SMALL: $search = $search::new(&ALGORITHM);
                 let syndrome = u64::from(syndrome) << 32;
                 if HOST && bits as usize <= TABLE_BITS {
                     TABLE.locate(syndrome, bits, most)
@@ -103,23 +107,23 @@ preset!(
     /// to 21 data bytes, 2 in up to 371, and 1 beyond.
     ///
     /// littlefs's own commit CRC can't see a miscorrection of this code. Prefer [`CRC32_HD6`].
-    CRC32, 32, 0x04C1_1DB7, 3000
+    CRC32, 32, 0x04C1_1DB7, 3000, Trapping
 );
 preset!(
     /// `crc32-hd6`, 0xF4ACFB13: the one to use by default. It corrects 2 flips and detects 3 in
     /// codewords of up to 4 KiB, and corrects 3 in up to 34 data bytes.
-    CRC32_HD6, 32, 0xF4AC_FB13, 4096
+    CRC32_HD6, 32, 0xF4AC_FB13, 4096, Algebraic
 );
 preset!(
     /// `crc32-hd8`, 0x120D555F. It corrects 3 flips and detects 4 in codewords of up to 128 bytes.
-    CRC32_HD8, 32, 0x120D_555F, 1024
+    CRC32_HD8, 32, 0x120D_555F, 1024, Algebraic
 );
 preset!(
     /// `crc32c`, 0x1EDC6F41. It corrects 3 flips in up to 22 data bytes, 2 in up to 655, and 1
     /// beyond.
-    CRC32C, 32, 0x1EDC_6F41, 5272
+    CRC32C, 32, 0x1EDC_6F41, 5272, Trapping
 );
 preset!(
     /// `crc16-hd5`, 0x6F63. Its two check bytes correct 2 flips in up to 29 data bytes.
-    CRC16_HD5, 16, 0x6F63, 0
+    CRC16_HD5, 16, 0x6F63, 0, Algebraic
 );

@@ -1,8 +1,39 @@
 //! The vectorised engines of other crates, for hosts.
 
-use super::Engine;
+use super::{ByteTable, Engine};
 use crate::crc::algorithm::{Algorithm, BitOrder};
 use std::boxed::Box;
+
+/// The fastest engine that a host has for a CRC: vectorised for widths of 16, 32 and 64 bits, and
+/// a table of 256 entries for the others.
+#[derive(Clone, Debug)]
+pub struct HostEngine(Choice);
+
+#[derive(Clone, Debug)]
+enum Choice {
+    Vectorised(Vectorised),
+    Table(Box<ByteTable>),
+}
+
+impl HostEngine {
+    /// The engine of `algorithm`.
+    pub fn new(algorithm: &Algorithm) -> Self {
+        Self(match Vectorised::new(algorithm) {
+            Some(vectorised) => Choice::Vectorised(vectorised),
+            None => Choice::Table(Box::new(ByteTable::new(algorithm))),
+        })
+    }
+}
+
+impl Engine for HostEngine {
+    #[inline]
+    fn remainder(&mut self, data: &[u8]) -> u64 {
+        match &self.0 {
+            Choice::Vectorised(vectorised) => { vectorised }.remainder(data),
+            Choice::Table(table) => (&**table).remainder(data),
+        }
+    }
+}
 
 /// crc32fast for littlefs's polynomial, and crc-fast for the others that it supports.
 #[derive(Clone, Debug)]

@@ -1,11 +1,15 @@
 //! Engines compute the remainder of data divided by the generator.
 
 mod bitwise;
+mod compact;
 #[cfg(feature = "std")]
 mod host;
 mod table;
 
 pub use bitwise::Bitwise;
+pub use compact::CompactEngine;
+#[cfg(feature = "std")]
+pub use host::HostEngine;
 #[cfg(feature = "std")]
 pub(crate) use host::Vectorised;
 pub use table::{ByteTable, NibbleTable};
@@ -17,6 +21,13 @@ pub trait Engine {
     /// The CRC of `data` under the code's polynomial and bit order, starting from 0 and with no
     /// final XOR. `data` may have any length and any alignment.
     fn remainder(&mut self, data: &[u8]) -> u64;
+}
+
+impl<E: Engine + ?Sized> Engine for &mut E {
+    #[inline]
+    fn remainder(&mut self, data: &[u8]) -> u64 {
+        E::remainder(self, data)
+    }
 }
 
 /// Compares `engine` with the definition, at each alignment and each length of tail.

@@ -7,9 +7,15 @@
 //! Searches hold a polynomial with x^0 in the register's highest bit. The position of a lone term
 //! is then its count of leading zeros, whatever the CRC's width.
 
+mod algebraic;
+#[cfg(feature = "std")]
+mod host;
 mod table;
 mod trapping;
 
+pub use algebraic::Algebraic;
+#[cfg(feature = "std")]
+pub use host::HostSearch;
 pub use table::{FullTable, SmallTable};
 pub use trapping::Trapping;
 

@@ -1,0 +1,65 @@
+//! Any CRC, the presets' limits and searches, lone messages, and hardware units.
+
+mod searches;
+
+use eccbd::crc::{Algorithm, BitOrder, CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Preset};
+use eccbd::{Code, CodeError};
+
+const PRESETS: [Preset; 5] = [CRC32, CRC32_HD6, CRC32_HD8, CRC32C, CRC16_HD5];
+
+/// SplitMix64, so that every run tries the same cases.
+struct Random(u64);
+
+impl Random {
+    fn next(&mut self) -> u64 {
+        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
+        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
+        mixed ^ mixed >> 31
+    }
+
+    fn below(&mut self, end: usize) -> usize {
+        (self.next() % end as u64) as usize
+    }
+
+    fn bytes(&mut self, len: usize) -> Vec<u8> {
+        (0..len).map(|_| self.next() as u8).collect()
+    }
+
+    /// `count` distinct positions in a codeword of `len` bytes.
+    fn positions(&mut self, count: u32, len: usize) -> Vec<usize> {
+        let mut positions = Vec::new();
+        while positions.len() < count as usize {
+            let position = self.below(len * 8);
+            if !positions.contains(&position) {
+                positions.push(position);
+            }
+        }
+        positions
+    }
+
+    fn codeword(&mut self, code: &mut impl Code) -> Vec<u8> {
+        let mut word = self.bytes(code.codeword_len());
+        let (data, check) = word.split_at_mut(code.data_len());
+        code.encode(data, check).unwrap();
+        word
+    }
+}
+
+fn decode(code: &mut impl Code, word: &mut [u8]) -> Result<u32, CodeError> {
+    let (data, check) = word.split_at_mut(code.data_len());
+    code.decode(data, check)
+}
+
+/// A copy of `word` with flips at `positions`, of which 0 is the last bit that the CRC takes.
+fn flipped(algorithm: &Algorithm, word: &[u8], positions: &[usize]) -> Vec<u8> {
+    let mut word = word.to_vec();
+    for position in positions {
+        let index = word.len() - 1 - position / 8;
+        word[index] ^= match algorithm.bit_order() {
+            BitOrder::Reflected => 0x80 >> (position % 8),
+            BitOrder::Unreflected => 0x01 << (position % 8),
+        };
+    }
+    word
+}
