@@ -54,6 +54,15 @@ extern const struct eccbd_code eccbd_crc32c;
 /* Two check bytes correct 2 flips in codewords of up to 31 bytes. */
 extern const struct eccbd_code eccbd_crc16_hd5;
 
+/* Reed-Solomon, for bursts. N check bytes correct N / 2 damaged bytes in codewords of up to 255
+ * bytes, and an "error" below is then a byte. These codes take no engine. */
+extern const struct eccbd_code eccbd_rs_4;
+extern const struct eccbd_code eccbd_rs_8;
+extern const struct eccbd_code eccbd_rs_16;
+extern const struct eccbd_code eccbd_rs_32;
+/* Any N: set check_size to it, from 1 to 254. It works in 508 bytes of stack, not in 2 * N. */
+extern const struct eccbd_code eccbd_rs;
+
 /* A way to compute CRCs other than in software: see eccbd_crc.h. */
 struct eccbd_engine;
 

@@ -177,6 +177,8 @@ impl Guarantee {
 
 /// The rule of [`Blank::Exempt`]: if at most `reach` symbols differ from all-0xFF, makes the
 /// word all-0xFF and returns how many bits that changed.
+// Were it shared between codes, firmware with one of them would carry the arms for both.
+#[inline(always)]
 pub(crate) fn restore_erased(
     data: &mut [u8],
     check: &mut [u8],

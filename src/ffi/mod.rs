@@ -9,6 +9,7 @@ mod config;
 
 mod codec;
 mod preset;
+mod reed_solomon;
 
 mod device;
 mod health;
@@ -16,7 +17,9 @@ mod layer;
 
 #[cfg(all(feature = "_staticlib", not(feature = "std"), not(test)))]
 mod panic;
+mod ram_layout;
 mod ramcrc32bd;
+mod ramrsbd;
 
 use core::ffi::{c_int, c_void};
 

@@ -1,11 +1,9 @@
 //! The code that Reed-Solomon makes: a division finds the remainder, and a locator names the bytes.
 
-use super::{check_bytes, locate};
+use super::{MAX_CODEWORD_LEN, check_bytes, divide, locate};
 use crate::code::{Blank, Code, CodeConfig, Guarantee, restore_erased, sealed::Sealed};
-use crate::error::{CodeError, ConfigError, const_try};
+use crate::error::{CodeError, ConfigError};
 
-/// Each position needs a field element of its own, other than 0.
-const MAX_CODEWORD_LEN: usize = 255;
 const MAX_CHECK_LEN: usize = MAX_CODEWORD_LEN - 1;
 
 /// The code `rs-N`, for codewords of up to 255 bytes. Its `N` check bytes correct `N / 2` damaged
@@ -30,21 +28,21 @@ const MAX_CHECK_LEN: usize = MAX_CODEWORD_LEN - 1;
 /// ```
 #[derive(Clone, Debug)]
 pub struct ReedSolomon<const N: usize = MAX_CHECK_LEN> {
-    shape: Shape,
-}
-
-/// A code without its working memory, which C callers supply.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Shape {
     data_len: u8,
     check_len: u8,
     corrects: u8,
     blank: Blank,
 }
 
-impl Shape {
+impl<const N: usize> ReedSolomon<N> {
+    /// The code with `N` check bytes, from 1 to 254.
+    pub const fn new(config: CodeConfig) -> Result<Self, ConfigError> {
+        Self::build(N, config)
+    }
+
+    /// A valid `check_len` is at most `N`.
     #[inline]
-    pub(crate) const fn new(check_len: usize, config: CodeConfig) -> Result<Self, ConfigError> {
+    const fn build(check_len: usize, config: CodeConfig) -> Result<Self, ConfigError> {
         let CodeConfig { codeword_len: len, blank, correction } = config;
         if check_len == 0 || check_len > MAX_CHECK_LEN {
             return Err(ConfigError::CheckLen { check_len, min: 1, max: MAX_CHECK_LEN });
@@ -63,93 +61,22 @@ impl Shape {
         Ok(Self { data_len, check_len: check_len as u8, corrects: corrects as u8, blank })
     }
 
+    /// As much of `space` as this code needs, if `data` and `check` have its lengths.
     #[inline]
-    fn check_lengths(&self, data: &[u8], check: &[u8]) -> Result<(), CodeError> {
-        if data.len() == self.data_len.into() && check.len() == self.check_len.into() {
-            Ok(())
-        } else {
-            Err(CodeError::Length)
-        }
-    }
-
-    #[inline]
-    pub(crate) fn encode(
+    fn fit<'a>(
         &self,
         data: &[u8],
-        check: &mut [u8],
-        scratch: &mut [u8],
-    ) -> Result<(), CodeError> {
-        self.check_lengths(data, check)?;
-        let scratch = scratch.get_mut(..check.len()).ok_or(CodeError::Length)?;
-        let blank = if self.blank == Blank::Ones { 0xFF } else { 0 };
-        check_bytes(data, blank, check, scratch);
-        Ok(())
+        check: &[u8],
+        space: &'a mut [u8; N],
+    ) -> Result<&'a mut [u8], CodeError> {
+        let fits = data.len() == self.data_len() && check.len() == self.check_len();
+        space.get_mut(..check.len()).filter(|_| fits).ok_or(CodeError::Length)
     }
 
+    /// The byte that fills the codeword of an erased medium.
     #[inline]
-    pub(crate) fn decode(
-        &self,
-        data: &mut [u8],
-        check: &mut [u8],
-        [remainder, scratch]: [&mut [u8]; 2],
-    ) -> Result<u32, CodeError> {
-        let remainder = remainder.get_mut(..check.len()).ok_or(CodeError::Length)?;
-        self.encode(data, remainder, scratch)?;
-        let mut differences = 0;
-        for (computed, stored) in remainder.iter_mut().zip(&*check) {
-            *computed ^= stored;
-            differences |= *computed;
-        }
-        if differences == 0 {
-            return Ok(0);
-        }
-        self.correct(data, check, remainder, scratch).ok_or(CodeError::Uncorrectable)
-    }
-
-    /// Repairs a codeword whose remainder is not 0.
-    #[inline]
-    fn correct(
-        &self,
-        data: &mut [u8],
-        check: &mut [u8],
-        remainder: &mut [u8],
-        scratch: &mut [u8],
-    ) -> Option<u32> {
-        if self.blank == Blank::Exempt
-            && let Some(bits) = restore_erased(data, check, 8, self.corrects.into())
-        {
-            return Some(bits);
-        }
-        let syndromes = scratch.get_mut(..remainder.len())?;
-        locate::syndromes(remainder, syndromes);
-
-        // The remainder has served, and two polynomials of at most N / 2 terms take its place.
-        remainder.fill(0);
-        let (locator, spare) = remainder.split_at_mut_checked(self.corrects.into())?;
-        let errors = locate::locator(syndromes, locator, spare.get_mut(..locator.len())?)?;
-        let (locator, positions) = (locator.get(..errors)?, spare.get_mut(..errors)?);
-        let len = self.data_len + self.check_len;
-        locate::roots(locator, len, positions)?;
-
-        let mut bits = 0;
-        for &position in &*positions {
-            let error = locate::error_value(syndromes, locator, position);
-            let index = usize::from(len - 1 - position);
-            let byte = match index.checked_sub(data.len()) {
-                None => data.get_mut(index),
-                Some(index) => check.get_mut(index),
-            };
-            *byte? ^= error;
-            bits += error.count_ones();
-        }
-        Some(bits)
-    }
-}
-
-impl<const N: usize> ReedSolomon<N> {
-    /// The code with `N` check bytes, from 1 to 254.
-    pub const fn new(config: CodeConfig) -> Result<Self, ConfigError> {
-        Ok(Self { shape: const_try!(Shape::new(N, config)) })
+    fn blank_byte(&self) -> u8 {
+        if self.blank == Blank::Ones { 0xFF } else { 0 }
     }
 }
 
@@ -166,7 +93,7 @@ impl ReedSolomon {
     /// # Ok::<(), eccbd::ConfigError>(())
     /// ```
     pub const fn with_check_len(check_len: usize, config: CodeConfig) -> Result<Self, ConfigError> {
-        Ok(Self { shape: const_try!(Shape::new(check_len, config)) })
+        Self::build(check_len, config)
     }
 }
 
@@ -174,35 +101,52 @@ impl<const N: usize> Sealed for ReedSolomon<N> {}
 
 impl<const N: usize> Code for ReedSolomon<N> {
     fn data_len(&self) -> usize {
-        self.shape.data_len.into()
+        self.data_len.into()
     }
 
     fn check_len(&self) -> usize {
-        self.shape.check_len.into()
+        // Any other N is exact, and the compiler can make use of that.
+        if N == MAX_CHECK_LEN { self.check_len.into() } else { N }
     }
 
     fn blank(&self) -> Blank {
-        self.shape.blank
+        self.blank
     }
 
     fn guarantee(&self) -> Guarantee {
         Guarantee {
-            corrects: self.shape.corrects.into(),
-            distance: u32::from(self.shape.check_len) + 1,
+            corrects: self.corrects.into(),
+            distance: u32::from(self.check_len) + 1,
             symbol_bits: 8,
             codeword_bits: self.codeword_len() as u32 * 8,
-            check_bits: u32::from(self.shape.check_len) * 8,
-            blank: self.shape.blank,
+            check_bits: u32::from(self.check_len) * 8,
+            blank: self.blank,
         }
     }
 
     #[inline]
     fn encode(&mut self, data: &[u8], check: &mut [u8]) -> Result<(), CodeError> {
-        self.shape.encode(data, check, &mut [0; N])
+        let scratch = &mut [0; N];
+        let scratch = self.fit(data, check, scratch)?;
+        check_bytes(data, self.blank_byte(), check, scratch);
+        Ok(())
     }
 
     #[inline]
     fn decode(&mut self, data: &mut [u8], check: &mut [u8]) -> Result<u32, CodeError> {
-        self.shape.decode(data, check, [&mut [0; N], &mut [0; N]])
+        let [remainder, scratch] = &mut [[0; N]; 2];
+        let remainder = self.fit(data, check, remainder)?;
+        let scratch = self.fit(data, check, scratch)?;
+        check_bytes(data, self.blank_byte(), remainder, scratch);
+        if !divide::subtract(remainder, check) {
+            return Ok(0);
+        }
+        if self.blank == Blank::Exempt
+            && let Some(bits) = restore_erased(data, check, 8, self.corrects.into())
+        {
+            return Ok(bits);
+        }
+        locate::correct(data, check, remainder, scratch, self.corrects.into())
+            .ok_or(CodeError::Uncorrectable)
     }
 }

@@ -13,7 +13,7 @@ use super::field::Log;
 
 /// Fills `logs` with the logarithms of the generator's coefficients, from the highest term to the
 /// lowest, without the leading 1. None of the coefficients is 0.
-#[inline]
+#[inline(always)]
 pub(super) const fn generator(logs: &mut [u8]) {
     let last = Log(logs.len() as u8).value();
     let (mut k, mut coefficient, mut root) = (0, Log(0), 1);
@@ -25,11 +25,19 @@ pub(super) const fn generator(logs: &mut [u8]) {
     }
 }
 
+/// Whether `terms` are the generator's coefficients, from highest to lowest, without the leading 1.
+#[cfg(feature = "ffi")]
+#[inline(always)]
+pub(crate) fn is_generator(terms: &[u8]) -> bool {
+    (0..terms.len()).all(|root| super::field::evaluate(1, terms, Log(root as u8)) == 0)
+}
+
 /// Fills `check` with the check bytes of `data`. `scratch` is as long as `check`.
 ///
 /// Every byte is XORed with `blank` on its way in and out, which makes the word of all `blank`
 /// a codeword.
-pub(super) fn check_bytes(data: &[u8], blank: u8, check: &mut [u8], scratch: &mut [u8]) {
+#[inline(always)]
+pub(crate) fn check_bytes(data: &[u8], blank: u8, check: &mut [u8], scratch: &mut [u8]) {
     generator(scratch);
     check.fill(blank);
     for byte in data {
@@ -41,4 +49,15 @@ pub(super) fn check_bytes(data: &[u8], blank: u8, check: &mut [u8], scratch: &mu
             lower = core::mem::replace(term, lower ^ factor.times(Log(log)).value() & keep);
         }
     }
+}
+
+/// Turns computed check bytes into the codeword's remainder, and returns whether that is not 0.
+#[inline(always)]
+pub(crate) fn subtract(computed: &mut [u8], stored: &[u8]) -> bool {
+    let mut differences = 0;
+    for (computed, stored) in computed.iter_mut().zip(stored) {
+        *computed ^= stored;
+        differences |= *computed;
+    }
+    differences != 0
 }

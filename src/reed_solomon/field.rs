@@ -52,13 +52,16 @@ impl Log {
     }
 }
 
-#[inline]
+// Firmware calls these two, which keeps it small; hosts inline them.
+#[cfg_attr(feature = "std", inline)]
+#[cfg_attr(not(feature = "std"), inline(never))]
 pub(super) fn multiply(a: u8, b: u8) -> u8 {
     if a == 0 { 0 } else { Log::of(a).scale(b) }
 }
 
 /// The value at `x` of a polynomial: the term `leading`, then `terms` from highest to lowest.
-#[inline]
+#[cfg_attr(feature = "std", inline)]
+#[cfg_attr(not(feature = "std"), inline(never))]
 pub(super) fn evaluate(leading: u8, terms: &[u8], x: Log) -> u8 {
     terms.iter().fold(leading, |value, term| x.scale(value) ^ term)
 }

@@ -12,7 +12,7 @@ static RS_32: Tables<4> = Tables::new();
 
 /// As [`divide::check_bytes`].
 #[inline]
-pub(super) fn check_bytes(data: &[u8], blank: u8, check: &mut [u8], scratch: &mut [u8]) {
+pub(crate) fn check_bytes(data: &[u8], blank: u8, check: &mut [u8], scratch: &mut [u8]) {
     match check.len() {
         ..=8 => RS_8.check_bytes(data, blank, check, scratch),
         9..=16 => RS_16.check_bytes(data, blank, check, scratch),

@@ -19,8 +19,17 @@ mod locate;
 mod codec;
 
 #[cfg(not(all(feature = "std", target_pointer_width = "64")))]
-use divide::check_bytes;
+pub(crate) use divide::check_bytes;
 #[cfg(all(feature = "std", target_pointer_width = "64"))]
-use host::check_bytes;
+pub(crate) use host::check_bytes;
+
+#[cfg(feature = "ffi")]
+pub(crate) use {
+    divide::{is_generator, subtract},
+    locate::correct,
+};
 
 pub use codec::ReedSolomon;
+
+/// Each position needs a field element of its own, other than 0.
+pub(crate) const MAX_CODEWORD_LEN: usize = 255;
