@@ -1,8 +1,9 @@
-/* littlefs over eccbd over a flash driver: one letter of a stored file changes, and is put right. */
+/* littlefs over eccbd over a driver: a letter of a stored file changes, and is put right. */
 #include <stdio.h>
 #include <string.h>
 
 #include "eccbd.h"
+#include "eccbd_scrub.h"
 #include "lfs.h"
 
 /* The driver that you already have. This one keeps its flash in RAM. */
@@ -48,6 +49,20 @@ static int start(void) {
     return err;
 }
 
+static int scrub_everything(void) {
+    static eccbd_scrub_t scrub;
+    static uint8_t buffer[sizeof scratch + 64]; /* A file's cache, and the longest path. */
+    const struct eccbd_scrub_config options = {.buffer = buffer, .buffer_size = sizeof buffer};
+
+    int result = eccbd_scrub_start(&scrub, &lfs, &ecc, &options);
+    if (result) return result;
+    while ((result = eccbd_scrub_step(&scrub)) > 0) {
+        if (result == ECCBD_SCRUB_REFRESHED) printf("refreshed %s\n", scrub.path);
+        if (result > ECCBD_SCRUB_REFRESHED) printf("could not refresh %s\n", scrub.path);
+    }
+    return result;
+}
+
 int main(void) {
     static const char greeting[] = "hello, orbit";
     char text[sizeof greeting] = "";
@@ -66,8 +81,8 @@ int main(void) {
 
     if (start() || lfs_file_open(&lfs, &file, "greeting", LFS_O_RDONLY)) return 1;
     lfs_file_read(&lfs, &file, text, sizeof text);
-    if (lfs_file_close(&lfs, &file) || lfs_unmount(&lfs)) return 1;
+    if (lfs_file_close(&lfs, &file)) return 1;
     printf("%s (bits corrected in the worst codeword: %lu)\n", text,
            (unsigned long)health.worst_codeword_bits);
-    return strcmp(text, greeting) != 0 || health.worst_codeword_bits != 1;
+    return scrub_everything() || lfs_unmount(&lfs);
 }

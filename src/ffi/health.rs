@@ -20,7 +20,7 @@ pub(super) struct CEvent {
 pub(super) type OnEvent = unsafe extern "C" fn(*mut c_void, *const CEvent);
 
 pub(super) struct Reporter {
-    health: *mut Health,
+    pub(super) health: *mut Health,
     on_event: Option<OnEvent>,
     context: *mut c_void,
 }

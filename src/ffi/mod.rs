@@ -14,6 +14,7 @@ mod reed_solomon;
 mod device;
 mod health;
 mod layer;
+mod scrub;
 
 #[cfg(all(feature = "_staticlib", not(feature = "std"), not(test)))]
 mod panic;
