@@ -1,6 +1,6 @@
 //! The names of codes and blanks.
 
-use eccbd::crc::{self, Crc, Preset};
+use eccbd::crc::{self, Algorithm, Crc, Preset};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::{Blank, Code, CodeConfig, ConfigError};
 use std::fmt;
@@ -23,6 +23,14 @@ impl CodeName {
         Self::Preset("crc32c", &crc::CRC32C),
         Self::Preset("crc16-hd5", &crc::CRC16_HD5),
     ];
+
+    /// The CRC, unless this is Reed-Solomon.
+    pub fn algorithm(&self) -> Option<Algorithm> {
+        match self {
+            Self::Preset(_, preset) => Some(*preset.algorithm()),
+            Self::ReedSolomon(_) => None,
+        }
+    }
 
     pub fn build(&self, config: CodeConfig) -> Result<Box<dyn Code>, ConfigError> {
         Ok(match self {

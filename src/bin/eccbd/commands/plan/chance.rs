@@ -1,0 +1,109 @@
+//! What becomes of a codeword when each of its bits flips on its own with the same chance.
+//!
+//! A codeword of n symbols is *lost* when more than t are wrong: a binomial tail, which is exact.
+//! It is *miscorrected* when the errors also lie within t symbols of another codeword. For that we
+//! count the words within t of the errors that are heavy enough to be a codeword, and take each to
+//! be one with a chance of 2^-r, for r check bits. That is an estimate, as it assumes that the
+//! code's weights are spread like those of a random code above its distance.
+//!
+//! Counts are kept as logarithms, because they overflow.
+
+use eccbd::Code;
+use std::f64::consts::LN_2;
+
+pub struct Model {
+    symbols: u32,
+    symbol_bits: u32,
+    check_bits: u32,
+    corrects: u32,
+    distance: u32,
+    even_weights_only: bool,
+}
+
+impl Model {
+    /// `even_weights_only` is true of a CRC whose generator has an even number of terms. Its
+    /// codewords are twice as dense among even words, and absent among odd ones.
+    pub fn new(code: &dyn Code, even_weights_only: bool) -> Self {
+        let guarantee = code.guarantee();
+        Self {
+            symbols: code.codeword_len() as u32 * 8 / guarantee.symbol_bits(),
+            symbol_bits: guarantee.symbol_bits(),
+            check_bits: code.check_len() as u32 * 8,
+            corrects: guarantee.corrects(),
+            distance: guarantee.corrects() + guarantee.detects() + 1,
+            even_weights_only,
+        }
+    }
+
+    /// The chance that a codeword does not give its data back, whether or not that is noticed.
+    pub fn loss(&self, bit_error_rate: f64) -> f64 {
+        self.past_correction(bit_error_rate).map(|(_, chance)| chance).sum::<f64>().min(1.0)
+    }
+
+    /// The chance that a codeword gives wrong data as good.
+    pub fn miscorrection(&self, bit_error_rate: f64) -> f64 {
+        // From here on every nearby word is heavy enough, so only parity matters.
+        let heavy = self.distance + self.corrects;
+        let heavy_shares =
+            [heavy, heavy + 1].map(|errors| self.share_miscorrected(errors.min(self.symbols)));
+        let share = |errors: u32| match errors.checked_sub(heavy) {
+            Some(excess) => heavy_shares[excess as usize % 2],
+            None => self.share_miscorrected(errors),
+        };
+        self.past_correction(bit_error_rate).map(|(errors, chance)| chance * share(errors)).sum()
+    }
+
+    /// Each count of errors above what is corrected, with its chance, until those fade out.
+    fn past_correction(&self, bit_error_rate: f64) -> impl Iterator<Item = (u32, f64)> {
+        let log_right = f64::from(self.symbol_bits) * (-bit_error_rate).ln_1p();
+        let (wrong, symbols) = (-log_right.exp_m1(), self.symbols);
+        let mut log_ways = log_choose(symbols, self.corrects);
+        let chances = (self.corrects + 1..=symbols).map(move |errors| {
+            log_ways += (f64::from(symbols - errors + 1) / f64::from(errors)).ln();
+            let log_chance =
+                log_ways + times(errors, wrong.ln()) + times(symbols - errors, log_right);
+            (errors, log_chance.exp())
+        });
+        let mean = f64::from(symbols) * wrong;
+        chances.take_while(move |&(errors, chance)| chance > 0.0 || f64::from(errors) < mean)
+    }
+
+    /// The share of the patterns of `errors` symbols that decode to another codeword.
+    fn share_miscorrected(&self, errors: u32) -> f64 {
+        let wrong_values = f64::from((1u32 << self.symbol_bits) - 1);
+        let log_density = -f64::from(self.check_bits - u32::from(self.even_weights_only)) * LN_2;
+        let mut share = 0.0;
+        // The decoder spoils some right symbols, mends some wrong ones, and changes others.
+        for spoiled in 0..=self.corrects.min(self.symbols - errors) {
+            let log_spoiled =
+                log_choose(self.symbols - errors, spoiled) + times(spoiled, wrong_values.ln());
+            for mended in 0..=(self.corrects - spoiled).min(errors) {
+                let weight = errors + spoiled - mended;
+                if weight < self.distance || self.even_weights_only && weight % 2 == 1 {
+                    continue;
+                }
+                let mut log_ways = log_spoiled + log_choose(errors, mended);
+                for changed in 0..=(self.corrects - spoiled - mended).min(errors - mended) {
+                    share += (log_ways + log_density).exp();
+                    let further = f64::from(errors - mended - changed) / f64::from(changed + 1);
+                    log_ways += (further * (wrong_values - 1.0)).ln();
+                }
+            }
+        }
+        share.min(1.0)
+    }
+}
+
+/// The chance that at least one of `codewords` meets a fate of this `chance`.
+pub fn in_any(chance: f64, codewords: u64) -> f64 {
+    -(codewords as f64 * (-chance.min(1.0)).ln_1p()).exp_m1().min(0.0)
+}
+
+/// The logarithm of a power, in which 0^0 is 1.
+fn times(exponent: u32, logarithm: f64) -> f64 {
+    if exponent == 0 { 0.0 } else { f64::from(exponent) * logarithm }
+}
+
+fn log_choose(n: u32, k: u32) -> f64 {
+    (0..k).map(|i| (f64::from(n - i) / f64::from(i + 1)).ln()).sum()
+}

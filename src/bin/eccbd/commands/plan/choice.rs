@@ -1,0 +1,201 @@
+//! The layouts that suit a medium, and the one to recommend.
+
+use super::Args;
+use super::chance::{self, Model};
+use crate::codes::CodeName;
+use crate::layout::{DEFAULT_CODEWORD_LEN, Layout, LayoutOptions};
+use anyhow::{Result, anyhow, ensure};
+use eccbd::Guarantee;
+
+/// No layout is recommended that takes noise for data more often.
+pub const MAX_NOISE_PASS: f64 = 1e-3;
+const MIN_BLOCK_DATA_LEN: u32 = 128;
+/// The codewords that are tried unless one is asked for.
+const CODEWORD_LENS: std::ops::RangeInclusive<u32> = 8..=4096;
+const RS_CHECK_LENS: [usize; 6] = [4, 8, 12, 16, 24, 32];
+
+pub struct Candidate {
+    pub layout: Layout,
+    pub data_len: u32,
+    pub guarantee: Guarantee,
+    pub model: Model,
+}
+
+impl Candidate {
+    fn new(options: &LayoutOptions) -> Result<Self> {
+        let layout = options.or_defaults()?;
+        let code = layout.build_code()?;
+        // Normal notation leaves the highest term out.
+        let even = layout
+            .code
+            .algorithm()
+            .is_some_and(|crc| crc.polynomial().to_normal().count_ones() % 2 == 1);
+        let (data_len, guarantee) = (code.data_len() as u32, code.guarantee());
+        let new = Self { layout, data_len, guarantee, model: Model::new(&code, even) };
+        ensure!(
+            new.data_in(layout.erase_size) >= MIN_BLOCK_DATA_LEN,
+            "littlefs needs {MIN_BLOCK_DATA_LEN} bytes of data in a block, and {} bytes hold only {}; \
+             treat several erase blocks as one",
+            layout.erase_size,
+            new.data_in(layout.erase_size)
+        );
+        Ok(new)
+    }
+
+    /// The data bytes in `physical_len` bytes of whole codewords.
+    pub fn data_in(&self, physical_len: u32) -> u32 {
+        physical_len / self.layout.codeword_len * self.data_len
+    }
+
+    /// The share of the medium that check bytes take.
+    pub fn overhead(&self) -> f64 {
+        f64::from(self.layout.codeword_len - self.data_len) / f64::from(self.layout.codeword_len)
+    }
+
+    /// The largest file that littlefs keeps in its directory, and not in a block of its own.
+    pub fn inline_max(&self) -> u32 {
+        self.data_in(self.layout.unit_len).min(self.data_in(self.layout.erase_size) / 8).min(1022)
+    }
+
+    pub fn is_reed_solomon(&self) -> bool {
+        matches!(self.layout.code, CodeName::ReedSolomon(_))
+    }
+
+    pub fn is_too_noisy(&self) -> bool {
+        self.guarantee.noise_pass_chance() > MAX_NOISE_PASS
+    }
+
+    pub fn codewords(&self, capacity: u64) -> u64 {
+        capacity / u64::from(self.layout.codeword_len)
+    }
+
+    pub fn chance_of_any_loss(&self, capacity: u64, bit_error_rate: f64) -> f64 {
+        chance::in_any(self.model.loss(bit_error_rate), self.codewords(capacity))
+    }
+}
+
+/// Every layout that `args` allow. One that is too noisy comes again with less correction.
+pub fn candidates(args: &Args) -> Result<Vec<Candidate>> {
+    let [hd6, _, hd8, ..] = CodeName::PRESETS;
+    let codes = match args.code {
+        Some(code) => vec![code],
+        None => [hd6, hd8].into_iter().chain(RS_CHECK_LENS.map(CodeName::ReedSolomon)).collect(),
+    };
+    let mut lens: Vec<u32> = match args.codeword {
+        Some(len) => vec![len],
+        None => CODEWORD_LENS.filter(|&len| args.erase_size.is_multiple_of(len)).collect(),
+    };
+    // So the first error is about the likeliest layout.
+    lens.sort_by(|&a, &b| {
+        remoteness(a, DEFAULT_CODEWORD_LEN).total_cmp(&remoteness(b, DEFAULT_CODEWORD_LEN))
+    });
+
+    let (mut found, mut first_error) = (Vec::new(), None);
+    for (&code, &len) in codes.iter().flat_map(|code| lens.iter().map(move |len| (code, len))) {
+        let with = |correct| {
+            Candidate::new(&LayoutOptions {
+                code: Some(code),
+                codeword: Some(len),
+                blank: Some(args.blank),
+                erase_size: Some(args.erase_size),
+                prog_size: Some(args.prog_size),
+                correct,
+                ..LayoutOptions::default()
+            })
+        };
+        match with(args.correct) {
+            Ok(full) => {
+                let lowerable = full.is_too_noisy() && args.correct.is_none();
+                let fewer = (1..if lowerable { full.guarantee.corrects() } else { 0 }).rev();
+                found.push(full);
+                found.extend(
+                    fewer.flat_map(|errors| with(Some(errors))).find(|it| !it.is_too_noisy()),
+                );
+            }
+            Err(error) => drop(first_error.get_or_insert(error)),
+        }
+    }
+    if found.is_empty() {
+        let (size, lens) = (args.erase_size, CODEWORD_LENS);
+        return Err(first_error.unwrap_or_else(|| {
+            anyhow!(
+                "no codeword of {} to {} bytes divides an erase block of {size}",
+                lens.start(),
+                lens.end()
+            )
+        }));
+    }
+    Ok(found)
+}
+
+/// How far apart two sizes are, as a ratio.
+fn remoteness(a: u32, b: u32) -> f64 {
+    f64::from(a.max(b)) / f64::from(a.min(b))
+}
+
+/// The layout to use at `bit_error_rate`, unless each one is too noisy. In order of preference:
+///
+/// 1. the default code, correcting two flips or more, with the longest codeword that meets the
+///    target and does not enlarge the unit beyond that of the usual codeword;
+/// 2. the least overhead that meets the target, with a CRC before Reed-Solomon;
+/// 3. the least loss.
+pub fn recommend<'a>(
+    all: &'a [Candidate],
+    args: &Args,
+    bit_error_rate: f64,
+) -> Option<&'a Candidate> {
+    let useful = |it: &&Candidate| it.guarantee.corrects() > 0 || args.correct == Some(0);
+    let allowed = all.iter().filter(useful).filter(|it| !it.is_too_noisy());
+    let (enough, short): (Vec<_>, Vec<_>) = allowed
+        .partition(|it| it.chance_of_any_loss(args.capacity(), bit_error_rate) <= args.max_loss);
+    // This goes on telling layouts apart when some loss is all but certain.
+    let lost_share = |it: &Candidate| it.model.loss(bit_error_rate);
+
+    let usual = &all[0].layout;
+    let is_usual = |it: &&Candidate| {
+        it.layout.code == usual.code
+            && it.guarantee.corrects() >= all[0].guarantee.corrects().min(2)
+            && it.layout.codeword_len >= usual.codeword_len
+            && it.layout.unit_len <= usual.unit_len
+    };
+    let cost = |it: &Candidate| (it.overhead(), it.is_reed_solomon(), lost_share(it));
+    (enough.iter().copied().filter(is_usual).max_by_key(|it| it.layout.codeword_len))
+        .or_else(|| least(enough, cost))
+        .or_else(|| least(short, lost_share))
+}
+
+fn least<K: PartialOrd>(
+    among: Vec<&Candidate>,
+    key: impl Fn(&Candidate) -> K,
+) -> Option<&Candidate> {
+    among.into_iter().reduce(|best, other| if key(other) < key(best) { other } else { best })
+}
+
+/// A short table: the recommendation, its neighbours, and one layout of each other main code.
+pub fn shortlist<'a>(
+    all: &'a [Candidate],
+    args: &Args,
+    best: Option<&'a Candidate>,
+) -> Vec<&'a Candidate> {
+    let [hd6, _, hd8, ..] = CodeName::PRESETS;
+    let main = args.code.unwrap_or(hd6);
+    let others = [(hd8, 32), (CodeName::ReedSolomon(8), 128), (CodeName::ReedSolomon(16), 128)];
+    let nearest = |(code, len): (CodeName, u32)| {
+        let of_code = all.iter().filter(|it| it.layout.code == code).collect();
+        least(of_code, |it| remoteness(it.layout.codeword_len, len))
+            .map(|it| (code, it.layout.codeword_len))
+    };
+    let wanted = [32, 64, 128, 256].map(|len| (main, len)).into_iter().chain(others);
+    let wanted: Vec<_> = wanted.filter_map(nearest).collect();
+
+    let is_best = |it: &Candidate| best.is_some_and(|best| best.layout == it.layout);
+    let is_wanted = |it: &Candidate| wanted.contains(&(it.layout.code, it.layout.codeword_len));
+    // A noisy layout is shown only to someone who asked about its code or its correction.
+    let is_shown =
+        |it: &Candidate| args.code.is_some() || args.correct.is_some() || !it.is_too_noisy();
+    let mut rows: Vec<_> =
+        all.iter().filter(|it| is_best(it) || is_wanted(it) && is_shown(it)).collect();
+    let rank = |code| all.iter().position(|it| it.layout.code == code);
+    rows.sort_by_key(|it| (rank(it.layout.code), it.layout.codeword_len));
+    rows
+}

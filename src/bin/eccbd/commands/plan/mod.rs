@@ -1,0 +1,126 @@
+//! `eccbd plan`
+
+mod chance;
+mod choice;
+mod report;
+mod source;
+
+use crate::codes::{self, CodeName};
+use crate::layout::DEFAULT_ERASE_SIZE;
+use crate::status::Status;
+use crate::{rate, size, terminal};
+use anyhow::{Context, Result, ensure};
+use eccbd::Blank;
+use report::Plan;
+use std::io::Write;
+
+/// Compare layouts for a medium, and print the configuration of the best one
+#[derive(clap::Args)]
+pub struct Args {
+    /// Bytes in an erase block of the medium
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32, default_value_t = DEFAULT_ERASE_SIZE)]
+    erase_size: u32,
+
+    /// The fewest bytes that the medium can program at once
+    #[arg(long, visible_alias = "page-size", value_name = "SIZE", value_parser = size::parse_u32)]
+    #[arg(default_value_t = 1)]
+    prog_size: u32,
+
+    /// Bytes in the protected area [default: 256 erase blocks]
+    #[arg(long, aliases = ["size", "length"], value_name = "SIZE", value_parser = size::parse)]
+    capacity: Option<u64>,
+
+    /// The chance that a bit flips between one write or scrub and the next
+    #[arg(long, value_name = "RATE", value_parser = rate::parse, default_value = "1e-6")]
+    #[arg(allow_negative_numbers = true)]
+    ber: f64,
+
+    /// The chance of losing any codeword in that time that you accept
+    #[arg(long, value_name = "CHANCE", value_parser = parse_chance, default_value = "1e-4")]
+    max_loss: f64,
+
+    /// Print only the configuration, in this language
+    #[arg(long, value_name = "LANGUAGE", ignore_case = true, conflicts_with = "json")]
+    emit: Option<Language>,
+
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+
+    /// Consider only this preset, or rs-N
+    #[arg(long, value_name = "NAME", help_heading = "Narrowing the choice")]
+    code: Option<CodeName>,
+
+    /// Consider only codewords of this many bytes on the medium
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32, help_heading = "Narrowing the choice")]
+    codeword: Option<u32>,
+
+    /// Correct this many errors in a codeword
+    #[arg(long, value_name = "ERRORS", help_heading = "Narrowing the choice")]
+    correct: Option<u32>,
+
+    /// ones for flash, or zeros for RAM
+    #[arg(long, value_parser = codes::parse_blank, default_value = "ones", help_heading = "Narrowing the choice")]
+    blank: Blank,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Language {
+    /// For eccbd.h
+    C,
+    /// For the littlefs2 crate
+    Rust,
+}
+
+fn parse_chance(text: &str) -> Result<f64, &'static str> {
+    rate::parse(text).map_err(|_| "a chance lies between 0 and 1, such as 1e-4")
+}
+
+impl Args {
+    fn capacity(&self) -> u64 {
+        self.capacity.unwrap_or(256 * u64::from(self.erase_size))
+    }
+
+    fn check(&self) -> Result<()> {
+        let (capacity, erase_size) = (self.capacity(), u64::from(self.erase_size));
+        ensure!(
+            capacity >= 2 * erase_size && capacity.is_multiple_of(erase_size),
+            "--capacity must be two or more whole erase blocks of {erase_size} bytes, such as {}, not {capacity}",
+            (capacity / erase_size).max(2) * erase_size
+        );
+        ensure!(
+            self.blank != Blank::Exempt,
+            "--blank exempt has a weaker guarantee, and is only for media that are already written; \
+             plan a new one with ones or zeros"
+        );
+        let has_source = |code| CodeName::PRESETS.contains(&code) || code.algorithm().is_none();
+        ensure!(
+            self.code.is_none_or(has_source),
+            "plan takes a preset or rs-N; `eccbd crc --code NAME` shows what another CRC corrects"
+        );
+        Ok(())
+    }
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    args.check()?;
+    let all = choice::candidates(&args)?;
+    let plan = Plan { args: &args, all: &all, best: choice::recommend(&all, &args, args.ber) };
+    let mut out = terminal::stdout();
+    if let Some(language) = args.emit {
+        let best = plan.best.with_context(report::no_recommendation)?;
+        if best.chance_of_any_loss(args.capacity(), args.ber) > args.max_loss {
+            terminal::warning("no layout meets --max-loss; this is the one that loses least");
+        }
+        let source = match language {
+            Language::C => source::c(best),
+            Language::Rust => source::rust(best),
+        };
+        out.write_all(source.as_bytes())?;
+    } else if args.json {
+        writeln!(out, "{:#}", plan.to_json())?;
+    } else {
+        plan.write(&mut out)?;
+    }
+    Ok(Status::Intact)
+}

@@ -1,0 +1,200 @@
+//! A plan, in words and as JSON.
+
+use super::choice::{self, Candidate, MAX_NOISE_PASS};
+use super::{Args, chance, source};
+use crate::codes::blank_name;
+use crate::size::{count, grouped, show};
+use serde_json::{Value, json};
+use std::io::{self, Write};
+
+pub struct Plan<'a> {
+    pub args: &'a Args,
+    pub all: &'a [Candidate],
+    pub best: Option<&'a Candidate>,
+}
+
+/// Two digits, which is more than an error rate is ever known to.
+fn odds(chance: f64) -> String {
+    match chance {
+        ..=0.0 => "0".to_owned(),
+        ..0.01 => format!("{chance:.1e}"),
+        _ => format!("{chance:.2}"),
+    }
+}
+
+impl Plan<'_> {
+    fn loss(&self, of: &Candidate) -> f64 {
+        of.chance_of_any_loss(self.args.capacity(), self.args.ber)
+    }
+
+    fn silent(&self, of: &Candidate) -> f64 {
+        chance::in_any(of.model.miscorrection(self.args.ber), of.codewords(self.args.capacity()))
+    }
+
+    fn rows(&self) -> Vec<&Candidate> {
+        choice::shortlist(self.all, self.args, self.best)
+    }
+
+    pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
+        let Args { erase_size, prog_size, ber, .. } = *self.args;
+        let sizes = [self.args.capacity(), erase_size.into(), prog_size.into()];
+        let [capacity, block, page] = sizes.map(show);
+        writeln!(
+            out,
+            "Medium: {capacity} in erase blocks of {block}, programmed {page} at a time."
+        )?;
+        writeln!(out, "Errors: each bit flips with a chance of {ber:e} before it is rewritten.\n")?;
+        self.write_table(out)?;
+        let Some(best) = self.best else {
+            return writeln!(out, "\nNo recommendation: {}.", no_recommendation());
+        };
+        writeln!(out, "\nRecommended: {}", best.layout)?;
+        self.write_reasons(out, best)?;
+        writeln!(
+            out,
+            "\nIn C (--emit rust gives it for littlefs2):\n\n{}",
+            source::c(best).trim_end()
+        )
+    }
+
+    fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
+        let heading = [
+            "", "Code", "Codeword", "Overhead", "Corrects", "Detects", "Loss", "Silent", "Noise",
+            "Unit", "Inline",
+        ];
+        let mut table = vec![heading.map(str::to_owned)];
+        let rows = self.rows();
+        table.extend(rows.iter().map(|it| {
+            let is_best = self.best.is_some_and(|best| best.layout == it.layout);
+            let symbol = if it.is_reed_solomon() { "byte" } else { "bit" };
+            [
+                (if is_best {
+                    "*"
+                } else if it.is_too_noisy() {
+                    "!"
+                } else {
+                    " "
+                })
+                .to_owned(),
+                it.layout.code.to_string(),
+                it.layout.codeword_len.to_string(),
+                format!("{:.1}%", 100.0 * it.overhead()),
+                count(it.guarantee.corrects().into(), symbol),
+                it.guarantee.detects().to_string(),
+                odds(self.loss(it)),
+                odds(self.silent(it)),
+                odds(it.guarantee.noise_pass_chance()),
+                it.layout.unit_len.to_string(),
+                it.inline_max().to_string(),
+            ]
+        }));
+        let width = |column: usize| table.iter().map(|row| row[column].len()).max().unwrap_or(0);
+        for row in &table {
+            write!(out, "{:1} {:2$}", row[0], row[1], width(1))?;
+            (2..row.len())
+                .try_for_each(|column| write!(out, " {:>1$}", row[column], width(column)))?;
+            writeln!(out)?;
+        }
+
+        writeln!(out, "\nLoss    the chance that any codeword of the medium loses its data")?;
+        writeln!(out, "Silent  the estimated chance that any returns wrong data as good")?;
+        writeln!(out, "Noise   the chance that one codeword of random bytes passes as good")?;
+        writeln!(
+            out,
+            "Unit    each commit is padded to this many bytes, so larger units wear more"
+        )?;
+        writeln!(out, "Inline  a file of more bytes than this takes a whole erase block")?;
+        if rows.iter().any(|it| it.is_too_noisy()) {
+            writeln!(out, "!       passes too much noise to be recommended")?;
+        }
+        Ok(())
+    }
+
+    fn write_reasons(&self, out: &mut impl Write, best: &Candidate) -> io::Result<()> {
+        let (layout, target) = (&best.layout, self.args.max_loss);
+        let mut say = |text: String| writeln!(out, "  {text}");
+        if self.loss(best) <= target {
+            say(format!("Its chance of loss is within the target of {target:e} (--max-loss)."))?;
+        } else {
+            say(format!(
+                "It loses least, but NO layout here meets the target of {target:e} (--max-loss)."
+            ))?;
+            say("Scrub more often, to lower the error rate, or keep a second copy.".into())?;
+        }
+        if layout.correct.is_some() && self.args.correct.is_none() {
+            say("It corrects less than the code could, so that less noise passes.".into())?;
+        }
+        let blocks = self.args.capacity() / u64::from(layout.erase_size);
+        let (block, unit) = (best.data_in(layout.erase_size), best.data_in(layout.unit_len));
+        say(format!(
+            "littlefs gets {} of {block} bytes, and caches of {unit}.",
+            count(blocks, "block")
+        ))?;
+        let commits = count((layout.erase_size / layout.unit_len).into(), "commit");
+        say(format!("A directory's block is erased after at most {commits}."))?;
+        if self.args.prog_size > crate::layout::DEFAULT_CODEWORD_LEN {
+            say("If the chip can program part of a page, as most NOR can, give that size.".into())?;
+        }
+
+        if self.args.code.is_some() {
+            return Ok(());
+        }
+        if best.is_reed_solomon() {
+            say("Reed-Solomon is the better choice here: no CRC does as well in this space.".into())
+        } else if let Some(rate) = self.rate_for_reed_solomon() {
+            say(format!(
+                "Reed-Solomon is the better choice for bursts, or from a rate of about {rate}."
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The lowest round rate above the given one at which Reed-Solomon would be recommended.
+    fn rate_for_reed_solomon(&self) -> Option<String> {
+        let rates = (-12..0).flat_map(|power| [1, 2, 5].map(|digit| format!("{digit}e{power}")));
+        let wins = |rate: f64| {
+            rate > self.args.ber
+                && choice::recommend(self.all, self.args, rate)
+                    .is_some_and(Candidate::is_reed_solomon)
+        };
+        rates.into_iter().find(|rate| rate.parse().is_ok_and(wins))
+    }
+
+    pub fn to_json(&self) -> Value {
+        let describe = |it: &Candidate| {
+            json!({
+                "code": it.layout.code.to_string(),
+                "codeword": it.layout.codeword_len,
+                "blank": blank_name(it.layout.blank),
+                "unit": it.layout.unit_len,
+                "inline_max": it.inline_max(),
+                "overhead": it.overhead(),
+                "corrects": it.guarantee.corrects(),
+                "detects": it.guarantee.detects(),
+                "symbol_bits": it.guarantee.symbol_bits(),
+                "noise_pass": it.guarantee.noise_pass_chance(),
+                "codeword_loss": it.model.loss(self.args.ber),
+                "codeword_miscorrection": it.model.miscorrection(self.args.ber),
+                "loss": self.loss(it),
+                "miscorrection": self.silent(it),
+                "meets_target": self.loss(it) <= self.args.max_loss,
+                "options": it.layout.to_string(),
+            })
+        };
+        json!({
+            "capacity": self.args.capacity(),
+            "ber": self.args.ber,
+            "layouts": self.rows().into_iter().map(describe).collect::<Vec<_>>(),
+            "recommended": self.best.map(describe),
+        })
+    }
+}
+
+pub fn no_recommendation() -> String {
+    format!(
+        "each of these corrects nothing, or passes noise more than once in {}; \
+         try another --code, a shorter --codeword or a lower --correct",
+        grouped(MAX_NOISE_PASS.recip() as u64)
+    )
+}
