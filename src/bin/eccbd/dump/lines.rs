@@ -8,17 +8,19 @@ const MAX_LINE_LEN: usize = 4096;
 /// The end-of-file mark of DOS, with which serial transfers also fill their last packet.
 const CONTROL_Z: u8 = 0x1A;
 
+type ByteOrder = fn([u8; 2]) -> u16;
+
 /// The lines of a text in UTF-8 or UTF-16, ended by LF, CR LF or CR.
 struct Lines<R> {
     input: R,
     /// How to read a pair of bytes, if the text is UTF-16.
-    wide: Option<fn([u8; 2]) -> u16>,
+    wide: Option<ByteOrder>,
     after_cr: bool,
 }
 
 impl<R: BufRead> Lines<R> {
     fn new(mut input: R) -> Result<Self> {
-        let (mark_len, wide): (_, Option<fn([u8; 2]) -> u16>) = match input.fill_buf()? {
+        let (mark_len, wide): (_, Option<ByteOrder>) = match input.fill_buf()? {
             [0xEF, 0xBB, 0xBF, ..] => (3, None),
             [0xFF, 0xFE, ..] => (2, Some(u16::from_le_bytes)),
             [0xFE, 0xFF, ..] => (2, Some(u16::from_be_bytes)),
