@@ -34,7 +34,10 @@ pub use digest::Digest;
 pub use distance::Distances;
 #[cfg(feature = "std")]
 pub use engine::HostEngine;
-pub use engine::{Bitwise, ByteTable, CompactEngine, Engine, NibbleTable};
+pub use engine::{
+    Bitwise, ByteTable, CompactEngine, Engine, NibbleTable, Registers, Routine, Stm32Fixed,
+    Stm32Programmable,
+};
 #[cfg(feature = "std")]
 pub use locate::HostSearch;
 pub use locate::{Algebraic, FullTable, Search, SmallTable, Trapping};

@@ -1,6 +1,8 @@
 //! Any CRC, the presets' limits and searches, lone messages, and hardware units.
 
+mod hardware;
 mod searches;
+mod stm32_model;
 
 use eccbd::crc::{Algorithm, BitOrder, CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Preset};
 use eccbd::{Code, CodeError};
@@ -62,4 +64,19 @@ fn flipped(algorithm: &Algorithm, word: &[u8], positions: &[usize]) -> Vec<u8> {
         };
     }
     word
+}
+
+/// The same CRC, as the `crc` crate computes it.
+fn oracle(algorithm: &Algorithm) -> crc::Crc<u64> {
+    let reflected = algorithm.bit_order() == BitOrder::Reflected;
+    crc::Crc::<u64>::new(Box::leak(Box::new(crc::Algorithm {
+        width: algorithm.polynomial().width() as u8,
+        poly: algorithm.polynomial().to_normal(),
+        init: algorithm.init(),
+        refin: reflected,
+        refout: reflected,
+        xorout: algorithm.final_xor(),
+        check: 0,
+        residue: 0,
+    })))
 }
