@@ -14,21 +14,11 @@ extern "C" {
 #endif
 size_t eccbd_ramrsbd_lay_out(ramrsbd_t *bd, lfs_size_t read_size,
         lfs_size_t prog_size, lfs_size_t block_count);
-int eccbd_ramrsbd_transfer(const ramrsbd_t *bd, lfs_block_t block,
-        lfs_off_t off, const void *buffer, lfs_size_t size, bool prog);
+int eccbd_ramrsbd_transfer(ramrsbd_t *bd, lfs_block_t block,
+        lfs_off_t off, const void *buffer, lfs_size_t size);
 #ifdef __cplusplus
 }
 #endif
-
-static void *acquire(void *given, size_t size) {
-    return given ? given : lfs_malloc(size);
-}
-
-static void release(void *given, void *held) {
-    if (!given && held) {
-        lfs_free(held);
-    }
-}
 
 int ramrsbd_create(const struct lfs_config *cfg,
         const struct ramrsbd_config *bdcfg) {
@@ -53,12 +43,21 @@ int ramrsbd_create(const struct lfs_config *cfg,
         return LFS_ERR_INVAL;
     }
 
-    bd->buffer = (uint8_t *)acquire(bdcfg->buffer, size);
-    bd->work[0] = acquire(bdcfg->s_buffer, bdcfg->ecc_size);
-    bd->work[1] = acquire(bdcfg->\u03bb_buffer, bdcfg->ecc_size);
+    bd->buffer = (uint8_t *)bdcfg->buffer;
+    bd->work[0] = bdcfg->s_buffer;
+    bd->work[1] = bdcfg->\u03bb_buffer;
     if (!bd->buffer || !bd->work[0] || !bd->work[1]) {
-        ramrsbd_destroy(cfg);
-        return LFS_ERR_NOMEM;
+        size_t work = bdcfg->ecc_size;
+        bd->heap = (uint8_t *)lfs_malloc(2 * work + (bd->buffer ? 0 : size));
+        if (!bd->heap) {
+            bd->layout.block_count = 0;
+            return LFS_ERR_NOMEM;
+        }
+        bd->work[0] = bd->heap;
+        bd->work[1] = bd->heap + work;
+        if (!bd->buffer) {
+            bd->buffer = bd->heap + 2 * work;
+        }
     }
     memset(bd->buffer, 0, size);
     return 0;
@@ -67,11 +66,8 @@ int ramrsbd_create(const struct lfs_config *cfg,
 int ramrsbd_destroy(const struct lfs_config *cfg) {
     RAMRSBD_TRACE("ramrsbd_destroy(%p)", (void *)cfg);
     ramrsbd_t *bd = (ramrsbd_t *)cfg->context;
-    release(bd->cfg->buffer, bd->buffer);
-    release(bd->cfg->s_buffer, bd->work[0]);
-    release(bd->cfg->\u03bb_buffer, bd->work[1]);
-    bd->buffer = NULL;
-    bd->work[0] = bd->work[1] = NULL;
+    lfs_free(bd->heap);
+    bd->heap = bd->buffer = NULL;
     bd->layout.block_count = 0;
     return 0;
 }
@@ -80,28 +76,28 @@ int ramrsbd_read(const struct lfs_config *cfg, lfs_block_t block,
         lfs_off_t off, void *buffer, lfs_size_t size) {
     RAMRSBD_TRACE("ramrsbd_read(%p, 0x%"PRIx32", %"PRIu32", %p, %"PRIu32")",
             (void *)cfg, block, off, buffer, size);
-    int mended = eccbd_ramrsbd_transfer((const ramrsbd_t *)cfg->context,
-            block, off, buffer, size, false);
-    if (mended > 0) {
-        LFS_DEBUG("ramrsbd: corrected %d codeword(s) in 0x%"PRIx32".%"PRIx32" "
-                "(%"PRIu32" bytes)", mended, block, off, size);
-        return 0;
-    }
-    if (mended == LFS_ERR_CORRUPT) {
-        // littlefs goes on to trust its cache after a failed read.
-        memset(buffer, 0, size);
+    ramrsbd_t *bd = (ramrsbd_t *)cfg->context;
+    bd->programming = false;
+    bd->mended = 0;
+    int err = eccbd_ramrsbd_transfer(bd, block, off, buffer, size);
+    if (err == LFS_ERR_CORRUPT) {
         LFS_WARN("ramrsbd: uncorrectable codeword in 0x%"PRIx32".%"PRIx32" "
                 "(%"PRIu32" bytes)", block, off, size);
+    } else if (bd->mended) {
+        LFS_DEBUG("ramrsbd: corrected %"PRIu32" codeword(s) in "
+                "0x%"PRIx32".%"PRIx32" (%"PRIu32" bytes)",
+                bd->mended, block, off, size);
     }
-    return mended;
+    return err;
 }
 
 int ramrsbd_prog(const struct lfs_config *cfg, lfs_block_t block,
         lfs_off_t off, const void *buffer, lfs_size_t size) {
     RAMRSBD_TRACE("ramrsbd_prog(%p, 0x%"PRIx32", %"PRIu32", %p, %"PRIu32")",
             (void *)cfg, block, off, buffer, size);
-    return eccbd_ramrsbd_transfer((const ramrsbd_t *)cfg->context,
-            block, off, buffer, size, true);
+    ramrsbd_t *bd = (ramrsbd_t *)cfg->context;
+    bd->programming = true;
+    return eccbd_ramrsbd_transfer(bd, block, off, buffer, size);
 }
 
 int ramrsbd_erase(const struct lfs_config *cfg, lfs_block_t block) {

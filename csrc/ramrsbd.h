@@ -64,8 +64,9 @@ struct ramrsbd_config {
     void *code_buffer;
     void *p_buffer;
 
-    // Two separate buffers of ecc_size bytes. Either may be NULL, for
-    // lfs_malloc. The second is λ_buffer, spelt so that any C99 compiler reads it.
+    // Two separate buffers of ecc_size bytes. If either is NULL, lfs_malloc
+    // supplies both. The second is λ_buffer, spelt so that any C99 compiler
+    // reads it.
     void *s_buffer;
     void *\u03bb_buffer;
 
@@ -84,10 +85,11 @@ typedef struct ramrsbd {
 
     // Private.
     void *work[2];
-    lfs_size_t check_size;
+    lfs_size_t check_size, programming, mended;
     struct {
         lfs_size_t data_size, block_size, block_stride, block_count, corrects;
     } layout;
+    uint8_t *heap;
 } ramrsbd_t;
 
 // Sets up the ramrsbd_t at cfg->context, and zeroes its buffer.
@@ -98,7 +100,7 @@ typedef struct ramrsbd {
 int ramrsbd_create(const struct lfs_config *cfg,
         const struct ramrsbd_config *bdcfg);
 
-// Frees the buffers that ramrsbd_create allocated.
+// Frees what ramrsbd_create allocated.
 int ramrsbd_destroy(const struct lfs_config *cfg);
 
 // The callbacks for lfs_config. They return LFS_ERR_INVAL for a block that the

@@ -19,7 +19,7 @@ struct Config {
     generator: *const u8,
 }
 
-/// `ramrsbd_t`.
+/// The start of `ramrsbd_t`.
 #[repr(C)]
 struct RamDevice {
     buffer: *mut u8,
@@ -27,6 +27,11 @@ struct RamDevice {
     /// Two separate buffers of `check_len` bytes.
     work: [*mut u8; 2],
     check_len: u32,
+    /// Not 0 if the transfer is a program. With this and the next out of the call, the shim can
+    /// jump to the transfer, and needs no stack of its own.
+    programming: u32,
+    /// Counts the codewords that reads correct.
+    mended: u32,
     layout: RamLayout,
 }
 
@@ -59,52 +64,61 @@ unsafe extern "C" fn eccbd_ramrsbd_lay_out(
     device.layout.lay_out(sizes, error_correction, safe, transfer_sizes, block_count).unwrap_or(0)
 }
 
-/// A read or a program, in one body because they differ in so little. Returns the count of
-/// corrected codewords, or an error of littlefs.
+/// A read or a program, in one body because they differ in so little.
 ///
 /// # Safety
 /// `theirs` points to `len` bytes outside the device's buffers, which a read may write. No other
 /// call is using the device.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_ramrsbd_transfer(
-    device: &RamDevice,
+    device: &mut RamDevice,
     block: u32,
     offset: u32,
-    mut theirs: *mut u8,
+    theirs: *mut u8,
     len: u32,
-    program: bool,
 ) -> c_int {
     let Some(start) = device.layout.locate(device.check_len, block, offset, len) else {
         return ERR_INVAL;
     };
-    let (data_len, check_len) = (device.layout.data_len as usize, device.check_len as usize);
-    let (mut ours, end) = (device.buffer.wrapping_add(start), theirs.wrapping_add(len as usize));
-    let mut corrected = 0;
-    while theirs != end {
-        let (from, to) = if program { (theirs, ours) } else { (ours, theirs) };
-        // SAFETY: `locate` found the transfer to be whole codewords inside the device's buffer,
-        // and all four buffers are separate.
+    let (mut ours, mut done) = (device.buffer.wrapping_add(start), 0);
+    while done < len as usize {
+        // SAFETY: `locate` found the transfer to be whole codewords inside the device's buffer.
+        unsafe {
+            if device.transfer_codeword(ours, theirs.add(done)).is_none() {
+                // littlefs goes on to trust its cache after a failed read.
+                theirs.write_bytes(0, len as usize);
+                return ERR_CORRUPT;
+            }
+            ours = ours.add((device.layout.data_len + device.check_len) as usize);
+        }
+        done += device.layout.data_len as usize;
+    }
+    0
+}
+
+impl RamDevice {
+    /// # Safety
+    /// `ours` is a codeword in the buffer, and `theirs` the caller's data for it.
+    #[inline(always)]
+    unsafe fn transfer_codeword(&mut self, ours: *mut u8, theirs: *mut u8) -> Option<()> {
+        let (data_len, check_len) = (self.layout.data_len as usize, self.check_len as usize);
+        let (from, to) = if self.programming != 0 { (theirs, ours) } else { (ours, theirs) };
+        // SAFETY: all four buffers are separate, and have these lengths.
         let (data, check, remainder, scratch) = unsafe {
             // What is checked is the copy, so a bit that flips meanwhile can't get into it unseen.
             to.copy_from_nonoverlapping(from, data_len);
-            (ours, theirs) = (ours.add(data_len + check_len), theirs.add(data_len));
             (
                 slice::from_raw_parts_mut(to, data_len),
-                slice::from_raw_parts_mut(ours.sub(check_len), check_len),
-                slice::from_raw_parts_mut(device.work[0], check_len),
-                slice::from_raw_parts_mut(device.work[1], check_len),
+                slice::from_raw_parts_mut(ours.add(data_len), check_len),
+                slice::from_raw_parts_mut(self.work[0], check_len),
+                slice::from_raw_parts_mut(self.work[1], check_len),
             )
         };
-        check_bytes(data, 0, remainder, scratch);
-        if program {
-            check.copy_from_slice(remainder);
-        } else if subtract(remainder, check) {
-            let most = device.layout.corrects as usize;
-            if correct(data, &mut [], remainder, scratch, most).is_none() {
-                return ERR_CORRUPT;
-            }
-            corrected += 1;
+        check_bytes(data, 0, if self.programming != 0 { check } else { remainder }, scratch);
+        if self.programming == 0 && subtract(remainder, check) {
+            correct(data, &mut [], remainder, scratch, self.layout.corrects as usize)?;
+            self.mended += 1;
         }
+        Some(())
     }
-    corrected as c_int
 }

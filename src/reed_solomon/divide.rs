@@ -19,7 +19,7 @@ pub(super) const fn generator(logs: &mut [u8]) {
     let (mut k, mut coefficient, mut root) = (0, Log(0), 1);
     while k < logs.len() {
         let next = Log(k as u8 + 1).value();
-        coefficient = coefficient.times(Log::of(root ^ last)).times(Log::of(next ^ 1).inverse());
+        coefficient = coefficient.times(Log::of(root ^ last)).over(Log::of(next ^ 1));
         logs[k] = coefficient.0;
         (k, root) = (k + 1, next);
     }

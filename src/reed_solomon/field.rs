@@ -23,7 +23,7 @@ static TABLES: Tables = {
 pub(super) struct Log(pub(super) u8);
 
 impl Log {
-    /// The logarithm of `value`, which is not 0.
+    /// The logarithm of `value`. That of 0 is taken to be 0.
     #[inline]
     pub(super) const fn of(value: u8) -> Self {
         Self(TABLES.log[value as usize])
@@ -41,8 +41,8 @@ impl Log {
     }
 
     #[inline]
-    pub(super) const fn inverse(self) -> Self {
-        Self(!self.0)
+    pub(super) const fn over(self, other: Self) -> Self {
+        self.times(Self(!other.0))
     }
 
     /// The product with any element, 0 included.
@@ -52,14 +52,8 @@ impl Log {
     }
 }
 
-// Firmware calls these two, which keeps it small; hosts inline them.
-#[cfg_attr(feature = "std", inline)]
-#[cfg_attr(not(feature = "std"), inline(never))]
-pub(super) fn multiply(a: u8, b: u8) -> u8 {
-    if a == 0 { 0 } else { Log::of(a).scale(b) }
-}
-
 /// The value at `x` of a polynomial: the term `leading`, then `terms` from highest to lowest.
+// Firmware calls it, which keeps it small; hosts inline it.
 #[cfg_attr(feature = "std", inline)]
 #[cfg_attr(not(feature = "std"), inline(never))]
 pub(super) fn evaluate(leading: u8, terms: &[u8], x: Log) -> u8 {

@@ -9,13 +9,13 @@
 //! the codeword, then L errors at those roots explain every syndrome. So whatever passes both
 //! tests is corrected to a valid codeword, and needs no second pass.
 
-use super::field::{Log, evaluate, multiply};
+use super::field::{Log, evaluate};
 
 /// Repairs up to `most` bytes of a codeword, and returns how many bits were wrong. If there are
 /// more, it changes nothing.
 ///
-/// `remainder` and `scratch` have a byte for each check byte, and at least `2 * most`. `check` may
-/// be empty, if the caller wants only the data.
+/// `remainder` and `scratch` have a byte for each check byte. `check` may be empty, if the caller
+/// wants only the data.
 #[inline(always)]
 pub(crate) fn correct(
     data: &mut [u8],
@@ -25,19 +25,23 @@ pub(crate) fn correct(
     most: usize,
 ) -> Option<u32> {
     let len = data.len() + remainder.len();
-    fill_syndromes(remainder, scratch);
-    let syndromes = &*scratch;
+    let (current, previous) = (scratch.get_mut(..remainder.len())?, remainder);
+    for (j, syndrome) in current.iter_mut().enumerate() {
+        *syndrome = evaluate(0, previous, Log(j as u8));
+    }
+    previous.copy_from_slice(current);
 
-    // The remainder has served, and two polynomials take its place.
-    remainder.fill(0);
-    let (locator, spare) = remainder.split_at_mut_checked(most)?;
-    let errors = find_locator(syndromes, locator, spare.get_mut(..most)?)?;
-    let (locator, positions) = (locator.get(..errors)?, spare.get_mut(..errors)?);
-    find_roots(locator, len as u8, positions)?;
+    let found = shortest_recurrence(current, previous)?;
+    if found.len > most {
+        return None;
+    }
+    let (locator, unused) = current.split_at_mut_checked(found.len)?;
+    let positions = unused.get_mut(..found.len)?;
+    find_roots(locator, len, positions)?;
 
     let mut bits = 0;
     for &position in &*positions {
-        let error = error_value(syndromes, locator, position);
+        let error = error_value(&found, previous, positions, Log(position));
         let index = len - 1 - usize::from(position);
         let byte = match index.checked_sub(data.len()) {
             None => data.get_mut(index),
@@ -51,69 +55,76 @@ pub(crate) fn correct(
     Some(bits)
 }
 
-/// Fills `syndromes` from a remainder of the same length.
-#[inline(always)]
-fn fill_syndromes(remainder: &[u8], syndromes: &mut [u8]) {
-    for (j, syndrome) in syndromes.iter_mut().enumerate() {
-        *syndrome = evaluate(0, remainder, Log(j as u8));
-    }
+/// What the search for a recurrence knows besides its two rows.
+struct Recurrence {
+    len: usize,
+    /// By how much the previous recurrence missed the syndrome that ended it.
+    last_miss: Log,
+    /// Whether that was the latest syndrome.
+    just_grew: bool,
 }
 
-/// Finds the shortest recurrence that yields `syndromes` (Berlekamp-Massey), if it fits in
-/// `locator`, and returns its length. The leading 1 is left out.
+/// Berlekamp-Massey, in place. Both rows start as the syndromes. `current` ends as the locator
+/// without its leading 1, then zeros.
 ///
-/// `locator` and `spare` are equally long, and all zero.
+/// ```text
+/// | misses at the syndromes still to come | coefficients |
+///                                  boundary ^ moves left at each step
+/// ```
+///
+/// `current` holds the best recurrence so far, and `previous` the one before it last grew, delayed
+/// so that its miss falls on the next syndrome. Both parts of a row are linear in its recurrence,
+/// so adding a multiple of one row to the other cancels that miss and keeps the rest true.
 #[inline(always)]
-fn find_locator(syndromes: &[u8], locator: &mut [u8], spare: &mut [u8]) -> Option<usize> {
-    // `entering`, then `spare`, is the recurrence from before the last growth: scaled to miss by
-    // exactly 1, and moved along one term at each step. Adding a multiple cancels any miss.
-    let (mut len, mut entering) = (0, 1);
-    for (step, &syndrome) in syndromes.iter().enumerate() {
-        let earlier = syndromes.get(..step)?.iter().rev();
-        let miss = earlier.zip(&*locator).fold(syndrome, |sum, (&s, &l)| sum ^ multiply(l, s));
-        let grows = miss != 0 && 2 * len <= step;
-        let inverse = Log::of(miss).inverse().value();
-        for (term, kept) in locator.iter_mut().zip(&mut *spare) {
-            let moved = entering;
-            entering =
-                core::mem::replace(kept, if grows { multiply(inverse, *term) } else { moved });
-            *term ^= multiply(miss, moved);
+fn shortest_recurrence(current: &mut [u8], previous: &mut [u8]) -> Option<Recurrence> {
+    let mut found = Recurrence { len: 0, last_miss: Log(0), just_grew: true };
+    for step in 0..current.len() {
+        *previous.get_mut(current.len() - 1 - step)? = found.just_grew.into();
+        let miss = *current.first()?;
+        let factor = Log::of(miss).over(found.last_miss);
+        found.just_grew = miss != 0 && 2 * found.len <= step;
+        if found.just_grew {
+            (found.len, found.last_miss) = (step + 1 - found.len, Log::of(miss));
         }
-        entering = 0;
-        if grows {
-            len = step + 1 - len;
-            entering = inverse;
-        }
-        if len > locator.len() {
-            return None;
+        let mut right = 0;
+        for (term, kept) in current.iter_mut().zip(&mut *previous).rev() {
+            let change = if miss == 0 { 0 } else { factor.scale(*kept) };
+            if found.just_grew {
+                *kept = right;
+            }
+            right = core::mem::replace(term, right ^ change);
         }
     }
-    Some(len)
+    Some(found)
 }
 
 /// Fills `positions` with the locator's roots, if all of them lie in a codeword of `len` bytes.
 #[inline(always)]
-fn find_roots(locator: &[u8], len: u8, positions: &mut [u8]) -> Option<()> {
-    let mut candidates = 0..len;
+fn find_roots(locator: &[u8], mut len: usize, positions: &mut [u8]) -> Option<()> {
     for position in positions {
-        *position = candidates.find(|&p| evaluate(1, locator, Log(p)) == 0)?;
+        loop {
+            len = len.checked_sub(1)?;
+            if evaluate(1, locator, Log(len as u8)) == 0 {
+                break;
+            }
+        }
+        *position = len as u8;
     }
     Some(())
 }
 
-/// By how much the byte at `position` is wrong.
+/// By how much the byte at `x` is wrong. This is Horiguchi's form of Forney's formula, which takes
+/// the previous recurrence B in place of an evaluator polynomial:
 ///
-/// The locator divided by (x + X) is 0 at every other error. Used as weights on the syndromes, its
-/// coefficients cancel those errors, and leave Y times its own value at X.
+/// ```text
+/// Y = last miss * X^L / (B(X) * product of (X + X') over the other errors)
+/// ```
 #[inline(always)]
-fn error_value(syndromes: &[u8], locator: &[u8], position: u8) -> u8 {
-    let x = Log(position).value();
-    let (mut coefficient, mut weighted, mut value) = (1, 0, 0);
-    let syndromes = syndromes.get(..locator.len()).unwrap_or_default().iter().rev();
-    for (&term, &syndrome) in locator.iter().zip(syndromes) {
-        weighted ^= multiply(coefficient, syndrome);
-        value = multiply(x, value) ^ coefficient;
-        coefficient = multiply(x, coefficient) ^ term;
+fn error_value(found: &Recurrence, previous: &[u8], positions: &[u8], x: Log) -> u8 {
+    let mut error = found.last_miss.over(Log::of(evaluate(found.just_grew.into(), previous, x)));
+    for &other in positions {
+        // The error's own factor is 0, which has no effect on a sum of logarithms.
+        error = error.times(x).over(Log::of(x.value() ^ Log(other).value()));
     }
-    multiply(Log::of(value).inverse().value(), weighted)
+    error.value()
 }
