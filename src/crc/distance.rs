@@ -19,7 +19,7 @@ impl Distances {
     /// beyond the distance of 2 that every CRC has.
     #[inline]
     pub const fn of(polynomial: &Polynomial) -> Self {
-        // The 32- and 16-bit rows are from Philip Koopman's CRC tables, except 0x120D555F, which
+        // The rows of up to 32 bits are from Philip Koopman's CRC tables, except 0x120D555F, which
         // is ours. The 64-bit rows are lower bounds. The tests recompute every row.
         Self::new(match (polynomial.width(), polynomial.to_normal()) {
             (64, 0x42F0_E1EB_A9EA_3693) => [37_355, 37_355, 37_355, 37_355, 1552, 1552, 0],

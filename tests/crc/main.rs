@@ -1,6 +1,9 @@
 //! Any CRC, the presets' limits and searches, lone messages, and hardware units.
 
+mod algorithms;
+mod distances;
 mod hardware;
+mod messages;
 mod searches;
 mod stm32_model;
 
