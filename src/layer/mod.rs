@@ -109,8 +109,12 @@ impl<D, C: Code, B: AsMut<[u8]>> Layer<D, C, B> {
 impl<D, C, B, O> Layer<D, C, B, O> {
     /// Sends the layer's events to `observer`.
     pub fn with_observer<P: Observer>(self, observer: P) -> Layer<D, C, B, P> {
-        let Self { device, code, scratch, layout, config, next_program, .. } = self;
-        Layer { device, code, scratch, observer, layout, config, next_program }
+        self.map_observer(|_| observer)
+    }
+
+    pub(crate) fn map_observer<P>(self, map: impl FnOnce(O) -> P) -> Layer<D, C, B, P> {
+        let Self { device, code, scratch, observer, layout, config, next_program } = self;
+        Layer { device, code, scratch, observer: map(observer), layout, config, next_program }
     }
 
     /// The observer.

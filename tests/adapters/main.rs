@@ -2,4 +2,6 @@
 
 mod littlefs2_storage;
 mod nor_flash;
+mod scrub;
 mod support;
+mod tree;

@@ -1,7 +1,7 @@
 //! Codes, files and drivers that the adapters' tests share.
 
 use eccbd::crc::{CRC32_HD6, Crc};
-use eccbd::sim::Flash;
+use eccbd::sim::{Flash, Rng};
 use eccbd::{CodeConfig, Geometry};
 use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
@@ -16,8 +16,9 @@ pub fn hd6(codeword_len: usize) -> Crc {
 
 /// Bytes that differ for each `seed`.
 pub fn pattern(seed: u32, len: usize) -> Vec<u8> {
-    let byte = |index: u32| ((index + seed * 7919).wrapping_mul(2_654_435_761) >> 24) as u8;
-    (0..len as u32).map(byte).collect()
+    let mut bytes = vec![0; len];
+    Rng::new(seed.into()).fill(&mut bytes);
+    bytes
 }
 
 pub fn path(text: &str) -> PathBuf {

@@ -2,6 +2,7 @@
 //!
 //! [`Protected`] is a littlefs2 `Storage`. What lies below it is its [`Medium`]: the `Storage`
 //! that a project already has, an eccbd [`Device`](crate::Device), or a NOR flash.
+//! [`Scrub`] rewrites what has needed correction.
 //!
 //! ```
 //! use eccbd::adapter::littlefs2_08::{OverStorage, Protected};
@@ -24,12 +25,16 @@
 //! ```
 
 mod medium;
+mod probe;
 mod protected;
+mod scrub;
 
 #[cfg(feature = "embedded-storage-03")]
 pub use medium::OverNorFlash;
 pub use medium::{Medium, OverDevice, OverStorage};
+pub use probe::Probe;
 pub use protected::Protected;
+pub use scrub::{Outcome, Scrub, Step};
 
 /// A length written as a type, as littlefs2 wants it: `U60` from [`littlefs2::consts`]. Those
 /// stop at 1024, and a product goes further: `<U60 as core::ops::Mul<U32>>::Output`.

@@ -1,6 +1,7 @@
 //! The layer as a littlefs2 `Storage`.
 
-use super::{Length, Medium};
+use super::probe::{Listener, Tap};
+use super::{Length, Medium, Probe};
 use crate::adapter::unit::{self, Buffer, Sizes};
 use crate::crc::Crc;
 use crate::{Blank, Code, ConfigError, Device, Error, Layer, LayerConfig, Observer};
@@ -13,8 +14,11 @@ use littlefs2::io;
 /// A littlefs2 `Storage` that keeps its data in codewords on the medium `M`.
 ///
 /// A unit takes `UNIT_LEN` bytes of the medium and holds `UnitData` bytes of data: `64, U60` is
-/// one 64-byte codeword of a 32-bit CRC, and `256, U240` is four. littlefs's read, write and
-/// cache sizes are all that one unit, which is what keeps synced data through a power cut.
+/// one 64-byte codeword of a 32-bit CRC, and `256, U240` is four. `C` is the code, `O` the
+/// observer, and `P` a `&Probe` after [`with_probe`](Self::with_probe).
+///
+/// littlefs's read, write and cache sizes are all one unit, which is what keeps synced data
+/// through a power cut.
 ///
 /// An uncorrectable codeword and a refused write reach littlefs as `Error::CORRUPTION`.
 ///
@@ -93,8 +97,8 @@ use littlefs2::io;
 /// # let code = Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap();
 /// Protected::<_, 64, U60>::new(OverDevice::<_, 4096, 1>::new(ram), code);
 /// ```
-pub struct Protected<M: Medium, const UNIT_LEN: usize, UnitData, C = Crc, O = ()> {
-    layer: Layer<M::Device, C, Buffer<UNIT_LEN>, O>,
+pub struct Protected<M: Medium, const UNIT_LEN: usize, UnitData, C = Crc, O = (), P = ()> {
+    layer: Layer<M::Device, C, Buffer<UNIT_LEN>, (O, Listener<P>)>,
     translate: fn(&<M as Medium>::Error) -> io::Error,
     device_error: Option<<M as Medium>::Error>,
     unit_data: PhantomData<UnitData>,
@@ -114,11 +118,12 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code> Protected<M, UNIT_LEN
         }
         let device = medium.open()?;
         let layer = unit::layer(device.geometry(), device, code, config, N::USIZE)?;
+        let layer = layer.with_observer(((), Listener(())));
         Ok(Self { layer, translate: M::translate, device_error: None, unit_data: PhantomData })
     }
 }
 
-impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N, C, O> {
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Tap> Protected<M, UNIT_LEN, N, C, O, P> {
     /// littlefs's block size. Naming it checks every size in the type.
     const BLOCK_DATA_LEN: usize = {
         let len = Sizes {
@@ -146,9 +151,17 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N
 
     /// Sends the layer's events to `observer`. A `&Cell<Health>`, or a closure, can be followed
     /// while the filesystem is mounted.
-    pub fn with_observer<P: Observer>(self, observer: P) -> Protected<M, UNIT_LEN, N, C, P> {
+    pub fn with_observer<Q: Observer>(self, observer: Q) -> Protected<M, UNIT_LEN, N, C, Q, P> {
         let Self { layer, translate, device_error, unit_data } = self;
-        Protected { layer: layer.with_observer(observer), translate, device_error, unit_data }
+        let layer = layer.map_observer(|(_, listener)| (observer, listener));
+        Protected { layer, translate, device_error, unit_data }
+    }
+
+    /// Lets a [`Scrub`](super::Scrub) with the same `probe` work on this storage.
+    pub fn with_probe(self, probe: &Probe) -> Protected<M, UNIT_LEN, N, C, O, &Probe> {
+        let Self { layer, translate, device_error, unit_data } = self;
+        let layer = layer.map_observer(|(observer, _)| (observer, Listener(probe)));
+        Protected { layer, translate, device_error, unit_data }
     }
 
     /// Chooses what littlefs is told when the driver fails. By default it gets a `Storage`'s
@@ -167,12 +180,12 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N
 
     /// The observer.
     pub fn observer(&self) -> &O {
-        self.layer.observer()
+        &self.layer.observer().0
     }
 
     /// The observer, for example to reset its counts.
     pub fn observer_mut(&mut self) -> &mut O {
-        self.layer.observer_mut()
+        &mut self.layer.observer_mut().0
     }
 
     /// The code.
@@ -193,6 +206,10 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N
     /// Gives the driver below back.
     pub fn into_device(self) -> M::Inner {
         M::into_inner(self.layer.into_device())
+    }
+
+    fn tap(&self) -> P {
+        self.layer.observer().1.0
     }
 
     /// The block and the offset in it of a littlefs2 address.
@@ -216,8 +233,8 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N
 }
 
 /// As in littlefs, a read or a write stays inside one block.
-impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer> Storage
-    for Protected<M, UNIT_LEN, N, C, O>
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Tap> Storage
+    for Protected<M, UNIT_LEN, N, C, O, P>
 {
     const READ_SIZE: usize = N::USIZE;
     const WRITE_SIZE: usize = N::USIZE;
@@ -229,12 +246,16 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer> Storage
 
     fn read(&mut self, address: usize, data: &mut [u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
+        self.tap().will_read(block);
         self.layer.read(block, offset, data).map_err(|error| self.fail(error))?;
         Ok(data.len())
     }
 
     fn write(&mut self, address: usize, data: &[u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
+        if !self.tap().may_write(block) {
+            return Err(io::Error::CORRUPTION);
+        }
         // littlefs2 has no sync call: it takes every write to be durable.
         let written = self.layer.program(block, offset, data).and_then(|()| self.layer.sync());
         written.map_err(|error| self.fail(error))?;
@@ -249,14 +270,17 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer> Storage
             return Err(io::Error::INVALID);
         }
         for block in first..first + count as u32 {
+            if !self.tap().may_erase(block) {
+                return Err(io::Error::CORRUPTION);
+            }
             self.layer.erase(block).map_err(|error| self.fail(error))?;
         }
         Ok(len)
     }
 }
 
-impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> fmt::Debug
-    for Protected<M, UNIT_LEN, N, C, O>
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P> fmt::Debug
+    for Protected<M, UNIT_LEN, N, C, O, P>
 {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Protected")

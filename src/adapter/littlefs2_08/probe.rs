@@ -1,0 +1,224 @@
+//! How a scrub reaches the storage while littlefs2 holds it.
+
+use crate::{Event, EventKind, Loss, Observer};
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+/// No block has this number, since littlefs keeps it for a null pointer.
+const NO_BLOCK: u32 = u32::MAX;
+/// In place of a block: every block takes writes.
+const ANY_BLOCK: u32 = u32::MAX - 1;
+
+/// The link between a [`Scrub`](super::Scrub) and the one storage that it works on. It can be a
+/// `static`.
+///
+/// Through it the scrub sees which blocks needed correction, and refuses the writes that littlefs
+/// answers by moving data. Between steps it refuses nothing.
+#[derive(Debug)]
+pub struct Probe {
+    /// The last two blocks read, the latest first.
+    recent: [(Word, Word); 2],
+    worst: Word,
+    worst_in_superblock: Word,
+    /// The only block that takes writes.
+    writable: Word,
+    unerasable: Word,
+}
+
+/// Atomic only so that a probe is `Sync`. Its users take turns, because they share a filesystem.
+#[derive(Debug)]
+struct Word(AtomicU32);
+
+impl Word {
+    const fn new(value: u32) -> Self {
+        Self(AtomicU32::new(value))
+    }
+
+    fn get(&self) -> u32 {
+        self.0.load(Relaxed)
+    }
+
+    fn set(&self, value: u32) {
+        self.0.store(value, Relaxed);
+    }
+
+    fn raise(&self, value: u32) {
+        self.set(self.get().max(value));
+    }
+}
+
+/// The worst codeword among some reads: its corrected bits, or one of the constants.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Harm(pub(super) u32);
+
+impl Harm {
+    /// Uncorrectable, as a torn write leaves it.
+    pub(super) const TORN: Self = Self(u32::MAX - 2);
+    /// Uncorrectable, as a torn erase leaves it.
+    const UNREADABLE: Self = Self(u32::MAX - 1);
+    /// Uncorrectable, though once whole.
+    pub(super) const DAMAGED: Self = Self(u32::MAX);
+}
+
+/// The two blocks in which littlefs keeps a part of a directory.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pair {
+    /// The block with the current log.
+    pub(super) current: u32,
+    /// The block that the next compaction erases.
+    pub(super) spare: u32,
+    pub(super) harm: Harm,
+}
+
+impl Pair {
+    pub(super) const fn superblock(harm: Harm) -> Self {
+        Self { current: 0, spare: 1, harm }
+    }
+
+    /// The same before and after a compaction, and different for each pair.
+    pub(super) fn name(&self) -> u32 {
+        self.current.min(self.spare)
+    }
+}
+
+impl Probe {
+    /// A probe that has seen nothing.
+    pub const fn new() -> Self {
+        Self {
+            recent: [const { (Word::new(NO_BLOCK), Word::new(0)) }; 2],
+            worst: Word::new(0),
+            worst_in_superblock: Word::new(0),
+            writable: Word::new(ANY_BLOCK),
+            unerasable: Word::new(NO_BLOCK),
+        }
+    }
+
+    /// Forgets all reads so far.
+    pub(super) fn clear(&self) {
+        for (block, harm) in &self.recent {
+            block.set(NO_BLOCK);
+            harm.set(0);
+        }
+        self.worst.set(0);
+        self.worst_in_superblock.set(0);
+    }
+
+    pub(super) fn worst(&self) -> Harm {
+        Harm(self.worst.get())
+    }
+
+    pub(super) fn worst_in_superblock(&self) -> Harm {
+        Harm(self.worst_in_superblock.get())
+    }
+
+    /// The pair in which a look-up ended. littlefs reads the start of both blocks, and then the
+    /// whole of the current log. `None` if the reads did not pass this probe.
+    pub(super) fn last_pair(&self) -> Option<Pair> {
+        let [(current, first), (spare, second)] = &self.recent;
+        let harm = match Harm(first.get()) {
+            // This block starts with a whole commit, so its erase was not torn.
+            Harm::UNREADABLE => Harm::DAMAGED,
+            harm => harm.max(Harm(second.get())),
+        };
+        (spare.get() != NO_BLOCK).then(|| Pair { current: current.get(), spare: spare.get(), harm })
+    }
+
+    /// Runs `commit` with appends refused, so that littlefs compacts each pair that it changes.
+    /// If it is to leave a block as well, the first erase of `leave` is refused.
+    pub(super) fn compacting<T>(&self, leave: Option<u32>, commit: impl FnOnce() -> T) -> T {
+        self.writable.set(NO_BLOCK);
+        self.unerasable.set(leave.unwrap_or(NO_BLOCK));
+        let outcome = commit();
+        self.writable.set(ANY_BLOCK);
+        self.unerasable.set(NO_BLOCK);
+        outcome
+    }
+}
+
+impl Default for Probe {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// What [`Protected`](super::Protected) tells a probe, and asks of it. `()` stands for none.
+pub trait Tap: Copy {
+    fn hear(self, _event: Event) {}
+
+    fn is_present(self) -> bool {
+        false
+    }
+
+    fn will_read(self, _block: u32) {}
+
+    fn may_write(self, _block: u32) -> bool {
+        true
+    }
+
+    fn may_erase(self, _block: u32) -> bool {
+        true
+    }
+}
+
+impl Tap for () {}
+
+impl Tap for &Probe {
+    fn hear(self, event: Event) {
+        let Harm(harm) = match event.kind {
+            EventKind::Corrected(bits) => Harm(bits),
+            EventKind::Uncorrectable(Loss::Damage) => Harm::DAMAGED,
+            EventKind::Uncorrectable(Loss::TornOrLast) => Harm::TORN,
+            EventKind::Uncorrectable(_) => Harm::UNREADABLE,
+            _ => return,
+        };
+        let [(_, latest), _] = &self.recent;
+        latest.raise(harm);
+        self.worst.raise(harm);
+        if event.block < 2 {
+            self.worst_in_superblock.raise(harm);
+        }
+    }
+
+    fn is_present(self) -> bool {
+        true
+    }
+
+    fn will_read(self, block: u32) {
+        let [latest, earlier] = &self.recent;
+        if latest.0.get() != block {
+            let harm = if earlier.0.get() == block { earlier.1.get() } else { 0 };
+            earlier.0.set(latest.0.get());
+            earlier.1.set(latest.1.get());
+            latest.0.set(block);
+            latest.1.set(harm);
+        }
+    }
+
+    fn may_write(self, block: u32) -> bool {
+        [ANY_BLOCK, block].contains(&self.writable.get())
+    }
+
+    fn may_erase(self, block: u32) -> bool {
+        if self.unerasable.get() == block {
+            self.unerasable.set(NO_BLOCK);
+            return false;
+        }
+        if self.writable.get() != ANY_BLOCK {
+            self.writable.set(block);
+        }
+        true
+    }
+}
+
+/// Passes the layer's events to a [`Tap`].
+#[derive(Clone, Copy)]
+pub(super) struct Listener<P>(pub(super) P);
+
+impl<P: Tap> Observer for Listener<P> {
+    fn observe(&mut self, event: Event) {
+        self.0.hear(event);
+    }
+
+    fn is_listening(&self) -> bool {
+        self.0.is_present()
+    }
+}

@@ -1,0 +1,186 @@
+//! Scrubbing the pairs of blocks that hold directories and the superblock.
+//!
+//! littlefs compacts a pair when an append to it fails: it erases the spare block, writes the
+//! live entries there, and swaps the two. So two refused appends leave both blocks fresh.
+//! littlefs2 has no call that only commits, so each kind of pair is given a reason:
+//!
+//! | The pair | The commit |
+//! |---|---|
+//! | Holds an entry, or starts the root | Removes an attribute that is not there |
+//! | Holds no entry, but points to a pair that does | Follows that pair, which is made to move |
+//! | Is an empty directory | Creates a placeholder, and removes it |
+
+use super::super::probe::Pair;
+use super::walk::{can_list, has_room_for};
+use super::{Harm, Healer, Outcome, either};
+use littlefs2::driver::Storage;
+use littlefs2::fs::Filesystem;
+use littlefs2::io;
+use littlefs2::path;
+use littlefs2::path::{Path, PathBuf};
+
+/// The empty file that a power cut can leave in an empty directory, until the next pass.
+pub(super) const PLACEHOLDER: &Path = path!(".eccbd-scrub");
+
+const ROOT: &Path = path!("/");
+
+/// Two, and one in case littlefs splits the pair and so brings in a block that it has not erased.
+const MOST_COMPACTIONS: u32 = 3;
+
+impl Healer<'_> {
+    pub(super) fn directory<S: Storage>(&mut self, fs: &Filesystem<'_, S>, path: &Path) -> Outcome {
+        let entry = self.entry(fs, path);
+        let own = if path == ROOT {
+            entry.and_then(|_| self.superblock(fs))
+        } else if can_list(path) {
+            self.first_pair(fs, path)
+        } else {
+            Err(Outcome::Skipped)
+        };
+        either(entry).or_worse(either(own))
+    }
+
+    /// Scrubs the pair that holds the entry of `path`.
+    pub(super) fn entry<S: Storage>(
+        &mut self,
+        fs: &Filesystem<'_, S>,
+        path: &Path,
+    ) -> Result<Outcome, Outcome> {
+        self.refresh(|healer| healer.holder(fs, path), |healer| healer.commit(fs, path, None))
+    }
+
+    /// Scrubs a directory's first pair, which stays even when all its entries have gone.
+    fn first_pair<S: Storage>(
+        &mut self,
+        fs: &Filesystem<'_, S>,
+        path: &Path,
+    ) -> Result<Outcome, Outcome> {
+        let look = |healer: &Self| healer.look(|| fs.read_dir_and_then(path, |_| Ok(())));
+        self.refresh(look, |healer| match first_entry(fs, path)? {
+            None => healer.commit_in_empty(fs, path),
+            Some(entry) if healer.holder(fs, &entry)?.name() == look(healer)?.name() => {
+                healer.commit(fs, &entry, None)
+            }
+            Some(entry) => healer.move_holder(fs, &entry),
+        })
+    }
+
+    /// Scrubs blocks 0 and 1, once wear levelling has moved the root out of them.
+    fn superblock<S: Storage>(&mut self, fs: &Filesystem<'_, S>) -> Result<Outcome, Outcome> {
+        if self.holder(fs, ROOT)?.name() == 0 {
+            return Ok(Outcome::Clean);
+        }
+        let look = |healer: &Self| {
+            healer.probe.clear();
+            // Counting the free blocks is the one call that reads them. It does so first, so
+            // damage further on does not matter here.
+            match fs.available_blocks() {
+                Ok(_) | Err(io::Error::CORRUPTION) => {
+                    Ok(Pair::superblock(healer.probe.worst_in_superblock()))
+                }
+                Err(error) => Err(Outcome::Failed(error)),
+            }
+        };
+        self.refresh(look, |healer| healer.move_holder(fs, ROOT))
+    }
+
+    /// Calls `compact` until the pair that `look` finds is below the threshold.
+    fn refresh(
+        &mut self,
+        look: impl Fn(&Self) -> Result<Pair, Outcome>,
+        compact: impl Fn(&Self) -> Result<(), Outcome>,
+    ) -> Result<Outcome, Outcome> {
+        let (mut outcome, mut compactions) = (Outcome::Clean, 0);
+        loop {
+            let pair = look(self)?;
+            if pair.harm < self.threshold {
+                return Ok(outcome);
+            }
+            if pair.harm == Harm::DAMAGED {
+                outcome = self.may_change(pair).map(|()| Outcome::Damaged)?;
+            } else if pair.harm >= Harm::TORN {
+                outcome = outcome.or_worse(Outcome::Torn);
+            }
+            if compactions == MOST_COMPACTIONS || self.given_up == Some(pair.name()) {
+                self.given_up = Some(pair.name());
+                return Ok(outcome.or_worse(Outcome::StillFlipped));
+            }
+            compact(self).map_err(|failure| outcome.or_worse(failure))?;
+            (outcome, compactions) = (outcome.or_worse(Outcome::Refreshed), compactions + 1);
+        }
+    }
+
+    fn may_change(&self, pair: Pair) -> Result<(), Outcome> {
+        let is_kept = pair.harm == Harm::DAMAGED && !self.accepts_rollbacks;
+        if is_kept { Err(Outcome::Damaged) } else { Ok(()) }
+    }
+
+    /// The pair that holds the entry of `path`.
+    fn holder<S: Storage>(&self, fs: &Filesystem<'_, S>, path: &Path) -> Result<Pair, Outcome> {
+        // Unlike `metadata`, this reads a pair for the root too.
+        self.look(|| fs.attribute(path, 0, &mut []).map(drop))
+    }
+
+    /// The pair in which `look_up` ends.
+    fn look(&self, look_up: impl FnOnce() -> io::Result<()>) -> Result<Pair, Outcome> {
+        self.probe.clear();
+        look_up().map_err(Outcome::of_reading)?;
+        self.probe.last_pair().ok_or(Outcome::Failed(io::Error::INVALID))
+    }
+
+    /// Compacts the pair that holds the entry of `path`, and changes nothing in it.
+    fn commit<S: Storage>(
+        &self,
+        fs: &Filesystem<'_, S>,
+        path: &Path,
+        leave: Option<u32>,
+    ) -> Result<(), Outcome> {
+        for id in 0..=u8::MAX {
+            if fs.attribute(path, id, &mut []).map_err(Outcome::of_reading)?.is_none() {
+                let removed = self.probe.compacting(leave, || fs.remove_attribute(path, id));
+                return removed.map_err(Outcome::of_writing);
+            }
+        }
+        Err(Outcome::Skipped)
+    }
+
+    /// Moves the pair that holds the entry of `path`, which compacts the pair that points to it.
+    /// Only the move takes a free block, so running out of them can't leave the two at odds.
+    fn move_holder<S: Storage>(&self, fs: &Filesystem<'_, S>, path: &Path) -> Result<(), Outcome> {
+        let holder = self.holder(fs, path)?;
+        self.may_change(holder)?;
+        self.commit(fs, path, Some(holder.spare))
+    }
+
+    #[inline(never)]
+    fn commit_in_empty<S: Storage>(
+        &self,
+        fs: &Filesystem<'_, S>,
+        directory: &Path,
+    ) -> Result<(), Outcome> {
+        if !has_room_for(directory, PLACEHOLDER) {
+            return Err(Outcome::Skipped);
+        }
+        let path = directory.join(PLACEHOLDER);
+        let create = || {
+            fs.open_file_with_options_and_then(
+                |how| how.write(true).create(true),
+                &path,
+                |_| Ok(()),
+            )
+        };
+        (self.probe.compacting(None, create))
+            .and_then(|()| self.probe.compacting(None, || fs.remove(&path)))
+            .map_err(Outcome::of_writing)
+    }
+}
+
+#[inline(never)]
+fn first_entry<S: Storage>(
+    fs: &Filesystem<'_, S>,
+    directory: &Path,
+) -> Result<Option<PathBuf>, Outcome> {
+    // The first two are `.` and `..`.
+    let first = fs.read_dir_and_then(directory, |entries| entries.nth(2).transpose());
+    Ok(first.map_err(Outcome::of_reading)?.map(|entry| entry.path().into()))
+}

@@ -1,0 +1,67 @@
+//! A power cut at each program and erase of a scrub.
+
+use super::{Rig, awkward};
+use crate::support::path;
+use crate::tree::Tree;
+use eccbd::adapter::littlefs2_08::Outcome::{Clean, Refreshed, Torn};
+use eccbd::sim::Tear;
+
+/// Calls `check` after each cut that can interrupt `work`. Returns how many there were.
+fn cut_everywhere<T, const CYCLES: isize>(
+    original: &Rig<CYCLES>,
+    work: impl Fn(&Rig<CYCLES>) -> T,
+    mut check: impl FnMut(&Rig<CYCLES>, String),
+) -> u64 {
+    let mut cuts = 0;
+    for operations in 0.. {
+        for &tear in Tear::ALL {
+            let rig = Rig::on(original.flash.fork().with_seed(cuts));
+            rig.flash.cut_power_after(operations, tear);
+            work(&rig);
+            if rig.flash.has_power() {
+                return cuts;
+            }
+            rig.flash.restore_power();
+            check(&rig, format!("{tear:?} after {operations}"));
+            cuts += 1;
+        }
+    }
+    cuts
+}
+
+#[test]
+fn no_cut_loses_anything_and_the_next_pass_finishes_the_work() {
+    let (original, tree) = awkward();
+    original.flip_everywhere(2);
+    let mut placeholders = 0;
+    let cuts = cut_everywhere(&original, Rig::scrub, |rig, cut| {
+        let mut found = rig.tree();
+        placeholders += found.0.remove("empty/.eccbd-scrub").iter().count();
+        assert_eq!(found, tree, "{cut}");
+        assert_eq!(rig.scrub().except(&[Clean, Refreshed, Torn]), [], "{cut}");
+        rig.assert_holds_without_a_flip(&tree);
+    });
+    println!("{cuts} cuts");
+    assert!(cuts > 300 && placeholders > 0, "{cuts} cuts left {placeholders} placeholders");
+}
+
+#[test]
+fn a_rename_that_a_cut_left_half_done_does_not_mislead_the_scrub() {
+    let mut before =
+        Tree::of(&[("from/", 0), ("from/a", 9), ("from/b", 9), ("from/c", 9), ("to/", 0)]);
+    for name in ["from/a", "from/b"] {
+        before.0.get_mut(name).unwrap().attributes.insert(0, name.into());
+    }
+    let mut after = before.clone();
+    let moved = after.0.remove("from/a").unwrap();
+    after.0.insert("to/a".into(), moved);
+
+    let rename = |rig: &Rig| rig.mounted(|fs| fs.rename(&path("from/a"), &path("to/a")));
+    let cuts = cut_everywhere(&Rig::holding(&before), rename, |rig, cut| {
+        let first_units: Vec<_> = (0..96).map(|block| block * 4096 + 100).collect();
+        rig.flash.flip_bits(&first_units).unwrap();
+        assert_eq!(rig.scrub().except(&[Clean, Refreshed, Torn]), [], "{cut}");
+        assert!([&before, &after].contains(&&rig.tree()), "{cut}");
+    });
+    assert!(cuts >= 10);
+}
