@@ -4,11 +4,14 @@
 //! It is *miscorrected* when the errors also lie within t symbols of another codeword. For that we
 //! count the words within t of the errors that are heavy enough to be a codeword, and take each to
 //! be one with a chance of 2^-r, for r check bits. That is an estimate, as it assumes that the
-//! code's weights are spread like those of a random code above its distance.
+//! code's weights are spread like those of a random code above its distance. For a short CRC of
+//! 16 bits the lightest codewords, which matter most, are counted exactly.
 //!
 //! Counts are kept as logarithms, because they overflow.
 
 use eccbd::Code;
+use eccbd::crc::Polynomial;
+use std::cell::OnceCell;
 use std::f64::consts::LN_2;
 
 pub struct Model {
@@ -17,13 +20,13 @@ pub struct Model {
     check_bits: u32,
     corrects: u32,
     distance: u32,
-    even_weights_only: bool,
+    generator: Option<Polynomial>,
+    lightest: OnceCell<Option<f64>>,
 }
 
 impl Model {
-    /// `even_weights_only` is true of a CRC whose generator has an even number of terms. Its
-    /// codewords are twice as dense among even words, and absent among odd ones.
-    pub fn new(code: &dyn Code, even_weights_only: bool) -> Self {
+    /// `generator` is that of a CRC.
+    pub fn new(code: &dyn Code, generator: Option<Polynomial>) -> Self {
         let guarantee = code.guarantee();
         Self {
             symbols: code.codeword_len() as u32 * 8 / guarantee.symbol_bits(),
@@ -31,7 +34,8 @@ impl Model {
             check_bits: code.check_len() as u32 * 8,
             corrects: guarantee.corrects(),
             distance: guarantee.corrects() + guarantee.detects() + 1,
-            even_weights_only,
+            generator,
+            lightest: OnceCell::new(),
         }
     }
 
@@ -43,7 +47,7 @@ impl Model {
     /// The chance that a codeword gives wrong data as good.
     pub fn miscorrection(&self, bit_error_rate: f64) -> f64 {
         // From here on every nearby word is heavy enough, so only parity matters.
-        let heavy = self.distance + self.corrects;
+        let heavy = self.distance + self.corrects + 1;
         let heavy_shares =
             [heavy, heavy + 1].map(|errors| self.share_miscorrected(errors.min(self.symbols)));
         let share = |errors: u32| match errors.checked_sub(heavy) {
@@ -71,17 +75,13 @@ impl Model {
     /// The share of the patterns of `errors` symbols that decode to another codeword.
     fn share_miscorrected(&self, errors: u32) -> f64 {
         let wrong_values = f64::from((1u32 << self.symbol_bits) - 1);
-        let log_density = -f64::from(self.check_bits - u32::from(self.even_weights_only)) * LN_2;
         let mut share = 0.0;
         // The decoder spoils some right symbols, mends some wrong ones, and changes others.
         for spoiled in 0..=self.corrects.min(self.symbols - errors) {
             let log_spoiled =
                 log_choose(self.symbols - errors, spoiled) + times(spoiled, wrong_values.ln());
             for mended in 0..=(self.corrects - spoiled).min(errors) {
-                let weight = errors + spoiled - mended;
-                if weight < self.distance || self.even_weights_only && weight % 2 == 1 {
-                    continue;
-                }
+                let log_density = self.log_density(errors + spoiled - mended);
                 let mut log_ways = log_spoiled + log_choose(errors, mended);
                 for changed in 0..=(self.corrects - spoiled - mended).min(errors - mended) {
                     share += (log_ways + log_density).exp();
@@ -92,6 +92,46 @@ impl Model {
         }
         share.min(1.0)
     }
+
+    /// The share of the words of this `weight` that are codewords.
+    fn log_density(&self, weight: u32) -> f64 {
+        // With an even number of terms, of which normal notation leaves one out, a generator has
+        // only even multiples.
+        let even_only = self.generator.is_some_and(|it| it.to_normal().count_ones() % 2 == 1);
+        if weight < self.distance || even_only && weight % 2 == 1 {
+            return f64::NEG_INFINITY;
+        }
+        let count = || count_codewords(self.generator?, self.symbols, self.distance);
+        match *self.lightest.get_or_init(count) {
+            Some(count) if weight == self.distance => count.ln() - log_choose(self.symbols, weight),
+            _ => -f64::from(self.check_bits - u32::from(even_only)) * LN_2,
+        }
+    }
+}
+
+/// The codewords of `bits` bits that have `weight` ones, if that can be counted in a moment.
+fn count_codewords(generator: Polynomial, bits: u32, weight: u32) -> Option<f64> {
+    if generator.width() > 16 || bits > 256 {
+        return None;
+    }
+    let syndromes = 1usize << generator.width();
+    // How many words within the positions so far have each weight and syndrome.
+    let mut words = vec![vec![0.0; syndromes]; weight as usize + 1];
+    words[0][0] = 1.0;
+    let mut power = 1;
+    for _ in 0..bits {
+        for ones in (1..words.len()).rev() {
+            let (lighter, heavier) = words.split_at_mut(ones);
+            for (syndrome, count) in heavier[0].iter_mut().enumerate() {
+                *count += lighter[ones - 1][syndrome ^ power];
+            }
+        }
+        power <<= 1;
+        if power >= syndromes {
+            power ^= syndromes | generator.to_normal() as usize;
+        }
+    }
+    Some(words[weight as usize][0])
 }
 
 /// The chance that at least one of `codewords` meets a fate of this `chance`.

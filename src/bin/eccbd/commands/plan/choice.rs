@@ -3,7 +3,7 @@
 use super::Args;
 use super::chance::{self, Model};
 use crate::codes::CodeName;
-use crate::layout::{DEFAULT_CODEWORD_LEN, Layout, LayoutOptions};
+use crate::layout::{DEFAULT_CODEWORD_LEN, Layout, LayoutOptions, smallest_unit};
 use anyhow::{Result, anyhow, ensure};
 use eccbd::Guarantee;
 
@@ -12,6 +12,8 @@ pub const MAX_NOISE_PASS: f64 = 1e-3;
 const MIN_BLOCK_DATA_LEN: u32 = 128;
 /// The codewords that are tried unless one is asked for.
 const CODEWORD_LENS: std::ops::RangeInclusive<u32> = 8..=4096;
+/// A larger unit than this is a last resort, unless the medium's pages call for it.
+const MODEST_UNIT_LEN: u32 = 256;
 const RS_CHECK_LENS: [usize; 6] = [4, 8, 12, 16, 24, 32];
 
 pub struct Candidate {
@@ -25,13 +27,9 @@ impl Candidate {
     fn new(options: &LayoutOptions) -> Result<Self> {
         let layout = options.or_defaults()?;
         let code = layout.build_code()?;
-        // Normal notation leaves the highest term out.
-        let even = layout
-            .code
-            .algorithm()
-            .is_some_and(|crc| crc.polynomial().to_normal().count_ones() % 2 == 1);
+        let model = Model::new(&code, layout.code.algorithm().map(|crc| crc.polynomial()));
         let (data_len, guarantee) = (code.data_len() as u32, code.guarantee());
-        let new = Self { layout, data_len, guarantee, model: Model::new(&code, even) };
+        let new = Self { layout, data_len, guarantee, model };
         ensure!(
             new.data_in(layout.erase_size) >= MIN_BLOCK_DATA_LEN,
             "littlefs needs {MIN_BLOCK_DATA_LEN} bytes of data in a block, and {} bytes hold only {}; \
@@ -85,10 +83,11 @@ pub fn candidates(args: &Args) -> Result<Vec<Candidate>> {
         Some(len) => vec![len],
         None => CODEWORD_LENS.filter(|&len| args.erase_size.is_multiple_of(len)).collect(),
     };
-    // So the first error is about the likeliest layout.
-    lens.sort_by(|&a, &b| {
-        remoteness(a, DEFAULT_CODEWORD_LEN).total_cmp(&remoteness(b, DEFAULT_CODEWORD_LEN))
-    });
+    // The usual layout comes first: the one whose unit, and then codeword, is nearest the default.
+    let distance = |len| {
+        [smallest_unit(len, args.prog_size), len].map(|size| remoteness(size, DEFAULT_CODEWORD_LEN))
+    };
+    lens.sort_by_key(|&len| distance(len));
 
     let (mut found, mut first_error) = (Vec::new(), None);
     for (&code, &len) in codes.iter().flat_map(|code| lens.iter().map(move |len| (code, len))) {
@@ -128,16 +127,16 @@ pub fn candidates(args: &Args) -> Result<Vec<Candidate>> {
     Ok(found)
 }
 
-/// How far apart two sizes are, as a ratio.
-fn remoteness(a: u32, b: u32) -> f64 {
-    f64::from(a.max(b)) / f64::from(a.min(b))
+/// How far apart two sizes are: their ratio, in thousandths.
+fn remoteness(a: u32, b: u32) -> u64 {
+    1000 * u64::from(a.max(b)) / u64::from(a.min(b))
 }
 
 /// The layout to use at `bit_error_rate`, unless each one is too noisy. In order of preference:
 ///
 /// 1. the default code, correcting two flips or more, with the longest codeword that meets the
 ///    target and does not enlarge the unit beyond that of the usual codeword;
-/// 2. the least overhead that meets the target, with a CRC before Reed-Solomon;
+/// 2. the least overhead that meets the target in a modest unit, with a CRC before Reed-Solomon;
 /// 3. the least loss.
 pub fn recommend<'a>(
     all: &'a [Candidate],
@@ -158,7 +157,8 @@ pub fn recommend<'a>(
             && it.layout.codeword_len >= usual.codeword_len
             && it.layout.unit_len <= usual.unit_len
     };
-    let cost = |it: &Candidate| (it.overhead(), it.is_reed_solomon(), lost_share(it));
+    let is_bulky = |it: &Candidate| it.layout.unit_len > usual.unit_len.max(MODEST_UNIT_LEN);
+    let cost = |it: &Candidate| (is_bulky(it), it.overhead(), it.is_reed_solomon(), lost_share(it));
     (enough.iter().copied().filter(is_usual).max_by_key(|it| it.layout.codeword_len))
         .or_else(|| least(enough, cost))
         .or_else(|| least(short, lost_share))
