@@ -85,6 +85,29 @@ impl Disk {
         Self { config: Shared::new(config), _owner: Box::new(device) }
     }
 
+    /// littlefs on the layer that `eccbd_create` puts over `device`, or the rule that `config`
+    /// broke. This supplies the buffer.
+    ///
+    /// # Safety
+    /// All that `config` points to must outlive the disk.
+    pub unsafe fn through_c<D: Device<Error: ErrorCode> + 'static>(
+        device: D,
+        config: eccbd_config,
+    ) -> Result<Self, u32> {
+        let buffer_size = device.geometry().erase_size();
+        let mut buffer = vec![0u8; buffer_size as usize];
+        let config = eccbd_config { buffer: buffer.as_mut_ptr().cast(), buffer_size, ..config };
+        let (lower, ecc) = (Self::new(device), Shared::new(eccbd_t::default()));
+        let mut upper = Self::tuning();
+        // SAFETY: the new disk owns the state, the lower disk and the buffer, all on the heap.
+        unsafe {
+            match eccbd_create(ecc.as_ptr(), &mut upper, lower.config(), &config) {
+                0 => Ok(Self::from_config(upper, (ecc, lower, buffer))),
+                _ => Err((*ecc.as_ptr()).rule),
+            }
+        }
+    }
+
     /// The fields of a configuration that do not describe the device.
     pub fn tuning() -> lfs_config {
         lfs_config { block_cycles: 500, lookahead_size: 16, ..Default::default() }

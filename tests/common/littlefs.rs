@@ -213,6 +213,12 @@ impl File<'_> {
         lfs!(lfs_file_sync(self.fs, self.as_ptr())).map(drop)
     }
 
+    /// Forgets the file without a sync, as a power cut does.
+    pub fn abandon(self) {
+        // SAFETY: the handle is open, and littlefs syncs no file that has this flag.
+        unsafe { (*self.as_ptr()).flags |= LFS_F_ERRED };
+    }
+
     pub fn close(mut self) -> LfsResult {
         self.is_open = false;
         lfs!(lfs_file_close(self.fs, self.as_ptr())).map(drop)

@@ -3,4 +3,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod appends;
+mod campaign;
+mod classes;
+mod rig;
+mod rules;
+mod simulator;
 mod situations;
+mod transfers;
+mod wear;

@@ -1,0 +1,174 @@
+//! The campaign's flash, and the flips and cuts that befall it.
+
+use super::targets::{Cells, Target};
+use eccbd::sim::{Flash, FlashError, Rng, Tear};
+use eccbd::{Device, Geometry};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Flips {
+    None,
+    /// As many errors in each codeword as the code corrects, on top of whatever a tear leaves.
+    /// Once a mount has seen a torn unit, it is spared until its block is written again.
+    WithinGuarantee,
+    /// The same, with nothing spared.
+    AlsoInTornCommits,
+}
+
+/// Flash that keeps the books on its own errors. Clones share both.
+#[derive(Clone)]
+pub struct Medium {
+    pub flash: Flash,
+    books: Rc<RefCell<Books>>,
+}
+
+struct Books {
+    rng: Rng,
+    flips: Flips,
+    codeword_len: usize,
+    corrects: u32,
+    symbol_bits: u32,
+    /// The errors dealt to each codeword since its erase.
+    dealt: Vec<u32>,
+    last_program: Range<usize>,
+    /// By block, the torn unit that nothing has been written after, and whether it was mounted.
+    torn: BTreeMap<u32, (Range<usize>, bool)>,
+    torn_erases: u64,
+}
+
+impl Medium {
+    pub fn new(target: &Target, flips: Flips, seed: u64) -> Self {
+        let Target { program_size, erase_size, block_count, .. } = *target;
+        let geometry = Geometry::new(1, program_size, erase_size, block_count).unwrap();
+        let mut rng = Rng::new(seed);
+        let flash = Flash::new(geometry).with_seed(rng.next_u64());
+        let code = (target.code)();
+        let books = Books {
+            rng,
+            flips,
+            codeword_len: code.codeword_len(),
+            corrects: code.guarantee().corrects(),
+            symbol_bits: code.guarantee().symbol_bits(),
+            dealt: vec![0; (erase_size * block_count) as usize / code.codeword_len()],
+            last_program: 0..target.unit_len,
+            torn: BTreeMap::new(),
+            torn_erases: 0,
+        };
+        let flash = match target.cells {
+            Cells::Nor => flash,
+            Cells::WriteOnce => flash.with_write_once_words(),
+        };
+        Self { flash, books: Rc::new(RefCell::new(books)) }
+    }
+
+    /// Some cuts come at once, as in a brown-out, and so fall in the recovery from the last.
+    /// Some wait for an erase, which is otherwise a rare victim.
+    pub fn plan_cut(&self) {
+        let rng = &mut self.books.borrow_mut().rng;
+        let tear = Tear::ALL[rng.below(Tear::ALL.len() as u64) as usize];
+        match rng.below(8) {
+            0 => self.flash.cut_power_after_erases(rng.below(3), tear),
+            1 | 2 => self.flash.cut_power_after(rng.below(4), tear),
+            _ => self.flash.cut_power_after(rng.below(60), tear),
+        }
+    }
+
+    pub fn note_mount(&self) {
+        self.books.borrow_mut().torn.values_mut().for_each(|(_, mounted)| *mounted = true);
+    }
+
+    pub fn torn_erases(&self) -> u64 {
+        self.books.borrow().torn_erases
+    }
+
+    /// Deals up to `count` errors. Half go where they matter most: round the latest program.
+    pub fn flip(&self, count: u32) {
+        let books = &mut *self.books.borrow_mut();
+        if books.flips == Flips::None {
+            return;
+        }
+        let word_len = self.flash.geometry().program_size() as usize;
+        self.flash.damage(|cells| (0..count).for_each(|_| books.deal_error(cells, word_len)));
+    }
+
+    fn start_of(&self, block: u32) -> usize {
+        block as usize * self.flash.geometry().erase_size() as usize
+    }
+}
+
+impl Books {
+    fn deal_error(&mut self, cells: &mut [u8], word_len: usize) {
+        let unit_len = self.last_program.len();
+        let range = if self.rng.chance(0.5) {
+            let end = (self.last_program.end + unit_len).min(cells.len());
+            self.last_program.start.saturating_sub(3 * unit_len)..end
+        } else {
+            0..cells.len()
+        };
+        let at = range.start + self.rng.below(range.len() as u64) as usize;
+        let error = match self.symbol_bits {
+            1 => 1 << self.rng.below(8),
+            _ => 1 + self.rng.below(255) as u8,
+        };
+        let torn = self.torn.values().find(|(unit, _)| unit.contains(&at));
+        let spared = matches!(torn, Some((_, true))) && self.flips == Flips::WithinGuarantee;
+        let dealt = &mut self.dealt[at / self.codeword_len];
+        if spared || *dealt == self.corrects {
+            return;
+        }
+        *dealt += 1;
+        cells[at] ^= error;
+        // Were a flip to wipe out the only trace of a torn program, nothing could know of it.
+        let word = &cells[at / word_len * word_len..][..word_len];
+        if torn.is_some() && word.iter().all(|&byte| byte == 0xFF) {
+            cells[at] ^= error;
+        }
+    }
+}
+
+impl Device for Medium {
+    type Error = FlashError;
+
+    fn geometry(&self) -> Geometry {
+        self.flash.geometry()
+    }
+
+    fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), FlashError> {
+        self.flash.read(block, offset, data)
+    }
+
+    fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), FlashError> {
+        // Fails if the power is off already.
+        self.flash.sync()?;
+        let outcome = self.flash.program(block, offset, data);
+        let start = self.start_of(block) + offset as usize;
+        let books = &mut *self.books.borrow_mut();
+        books.last_program = start..start + data.len();
+        books.torn.remove(&block);
+        if outcome == Err(FlashError::PowerOff) {
+            books.torn.insert(block, (books.last_program.clone(), false));
+        }
+        outcome
+    }
+
+    fn erase(&mut self, block: u32) -> Result<(), FlashError> {
+        self.flash.sync()?;
+        let outcome = self.flash.erase(block);
+        let (start, end) = (self.start_of(block), self.start_of(block + 1));
+        let books = &mut *self.books.borrow_mut();
+        if outcome.is_ok() {
+            books.dealt[start / books.codeword_len..end / books.codeword_len].fill(0);
+            books.torn.remove(&block);
+        } else {
+            books.torn_erases += 1;
+        }
+        outcome
+    }
+
+    fn sync(&mut self) -> Result<(), FlashError> {
+        self.flash.sync()
+    }
+}

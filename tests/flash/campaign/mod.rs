@@ -1,0 +1,102 @@
+//! The power-cut campaign: real littlefs, checked after each cut against a model of what was
+//! synced. docs/guarantees.md gives the method.
+
+mod faults;
+mod fronts;
+mod model;
+mod run;
+mod targets;
+mod workload;
+
+use crate::common::Disk;
+use eccbd::{Layer, LayerConfig};
+use faults::Flips;
+use fronts::{Front, Littlefs2, Plain, ThroughC};
+use run::{Tally, campaign};
+use std::thread;
+use targets::{SPI_NOR, TARGETS, Target};
+
+/// Shares `cuts` among the targets, prints a table, and returns the sum.
+fn every_target(front: &impl Front, cuts: u64, flips: Flips) -> Tally {
+    let (mut total, mut table) = (Tally::default(), Tally::heading(front.name()));
+    for target in TARGETS {
+        let tally = campaign(front, target, cuts.div_ceil(TARGETS.len() as u64), flips);
+        table += &tally.row(target.name);
+        total.add(&tally);
+    }
+    println!("{table}{}", total.row("all"));
+    total
+}
+
+fn assert_unharmed(tally: &Tally) {
+    assert_eq!(tally.failures, Vec::<String>::new());
+    assert_eq!(tally.second_programs, 0, "no word is programmed twice");
+    assert_eq!(tally.called_damage, 0, "no cut is reported as damage");
+    // A campaign that met none of these would prove little.
+    assert!(tally.torn_erases > 0 && tally.corrected > 0 && tally.uncorrectable > 0, "{tally:?}");
+    assert!(tally.refused > 0, "{tally:?}");
+}
+
+#[test]
+fn power_cuts_lose_no_synced_byte_through_c() {
+    assert_unharmed(&every_target(&ThroughC, 1_000, Flips::WithinGuarantee));
+}
+
+#[test]
+fn power_cuts_lose_no_synced_byte_through_littlefs2() {
+    assert_unharmed(&every_target(&Littlefs2, 1_000, Flips::WithinGuarantee));
+}
+
+#[test]
+#[ignore = "takes minutes: make power-cuts"]
+fn a_hundred_thousand_power_cuts_lose_no_synced_byte() {
+    let tallies = thread::scope(|scope| {
+        let c = scope.spawn(|| every_target(&ThroughC, 50_000, Flips::WithinGuarantee));
+        [every_target(&Littlefs2, 50_000, Flips::WithinGuarantee), c.join().unwrap()]
+    });
+    tallies.iter().for_each(assert_unharmed);
+}
+
+/// Runs a control on the first target, and prints its row.
+fn control(front: &impl Front, cuts: u64, flips: Flips) -> Tally {
+    let tally = campaign(front, &SPI_NOR, cuts, flips);
+    println!("{}{}", Tally::heading(front.name()), tally.row(SPI_NOR.name));
+    tally
+}
+
+fn layered(target: &Target, medium: faults::Medium, config: LayerConfig) -> Disk {
+    let buffer = vec![0; target.unit_len];
+    Disk::new(Layer::with_config(medium, (target.code)(), buffer, config).unwrap())
+}
+
+#[test]
+fn control_littlefs_alone_survives_cuts_but_not_flips() {
+    let alone = Plain("no layer", |_, medium| Disk::new(medium).with(|lfs| lfs.cache_size = 64));
+    assert_eq!(control(&alone, 100, Flips::None).failures, Vec::<String>::new());
+    assert!(control(&alone, 20, Flips::WithinGuarantee).lost > 0);
+}
+
+#[test]
+fn control_a_cache_larger_than_the_unit_loses_synced_data() {
+    let large_cache = Plain("cache of four units", |target, medium| {
+        layered(target, medium, LayerConfig::new()).with(|lfs| lfs.cache_size *= 4)
+    });
+    assert!(control(&large_cache, 200, Flips::None).lost > 0);
+}
+
+#[test]
+fn control_without_the_append_guard_a_flip_after_a_cut_loses_synced_data() {
+    let unguarded = Plain("no append guard", |target, medium| {
+        layered(target, medium, LayerConfig::new().without_append_guard())
+    });
+    assert!(!control(&unguarded, 2_000, Flips::WithinGuarantee).failures.is_empty());
+}
+
+/// Shows the size of the limit that docs/guarantees.md states.
+#[test]
+#[ignore = "takes minutes: make power-cuts"]
+fn control_flips_in_a_commit_that_a_cut_left_short_can_take_it_back() {
+    let layer =
+        Plain("no unit spared", |target, medium| layered(target, medium, LayerConfig::new()));
+    assert!(control(&layer, 10_000, Flips::AlsoInTornCommits).lost > 0);
+}
