@@ -31,11 +31,11 @@ int ramrsbd_create(const struct lfs_config *cfg,
     size_t size = eccbd_ramrsbd_lay_out(bd,
             cfg->read_size, cfg->prog_size, cfg->block_count);
     if (!size) {
-        LFS_ERROR("ramrsbd: code_size %"PRIu32", ecc_size %"PRIu32", "
-                "erase_size %"PRIu32", erase_count %"PRIu32", "
-                "error_correction %"PRId32"%s with read_size %"PRIu32", "
-                "prog_size %"PRIu32", block_size %"PRIu32" and "
-                "block_count %"PRIu32" break a rule in ramrsbd.h",
+        LFS_ERROR("ramrsbd: code_size %" PRIu32 ", ecc_size %" PRIu32 ", "
+                "erase_size %" PRIu32 ", erase_count %" PRIu32 ", "
+                "error_correction %" PRId32 "%s with read_size %" PRIu32 ", "
+                "prog_size %" PRIu32 ", block_size %" PRIu32 " and "
+                "block_count %" PRIu32 " break a rule in ramrsbd.h",
                 bdcfg->code_size, bdcfg->ecc_size, bdcfg->erase_size,
                 bdcfg->erase_count, bdcfg->error_correction,
                 bdcfg->p ? " and the given p" : "", cfg->read_size,
@@ -74,18 +74,18 @@ int ramrsbd_destroy(const struct lfs_config *cfg) {
 
 int ramrsbd_read(const struct lfs_config *cfg, lfs_block_t block,
         lfs_off_t off, void *buffer, lfs_size_t size) {
-    RAMRSBD_TRACE("ramrsbd_read(%p, 0x%"PRIx32", %"PRIu32", %p, %"PRIu32")",
+    RAMRSBD_TRACE("ramrsbd_read(%p, 0x%" PRIx32 ", %" PRIu32 ", %p, %" PRIu32 ")",
             (void *)cfg, block, off, buffer, size);
     ramrsbd_t *bd = (ramrsbd_t *)cfg->context;
     bd->programming = false;
     bd->mended = 0;
     int err = eccbd_ramrsbd_transfer(bd, block, off, buffer, size);
     if (err == LFS_ERR_CORRUPT) {
-        LFS_WARN("ramrsbd: uncorrectable codeword in 0x%"PRIx32".%"PRIx32" "
-                "(%"PRIu32" bytes)", block, off, size);
+        LFS_WARN("ramrsbd: uncorrectable codeword in 0x%" PRIx32 ".%" PRIx32 " "
+                "(%" PRIu32 " bytes)", block, off, size);
     } else if (bd->mended) {
-        LFS_DEBUG("ramrsbd: corrected %"PRIu32" codeword(s) in "
-                "0x%"PRIx32".%"PRIx32" (%"PRIu32" bytes)",
+        LFS_DEBUG("ramrsbd: corrected %" PRIu32 " codeword(s) in "
+                "0x%" PRIx32 ".%" PRIx32 " (%" PRIu32 " bytes)",
                 bd->mended, block, off, size);
     }
     return err;
@@ -93,7 +93,7 @@ int ramrsbd_read(const struct lfs_config *cfg, lfs_block_t block,
 
 int ramrsbd_prog(const struct lfs_config *cfg, lfs_block_t block,
         lfs_off_t off, const void *buffer, lfs_size_t size) {
-    RAMRSBD_TRACE("ramrsbd_prog(%p, 0x%"PRIx32", %"PRIu32", %p, %"PRIu32")",
+    RAMRSBD_TRACE("ramrsbd_prog(%p, 0x%" PRIx32 ", %" PRIu32 ", %p, %" PRIu32 ")",
             (void *)cfg, block, off, buffer, size);
     ramrsbd_t *bd = (ramrsbd_t *)cfg->context;
     bd->programming = true;
@@ -101,7 +101,7 @@ int ramrsbd_prog(const struct lfs_config *cfg, lfs_block_t block,
 }
 
 int ramrsbd_erase(const struct lfs_config *cfg, lfs_block_t block) {
-    RAMRSBD_TRACE("ramrsbd_erase(%p, 0x%"PRIx32")", (void *)cfg, block);
+    RAMRSBD_TRACE("ramrsbd_erase(%p, 0x%" PRIx32 ")", (void *)cfg, block);
     const ramrsbd_t *bd = (const ramrsbd_t *)cfg->context;
     return block < bd->layout.block_count ? 0 : LFS_ERR_INVAL;
 }

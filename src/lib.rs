@@ -52,6 +52,7 @@ mod manual {
         guarantees: "../docs/guarantees.md",
         how_it_works: "../docs/how-it-works.md",
         layout: "../docs/layout.md",
+        reed_solomon: "../docs/reed-solomon.md",
         rust: "../docs/rust.md",
     }
 }

@@ -1,0 +1,2 @@
+scripts/install-packages binutils-arm-none-eabi
+make test-reed-solomon
