@@ -26,6 +26,12 @@ impl Preset {
     pub const fn algorithm(&self) -> &Algorithm {
         &self.algorithm
     }
+
+    /// The engine and search, on a target where they are the fastest that we have.
+    #[cfg(feature = "ffi")]
+    pub(crate) const fn fastest(&self) -> Option<Builtin> {
+        if HOST { Some(self.builtin) } else { None }
+    }
 }
 
 /// The engine and search that come with a [`Preset`]: the fastest on a host, and small ones in

@@ -71,6 +71,17 @@ fn no_search_accepts_a_position_outside_the_codeword() {
 }
 
 #[test]
+fn a_table_corrects_every_pattern_in_the_longest_codeword_that_it_accepts() {
+    static SMALL: SmallTable<8> = SmallTable::new(CRC32.algorithm());
+    static FULL: FullTable<128> = FullTable::new(CRC32.algorithm());
+    for flips in 1..=3 {
+        let code = || Crc::new(&CRC32, CodeConfig::new(16).with_correction(flips as u32)).unwrap();
+        corrects_every_pattern(&mut code().with_search(&SMALL).unwrap(), flips);
+        corrects_every_pattern(&mut code().with_search(&FULL).unwrap(), flips);
+    }
+}
+
+#[test]
 fn a_search_for_another_polynomial_or_a_shorter_codeword_is_refused() {
     static SMALL: SmallTable<8> = SmallTable::new(CRC32.algorithm());
     static FULL: FullTable<128> = FullTable::new(CRC32.algorithm());

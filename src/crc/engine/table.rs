@@ -24,12 +24,20 @@ macro_rules! table_engine {
         table_engine!(@new $name, $bits, u32, new, "of up to 32 bits");
         table_engine!(@new $name, $bits, u64, new_wide, "of any width");
 
+        #[cfg(feature = "ffi")]
+        #[allow(dead_code, reason = "firmware takes words with only one of the engines")]
         impl<W: Word> $name<W> {
             /// Takes one byte into the register of a reflected CRC.
-            #[cfg(feature = "ffi")]
             #[inline(always)]
             pub(crate) fn feed(&self, register: W, byte: u8) -> W {
                 feed(&self.entries, register, byte)
+            }
+
+            /// Takes four bytes, in fewer instructions than four calls of `feed`.
+            #[inline(always)]
+            pub(crate) fn feed_four(&self, register: W, bytes: [u8; 4]) -> W {
+                let register = register ^ W::truncate(u32::from_le_bytes(bytes).into());
+                self.feed(self.feed(self.feed(self.feed(register, 0), 0), 0), 0)
             }
         }
 

@@ -4,7 +4,7 @@
 //! window at b and the higher at k, s / x^b is x^(k-b) plus a lone term in the register's lower
 //! half. The upper half is therefore a key to k - b.
 
-use super::{Flips, Locate, Search, Steps, divide, fewest_first, inverse_of_x};
+use super::{Flips, Locate, Search, Steps, divide, explain, fewest_first, inverse_of_x};
 use crate::crc::algorithm::Algorithm;
 use crate::crc::polynomial::Polynomial;
 use std::vec::Vec;
@@ -94,16 +94,12 @@ impl HostSearch {
 impl Steps for HostSearch {
     type Register = u64;
 
-    fn one(&self, syndrome: u64, bits: u32) -> Option<u32> {
-        self.candidates(syndrome, bits).find(|&(_, rest)| rest == 0).map(|(position, _)| position)
-    }
-
-    fn two(&self, mut value: u64, bits: u32) -> Option<[u32; 2]> {
+    fn up_to_two(&self, mut value: u64, bits: u32, most: u32) -> Option<Flips> {
         for base in (0..bits).step_by(self.window as usize) {
-            for (higher, rest) in self.candidates(value, bits - base) {
-                if rest.is_power_of_two() && rest.leading_zeros() < bits - base {
-                    return Some([base + rest.leading_zeros(), base + higher]);
-                }
+            let found = (self.candidates(value, bits - base))
+                .find_map(|(higher, rest)| explain(rest, base, base + higher, bits, most));
+            if found.is_some() || most == 1 {
+                return found;
             }
             value = self.next_window(value);
         }

@@ -63,18 +63,31 @@ impl Flips {
     }
 }
 
-/// What a search supplies to [`fewest_first`]. Each method looks below position `bits` only.
+/// What a table says of `rest`, the sum of a syndrome over x^`base` and the power that `higher`
+/// stands for. If that is 0, `higher` is the only flip. If it is a lone term, that is another.
+#[inline(always)]
+fn explain<W: Word>(rest: W, base: u32, higher: u32, bits: u32, most: u32) -> Option<Flips> {
+    if !rest.has_at_most_one_bit() {
+        return None;
+    }
+    let lower = base.wrapping_add(rest.leading_zeros());
+    let count = if rest == W::ZERO { 1 } else { 2 };
+    (count == 1 || (most > 1 && lower < bits))
+        .then_some(Flips { positions: [higher, lower, 0], count })
+}
+
+/// What a table supplies to [`fewest_first`].
 trait Steps {
     type Register: Word;
 
-    fn one(&self, syndrome: Self::Register, bits: u32) -> Option<u32>;
-    fn two(&self, syndrome: Self::Register, bits: u32) -> Option<[u32; 2]>;
+    /// One flip below position `bits`; or two, if `most` allows.
+    fn up_to_two(&self, syndrome: Self::Register, bits: u32, most: u32) -> Option<Flips>;
     fn divide_by_x(&self, value: Self::Register) -> Self::Register;
     /// x^-1 mod g.
     fn inverse_of_x(&self) -> Self::Register;
 }
 
-/// Tries one flip, then two, then three.
+/// Tries one or two flips, then three.
 ///
 /// If the lowest of three flips is at i, then s / x^(i+1) + 1/x is the syndrome of the other two
 /// in the part of the codeword above i.
@@ -88,21 +101,17 @@ fn fewest_first<S: Steps>(
     if most == 0 {
         return None;
     }
-    if let Some(only) = search.one(syndrome, bits) {
-        return Some(Flips { positions: [only, 0, 0], count: 1 });
-    }
-    if most == 1 {
-        return None;
-    }
-    // The first turn looks for two flips alone, so that `two` is compiled once.
+    // The first turn guesses nothing, so that `up_to_two` is compiled once.
     let (mut divided, mut rest, mut base) = (syndrome, syndrome, 0u32);
     loop {
-        if let Some([a, b]) = search.two(rest, bits - base) {
-            let positions = [base + a, base + b, base.wrapping_sub(1)];
-            return Some(Flips { positions, count: if base == 0 { 2 } else { 3 } });
+        if let Some(Flips { positions: [a, b, _], count }) =
+            search.up_to_two(rest, bits - base, most)
+        {
+            let positions = [a.wrapping_add(base), b.wrapping_add(base), base.wrapping_sub(1)];
+            return Some(Flips { positions, count: if base == 0 { count } else { 3 } });
         }
         base += 1;
-        if most == 2 || base == bits {
+        if most < 3 || base == bits {
             return None;
         }
         divided = search.divide_by_x(divided);

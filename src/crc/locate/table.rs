@@ -4,11 +4,12 @@
 //! s / x^b = x^(i-b) + x^(k-b), and the first term lies among the register's 16 lowest terms.
 //! The other 16 terms are those of x^(k-b) alone, so they are a key to k - b.
 //!
+//! A single flip at k is the same without the first term, so the first probes find it.
+//!
 //! - A table of every power needs only every 16th base: n / 16 probes.
 //! - A table of every 16th power needs every base: n probes.
 
-use super::trapping::lone_term;
-use super::{Flips, Locate, Search, Steps, divide, fewest_first, inverse_of_x};
+use super::{Flips, Locate, Search, Steps, divide, explain, fewest_first, inverse_of_x};
 use crate::crc::algorithm::Algorithm;
 use crate::crc::polynomial::Polynomial;
 
@@ -17,28 +18,36 @@ const X0: u32 = 1 << 31;
 /// Ends a chain. It is above every index, so the test for "inside the codeword" stops at it.
 const END: u16 = u16::MAX;
 
-/// `N` powers of x, hashed by their 16 highest terms into `N * SPREAD` chains of rising index.
+/// `N` powers of x, hashed by their 16 highest terms into `ROWS * COLUMNS` chains of rising index.
 #[derive(Clone, Debug)]
-struct Powers<const N: usize, const SPREAD: usize> {
+struct Powers<const N: usize, const ROWS: usize, const COLUMNS: usize> {
     /// x^-1 mod g, or 0 if the CRC is not 32 bits wide.
     inverse_of_x: u32,
+    /// 0 and x^-1. A look-up divides by x in fewer instructions than a test does.
+    quotients: [u32; 2],
     values: [u32; N],
     next: [u16; N],
-    first: [[u16; SPREAD]; N],
+    first: [[u16; COLUMNS]; ROWS],
 }
 
-impl<const N: usize, const SPREAD: usize> Powers<N, SPREAD> {
-    const CHAINS: usize = if N * SPREAD < 1 << 16 { N * SPREAD } else { 1 << 16 };
+impl<const N: usize, const ROWS: usize, const COLUMNS: usize> Powers<N, ROWS, COLUMNS> {
+    const CHAINS: usize = if ROWS * COLUMNS < 1 << 16 { ROWS * COLUMNS } else { 1 << 16 };
 
-    const fn new(polynomial: &Polynomial, stride: u32) -> Self {
+    /// Entry i is x^(`lowest` + i * `stride`).
+    const fn new(polynomial: &Polynomial, lowest: u32, stride: u32) -> Self {
         const { assert!(N > 0 && N < END as usize, "a table has 1 to 65,534 entries") };
         let inverse_of_x = match polynomial.width() {
             32 => (inverse_of_x(polynomial) >> 32) as u32,
             _ => 0,
         };
-        let mut table =
-            Self { inverse_of_x, values: [0; N], next: [END; N], first: [[END; SPREAD]; N] };
-        let (mut index, mut power) = (0, X0);
+        let mut table = Self {
+            inverse_of_x,
+            quotients: [0, inverse_of_x],
+            values: [0; N],
+            next: [END; N],
+            first: [[END; COLUMNS]; ROWS],
+        };
+        let (mut index, mut power) = (0, table.multiply(X0, lowest));
         while index < N {
             table.values[index] = power;
             power = table.multiply(power, stride);
@@ -47,7 +56,7 @@ impl<const N: usize, const SPREAD: usize> Powers<N, SPREAD> {
         while index > 0 {
             index -= 1;
             let chain = Self::chain(table.values[index]);
-            let first = &mut table.first[chain / SPREAD][chain % SPREAD];
+            let first = &mut table.first[chain / COLUMNS][chain % COLUMNS];
             table.next[index] = *first;
             *first = index as u16;
         }
@@ -56,7 +65,11 @@ impl<const N: usize, const SPREAD: usize> Powers<N, SPREAD> {
 
     #[inline(always)]
     const fn chain(value: u32) -> usize {
-        (((value & 0xFFFF) * Self::CHAINS as u32) >> 16) as usize
+        if Self::CHAINS.is_power_of_two() {
+            value as usize % Self::CHAINS
+        } else {
+            (((value & 0xFFFF) * Self::CHAINS as u32) >> 16) as usize
+        }
     }
 
     #[inline(always)]
@@ -70,7 +83,7 @@ impl<const N: usize, const SPREAD: usize> Powers<N, SPREAD> {
 
     #[inline(always)]
     fn divide_by_x(&self, value: u32) -> u32 {
-        value << 1 ^ self.inverse_of_x & (value >> 31).wrapping_neg()
+        value << 1 ^ self.quotients[(value >> 31) as usize]
     }
 
     /// Offers `accept` each index below `limit` that may share `value`'s key, and the sum of
@@ -84,10 +97,12 @@ impl<const N: usize, const SPREAD: usize> Powers<N, SPREAD> {
     ) -> Option<T> {
         let mut index = usize::from(*self.first.as_flattened().get(Self::chain(value))?);
         while index < limit as usize {
-            if let Some(found) = accept(index as u32, value ^ self.values.get(index)?) {
+            // `index` is always inside. A bounds check would be hoisted into every probe.
+            let inside = index.min(N - 1);
+            if let Some(found) = accept(index as u32, value ^ self.values[inside]) {
                 return Some(found);
             }
-            index = usize::from(*self.next.get(index)?);
+            index = usize::from(self.next[inside]);
         }
         None
     }
@@ -97,17 +112,17 @@ impl<const N: usize, const SPREAD: usize> Powers<N, SPREAD> {
     }
 }
 
-/// A search for 32-bit CRCs in codewords of up to `2 * N` bytes. It takes `10 * N` bytes, and
-/// time linear in the codeword for two flips.
+/// A search for 32-bit CRCs in codewords of up to `2 * N` bytes. It takes `6 * N + 516`
+/// bytes. Two flips cost at most one probe for each bit of the codeword.
 ///
 /// Keep it in a `static`, which stays in flash, and give the code a reference to it.
 #[derive(Clone, Debug)]
-pub struct SmallTable<const N: usize>(Powers<N, 2>);
+pub struct SmallTable<const N: usize>(Powers<N, 1, 256>);
 
 impl<const N: usize> SmallTable<N> {
     /// The table of `algorithm`.
     pub const fn new(algorithm: &Algorithm) -> Self {
-        Self(Powers::new(&algorithm.polynomial, WINDOW))
+        Self(Powers::new(&algorithm.polynomial, WINDOW, WINDOW))
     }
 }
 
@@ -115,38 +130,21 @@ impl<const N: usize> Steps for SmallTable<N> {
     type Register = u32;
 
     #[inline(always)]
-    fn one(&self, mut value: u32, bits: u32) -> Option<u32> {
-        for base in 0..WINDOW {
-            let found = self.0.probe(value, N as u32, |index, rest| {
-                Some(base + index * WINDOW).filter(|&position| rest == 0 && position < bits)
+    fn up_to_two(&self, syndrome: u32, bits: u32, most: u32) -> Option<Flips> {
+        // Bases start at -16, and wrap round, as does a position before the codeword's end.
+        // `reach` is the distance from the base to the highest position.
+        let (mut value, mut reach) = (self.0.multiply(syndrome, WINDOW), bits - 1 + WINDOW);
+        let least_reach = if most == 1 { bits } else { WINDOW };
+        loop {
+            let found = self.0.probe(value, reach / WINDOW, |index, rest| {
+                let base = (bits - 1).wrapping_sub(reach);
+                explain(rest, base, base.wrapping_add((index + 1) * WINDOW), bits, most)
             });
-            if found.is_some() {
+            if found.is_some() || reach == least_reach {
                 return found;
             }
-            value = self.0.divide_by_x(value);
+            (value, reach) = (self.0.divide_by_x(value), reach - 1);
         }
-        None
-    }
-
-    #[inline(always)]
-    fn two(&self, syndrome: u32, bits: u32) -> Option<[u32; 2]> {
-        // The base that suits the higher flip can lie up to 15 below position 0. Such bases wrap
-        // round, and so does any position that would lie before the codeword's end.
-        let mut base = (1 - WINDOW as i32) as u32;
-        let mut value = self.0.multiply(syndrome, WINDOW - 1);
-        while base != bits {
-            let found = self.0.probe(value, N as u32, |index, rest| {
-                let lower = base.wrapping_add(lone_term(rest, 32)?);
-                let higher = base.wrapping_add(index * WINDOW);
-                (lower < bits && higher < bits).then_some([lower, higher])
-            });
-            if found.is_some() {
-                return found;
-            }
-            value = self.0.divide_by_x(value);
-            base = base.wrapping_add(1);
-        }
-        None
     }
 
     #[inline(always)]
@@ -167,7 +165,7 @@ impl<const N: usize> Locate for SmallTable<N> {
         self.0.serves(polynomial) && bits <= N as u32 * WINDOW
     }
 
-    #[inline]
+    #[inline(always)]
     fn locate(&self, syndrome: u64, bits: u32, most: u32) -> Option<Flips> {
         fewest_first(self, (syndrome >> 32) as u32, bits, most)
     }
@@ -177,7 +175,7 @@ impl<const N: usize> Locate for SmallTable<N> {
 /// and 2 KiB.
 #[derive(Clone, Debug)]
 pub struct FullTable<const N: usize> {
-    powers: Powers<N, 16>,
+    powers: Powers<N, N, 16>,
     /// The register's highest and second-highest byte, each divided by x^16.
     quotients: [[u32; 256]; 2],
 }
@@ -193,7 +191,7 @@ impl<const N: usize> FullTable<N> {
             quotients[1][byte] = (divide((byte as u64) << 48, inverse, WINDOW) >> 32) as u32;
             byte += 1;
         }
-        Self { powers: Powers::new(&algorithm.polynomial, 1), quotients }
+        Self { powers: Powers::new(&algorithm.polynomial, 0, 1), quotients }
     }
 }
 
@@ -201,18 +199,13 @@ impl<const N: usize> Steps for FullTable<N> {
     type Register = u32;
 
     #[inline(always)]
-    fn one(&self, syndrome: u32, bits: u32) -> Option<u32> {
-        self.powers.probe(syndrome, bits, |position, rest| (rest == 0).then_some(position))
-    }
-
-    #[inline(always)]
-    fn two(&self, mut value: u32, bits: u32) -> Option<[u32; 2]> {
+    fn up_to_two(&self, mut value: u32, bits: u32, most: u32) -> Option<Flips> {
         let mut base = 0;
         while base < bits {
             let found = self.powers.probe(value, bits - base, |higher, rest| {
-                Some([base + lone_term(rest, bits - base)?, base + higher])
+                explain(rest, base, base + higher, bits, most)
             });
-            if found.is_some() {
+            if found.is_some() || most == 1 {
                 return found;
             }
             let (high, low) = ((value >> 24) as usize, (value >> 16) as usize % 256);
@@ -240,7 +233,7 @@ impl<const N: usize> Locate for FullTable<N> {
         self.powers.serves(polynomial) && bits <= N as u32
     }
 
-    #[inline]
+    #[inline(always)]
     fn locate(&self, syndrome: u64, bits: u32, most: u32) -> Option<Flips> {
         fewest_first(self, (syndrome >> 32) as u32, bits, most)
     }

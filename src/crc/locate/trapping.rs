@@ -4,10 +4,12 @@
 //! starts at b into the register, where a flip in it is a lone bit. So:
 //!
 //! - one flip: some s / x^b is a lone bit. That costs about one pass of the CRC;
-//! - two flips: with the lower in window b and the higher at b + k, s / x^b + x^k is a lone bit.
-//!   That costs n² / 64 steps for n bits under a 32-bit CRC.
+//! - two flips: with the higher in window b and the lower at b + k, s / x^b + x^k is a lone bit.
+//!   Trying each k from the window's top down to -b costs n² / 64 steps for n bits under a
+//!   32-bit CRC;
+//! - three flips: guess the lowest, add it to s, and look for two from there on.
 
-use super::{Flips, Locate, Search, Steps, divide, fewest_first, inverse_of_x};
+use super::{Flips, Locate, MAX_FLIPS, Search, divide, inverse_of_x};
 use crate::crc::algorithm::Algorithm;
 use crate::crc::polynomial::Polynomial;
 use crate::crc::word::Word;
@@ -43,77 +45,64 @@ constructor!(u32, new, "of up to 32 bits");
 constructor!(u64, new_wide, "of any width");
 
 impl<W: Word> Trapping<W> {
+    /// Finds at most `most` flips, and returns an array that starts with them, and their count.
+    /// They are numbered from the codeword's *first* bit, so that a guess leaves the numbers alone.
+    ///
+    /// One set of loops serves each count in turn, which keeps the code small. No sum inside the
+    /// codeword is 0, and no flip is named twice, or an earlier turn would have found fewer.
     #[inline(always)]
-    fn next_window(&self, mut value: W) -> W {
-        for _ in 0..self.width / 4 {
-            value = value << 4 ^ self.quotients[(value >> (W::BITS - 4)).widen() as usize % 16];
-        }
-        value
-    }
-
-    #[inline(always)]
-    fn multiply_by_x(&self, value: W) -> W {
-        let highest_term = W::truncate(1) << (W::BITS - u32::from(self.width));
-        // Adding x^-1 clears the highest term; x times what was added is x^0.
-        let reduction = self.inverse_of_x() >> 1 ^ x0::<W>();
-        value >> 1 ^ if value & highest_term == W::ZERO { W::ZERO } else { reduction }
-    }
-}
-
-#[inline(always)]
-fn x0<W: Word>() -> W {
-    W::truncate(1) << (W::BITS - 1)
-}
-
-/// The position of `value`'s only term, if it has just one and that lies below `bits`.
-#[inline(always)]
-pub(super) fn lone_term<W: Word>(value: W, bits: u32) -> Option<u32> {
-    (value.has_at_most_one_bit() && value != W::ZERO && value.leading_zeros() < bits)
-        .then(|| value.leading_zeros())
-}
-
-impl<W: Word> Steps for Trapping<W> {
-    type Register = W;
-
-    #[inline(always)]
-    fn one(&self, mut window: W, bits: u32) -> Option<u32> {
-        let mut base = 0;
-        while base < bits {
-            if let Some(position) = lone_term(window, bits - base) {
-                return Some(base + position);
+    pub(crate) fn trap(&self, mut syndrome: W, bits: u32, most: u32) -> Option<([u32; 3], u32)> {
+        let width = u32::from(self.width);
+        let term = |coefficient: u32, exponent| {
+            W::truncate(coefficient.into()) << (W::BITS - 1 - exponent)
+        };
+        // `last` is the number of position 0. `others` counts the flips besides the lone bit:
+        // first none, then a power, then a power and the guess at position 0.
+        let (mut last, mut others) = (bits as i32 - 1, 0);
+        let (lone, position) = 'found: loop {
+            if others >= most {
+                return None;
             }
-            window = self.next_window(window);
-            base += u32::from(self.width);
-        }
-        None
-    }
-
-    #[inline(always)]
-    fn two(&self, mut window: W, bits: u32) -> Option<[u32; 2]> {
-        let mut base = 0;
-        while base < bits {
-            let mut power = x0::<W>();
-            for higher in base..bits {
-                if let Some(lower) = lone_term(window ^ power, bits - base) {
-                    return Some([base + lower, higher]);
+            let has_power = others.min(1);
+            let (mut window, mut base) = (syndrome ^ term(others / 2, 0), last);
+            loop {
+                let mut power = term(has_power, width - 1);
+                let mut position = (last - base + width as i32 - 1) * has_power as i32;
+                loop {
+                    let sum = window ^ power;
+                    if sum.has_at_most_one_bit() {
+                        let lone = base - sum.leading_zeros() as i32;
+                        if lone >= 0 && position <= last {
+                            break 'found (lone, position);
+                        }
+                    }
+                    power = self.divide(power, 1);
+                    position -= 1;
+                    if position < 0 {
+                        break;
+                    }
                 }
-                power = self.multiply_by_x(power);
+                base -= width as i32;
+                if base < 0 {
+                    break;
+                }
+                window = (0..width / 4).fold(window, |window, _| self.divide(window, 4));
             }
-            window = self.next_window(window);
-            base += u32::from(self.width);
-        }
-        None
+            if others < MAX_FLIPS - 1 {
+                others += 1;
+            } else if last > 0 {
+                (syndrome, last) = (self.divide(syndrome, 1), last - 1);
+            } else {
+                return None;
+            }
+        };
+        Some(([lone as u32, (last - position) as u32, last as u32], others + 1))
     }
 
+    /// `value` / x^`bits`, for 1 to 4 bits.
     #[inline(always)]
-    fn divide_by_x(&self, value: W) -> W {
-        value << 1 ^ if value & x0::<W>() == W::ZERO { W::ZERO } else { self.inverse_of_x() }
-    }
-
-    #[inline(always)]
-    fn inverse_of_x(&self) -> W {
-        // Entry 1 is x^3 / x^4.
-        self.quotients[1]
+    fn divide(&self, value: W, bits: u32) -> W {
+        value << bits ^ self.quotients[(value >> (W::BITS - bits)).widen() as usize % 16]
     }
 }
 
@@ -123,11 +112,13 @@ impl<W: Word> Locate for Trapping<W> {
     fn serves(&self, polynomial: &Polynomial, _bits: u32) -> bool {
         u32::from(self.width) == polynomial.width()
             && polynomial.width() <= W::BITS
-            && self.inverse_of_x().widen() << (64 - W::BITS) == inverse_of_x(polynomial)
+            && self.divide(W::truncate(1) << (W::BITS - 1), 1).widen() << (64 - W::BITS)
+                == inverse_of_x(polynomial)
     }
 
-    #[inline]
+    #[inline(always)]
     fn locate(&self, syndrome: u64, bits: u32, most: u32) -> Option<Flips> {
-        fewest_first(self, W::truncate(syndrome >> (64 - W::BITS)), bits, most)
+        let ([a, b, c], count) = self.trap(W::truncate(syndrome >> (64 - W::BITS)), bits, most)?;
+        Some(Flips { positions: [bits - 1 - a, bits - 1 - b, bits - 1 - c], count })
     }
 }
