@@ -3,70 +3,20 @@
 mod common;
 
 use common::Target::{self, Faster, Within};
-use common::nested_loops::NestedLoops;
+use common::cases::{Cases, code};
 use common::{heading, race, row};
 use crc_correction::CrcCorrector;
-use eccbd::crc::{CRC32, Crc, Trapping};
-use eccbd::sim::{Rng, flip_random};
-use eccbd::{Blank, Code, CodeConfig, Device, Layer, Ram};
+use eccbd::crc::{CRC32, Trapping};
+use eccbd::{Code, Device, Layer, Ram};
 use std::hint::black_box;
 
 const LITTLEFS: crc::Algorithm<u32> = crc::Algorithm { init: 0, xorout: 0, ..crc::CRC_32_ISO_HDLC };
-static BASELINE: NestedLoops = NestedLoops::new(0xEDB8_8320);
-
-fn code(len: usize) -> Crc {
-    Crc::new(&CRC32, CodeConfig::new(len).with_blank(Blank::Zeros)).unwrap()
-}
-
-/// Codewords of random data, each with the same number of flips at random positions.
-struct Cases {
-    len: usize,
-    count: usize,
-    medium: Vec<u8>,
-    /// Each codeword's data, or `None` if it is uncorrectable.
-    expected: Vec<Option<Vec<u8>>>,
-}
 
 impl Cases {
-    fn new(len: usize, flips: u32, count: usize) -> Self {
-        let (mut code, mut rng) = (code(len), Rng::new(1));
-        let mut cases = Self { len, count, medium: Vec::new(), expected: Vec::new() };
-        for _ in 0..count {
-            let mut word = vec![0; len];
-            rng.fill(&mut word);
-            let (data, check) = word.split_at_mut(len - 4);
-            code.encode(data, check).unwrap();
-            cases.expected.push((flips <= code.guarantee().corrects()).then(|| data.to_vec()));
-            flip_random(&mut word, flips.into(), &mut rng).unwrap();
-            cases.medium.extend(word);
-        }
-        cases
-    }
-
-    fn word(&self, case: usize) -> &[u8] {
-        black_box(&self.medium[case * self.len..][..self.len])
-    }
-
-    /// Checks that `read` gets every case right, and makes it a contender.
-    fn contender(&self, mut read: impl FnMut(usize, &mut [u8]) -> bool) -> impl FnMut(usize) {
-        let mut data = vec![0; self.len - 4];
-        for (case, expected) in self.expected.iter().enumerate() {
-            assert_eq!(read(case, &mut data).then_some(&data), expected.as_ref());
-        }
-        move |case| {
-            black_box(read(case, black_box(&mut data)));
-        }
-    }
-
     fn through_layer(&self, code: impl Code) -> impl FnMut(usize) {
         let ram = Ram::new(self.medium.clone(), self.len as u32).unwrap();
         let mut layer = Layer::new(ram, code, vec![0; self.len]).unwrap();
         self.contender(move |case, data| layer.read(case as u32, black_box(0), data).is_ok())
-    }
-
-    fn by_nested_loops(&self) -> impl FnMut(usize) {
-        let most = code(self.len).guarantee().corrects();
-        self.contender(move |case, data| BASELINE.read(self.word(case), data, most).is_some())
     }
 
     fn against_baseline(&self, name: &str, code: impl Code, target: Target) {

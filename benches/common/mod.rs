@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "each benchmark uses a part")]
 
+pub mod cases;
 pub mod nested_loops;
 
 use std::time::{Duration, Instant};
