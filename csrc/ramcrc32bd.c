@@ -15,8 +15,7 @@
 #if defined(RAMCRC32BD_YES_TABLES) || (!defined(RAMCRC32BD_NO_TABLES) \
         && (defined(__linux__) || defined(__APPLE__) || defined(_WIN32) \
             || defined(__FreeBSD__)))
-#define eccbd_ramcrc32bd_read eccbd_ramcrc32bd_read_tables
-#define eccbd_ramcrc32bd_prog eccbd_ramcrc32bd_prog_tables
+#define eccbd_ramcrc32bd_transfer eccbd_ramcrc32bd_transfer_tables
 #endif
 
 // Private to this file and the archive of the same release.
@@ -25,10 +24,8 @@ extern "C" {
 #endif
 size_t eccbd_ramcrc32bd_lay_out(ramcrc32bd_t *bd, lfs_size_t read_size,
         lfs_size_t prog_size, lfs_size_t block_count);
-int eccbd_ramcrc32bd_read(const ramcrc32bd_t *bd, lfs_block_t block,
-        lfs_off_t off, void *buffer, lfs_size_t size);
-int eccbd_ramcrc32bd_prog(const ramcrc32bd_t *bd, lfs_block_t block,
-        lfs_off_t off, const void *buffer, lfs_size_t size);
+int eccbd_ramcrc32bd_transfer(const ramcrc32bd_t *bd, lfs_block_t block,
+        lfs_off_t off, const void *buffer, lfs_size_t size, bool program);
 #ifdef __cplusplus
 }
 #endif
@@ -78,8 +75,8 @@ int ramcrc32bd_read(const struct lfs_config *cfg, lfs_block_t block,
         lfs_off_t off, void *buffer, lfs_size_t size) {
     RAMCRC32BD_TRACE("ramcrc32bd_read(%p, 0x%"PRIx32", %"PRIu32", %p, %"PRIu32")",
             (void *)cfg, block, off, buffer, size);
-    int flips = eccbd_ramcrc32bd_read((const ramcrc32bd_t *)cfg->context,
-            block, off, buffer, size);
+    int flips = eccbd_ramcrc32bd_transfer((const ramcrc32bd_t *)cfg->context,
+            block, off, buffer, size, false);
     if (flips > 0) {
         LFS_DEBUG("ramcrc32bd: corrected %d bit(s) in 0x%"PRIx32".%"PRIx32" "
                 "(%"PRIu32" bytes)", flips, block, off, size);
@@ -96,8 +93,8 @@ int ramcrc32bd_prog(const struct lfs_config *cfg, lfs_block_t block,
         lfs_off_t off, const void *buffer, lfs_size_t size) {
     RAMCRC32BD_TRACE("ramcrc32bd_prog(%p, 0x%"PRIx32", %"PRIu32", %p, %"PRIu32")",
             (void *)cfg, block, off, buffer, size);
-    return eccbd_ramcrc32bd_prog((const ramcrc32bd_t *)cfg->context,
-            block, off, buffer, size);
+    return eccbd_ramcrc32bd_transfer((const ramcrc32bd_t *)cfg->context,
+            block, off, buffer, size, true);
 }
 
 int ramcrc32bd_erase(const struct lfs_config *cfg, lfs_block_t block) {

@@ -34,19 +34,20 @@ extern "C" {
 // Sizes here are physical: they count the 4 check bytes of each codeword.
 // Those in lfs_config are logical, and follow these rules:
 //
-// - read_size, prog_size and block_size are multiples of code_size - 4.
+// - read_size and prog_size are multiples of code_size - 4.
 // - A block takes as many whole erase units as it needs. One unit holds
 //   erase_size / code_size * (code_size - 4) bytes, the usual block_size.
 // - block_count is at most the number of blocks that fit, or 0 to have
 //   littlefs read it from the superblock.
 struct ramcrc32bd_config {
-    // Bytes in a codeword: its data, then 4 check bytes. From 5 to 2^28.
+    // Bytes in a codeword: its data, then 4 check bytes. At least 5, and
+    // with at most 128 MiB of data.
     lfs_size_t code_size;
 
     // Bytes in an erase unit. A multiple of code_size.
     lfs_size_t erase_size;
 
-    // Erase units in the device. erase_size * erase_count is below 2 GiB.
+    // Erase units in the device. erase_size * erase_count is below 4 GiB.
     lfs_size_t erase_count;
 
     // Flipped bits to correct in a codeword. 0 is as many as is safe: 3 in up

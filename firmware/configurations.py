@@ -20,6 +20,7 @@ class Configuration:
 
 
 TABLES = ("RAMCRC32BD_YES_TABLES",)
+HD6 = ("CODE=eccbd_crc32_hd6",)
 
 CONFIGURATIONS = [
     Configuration("Nested loops", "baseline", 256, 2, cores=M4_ONLY, cases=16),
@@ -28,4 +29,7 @@ CONFIGURATIONS = [
     Configuration("ramcrc32bd.h", "ramcrc32bd", 16, 3, cores=M4_ONLY),
     Configuration("ramcrc32bd.h, tables", "ramcrc32bd", 256, 2, TABLES),
     Configuration("ramcrc32bd.h, tables", "ramcrc32bd", 16, 3, TABLES, cores=M4_ONLY),
+    Configuration("eccbd.h, crc32-hd6", "eccbd", 256, 2, HD6),
+    Configuration("eccbd.h, crc32-hd6", "eccbd", 64, 2, HD6),
+    Configuration("eccbd.h, crc32-hd8", "eccbd", 128, 3, ("CODE=eccbd_crc32_hd8",), cores=M4_ONLY),
 ]

@@ -3,26 +3,24 @@
 //! This device has 1,004 bytes of flash to live in. So it calls the engines and searches
 //! directly, with their polynomial folded in, and needs neither a `Layer` nor scratch space.
 
-use crate::crc::{Algorithm, ByteTable, CRC32, FullTable, NibbleTable, Search, Trapping};
+use super::{ERR_CORRUPT, ERR_INVAL};
+use crate::crc::{Algorithm, ByteTable, CRC32, Engine, NibbleTable, Search, SmallTable, Trapping};
 use core::ffi::{c_int, c_void};
+use core::num::NonZeroU32;
 use core::slice;
-
-const LFS_ERR_INVAL: c_int = -22;
-const LFS_ERR_CORRUPT: c_int = -84;
 
 const ALGORITHM: Algorithm = *CRC32.algorithm();
 const CHECK_LEN: usize = 4;
-/// Keeps every bit position, and the count of corrected bits, well inside 32 bits.
-const MAX_CODEWORD_LEN: u32 = 1 << 28;
+/// Keeps every bit position inside an `i32`.
+const MAX_DATA_LEN: u32 = 1 << 27;
 const LONGEST_FOR_TWO: u32 = ALGORITHM.distances().longest_data_bits(5) / 8;
 const LONGEST_FOR_THREE: u32 = ALGORITHM.distances().longest_data_bits(7) / 8;
-/// The longest codeword in which two flips are corrected.
-const TABLE_BITS: usize = (LONGEST_FOR_TWO as usize + CHECK_LEN) * 8;
 
 static NIBBLES: NibbleTable = NibbleTable::new(&ALGORITHM);
 static BYTES: ByteTable = ByteTable::new(&ALGORITHM);
 static TRAPPING: Trapping = Trapping::new(&ALGORITHM);
-static TABLE: FullTable<TABLE_BITS> = FullTable::new(&ALGORITHM);
+static POWERS: SmallTable<{ (LONGEST_FOR_TWO as usize + CHECK_LEN).div_ceil(2) }> =
+    SmallTable::new(&ALGORITHM);
 
 /// `struct ramcrc32bd_config`.
 #[repr(C)]
@@ -55,10 +53,10 @@ impl RamDevice {
     #[inline(always)]
     fn lay_out(&mut self, config: &Config, transfer_sizes: [u32; 2], blocks: u32) -> Option<usize> {
         let &Config { code_size, erase_size, erase_count, error_correction, .. } = config;
-        if !(CHECK_LEN as u32 + 1..=MAX_CODEWORD_LEN).contains(&code_size) {
+        let data_len = code_size.wrapping_sub(CHECK_LEN as u32);
+        if !(1..=MAX_DATA_LEN).contains(&data_len) {
             return None;
         }
-        let data_len = code_size - CHECK_LEN as u32;
         let safe =
             1 + u32::from(data_len <= LONGEST_FOR_TWO) + u32::from(data_len <= LONGEST_FOR_THREE);
         let corrects = match error_correction {
@@ -69,16 +67,15 @@ impl RamDevice {
         let [read_size, prog_size] = transfer_sizes;
         let ragged = erase_size.checked_rem(code_size)?
             | read_size.checked_rem(data_len)?
-            | prog_size.checked_rem(data_len)?
-            | self.block_data_len.checked_rem(data_len)?;
+            | prog_size.checked_rem(data_len)?;
         if ragged != 0 || corrects > safe {
             return None;
         }
         // A block starts on an erase unit, and takes as many as it needs.
-        let codewords = self.block_data_len.checked_div(data_len)?;
-        let units = codewords.checked_sub(1)?.checked_div(erase_size.checked_div(code_size)?)? + 1;
+        let unit_data_len = erase_size.checked_div(code_size)? * data_len;
+        let units = self.block_data_len.wrapping_sub(1).checked_div(unit_data_len)?.wrapping_add(1);
         let room = erase_count.checked_div(units)?;
-        let len = erase_size.checked_mul(erase_count).filter(|&len| len <= i32::MAX as u32)?;
+        let len = erase_size.checked_mul(erase_count)?;
         if room == 0 || blocks > room {
             return None;
         }
@@ -90,14 +87,15 @@ impl RamDevice {
     /// The first codeword of a transfer, if the transfer is aligned and inside one block.
     #[inline(always)]
     fn locate(&self, block: u32, offset: u32, len: u32) -> Option<*mut u8> {
-        let ragged = offset.checked_rem(self.data_len)? | len.checked_rem(self.data_len)?;
-        if ragged != 0
-            || block >= self.block_count
-            || offset.checked_add(len)? > self.block_data_len
-        {
+        if block >= self.block_count || offset.checked_add(len)? > self.block_data_len {
             return None;
         }
-        let check_bytes = offset.checked_div(self.data_len)? * CHECK_LEN as u32;
+        // SAFETY: `lay_out` sets it together with `block_count`, which is not 0.
+        let data_len = unsafe { NonZeroU32::new_unchecked(self.data_len) };
+        if (offset % data_len) | (len % data_len) != 0 {
+            return None;
+        }
+        let check_bytes = offset / data_len * CHECK_LEN as u32;
         Some(self.buffer.wrapping_add((block * self.block_stride + offset + check_bytes) as usize))
     }
 }
@@ -105,93 +103,106 @@ impl RamDevice {
 /// Copies data and returns its CRC. Reading each byte once means that a bit which flips
 /// meanwhile can't get into the copy unchecked.
 #[inline(always)]
-fn copy<const TABLES: bool>(from: &[u8], to: &mut [u8]) -> u32 {
-    from.iter().zip(to).fold(0, |crc, (&byte, copy)| {
+fn copy(from: &[u8], to: &mut [u8], crc: u32, feed: impl Fn(u32, u8) -> u32) -> u32 {
+    from.iter().zip(to).fold(crc, |crc, (&byte, copy)| {
         *copy = byte;
-        if TABLES { BYTES.feed(crc, byte) } else { NIBBLES.feed(crc, byte) }
+        feed(crc, byte)
     })
 }
 
+/// [`copy`], with large tables. Kept out of line, it shares its stack with [`correct`].
+#[inline(never)]
+fn copy_fast(from: &[u8], to: &mut [u8]) -> u32 {
+    if let Some(mut engine) = CRC32.fastest() {
+        to.iter_mut().zip(from).for_each(|(copy, &byte)| *copy = byte);
+        return engine.remainder(to) as u32;
+    }
+    let ((words, tail), (word_copies, tail_copy)) = (from.as_chunks(), to.as_chunks_mut());
+    let crc = words.iter().zip(word_copies).fold(0, |crc, (&word, copy)| {
+        *copy = word;
+        BYTES.feed_four(crc, word)
+    });
+    copy(tail, tail_copy, crc, |crc, byte| BYTES.feed(crc, byte))
+}
+
 /// Undoes the flips behind `syndrome` that lie in `data`, and counts those of the check bytes too.
+/// Kept out of line, the search has every register to itself.
+#[inline(never)]
+fn correct<const TABLES: bool>(syndrome: u32, data: &mut [u8], most: u32) -> Option<NonZeroU32> {
+    let bits = (data.len() + CHECK_LEN) as u32 * 8;
+    // `POWERS` is as long as any codeword in which two flips are corrected.
+    let most = match CRC32.fastest() {
+        _ if !TABLES => most,
+        Some(search) => return look_up(&search, syndrome, data, most),
+        None if most > 1 => return look_up(&POWERS, syndrome, data, most),
+        None => most.min(1),
+    };
+    let (flips, count) = TRAPPING.trap(syndrome, bits, most)?;
+    flips.get(..count as usize)?.iter().for_each(|&bit| flip(data, bit));
+    NonZeroU32::new(count)
+}
+
 #[inline(always)]
-fn correct(search: &impl Search, syndrome: u32, data: &mut [u8], most: u32) -> Option<usize> {
+fn look_up(search: &impl Search, syndrome: u32, data: &mut [u8], most: u32) -> Option<NonZeroU32> {
     let bits = (data.len() + CHECK_LEN) as u32 * 8;
     let flips = search.locate(u64::from(syndrome) << 32, bits, most)?;
-    for position in flips.positions() {
-        let from_start = bits - 1 - position;
-        if let Some(byte) = data.get_mut(from_start as usize / 8) {
-            *byte ^= 1 << (from_start % 8);
-        }
-    }
-    Some(flips.positions().len())
+    // A loop would put the positions on the stack.
+    let mut undo = |index: usize| flips.positions().get(index).map(|at| flip(data, bits - 1 - at));
+    undo(0).and_then(|()| undo(1)).and_then(|()| undo(2));
+    NonZeroU32::new(flips.positions().len() as u32)
 }
 
-/// Returns the count of corrected bits, or an error of littlefs.
 #[inline(always)]
-unsafe fn read<const TABLES: bool>(
+fn flip(data: &mut [u8], bit: u32) {
+    if let Some(byte) = data.get_mut(bit as usize / 8) {
+        *byte ^= 1 << (bit % 8);
+    }
+}
+
+/// A read or a program, in one body because they differ in so little. Returns the count of
+/// corrected bits, or an error of littlefs.
+///
+/// # Safety
+/// `theirs` points to `len` bytes outside the device's buffer, which a read may write.
+#[inline(always)]
+unsafe fn transfer<const TABLES: bool>(
     device: &RamDevice,
     block: u32,
     offset: u32,
-    out: *mut u8,
+    mut theirs: *mut u8,
     len: u32,
+    program: bool,
 ) -> c_int {
-    let Some(mut stored) = device.locate(block, offset, len) else { return LFS_ERR_INVAL };
+    let Some(mut ours) = device.locate(block, offset, len) else { return ERR_INVAL };
     let data_len = device.data_len as usize;
-    let (mut done, mut corrected) = (0, 0);
-    while done < len as usize {
-        // SAFETY: `locate` found the transfer to be whole codewords inside the device's buffer,
-        // and the caller's own buffer holds `len` bytes.
-        let (data, syndrome) = unsafe {
-            let data = slice::from_raw_parts_mut(out.add(done), data_len);
-            let crc = copy::<TABLES>(slice::from_raw_parts(stored, data_len), data);
-            let check = stored.add(data_len).cast::<[u8; CHECK_LEN]>().read();
-            stored = stored.add(data_len + CHECK_LEN);
-            (data, crc ^ u32::from_le_bytes(check))
+    let (end, mut corrected) = (theirs.wrapping_add(len as usize), 0);
+    while theirs != end {
+        let (from, to) = if program { (theirs, ours) } else { (ours, theirs) };
+        // SAFETY: `locate` found the transfer to be whole codewords inside the device's buffer.
+        let (from, to, check) = unsafe {
+            let check = &mut *ours.add(data_len).cast::<[u8; CHECK_LEN]>();
+            (ours, theirs) = (ours.add(data_len + CHECK_LEN), theirs.add(data_len));
+            (slice::from_raw_parts(from, data_len), slice::from_raw_parts_mut(to, data_len), check)
         };
-        if syndrome != 0 {
-            let flips = if !TABLES {
-                correct(&TRAPPING, syndrome, data, device.corrects)
-            } else if data_len <= LONGEST_FOR_TWO as usize {
-                correct(&TABLE, syndrome, data, device.corrects)
-            } else {
-                correct(&TRAPPING, syndrome, data, device.corrects.min(1))
-            };
-            let Some(flips) = flips else {
+        let crc = if TABLES {
+            copy_fast(from, to)
+        } else {
+            copy(from, to, 0, |crc, byte| NIBBLES.feed(crc, byte))
+        };
+        if program {
+            *check = crc.to_le_bytes();
+        } else if let syndrome @ 1.. = crc ^ u32::from_le_bytes(*check) {
+            let Some(flips) = correct::<TABLES>(syndrome, to, device.corrects) else {
                 // littlefs goes on to trust its cache after a failed read, so leave nothing
                 // there that could pass for a commit.
-                // SAFETY: the caller's buffer holds `len` bytes.
-                unsafe { out.write_bytes(0, len as usize) };
-                return LFS_ERR_CORRUPT;
+                // SAFETY: this is the whole of the caller's buffer.
+                unsafe { end.sub(len as usize).write_bytes(0, len as usize) };
+                return ERR_CORRUPT;
             };
-            corrected += flips;
+            corrected += flips.get();
         }
-        done += data_len;
     }
     corrected as c_int
-}
-
-#[inline(always)]
-unsafe fn program<const TABLES: bool>(
-    device: &RamDevice,
-    block: u32,
-    offset: u32,
-    data: *const u8,
-    len: u32,
-) -> c_int {
-    let Some(mut stored) = device.locate(block, offset, len) else { return LFS_ERR_INVAL };
-    let data_len = device.data_len as usize;
-    let mut done = 0;
-    while done < len as usize {
-        // SAFETY: as in `read`.
-        unsafe {
-            let from = slice::from_raw_parts(data.add(done), data_len);
-            let crc = copy::<TABLES>(from, slice::from_raw_parts_mut(stored, data_len));
-            stored.add(data_len).cast::<[u8; CHECK_LEN]>().write(crc.to_le_bytes());
-            stored = stored.add(data_len + CHECK_LEN);
-        }
-        done += data_len;
-    }
-    0
 }
 
 /// Checks the configuration, and returns the size of the buffer, or 0 if it breaks a rule.
@@ -211,37 +222,22 @@ unsafe extern "C" fn eccbd_ramcrc32bd_lay_out(
     device.lay_out(config, [read_size, prog_size], block_count).unwrap_or(0)
 }
 
-/// Exports a read and a program under names of their own, so that the linker drops the other pair.
-macro_rules! transfers {
-    ($read:ident, $program:ident, $tables:literal) => {
-        /// # Safety
-        /// `out` points to `len` bytes outside the device's buffer.
+/// Exports `transfer` under a name for each choice of tables, so that the linker drops the other.
+macro_rules! export_transfer {
+    ($name:ident, $tables:literal) => {
         #[unsafe(no_mangle)]
-        unsafe extern "C" fn $read(
+        unsafe extern "C" fn $name(
             device: &RamDevice,
             block: u32,
             offset: u32,
-            out: *mut u8,
+            theirs: *mut u8,
             len: u32,
+            program: bool,
         ) -> c_int {
-            // SAFETY: passed on from the caller.
-            unsafe { read::<$tables>(device, block, offset, out, len) }
-        }
-
-        /// # Safety
-        /// `data` points to `len` bytes outside the device's buffer.
-        #[unsafe(no_mangle)]
-        unsafe extern "C" fn $program(
-            device: &RamDevice,
-            block: u32,
-            offset: u32,
-            data: *const u8,
-            len: u32,
-        ) -> c_int {
-            // SAFETY: passed on from the caller.
-            unsafe { program::<$tables>(device, block, offset, data, len) }
+            // SAFETY: littlefs's callbacks make the same demand.
+            unsafe { transfer::<$tables>(device, block, offset, theirs, len, program) }
         }
     };
 }
-transfers!(eccbd_ramcrc32bd_read, eccbd_ramcrc32bd_prog, false);
-transfers!(eccbd_ramcrc32bd_read_tables, eccbd_ramcrc32bd_prog_tables, true);
+export_transfer!(eccbd_ramcrc32bd_transfer, false);
+export_transfer!(eccbd_ramcrc32bd_transfer_tables, true);

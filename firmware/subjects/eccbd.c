@@ -1,0 +1,65 @@
+// eccbd.h over a flash driver. CODE names the descriptor, and CHECK_SIZE may be set.
+
+#include "counter.h"
+#include "eccbd.h"
+#include "subject.h"
+
+#ifndef CHECK_SIZE
+#define CHECK_SIZE 0
+#endif
+
+// Inlined, so that the driver is a leaf that adds next to nothing to the stack.
+INLINE int copy(volatile uint8_t *to, const uint8_t *from, lfs_size_t size) {
+    uint32_t start = counter_ticks();
+    for (const uint8_t *end = from + size; from != end;) {
+        *to++ = *from++;
+    }
+    driver_ticks += counter_ticks() - start;
+    return 0;
+}
+
+static int read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t off,
+        void *buffer, lfs_size_t size) {
+    (void)cfg, (void)block;
+    return copy(buffer, medium + off, size);
+}
+
+static int prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t off,
+        const void *buffer, lfs_size_t size) {
+    (void)cfg, (void)block;
+    return copy(medium + off, buffer, size);
+}
+
+static int erase(const struct lfs_config *cfg, lfs_block_t block) {
+    (void)cfg, (void)block;
+    memset(medium, 0xFF, MEDIUM_SIZE);
+    return 0;
+}
+
+static const struct lfs_config flash = {
+    .read = read,
+    .prog = prog,
+    .erase = erase,
+    .read_size = 1,
+    .prog_size = 1,
+    .block_size = MEDIUM_SIZE,
+    .block_count = 1,
+};
+
+static eccbd_t ecc;
+static uint8_t scratch[CODE_SIZE] __attribute__((aligned(4)));
+static const struct eccbd_config config = {
+    .code = &CODE,
+    .code_size = CODE_SIZE,
+    .check_size = CHECK_SIZE,
+    .buffer = scratch,
+    .buffer_size = sizeof scratch,
+};
+
+struct lfs_config subject = {.block_cycles = 500, .lookahead_size = 16};
+
+const size_t subject_ram = sizeof ecc + sizeof scratch;
+
+int subject_create(void) {
+    return eccbd_create(&ecc, &subject, &flash, &config);
+}
