@@ -46,7 +46,8 @@ fn a_block_takes_whole_erase_units_and_never_overlaps_its_neighbour() {
 
 #[test]
 fn a_bad_configuration_is_refused_and_leaves_a_device_that_refuses_every_call() {
-    let mistakes: [(&str, fn(&mut Setup)); _] = [
+    type Mistake = fn(&mut Setup);
+    let mistakes: [(&str, Mistake); _] = [
         ("no codeword", |s| s.bd.code_size = 0),
         ("no room for data", |s| s.bd.code_size = 4),
         ("a codeword past the limit", |s| *s = Setup::new((1 << 27) + 5, 1, 1)),
