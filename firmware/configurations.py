@@ -32,4 +32,6 @@ CONFIGURATIONS = [
     Configuration("eccbd.h, crc32-hd6", "eccbd", 256, 2, HD6),
     Configuration("eccbd.h, crc32-hd6", "eccbd", 64, 2, HD6),
     Configuration("eccbd.h, crc32-hd8", "eccbd", 128, 3, ("CODE=eccbd_crc32_hd8",), cores=M4_ONLY),
+    Configuration("ramrsbd.h, rs-8", "ramrsbd", 128, 4, symbol_bits=8),
+    Configuration("eccbd.h, rs-8", "eccbd", 128, 4, ("CODE=eccbd_rs_8",), symbol_bits=8),
 ]
