@@ -23,6 +23,8 @@ enum stage { NOT_STARTED, AT_ROOT, ENTER_DIRECTORY, NEXT_SIBLING, OVER };
 #define WORN 100
 /* Each half of a metadata pair takes one compaction to replace. */
 #define MOST_REWRITES 2
+/* A codeword that fails this many reads in a row counts as lost. */
+#define MOST_FETCHES 8
 #define NO_BLOCK ((lfs_block_t)-1)
 
 /* ---- The device, as the copy sees it ---- */
@@ -133,30 +135,45 @@ static int is_worn(eccbd_scrub_t *scrub) {
     return pass->worst_bits >= pass->threshold || pass->uncorrectable;
 }
 
-/* Loads pass->dir.m from the pair at pass->dir.head, and judges both of its blocks. */
+static int same_state(const lfs_mdir_t *a, const lfs_mdir_t *b) {
+    return a->pair[0] == b->pair[0] && a->off == b->off;
+}
+
+/*
+ * Loads pass->dir.m from the pair at pass->dir.head. littlefs stops at an uncorrectable codeword,
+ * and a rewrite would drop all that follows, so make sure that it does not read well at times.
+ */
+static int fetch_pair(pass_t *pass) {
+    int varies = 0;
+    for (int attempt = 0; attempt < MOST_FETCHES; attempt++) {
+        lfs_mdir_t previous = pass->dir.m;
+        forget_reads(pass);
+        pass->lfs.rcache.block = NO_BLOCK;
+        int err = lfs_dir_rewind(&pass->lfs, &pass->dir);
+        if (err || !pass->uncorrectable) return err;
+        varies |= attempt > 0 && !same_state(&previous, &pass->dir.m);
+    }
+    return varies ? ECCBD_SCRUB_HELD : 0;
+}
+
+/* Fetches a pair, and judges both of its blocks. */
 static int examine_pair(eccbd_scrub_t *scrub) {
     pass_t *pass = &scrub->opaque;
-    forget_reads(pass);
-    pass->lfs.rcache.block = NO_BLOCK;
-    int err = lfs_dir_rewind(&pass->lfs, &pass->dir);
-    if (err) return err;
+    int outcome = fetch_pair(pass);
+    if (outcome) return outcome;
     /* Damage that littlefs never came to has cost nothing. */
     uint32_t fetch_failed = pass->uncorrectable, rolled_back = pass->damaged;
 
-    pass->uncorrectable = 0;
     for (int half = 0; half < 2; half++) {
         lfs_ssize_t readable = scan(pass, pass->dir.m.pair[half]);
         if (readable < 0) return readable;
         /* No erase was torn in the block in use, so a power cut spoils only the end of its log. */
-        if (half == 0 && pass->uncorrectable && !pass->tally.torn_or_last) {
+        if (half == 0 && (lfs_size_t)readable < pass->cfg.block_size && !pass->tally.torn_or_last) {
             rolled_back |= fetch_failed;
         }
     }
     int worn = is_worn(scrub);
-    /* littlefs stopped at a codeword that reads well now, so it holds an outdated state. */
-    if (fetch_failed && !pass->uncorrectable) return ECCBD_SCRUB_HELD;
-    if (rolled_back) return ECCBD_SCRUB_DAMAGED;
-    return worn ? WORN : ECCBD_SCRUB_CLEAN;
+    return rolled_back ? ECCBD_SCRUB_DAMAGED : worn ? WORN : ECCBD_SCRUB_CLEAN;
 }
 
 /* Judges each block of the open file, and finds its first byte in a worn one. */
@@ -255,7 +272,7 @@ static int rewrite_file(eccbd_scrub_t *scrub, lfs_off_t position) {
     scrub->worst_bits = worst_bits;
     if (pair < 0) return rewritten(pair);
     if (pair == ECCBD_SCRUB_DAMAGED || pair == ECCBD_SCRUB_HELD ||
-        pass->dir.m.pair[0] != file->m.pair[0] || pass->dir.m.off != file->m.off) {
+        !same_state(&pass->dir.m, &file->m)) {
         return ECCBD_SCRUB_HELD;
     }
 

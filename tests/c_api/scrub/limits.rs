@@ -1,0 +1,153 @@
+//! What a scrub can't repair, and how it says so.
+
+use super::*;
+use crate::rig::{BLOCK_DATA, find, flash, flip};
+
+#[test]
+fn a_full_filesystem_gives_an_error_loses_nothing_and_still_has_its_directories_refreshed() {
+    let (flash, data) = (flash(16), noise(1, 11 * BLOCK_DATA));
+    let rig = Rig::new(&flash);
+    let fs = rig.fresh();
+    fs.write("big", &data).unwrap();
+    fs.write("small", &noise(2, 100)).unwrap();
+    let before = fs.tree();
+    age(&flash, 1, 1, 2);
+
+    let scrub = Scrub::new(&rig, &fs);
+    let refreshed = ECCBD_SCRUB_REFRESHED;
+    let entries = [("/", refreshed), ("/big", ECCBD_SCRUB_NO_SPACE), ("/small", refreshed)];
+    assert_eq!(scrub.finish(), report(entries, LFS_ERR_NOSPC));
+    assert_eq!((scrub.state().refreshed, scrub.state().unsaved), (2, 1));
+    assert_eq!(fs.tree(), before);
+    fs.write("small", &noise(3, 100)).expect("the filesystem is still writable");
+    drop(scrub);
+    drop(fs);
+    assert_eq!(rig.mount().unwrap().read("big"), Ok(data));
+}
+
+#[test]
+fn a_damaged_file_is_named_and_never_given_valid_check_bytes() {
+    for flags in [0, ECCBD_PASS_UNCORRECTABLE] {
+        let (flash, data) = (flash(32), noise(1, 3000));
+        let rig = Rig::with(&flash, |it| it.config.flags = flags);
+        let fs = rig.fresh();
+        fs.write("lost", &data).unwrap();
+        fs.write("worn", &noise(2, 100)).unwrap();
+        flip(&flash, find(&flash, &data[..20]), 1);
+        flip(&flash, find(&flash, &data[2000..2004]), 3);
+        flip(&flash, find(&flash, &noise(2, 20)), 1);
+        let entries = [("/lost", ECCBD_SCRUB_DAMAGED), ("/worn", ECCBD_SCRUB_REFRESHED)];
+        assert_eq!(Scrub::new(&rig, &fs).finish(), report(entries, LFS_ERR_CORRUPT));
+        assert_eq!(Rig::new(&flash).mount().unwrap().read("lost"), Err(LFS_ERR_CORRUPT));
+    }
+}
+
+#[test]
+fn damage_past_the_end_of_a_file_is_only_wear() {
+    let (flash, data) = (flash(32), noise(1, 100));
+    let rig = Rig::new(&flash);
+    let fs = rig.fresh();
+    fs.write("file", &data).unwrap();
+    flip(&flash, find(&flash, &data[..20]) + 128, 3);
+    assert_eq!(Scrub::new(&rig, &fs).finish(), report([("/file", ECCBD_SCRUB_REFRESHED)], 0));
+    assert_eq!(fs.read("file"), Ok(data));
+}
+
+/// A directory with a worn file, and the address of the middle one of three versions of another.
+fn directory_with_history() -> (Flash, usize) {
+    let flash = flash(32);
+    let rig = Rig::new(&flash);
+    let fs = rig.fresh();
+    fs.mkdir("dir").unwrap();
+    fs.write("dir/worn", &noise(1, 100)).unwrap();
+    for version in ["first", "second", "third"] {
+        fs.write("dir/setting", version.as_bytes()).unwrap();
+    }
+    flip(&flash, find(&flash, &noise(1, 20)), 1);
+    let second = find(&flash, b"second");
+    (flash, second)
+}
+
+#[test]
+fn a_rollback_is_reported_and_not_made_permanent() {
+    // With a flip in each codeword, the layer alone can't tell this from a torn erase.
+    for is_aged in [false, true] {
+        let (flash, second) = directory_with_history();
+        flip(&flash, second, 3);
+        if is_aged {
+            age(&flash, 1, 1, 1);
+        }
+        let rig = Rig::new(&flash);
+        let fs = rig.mount().unwrap();
+        let (mut entries, result) = Scrub::new(&rig, &fs).finish();
+        entries.remove("/");
+        let expected = [("/dir", ECCBD_SCRUB_DAMAGED), ("/dir/worn", ECCBD_SCRUB_HELD)];
+        assert_eq!((entries, result), report(expected, LFS_ERR_CORRUPT));
+
+        flip(&flash, second, 3);
+        assert_eq!(rig.mount().unwrap().read("dir/setting"), Ok(b"third".to_vec()));
+    }
+}
+
+#[test]
+fn a_rollback_that_is_accepted_is_reported_once() {
+    let (flash, second) = directory_with_history();
+    flip(&flash, second, 3);
+    let rig = Rig::new(&flash);
+    let fs = rig.mount().unwrap();
+    let pass = || Scrub::with(&rig, &fs, |it| it.flags = ECCBD_SCRUB_ACCEPT_ROLLBACK).unwrap();
+    let entries = [("/dir", ECCBD_SCRUB_DAMAGED), ("/dir/worn", ECCBD_SCRUB_REFRESHED)];
+    assert_eq!(pass().finish(), report(entries, LFS_ERR_CORRUPT));
+    assert_eq!((pass().finish(), live_flips(&flash, &fs)), (report([], 0), 0));
+    assert_eq!(fs.read("dir/setting"), Ok(b"first".to_vec()));
+}
+
+#[test]
+fn a_codeword_that_fails_on_some_reads_never_makes_scrub_lose_a_commit() {
+    let mut healed = 0;
+    for seed in 0..400 {
+        let (flash, second) = directory_with_history();
+        let flash = flash.with_seed(seed);
+        let weak = if seed % 2 == 0 { second } else { find(&flash, b"third") };
+        flip(&flash, weak, 2);
+        let third_bit = (weak as u64 + 2) * 8;
+        flash.weaken_bit(third_bit, 0.2).unwrap();
+        let rig = Rig::new(&flash);
+        let (entries, _) = Scrub::new(&rig, &rig.mount().unwrap()).finish();
+        healed += usize::from(entries.get("/dir") == Some(&ECCBD_SCRUB_REFRESHED));
+
+        let settled = Flash::from_image(eccbd::Device::geometry(&flash), &flash.bytes()).unwrap();
+        let setting = Rig::new(&settled).mount().unwrap().read("dir/setting");
+        assert_eq!(setting, Ok(b"third".to_vec()), "seed {seed}: {entries:?}");
+    }
+    assert!(healed > 40, "only {healed} were refreshed");
+}
+
+#[test]
+fn a_stuck_bit_that_can_not_be_moved_is_named_after_two_rewrites() {
+    let flash = flash(16);
+    let rig = Rig::new(&flash);
+    let fs = rig.fresh();
+    flash.stick_bit(BLOCK as u64 * 8 - 1, false).unwrap();
+    flash.reset_counts();
+    assert_eq!(Scrub::new(&rig, &fs).finish(), report([("/", ECCBD_SCRUB_STUCK)], 0));
+    assert_eq!(flash.counts().erases, 2);
+}
+
+#[test]
+fn a_bad_configuration_is_refused() {
+    let rig = Rig::new(&flash(16));
+    let fs = rig.fresh();
+    let changes: [fn(&mut eccbd_scrub_config); 3] =
+        [|it| it.buffer = std::ptr::null_mut(), |it| it.buffer_size = 61, |it| it.flags = 2];
+    for change in changes {
+        assert_eq!(Scrub::with(&rig, &fs, change).err(), Some(LFS_ERR_INVAL));
+    }
+    let other = Rig::with(&flash(16), |it| it.config.code_size = 128);
+    assert_eq!(Scrub::with(&other, &fs, |_| {}).err(), Some(LFS_ERR_INVAL));
+    let mut zeroed = eccbd_scrub_t::default();
+    for scrub in [std::ptr::null_mut(), &raw mut zeroed] {
+        // SAFETY: it is null or zeroed.
+        assert_eq!(unsafe { eccbd_scrub_step(scrub) }, LFS_ERR_INVAL);
+    }
+}
