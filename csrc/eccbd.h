@@ -63,7 +63,8 @@ extern const struct eccbd_code eccbd_rs_32;
 /* Any N: set check_size to it, from 1 to 254. It works in 508 bytes of stack, not in 2 * N. */
 extern const struct eccbd_code eccbd_rs;
 
-/* A way to compute CRCs other than in software: see eccbd_crc.h. */
+/* eccbd_crc.h has any other CRC, and ways to compute CRCs other than in software. */
+struct eccbd_crc;
 struct eccbd_engine;
 
 /* How an erased medium is treated. This is part of the stored format. */
@@ -159,6 +160,8 @@ struct eccbd_config {
     int32_t correction;
     /* An enum eccbd_blank. */
     uint32_t blank;
+    /* Required for eccbd_any_crc, and ignored by other codes. */
+    const struct eccbd_crc *crc;
     /* Optional: a CRC unit or ROM routine, and the argument that eccbd_crc.h gives for it. */
     const struct eccbd_engine *engine;
     void *engine_context;
@@ -203,7 +206,7 @@ enum eccbd_rule {
     ECCBD_RULE_CHECK_SIZE = 5,
     /* More correction than is proven. Hint: the longest code_size that allows it, or 0. */
     ECCBD_RULE_CORRECTION = 6,
-    /* The width, polynomial, initial value or final XOR describes no CRC. */
+    /* The struct eccbd_crc describes no CRC, or has limits that no polynomial like it has. */
     ECCBD_RULE_CRC = 7,
     /* The engine can't compute this code, or disagrees with software. */
     ECCBD_RULE_ENGINE = 8,

@@ -10,9 +10,6 @@
 #include <string.h>
 
 /* From libeccbd.a: sends the layer's counts to `health`, and returns where they went before. */
-#ifdef __cplusplus
-extern "C"
-#endif
 struct eccbd_health *eccbd_private_swap_health(eccbd_t *ecc, struct eccbd_health *health);
 
 typedef struct eccbd_scrub_private pass_t;

@@ -25,6 +25,17 @@ pub(super) type Create =
 #[repr(C)]
 pub(super) struct CodeDescriptor {
     pub(super) create: Create,
+    pub(super) kind: Kind,
+}
+
+/// What an engine needs to know of a code.
+#[derive(Clone, Copy)]
+#[repr(u8)]
+pub(super) enum Kind {
+    Preset,
+    AnyCrc,
+    /// It takes no engine.
+    Other,
 }
 
 /// `struct eccbd_engine`. Its function is called in place of the code's.
@@ -133,12 +144,12 @@ impl Code for Codec {
 /// The fields that `eccbd_t` and `eccbd_codec_t` start with.
 #[repr(C)]
 pub(super) struct Summary {
-    rule: u32,
-    hint: u32,
-    corrects: u32,
-    detects: u32,
+    pub(super) rule: u32,
+    pub(super) hint: u32,
+    pub(super) corrects: u32,
+    pub(super) detects: u32,
     /// Two sizes, whose meaning depends on the struct. They are 0 until it has been created.
-    sizes: [u32; 2],
+    pub(super) sizes: [u32; 2],
 }
 
 impl Summary {
@@ -172,7 +183,7 @@ impl Summary {
 
 /// What we keep in an `eccbd_codec_t`.
 #[repr(C)]
-struct State {
+pub(super) struct State {
     summary: MaybeUninit<Summary>,
     codec: MaybeUninit<Codec>,
 }

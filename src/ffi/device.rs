@@ -15,14 +15,14 @@ type Sync = unsafe extern "C" fn(*mut c_void) -> c_int;
 #[repr(C)]
 pub(super) struct Callbacks {
     pub(super) context: *mut c_void,
-    read: Option<Read>,
-    prog: Option<Prog>,
-    erase: Option<Erase>,
-    sync: Option<Sync>,
-    read_size: u32,
-    prog_size: u32,
-    block_size: u32,
-    block_count: u32,
+    pub(super) read: Option<Read>,
+    pub(super) prog: Option<Prog>,
+    pub(super) erase: Option<Erase>,
+    pub(super) sync: Option<Sync>,
+    pub(super) read_size: u32,
+    pub(super) prog_size: u32,
+    pub(super) block_size: u32,
+    pub(super) block_count: u32,
 }
 
 pub(super) struct Driver {

@@ -11,10 +11,10 @@ const _: () = assert!(fits::<Health, [u32; 16]>());
 /// `struct eccbd_event`.
 #[repr(C)]
 pub(super) struct CEvent {
-    kind: u32,
-    block: u32,
-    offset: u32,
-    bits: u32,
+    pub(super) kind: u32,
+    pub(super) block: u32,
+    pub(super) offset: u32,
+    pub(super) bits: u32,
 }
 
 pub(super) type OnEvent = unsafe extern "C" fn(*mut c_void, *const CEvent);

@@ -22,7 +22,7 @@ pub(super) type CLayer = Layer<Driver, &'static mut Codec, &'static mut [u8], Re
 #[repr(C)]
 pub(super) struct State {
     summary: MaybeUninit<Summary>,
-    context: *mut c_void,
+    pub(super) context: *mut c_void,
     layer: MaybeUninit<CLayer>,
     codec: MaybeUninit<Codec>,
 }

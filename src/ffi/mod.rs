@@ -11,6 +11,10 @@ mod codec;
 mod preset;
 mod reed_solomon;
 
+mod engine;
+
+mod any_crc;
+
 mod device;
 mod health;
 mod layer;
@@ -21,6 +25,9 @@ mod panic;
 mod ram_layout;
 mod ramcrc32bd;
 mod ramrsbd;
+
+#[cfg(all(test, feature = "_tests"))]
+mod layout_tests;
 
 use core::ffi::{c_int, c_void};
 

@@ -1,6 +1,6 @@
 //! The descriptors of the CRC presets.
 
-use super::codec::{CodeDescriptor, Codec};
+use super::codec::{CodeDescriptor, Codec, Kind};
 use super::config::Config;
 use super::rule::Refusal;
 use crate::code::CodeConfig;
@@ -14,23 +14,33 @@ struct PresetDescriptor {
 }
 
 /// # Safety
-/// `config.code` is a [`PresetDescriptor`].
+/// `config.code` is of [`Kind::Preset`].
+#[inline(always)]
+pub(super) unsafe fn preset_of(config: &Config) -> &'static Preset {
+    // SAFETY: only the statics below are of that kind.
+    unsafe { &(*config.code.cast::<PresetDescriptor>()).preset }
+}
+
+/// # Safety
+/// `config.code` is of [`Kind::Preset`].
 unsafe fn create(
     place: &mut MaybeUninit<Codec>,
     config: &Config,
     code_config: CodeConfig,
 ) -> Result<(), Refusal> {
     // SAFETY: only such descriptors name this function.
-    let descriptor = unsafe { &*config.code.cast::<PresetDescriptor>() };
-    Codec::install(place, Crc::new(&descriptor.preset, code_config)?);
+    let preset = unsafe { preset_of(config) };
+    Codec::install(place, Crc::new(preset, code_config)?);
     Ok(())
 }
 
 macro_rules! export {
     ($($name:ident: $preset:ident,)*) => {$(
         #[unsafe(no_mangle)]
-        static $name: PresetDescriptor =
-            PresetDescriptor { code: CodeDescriptor { create }, preset: $preset };
+        static $name: PresetDescriptor = PresetDescriptor {
+            code: CodeDescriptor { create, kind: Kind::Preset },
+            preset: $preset,
+        };
     )*};
 }
 

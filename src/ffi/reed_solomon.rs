@@ -1,6 +1,6 @@
 //! The descriptors of the Reed-Solomon codes.
 
-use super::codec::{CodeDescriptor, Codec};
+use super::codec::{CodeDescriptor, Codec, Kind};
 use super::config::Config;
 use super::rule::Refusal;
 use crate::code::CodeConfig;
@@ -28,7 +28,7 @@ fn create_any(
 macro_rules! export {
     ($($name:ident: $create:expr,)*) => {$(
         #[unsafe(no_mangle)]
-        static $name: CodeDescriptor = CodeDescriptor { create: $create };
+        static $name: CodeDescriptor = CodeDescriptor { create: $create, kind: Kind::Other };
     )*};
 }
 

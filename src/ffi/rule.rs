@@ -92,7 +92,7 @@ blank, flags, correction, verify_tolerance or rereads has a value with no meanin
 code_size is out of the code's range; the hint is the nearest size within it
 check_size is out of the code's range; the hint is the nearest size within it
 that much correction is not proven; the hint is the longest code_size that allows it, or 0
-a CRC has 8, 16, 24, 32 or 64 bits, and a polynomial, initial value and final XOR that fit them
+a CRC has 8, 16, 24, 32 or 64 bits, and a polynomial, init, final_xor and limits that fit them
 the engine can't compute this code, or disagrees with software
 the driver's sizes must be above 0, and its read and program sizes must divide its block size
 unit_size must hold whole codewords, reads and programs; use a multiple of the hint

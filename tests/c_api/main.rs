@@ -6,8 +6,12 @@ mod common;
 
 mod rig;
 
+mod any_crc;
 mod codec;
 mod create;
+mod engines;
 mod health;
 mod plain;
 mod scrub;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+mod stm32;

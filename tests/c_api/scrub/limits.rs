@@ -111,9 +111,10 @@ fn a_codeword_that_fails_on_some_reads_never_makes_scrub_lose_a_commit() {
         let weak = if seed % 2 == 0 { second } else { find(&flash, b"third") };
         flip(&flash, weak, 2);
         let third_bit = (weak as u64 + 2) * 8;
-        flash.weaken_bit(third_bit, 0.2).unwrap();
         let rig = Rig::new(&flash);
-        let (entries, _) = Scrub::new(&rig, &rig.mount().unwrap()).finish();
+        let fs = rig.mount().unwrap();
+        flash.weaken_bit(third_bit, 0.2).unwrap();
+        let (entries, _) = Scrub::new(&rig, &fs).finish();
         healed += usize::from(entries.get("/dir") == Some(&ECCBD_SCRUB_REFRESHED));
 
         let settled = Flash::from_image(eccbd::Device::geometry(&flash), &flash.bytes()).unwrap();

@@ -1,0 +1,73 @@
+//! Our structs against what bindgen makes of the headers.
+
+use super::{any_crc, codec, config, device, engine, fits, health, layer};
+use crate::layer::Health;
+use core::mem::offset_of;
+
+#[allow(clippy::all, clippy::undocumented_unsafe_blocks, dead_code)]
+#[allow(non_camel_case_types, non_snake_case, non_upper_case_globals)]
+mod c {
+    include!(concat!(env!("OUT_DIR"), "/bindings.rs"));
+}
+
+fn size_of_field<S, F>(_: fn(&S) -> &F) -> usize {
+    size_of::<F>()
+}
+
+/// Asserts that each field has the same offset and size in both structs.
+macro_rules! same_fields {
+    ($ours:ty, $theirs:ty: $($field:ident)*) => {$(
+        assert_eq!(
+            (offset_of!($ours, $field), size_of_field(|it: &$ours| &it.$field)),
+            (offset_of!($theirs, $field), size_of_field(|it: &$theirs| &it.$field)),
+            stringify!($theirs, $field),
+        );
+    )*};
+}
+
+/// The same, and that the header has no other field.
+macro_rules! same_struct {
+    ($ours:ty, $theirs:path: $($field:ident)*) => {
+        same_fields!($ours, $theirs: $($field)*);
+        let $theirs { $($field: _),* } = Default::default();
+        assert!(fits::<$ours, $theirs>() && fits::<$theirs, $ours>(), stringify!($theirs));
+    };
+}
+
+#[test]
+fn the_structs_that_c_fills_in_are_laid_out_as_the_headers_say() {
+    same_struct!(config::Config, c::eccbd_config:
+        code code_size check_size correction blank crc engine engine_context buffer buffer_size
+        unit_size flags verify_tolerance rereads health on_event event_context);
+    same_struct!(device::Callbacks, c::eccbd_device:
+        context read prog erase sync read_size prog_size block_size block_count);
+    same_struct!(any_crc::Parameters, c::eccbd_crc:
+        tables width notation polynomial init final_xor bit_order unchecked_limits reserved);
+    same_struct!(engine::CRoutine, c::eccbd_routine: update);
+    same_struct!(engine::CHook, c::eccbd_hook: remainder context);
+}
+
+#[test]
+fn the_structs_that_c_reads_are_laid_out_as_the_headers_say() {
+    same_struct!(health::CEvent, c::eccbd_event: kind block offset bits);
+    same_fields!(Health, c::eccbd_health:
+        corrected_codewords corrected_bits worst_codeword_bits uncorrectable_codewords damaged
+        torn_or_last in_unreadable_blocks refused_programs);
+    same_fields!(codec::Summary, c::eccbd_t: rule hint corrects detects);
+    same_fields!(codec::Summary, c::eccbd_codec_t: rule hint corrects detects);
+    same_fields!(layer::State, c::eccbd_t: context);
+    let sizes = [0, 4].map(|offset| offset_of!(codec::Summary, sizes) + offset);
+    let of_layer =
+        [offset_of!(c::eccbd_t, unit_data_size), offset_of!(c::eccbd_t, block_data_size)];
+    let of_codec =
+        [offset_of!(c::eccbd_codec_t, data_size), offset_of!(c::eccbd_codec_t, check_size)];
+    assert_eq!((of_layer, of_codec), (sizes, sizes));
+}
+
+#[test]
+fn our_state_fits_the_room_that_the_headers_leave() {
+    assert!(fits::<layer::State, c::eccbd_t>());
+    assert!(fits::<codec::State, c::eccbd_codec_t>());
+    assert!(fits::<any_crc::Tables, c::eccbd_crc_tables_t>());
+    assert!(fits::<Health, c::eccbd_health>());
+}
