@@ -1,5 +1,6 @@
 //! The names of codes and blanks.
 
+use crate::crc_names::{self, Named};
 use eccbd::crc::{self, Algorithm, Crc, Preset};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::{Blank, Code, CodeConfig, ConfigError};
@@ -12,6 +13,8 @@ pub enum CodeName {
     Preset(&'static str, &'static Preset),
     /// With this many check bytes.
     ReedSolomon(usize),
+    /// A CRC of the catalogue or of NuttX, which is never detected.
+    Catalogue(&'static str, &'static Algorithm),
 }
 
 impl CodeName {
@@ -28,6 +31,7 @@ impl CodeName {
     pub fn algorithm(&self) -> Option<Algorithm> {
         match self {
             Self::Preset(_, preset) => Some(*preset.algorithm()),
+            Self::Catalogue(_, algorithm) => Some(**algorithm),
             Self::ReedSolomon(_) => None,
         }
     }
@@ -35,6 +39,7 @@ impl CodeName {
     pub fn build(&self, config: CodeConfig) -> Result<Box<dyn Code>, ConfigError> {
         Ok(match self {
             Self::Preset(_, preset) => Box::new(Crc::new(preset, config)?),
+            Self::Catalogue(_, algorithm) => Box::new(Crc::fast(algorithm, config)?),
             Self::ReedSolomon(check_len) => {
                 Box::new(ReedSolomon::with_check_len(*check_len, config)?)
             }
@@ -50,14 +55,19 @@ impl Default for CodeName {
 
 impl PartialEq for CodeName {
     fn eq(&self, other: &Self) -> bool {
-        self.to_string() == other.to_string()
+        match (self, other) {
+            (Self::Preset(ours, _), Self::Preset(theirs, _))
+            | (Self::Catalogue(ours, _), Self::Catalogue(theirs, _)) => ours == theirs,
+            (Self::ReedSolomon(ours), Self::ReedSolomon(theirs)) => ours == theirs,
+            _ => false,
+        }
     }
 }
 
 impl fmt::Display for CodeName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Preset(name, _) => f.pad(name),
+            Self::Preset(name, _) | Self::Catalogue(name, _) => f.pad(name),
             Self::ReedSolomon(check_len) => f.pad(&format!("rs-{check_len}")),
         }
     }
@@ -71,11 +81,14 @@ impl FromStr for CodeName {
         if let Some(Ok(check_len)) = name.strip_prefix("rs-").map(str::parse) {
             return Ok(Self::ReedSolomon(check_len));
         }
-        Self::PRESETS.into_iter().find(|code| code.to_string() == name).ok_or_else(|| {
-            format!(
-                "the codes are {} and rs-N",
-                Self::PRESETS.map(|code| code.to_string()).join(", ")
-            )
+        let preset = Self::PRESETS.into_iter().find(|code| code.to_string() == name);
+        let catalogued = || {
+            let Named { name, algorithm } = Box::leak(Box::new(crc_names::find(text)?));
+            Some(Self::Catalogue(name, algorithm))
+        };
+        preset.or_else(catalogued).ok_or_else(|| {
+            let presets = Self::PRESETS.map(|code| code.to_string()).join(", ");
+            format!("the codes are {presets}, rs-N, and CRCs such as CRC-16/XMODEM")
         })
     }
 }

@@ -16,7 +16,7 @@ pub const MAX_ERASE_SIZE: u32 = 4 << 20;
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "Layout (when reading, whatever is not given is detected)")]
 pub struct LayoutOptions {
-    /// crc32-hd6, crc32, crc32-hd8, crc32c, crc16-hd5 or rs-N [default: crc32-hd6]
+    /// crc32-hd6, crc32, crc32-hd8, crc32c, crc16-hd5, rs-N or a CRC's name [default: crc32-hd6]
     #[arg(long, value_name = "NAME")]
     pub code: Option<CodeName>,
 
@@ -116,6 +116,22 @@ impl Layout {
              --prog-size must divide --erase-size"
         );
         Ok(())
+    }
+
+    /// Checks the size that `option` gives a new image.
+    pub fn check_whole_blocks(&self, option: &str, len: u64) -> Result<()> {
+        let erase_size = u64::from(self.erase_size);
+        ensure!(
+            len > 0 && len.is_multiple_of(erase_size),
+            "{option} {len} is no whole number of erase blocks of {erase_size}; try {}",
+            (len / erase_size).saturating_add(1).saturating_mul(erase_size)
+        );
+        Ok(())
+    }
+
+    /// What free space holds in a new image.
+    pub fn erased_byte(&self) -> u8 {
+        if self.blank == Blank::Zeros { 0 } else { 0xFF }
     }
 
     /// The layer over `device`, whose erase size is this layout's.

@@ -1,27 +1,35 @@
 //! The `eccbd` command.
 
-// Not every shared module has all of its callers yet.
-#![allow(dead_code, unused_imports)]
-
 mod codes;
 mod colour;
 mod crc_names;
 mod dump;
+mod image;
+mod image_file;
+mod input;
 mod layout;
 mod littlefs;
 mod map;
 mod output;
 mod rate;
+mod report;
 mod size;
 mod status;
 mod terminal;
 
 mod commands {
+    pub mod check;
     pub mod completions;
     pub mod crc;
+    pub mod decode;
     pub mod demo;
+    pub mod encode;
     pub mod inject;
+    pub mod ls;
+    pub mod pack;
     pub mod plan;
+    pub mod repair;
+    pub mod unpack;
 }
 
 use clap::{CommandFactory, Parser};
@@ -32,6 +40,13 @@ use std::process::ExitCode;
 #[command(name = "eccbd", version, after_help = status::HELP)]
 enum Command {
     Plan(commands::plan::Args),
+    Pack(commands::pack::Args),
+    Unpack(commands::unpack::Args),
+    Ls(commands::ls::Args),
+    Check(commands::check::Args),
+    Repair(commands::repair::Args),
+    Encode(commands::encode::Args),
+    Decode(commands::decode::Args),
     Inject(commands::inject::Args),
     Crc(commands::crc::Args),
     Demo(commands::demo::Args),
@@ -41,6 +56,13 @@ enum Command {
 fn main() -> ExitCode {
     status::exit_code(match Command::parse() {
         Command::Plan(args) => commands::plan::run(args),
+        Command::Pack(args) => commands::pack::run(args),
+        Command::Unpack(args) => commands::unpack::run(args),
+        Command::Ls(args) => commands::ls::run(args),
+        Command::Check(args) => commands::check::run(args),
+        Command::Repair(args) => commands::repair::run(args),
+        Command::Encode(args) => commands::encode::run(args),
+        Command::Decode(args) => commands::decode::run(args),
         Command::Inject(args) => commands::inject::run(args),
         Command::Crc(args) => commands::crc::run(args),
         Command::Demo(args) => commands::demo::run(args),

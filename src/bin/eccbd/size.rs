@@ -49,6 +49,15 @@ pub fn show(bytes: u64) -> String {
     }
 }
 
+/// The exact size, in one word that [`parse`] takes.
+pub fn as_option(bytes: u64) -> String {
+    if bytes > 0 && bytes.is_multiple_of(1024) {
+        show(bytes).replace(' ', "")
+    } else {
+        bytes.to_string()
+    }
+}
+
 /// `1 block`, or `1,024 blocks`.
 pub fn count(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })

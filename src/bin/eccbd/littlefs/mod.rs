@@ -6,7 +6,7 @@
 mod shim;
 
 use eccbd::Device;
-use shim::{Call, Handle, RawEntry};
+use shim::{Call, Handle};
 use std::ffi::{CStr, CString};
 use std::fmt;
 
@@ -65,16 +65,10 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-pub struct Entry {
-    pub name: Vec<u8>,
-    pub is_directory: bool,
-    pub size: u32,
-}
-
 /// A mounted filesystem. Give it `&mut device` to keep the device.
 pub struct Littlefs<D> {
     handle: Handle<D>,
-    /// No directory holds more entries, and no file more bytes.
+    /// No file holds more bytes.
     capacity: u64,
 }
 
@@ -140,21 +134,6 @@ impl<D: Device> Littlefs<D> {
             }
         };
         self.call(Call::Close).and(read)
-    }
-
-    /// The entries of a directory, without `.` and `..`.
-    pub fn list(&mut self, path: impl AsRef<[u8]>) -> Result<Vec<Entry>, Error> {
-        self.call(Call::OpenDir(&c_path(path)?))?;
-        let (mut entries, mut raw) = (Vec::new(), RawEntry::EMPTY);
-        let listed = loop {
-            match self.call(Call::ReadDir(&mut raw)) {
-                Ok(0) => break Ok(entries.into_iter().skip(2).collect()),
-                Ok(_) if entries.len() as u64 > self.capacity / 8 => break Err(Error::Loop),
-                Ok(_) => entries.push(raw.to_entry()),
-                Err(error) => break Err(error),
-            }
-        };
-        self.call(Call::CloseDir).and(listed)
     }
 
     pub fn used_blocks(&mut self) -> Result<u32, Error> {

@@ -6,8 +6,6 @@ __attribute__((noreturn)) void eccbd_cli_fail_assert(const char *test);
 void eccbd_cli_count_tag(void);
 
 #define LFS_ASSERT(test) ((test) ? (void)0 : eccbd_cli_fail_assert(#test))
-// The longest name that the format allows, so that any image mounts.
-#define LFS_NAME_MAX 1022
 #include "lfs_util.h"
 
 // Each loop over metadata decodes tags, and only tags are big-endian. Counting the device's reads

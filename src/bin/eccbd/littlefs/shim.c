@@ -16,9 +16,6 @@ enum operation {
     READ,
     WRITE,
     CLOSE,
-    OPEN_DIR,
-    READ_DIR,
-    CLOSE_DIR,
     USED_BLOCKS,
 };
 
@@ -33,12 +30,6 @@ struct setup {
     uint32_t disk_version, name_max;
 };
 
-struct entry {
-    uint32_t is_directory;
-    uint32_t size;
-    char name[LFS_NAME_MAX + 2];
-};
-
 // Owns every buffer, so that a call can be abandoned anywhere without a leak.
 struct handle {
     struct setup setup;
@@ -46,7 +37,6 @@ struct handle {
     struct lfs_file_config file_config;
     lfs_t lfs;
     lfs_file_t file;
-    lfs_dir_t dir;
     jmp_buf escape;
     uint64_t tags_left;
     const char *failed_assert;
@@ -130,16 +120,6 @@ const char *eccbd_cli_failed_assert(const struct handle *handle) {
     return handle->failed_assert;
 }
 
-static int read_entry(struct handle *handle, struct entry *entry) {
-    struct lfs_info info;
-    int found = lfs_dir_read(&handle->lfs, &handle->dir, &info);
-    if (found > 0) {
-        *entry = (struct entry){.is_directory = info.type == LFS_TYPE_DIR, .size = info.size};
-        memcpy(entry->name, info.name, sizeof info.name);
-    }
-    return found;
-}
-
 static int dispatch(struct handle *handle, uint32_t operation, void *argument, uint32_t len) {
     lfs_t *lfs = &handle->lfs;
     switch (operation) {
@@ -160,12 +140,6 @@ static int dispatch(struct handle *handle, uint32_t operation, void *argument, u
         return lfs_file_write(lfs, &handle->file, argument, len);
     case CLOSE:
         return lfs_file_close(lfs, &handle->file);
-    case OPEN_DIR:
-        return lfs_dir_open(lfs, &handle->dir, argument);
-    case READ_DIR:
-        return read_entry(handle, argument);
-    case CLOSE_DIR:
-        return lfs_dir_close(lfs, &handle->dir);
     case USED_BLOCKS:
         return lfs_fs_size(lfs);
     default:

@@ -1,6 +1,6 @@
 //! The unsafe half of the binding: shim.c's types, and a handle that owns its device.
 
-use super::{DiskVersion, Entry, Error};
+use super::{DiskVersion, Error};
 use eccbd::Device;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::{self, NonNull};
@@ -22,9 +22,6 @@ pub enum Call<'a> {
     Read(&'a mut [u8]),
     Write(&'a [u8]),
     Close,
-    OpenDir(&'a CStr),
-    ReadDir(&'a mut RawEntry),
-    CloseDir,
     UsedBlocks,
 }
 
@@ -42,22 +39,6 @@ struct Setup {
     block_count: u32,
     disk_version: u32,
     name_max: u32,
-}
-
-#[repr(C)]
-pub struct RawEntry {
-    is_directory: u32,
-    size: u32,
-    name: [u8; 1024],
-}
-
-impl RawEntry {
-    pub const EMPTY: Self = Self { is_directory: 0, size: 0, name: [0; 1024] };
-
-    pub fn to_entry(&self) -> Entry {
-        let name = self.name.iter().copied().take_while(|&byte| byte != 0).collect();
-        Entry { name, is_directory: self.is_directory != 0, size: self.size }
-    }
 }
 
 unsafe extern "C" {
@@ -115,8 +96,8 @@ impl<D: Device> Handle<D> {
     }
 
     /// # Safety
-    /// Calls keep littlefs's order: a mount before all but a format, and one open file and one
-    /// open directory at most, each used only between a successful open and its close.
+    /// Calls keep littlefs's order: a mount before all but a format, and one open file at
+    /// most, used only between a successful open and its close.
     pub unsafe fn call(&mut self, call: Call<'_>) -> Result<u32, Error> {
         if let Some(error) = &self.abandoned {
             return Err(error.clone());
@@ -134,10 +115,7 @@ impl<D: Device> Handle<D> {
             Call::Read(data) => (5, data.as_mut_ptr().cast(), data.len(), reading),
             Call::Write(data) => (6, data.as_ptr().cast_mut().cast(), data.len(), writing),
             Call::Close => (7, ptr::null_mut(), 0, writing),
-            Call::OpenDir(name) => (8, path(name), 0, reading),
-            Call::ReadDir(entry) => (9, ptr::from_mut(entry).cast(), 0, reading),
-            Call::CloseDir => (10, ptr::null_mut(), 0, reading),
-            Call::UsedBlocks => (11, ptr::null_mut(), 0, writing),
+            Call::UsedBlocks => (8, ptr::null_mut(), 0, writing),
         };
         let len = len.min(i32::MAX as usize) as u32;
         // SAFETY: the handle is live, and each argument has the type and length that its

@@ -1,0 +1,81 @@
+//! `eccbd encode`
+
+use crate::dump::Dump;
+use crate::image::block::Decoder;
+use crate::image::volume;
+use crate::image_file::{Destination, Placement};
+use crate::input::cannot_read;
+use crate::layout::LayoutOptions;
+use crate::size::{self, count, grouped};
+use crate::status::Status;
+use crate::terminal::{self, Progress};
+use anyhow::{Context, Result, ensure};
+use std::io::Write;
+use std::path::PathBuf;
+
+/// Add check bytes to plain data, such as an image that another littlefs tool made
+#[derive(clap::Args)]
+pub struct Args {
+    /// Raw bytes. A littlefs image must have the block size that an erase block holds: 3840 in
+    /// the default layout
+    plain: PathBuf,
+
+    #[command(flatten)]
+    destination: Destination,
+
+    #[command(flatten)]
+    placement: Placement,
+
+    #[command(flatten)]
+    layout: LayoutOptions,
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    let layout = args.layout.or_defaults()?;
+    let mut coder = Decoder::new(layout.build_code()?);
+    let plain = Dump::open_raw(&args.plain).with_context(|| cannot_read(&args.plain))?;
+    let (plain_len, erase_size) = (plain.span().end, u64::from(layout.erase_size));
+    let block_size = coder.logical_len(layout.erase_size as usize);
+    let needed = plain_len.div_ceil(block_size as u64) * erase_size;
+    let len = args.layout.length.unwrap_or(needed);
+    layout.check_whole_blocks("--length", len)?;
+    ensure!(
+        needed <= len,
+        "the data does not fit by {}: it needs --length {needed}",
+        size::show(needed - len.min(needed))
+    );
+    volume::check_size(len, layout.erase_size)?;
+
+    let mut file =
+        args.destination.create_at(&args.placement, args.layout.offset, len, &[&args.plain])?;
+    let (mut data, mut physical) = (vec![0; block_size], vec![0; layout.erase_size as usize]);
+    let mut progress = Progress::new("encoding", len);
+    for position in (0..len / erase_size).map(|block| block * block_size as u64) {
+        plain.read_at(position, &mut data).with_context(|| cannot_read(&args.plain))?;
+        let held = plain_len.saturating_sub(position).min(block_size as u64) as usize;
+        physical.fill(layout.erased_byte());
+        data[held..].fill(layout.erased_byte());
+        let pieces = data.chunks(coder.data_len).take(held.div_ceil(coder.data_len));
+        for (piece, codeword) in pieces.zip(physical.chunks_mut(coder.codeword_len)) {
+            let (stored, check) = codeword.split_at_mut(coder.data_len);
+            stored.copy_from_slice(piece);
+            coder.code.encode(piece, check)?;
+        }
+        file.write_all(&physical)?;
+        progress.advance(erase_size);
+    }
+    drop(progress);
+    file.commit()?;
+
+    if !plain_len.is_multiple_of(block_size as u64) {
+        terminal::warning(format_args!(
+            "the input is no whole number of blocks of {block_size} bytes, so the last is padded; \
+             a littlefs image needs that block size in this layout"
+        ));
+    }
+    let mut out = terminal::stdout();
+    writeln!(out, "layout      {layout}")?;
+    let (blocks, held) = (count(len / erase_size, "erase block"), grouped(block_size as u64));
+    writeln!(out, "image       {}: {blocks}, each holding {held} bytes", size::show(len))?;
+    Ok(Status::Intact)
+}

@@ -1,0 +1,113 @@
+//! A medium in a temporary file, so that an image of any size is built in little memory.
+
+use anyhow::Result;
+use eccbd::{Device, Geometry};
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::Path;
+
+/// Enough for a directory's pair, and the last two blocks of a file.
+const CACHED_BLOCKS: usize = 4;
+
+struct Cached {
+    block: u32,
+    bytes: Vec<u8>,
+    is_changed: bool,
+}
+
+pub struct Scratch {
+    file: File,
+    geometry: Geometry,
+    erased: u8,
+    /// Which blocks the file holds. The others are erased.
+    is_stored: Vec<bool>,
+    /// The block that was used last comes first.
+    cache: VecDeque<Cached>,
+    /// littlefs can't carry the reason for a failure, so it is kept here.
+    pub first_error: Option<io::Error>,
+}
+
+impl Scratch {
+    pub fn new(folder: &Path, erase_size: u32, block_count: u32, erased: u8) -> Result<Self> {
+        Ok(Self {
+            file: tempfile::tempfile_in(folder)?,
+            geometry: Geometry::new(1, 1, erase_size, block_count)?,
+            erased,
+            is_stored: vec![false; block_count as usize],
+            cache: VecDeque::new(),
+            first_error: None,
+        })
+    }
+
+    pub fn bytes(&mut self, block: u32) -> io::Result<&[u8]> {
+        Ok(&self.load(block)?.bytes)
+    }
+
+    fn load(&mut self, block: u32) -> io::Result<&mut Cached> {
+        match self.cache.iter().position(|cached| cached.block == block) {
+            Some(0) => {}
+            Some(index) => self.cache.make_contiguous()[..=index].rotate_right(1),
+            None => {
+                self.evict()?;
+                let mut bytes = vec![self.erased; self.geometry.erase_size() as usize];
+                if self.is_stored[block as usize] {
+                    self.seek(block)?.read_exact(&mut bytes)?;
+                }
+                self.cache.push_front(Cached { block, bytes, is_changed: false });
+            }
+        }
+        Ok(&mut self.cache[0])
+    }
+
+    fn evict(&mut self) -> io::Result<()> {
+        if self.cache.len() == CACHED_BLOCKS
+            && let Some(Cached { block, bytes, is_changed: true }) = self.cache.pop_back()
+        {
+            self.seek(block)?.write_all(&bytes)?;
+            self.is_stored[block as usize] = true;
+        }
+        Ok(())
+    }
+
+    fn seek(&mut self, block: u32) -> io::Result<&mut File> {
+        self.file
+            .seek(SeekFrom::Start(u64::from(block) * u64::from(self.geometry.erase_size())))?;
+        Ok(&mut self.file)
+    }
+
+    fn with(&mut self, block: u32, action: impl FnOnce(&mut Cached)) -> Result<(), ()> {
+        let result = self.load(block).map(action);
+        result.map_err(|error| _ = self.first_error.get_or_insert(error))
+    }
+}
+
+/// The layer above checks each range.
+impl Device for Scratch {
+    type Error = ();
+
+    fn geometry(&self) -> Geometry {
+        self.geometry
+    }
+
+    fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), ()> {
+        self.with(block, |cached| {
+            data.copy_from_slice(&cached.bytes[offset as usize..][..data.len()])
+        })
+    }
+
+    fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), ()> {
+        self.with(block, |cached| {
+            cached.bytes[offset as usize..][..data.len()].copy_from_slice(data);
+            cached.is_changed = true;
+        })
+    }
+
+    fn erase(&mut self, block: u32) -> Result<(), ()> {
+        let erased = self.erased;
+        self.with(block, |cached| {
+            cached.bytes.fill(erased);
+            cached.is_changed = true;
+        })
+    }
+}

@@ -1,0 +1,172 @@
+//! `eccbd unpack`
+
+mod names;
+
+use crate::image::detect::Scope;
+use crate::image::fs::{Extractor, Tree};
+use crate::image::survey::Survey;
+use crate::image::volume::Volume;
+use crate::input::Input;
+use crate::layout::LayoutOptions;
+use crate::output::{self, Output};
+use crate::report::{self, Report, json};
+use crate::size::count;
+use crate::status::Status;
+use crate::terminal::{self, Progress};
+use anyhow::{Context, Result, bail, ensure};
+use names::Names;
+use std::collections::HashSet;
+use std::fs;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+/// Save the files of an image in a folder; what is left of a lost file gets the suffix .damaged
+#[derive(clap::Args)]
+pub struct Args {
+    /// A raw image, Intel HEX, S-records or UF2
+    image: PathBuf,
+
+    /// The folder, which is created if it does not exist
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+
+    /// Write into a folder that is not empty, over any files of the same names
+    #[arg(long)]
+    force: bool,
+
+    /// Print the report as JSON
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    layout: LayoutOptions,
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    let exists = check_folder(&args)?;
+    let input = Input::open(&args.image, &args.layout, Scope::Filesystem)?;
+    let mut report = Report::new(&input, |_, _, _| {})?;
+    report.require_filesystem()?;
+    let tree = report.examination.tree.as_ref().context("there is no filesystem")?;
+
+    // A new folder gets its name once it is complete.
+    let cannot_write = || format!("cannot write {}", args.output.display());
+    let parent = if exists { &args.output } else { output::folder_of(&args.output) };
+    fs::create_dir_all(parent).with_context(cannot_write)?;
+    let staging =
+        tempfile::Builder::new().prefix(".eccbd-").tempdir_in(parent).with_context(cannot_write)?;
+    let names = Names::new(tree, ignores_case(staging.path()));
+    let folder = if exists { &args.output } else { staging.path() };
+    if exists {
+        check_destinations(&args, tree, &names)?;
+    }
+    let survey = &report.examination.survey;
+    let failed = save(&mut report.volume, survey, tree, &names, folder, args.force);
+    if !exists {
+        fs::rename(staging.path(), &args.output).with_context(cannot_write)?;
+        drop(staging.keep());
+    }
+
+    let is_saved = |index: usize| tree.entries[index].has_bytes && !failed.contains(&index);
+    if args.json {
+        let extend = |index: usize, file: &mut serde_json::Value| {
+            let saved = is_saved(index).then(|| names.path(tree, index).display().to_string());
+            file["saved_as"] = saved.into();
+        };
+        json::start(&report, terminal::stdout(), extend)?.finish()?;
+    } else {
+        let mut out = BufWriter::new(terminal::stdout());
+        report.write_summary(&mut out)?;
+        report.write_losses(&mut out)?;
+        for index in
+            tree.in_order().into_iter().filter(|&i| is_saved(i) && names.is_changed(tree, i))
+        {
+            let saved = names.path(tree, index);
+            writeln!(
+                out,
+                "saved       {} as {}",
+                report::shown_path(tree, index),
+                saved.display()
+            )?;
+        }
+        writeln!(out, "{}", report.verdict())?;
+        out.flush()?;
+    }
+    ensure!(failed.is_empty(), "{} could not be saved", count(failed.len() as u64, "name"));
+    Ok(report.status())
+}
+
+/// Returns whether the folder exists.
+fn check_folder(args: &Args) -> Result<bool> {
+    let name = args.output.display();
+    if fs::symlink_metadata(&args.output).is_err() {
+        return Ok(false);
+    }
+    ensure!(args.output.is_dir(), "{name} exists and is not a folder");
+    let mut entries = fs::read_dir(&args.output).with_context(|| format!("cannot read {name}"))?;
+    ensure!(
+        args.force || entries.next().is_none(),
+        "{name} is not empty; use --force to write into it"
+    );
+    Ok(true)
+}
+
+/// `folder` has a name that starts with lower-case letters.
+fn ignores_case(folder: &Path) -> bool {
+    folder.file_name().is_some_and(|name| folder.with_file_name(name.to_ascii_uppercase()).exists())
+}
+
+/// Looks at all that is in the way before anything is written.
+fn check_destinations(args: &Args, tree: &Tree, names: &Names) -> Result<()> {
+    for (index, entry) in tree.entries.iter().enumerate().skip(1) {
+        let path = args.output.join(names.path(tree, index));
+        if entry.is_directory() {
+            // A link to a folder would let the image's files out.
+            if fs::symlink_metadata(&path).is_ok_and(|metadata| !metadata.is_dir()) {
+                bail!("{} is in the way of a folder of that name", path.display());
+            }
+            continue;
+        }
+        output::check_destination(&path, args.force, &[&args.image])?;
+        let unsuffixed = path.with_extension("");
+        if entry.loss.is_some() && unsuffixed.is_file() {
+            let name = unsuffixed.display();
+            terminal::warning(format_args!("{name} was there before, and is not from this image"));
+        }
+    }
+    Ok(())
+}
+
+/// Saves all that the host accepts, and returns the entries that it does not.
+fn save(
+    volume: &mut Volume,
+    survey: &Survey,
+    tree: &Tree,
+    names: &Names,
+    folder: &Path,
+    force: bool,
+) -> HashSet<usize> {
+    let entries = || tree.entries.iter().enumerate().skip(1).filter(|(_, entry)| entry.has_bytes);
+    let mut progress = Progress::new("unpacking", entries().map(|(_, entry)| entry.size()).sum());
+    let (mut extractor, mut failed) = (Extractor::default(), HashSet::new());
+    for (index, entry) in entries() {
+        let path = folder.join(names.path(tree, index));
+        let mut save_one = || {
+            ensure!(!failed.contains(&entry.parent), "its folder is missing");
+            if entry.is_directory() {
+                return Ok(fs::create_dir_all(&path)?);
+            }
+            let mut output = Output::create(&path, force, &[])?;
+            let verified =
+                extractor.copy(volume, survey, entry, &mut output, |len| progress.advance(len))?;
+            ensure!(verified || entry.loss.is_some(), "the image changed while it was read");
+            output.commit_unsynced()
+        };
+        if let Err(error) = save_one() {
+            let (name, cause) = (report::shown_path(tree, index), error.root_cause());
+            terminal::error(format_args!("cannot save {name}: {cause}"));
+            failed.insert(index);
+        }
+    }
+    failed
+}

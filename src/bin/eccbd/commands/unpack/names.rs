@@ -1,0 +1,107 @@
+//! Gives each entry of an image a name that is safe in a folder.
+
+use crate::image::fs::Tree;
+use crate::terminal;
+use std::collections::{HashMap, HashSet};
+use std::path::PathBuf;
+
+/// Ends the name of each file that can't be trusted.
+pub const DAMAGED: &str = ".damaged";
+/// The longest name that hosts commonly take.
+const MAX_LEN: usize = 255;
+
+pub struct Names(Vec<String>);
+
+impl Names {
+    /// If `ignores_case`, names that differ only in case are kept apart too.
+    pub fn new(tree: &Tree, ignores_case: bool) -> Self {
+        let suffix = |index: usize| {
+            let entry = &tree.entries[index];
+            if entry.loss.is_some() && !entry.is_directory() { DAMAGED } else { "" }
+        };
+        let mut names: Vec<_> = tree.entries.iter().map(|entry| escape(&entry.name)).collect();
+        // A sound entry whose name is safe keeps it, whatever else wants it.
+        let mut order: Vec<_> = (1..names.len()).collect();
+        order.sort_by_key(|&index| {
+            let entry = &tree.entries[index];
+            (entry.loss.is_some(), names[index].as_bytes() != entry.name)
+        });
+        let (mut taken, mut attempts) = (HashSet::new(), HashMap::new());
+        let key = |name: &str| if ignores_case { name.to_lowercase() } else { name.to_owned() };
+        for index in order {
+            let parent = tree.entries[index].parent;
+            let first = fit(&names[index], suffix(index));
+            let mut name = first.clone();
+            while !taken.insert((parent, key(&name))) {
+                let attempt = attempts.entry((parent, key(&first))).or_insert(1u64);
+                *attempt += 1;
+                name = fit(&names[index], &format!("~{attempt}{}", suffix(index)));
+            }
+            names[index] = name;
+        }
+        Self(names)
+    }
+
+    /// Relative to the output folder.
+    pub fn path(&self, tree: &Tree, index: usize) -> PathBuf {
+        let lineage = std::iter::successors(Some(index), |&at| Some(tree.entries[at].parent));
+        let names: Vec<_> = lineage.take_while(|&at| at != 0).map(|at| &self.0[at]).collect();
+        names.into_iter().rev().collect()
+    }
+
+    pub fn is_changed(&self, tree: &Tree, index: usize) -> bool {
+        index != 0 && self.0[index].as_bytes() != tree.entries[index].name
+    }
+}
+
+fn fit(stem: &str, suffix: &str) -> String {
+    let fits = |&len: &usize| stem.is_char_boundary(len);
+    let len = (0..=MAX_LEN - suffix.len()).rev().find(fits).unwrap_or(0);
+    stem[..len].to_owned() + suffix
+}
+
+/// Writes as `%NN` each byte that could leave the folder, drive a terminal or be refused.
+fn escape(name: &[u8]) -> String {
+    let percent =
+        |bytes: &[u8]| bytes.iter().map(|byte| format!("%{byte:02X}")).collect::<String>();
+    if name.is_empty() {
+        return "%".to_owned();
+    }
+    if name == b"." || name == b".." || (cfg!(windows) && is_special_on_windows(name)) {
+        return percent(name);
+    }
+    let is_unsafe = |c: char| {
+        c == '/'
+            || c == '\\'
+            || terminal::drives_terminals(c)
+            || (cfg!(windows) && r#"<>:"|?*"#.contains(c))
+    };
+    let mut text = String::new();
+    for chunk in name.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            if is_unsafe(c) {
+                text += &percent(c.encode_utf8(&mut [0; 4]).as_bytes());
+            } else {
+                text.push(c);
+            }
+        }
+        text += &percent(chunk.invalid());
+    }
+    text
+}
+
+/// The names of devices, and names that Windows would shorten.
+fn is_special_on_windows(name: &[u8]) -> bool {
+    let stem = name.split(|&byte| byte == b'.').next().unwrap_or(name).to_ascii_uppercase();
+    name.ends_with(b".")
+        || name.ends_with(b" ")
+        || matches!(
+            stem.trim_ascii_end(),
+            b"CON"
+                | b"PRN"
+                | b"AUX"
+                | b"NUL"
+                | [b'C', b'O', b'M', b'0'..=b'9']
+                | [b'L', b'P', b'T', b'0'..=b'9']
+        )
+}

@@ -1,0 +1,150 @@
+//! Codewords after decoding, and the erase blocks that they make.
+
+use eccbd::{Blank, Code};
+use std::ops::Range;
+
+/// What a codeword holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Data,
+    /// Valid data, all of the value that an erase leaves.
+    Blank,
+    /// Erased flash, under a blank that does not make it a valid codeword.
+    Unwritten,
+    Uncorrectable,
+    /// The dump holds none of its bytes.
+    Padding,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Word {
+    pub kind: Kind,
+    pub corrected_bits: u16,
+}
+
+impl Word {
+    pub const PADDING: Self = Self { kind: Kind::Padding, corrected_bits: 0 };
+    pub const UNCORRECTABLE: Self = Self { kind: Kind::Uncorrectable, corrected_bits: 0 };
+
+    /// Corrects `codeword` in place.
+    #[inline]
+    pub fn decode(decoder: &mut Decoder, codeword: &mut [u8]) -> Self {
+        let erased = if decoder.blank == Blank::Ones { Kind::Blank } else { Kind::Unwritten };
+        if is_all(codeword, 0xFF) {
+            return Self { kind: erased, corrected_bits: 0 };
+        }
+        let (data, check) = codeword.split_at_mut(decoder.data_len);
+        let Ok(bits) = decoder.code.decode(data, check) else { return Self::UNCORRECTABLE };
+        let kind = match decoder.blank {
+            Blank::Zeros if is_all(data, 0) => Kind::Blank,
+            _ if bits > 0 && is_all(codeword, 0xFF) => erased,
+            _ => Kind::Data,
+        };
+        Self { kind, corrected_bits: bits as u16 }
+    }
+
+    /// Whether check bytes vouch for the data.
+    pub fn is_verified(self) -> bool {
+        matches!(self.kind, Kind::Data | Kind::Blank)
+    }
+}
+
+/// A code, with the facts that each decode needs at hand.
+pub struct Decoder {
+    pub code: Box<dyn Code>,
+    pub data_len: usize,
+    pub codeword_len: usize,
+    pub blank: Blank,
+}
+
+impl Decoder {
+    pub fn new(code: Box<dyn Code>) -> Self {
+        let (data_len, codeword_len, blank) = (code.data_len(), code.codeword_len(), code.blank());
+        Self { code, data_len, codeword_len, blank }
+    }
+
+    /// The logical size of `physical_len` bytes of whole codewords.
+    pub fn logical_len(&self, physical_len: usize) -> usize {
+        physical_len / self.codeword_len * self.data_len
+    }
+
+    /// Whether the layer would fail to read `word`.
+    pub fn is_uncorrectable(&self, word: Word) -> bool {
+        word.kind == Kind::Uncorrectable
+            || (word.kind == Kind::Unwritten && self.blank == Blank::Zeros)
+    }
+
+    /// Decodes whole codewords that all came from the dump.
+    pub fn block(&mut self, mut physical: Vec<u8>) -> Block {
+        let codewords = physical.chunks_exact_mut(self.codeword_len);
+        let words = codewords.map(|codeword| Word::decode(self, codeword)).collect();
+        Block::new(self, physical, words)
+    }
+}
+
+/// An erase block, or the start of one. Offsets are logical.
+pub struct Block {
+    /// The codewords, corrected where they could be.
+    pub physical: Vec<u8>,
+    /// Their data bytes, as they are where correction failed.
+    pub data: Vec<u8>,
+    pub words: Vec<Word>,
+    pub data_len: usize,
+    /// The value of an erased data byte.
+    pub erased: u8,
+}
+
+impl Block {
+    pub fn new(decoder: &Decoder, physical: Vec<u8>, words: Vec<Word>) -> Self {
+        let data_len = decoder.data_len;
+        let mut data = Vec::with_capacity(words.len() * data_len);
+        for codeword in physical.chunks_exact(decoder.codeword_len) {
+            data.extend_from_slice(&codeword[..data_len]);
+        }
+        let erased = if decoder.blank == Blank::Zeros { 0 } else { 0xFF };
+        Self { physical, data, words, data_len, erased }
+    }
+
+    /// The numbers of the codewords that hold a part of `range`.
+    pub fn word_numbers(&self, range: Range<usize>) -> Range<usize> {
+        let end = range.end.div_ceil(self.data_len).min(self.words.len());
+        if range.is_empty() { 0..0 } else { (range.start / self.data_len).min(end)..end }
+    }
+
+    pub fn words_in(&self, range: Range<usize>) -> &[Word] {
+        &self.words[self.word_numbers(range)]
+    }
+
+    pub fn has(&self, kind: Kind, range: Range<usize>) -> bool {
+        self.words_in(range).iter().any(|word| word.kind == kind)
+    }
+
+    pub fn has_corrections(&self, range: Range<usize>) -> bool {
+        self.words_in(range).iter().any(|word| word.corrected_bits > 0)
+    }
+
+    /// Whether anything in `range` was programmed. A few flips in erased space don't count.
+    pub fn looks_written(&self, range: Range<usize>) -> bool {
+        self.word_numbers(range).any(|number| match self.words[number].kind {
+            Kind::Data => true,
+            Kind::Uncorrectable => {
+                let data = &self.data[number * self.data_len..][..self.data_len];
+                let changed = data.iter().filter(|&&byte| byte != self.erased && byte != 0xFF);
+                changed.count() > (self.data_len / 2).min(8)
+            }
+            _ => false,
+        })
+    }
+}
+
+#[inline]
+pub fn is_all(bytes: &[u8], value: u8) -> bool {
+    // Most data differs at once. For the rest, a fold is vectorised where `all` is not.
+    bytes.first().is_none_or(|&first| first == value)
+        && bytes.iter().fold(0, |differences, byte| differences | (byte ^ value)) == 0
+}
+
+/// The little-endian word at `offset`, if all of it is there.
+pub fn le32(bytes: &[u8], offset: usize) -> Option<u32> {
+    bytes.get(offset..)?.first_chunk().copied().map(u32::from_le_bytes)
+}

@@ -1,0 +1,145 @@
+//! Finds the code, the codeword's length and the blank.
+
+use super::evidence::{Candidate, Pages};
+use super::sample::{self, PAGE_LEN};
+use crate::codes::{self, CodeName};
+use crate::dump::Dump;
+use crate::layout::LayoutOptions;
+use anyhow::{Result, bail};
+use eccbd::Blank;
+use std::ops::Range;
+
+/// Bits of evidence that make a candidate the answer. Noise earns as many once in 2^24 tries.
+const ENOUGH: f64 = 24.0;
+/// Bits that make it so before the slower candidates have been tried.
+const PLENTY: f64 = 90.0;
+/// A rival within this many bits of the best makes the answer ambiguous.
+const MARGIN: f64 = 8.0;
+const LONGEST_CODEWORD: u32 = PAGE_LEN as u32;
+const MOST_CHECK_BYTES: usize = 64;
+
+pub struct Search<'a> {
+    pub dump: &'a Dump,
+    pub options: &'a LayoutOptions,
+}
+
+impl Search<'_> {
+    /// A CRC in which the start of `range` is written, with clean codewords to prove it.
+    pub fn at_a_glance(&self, range: Range<u64>) -> Result<Option<Candidate>> {
+        let end = range.end.min(range.start + 4 * PAGE_LEN as u64);
+        let positions: Vec<_> = (range.start..end).step_by(PAGE_LEN).collect();
+        let candidates = self.candidates(&self.common_lens(), 0);
+        let best = choose(self.pages(range.start, &positions)?, candidates, Some(0), PLENTY)?;
+        Ok(best.filter(|best| self.fits_at(best, range.start, range.start).unwrap_or(false)))
+    }
+
+    /// The code of `range`, at whose start a codeword starts. If `is_anchored`, a superblock does.
+    pub fn thoroughly(&self, range: Range<u64>, is_anchored: bool) -> Result<Option<Candidate>> {
+        if let Some(found) = self.at_a_glance(range.clone())? {
+            return Ok(Some(found));
+        }
+        let common = || self.candidates(&self.common_lens(), MOST_CHECK_BYTES);
+        let head = sample::head(self.dump, range.clone())?;
+        let pages = |positions| self.pages(range.start, positions).map(|p| p.anchored(is_anchored));
+        let mut best = choose(pages(&head)?, common(), None, ENOUGH)?;
+        if best.is_none() && !is_anchored && range.end - range.start > 12 * PAGE_LEN as u64 {
+            let spread = sample::spread(self.dump, range.clone())?;
+            best = choose(self.pages(range.start, &spread)?, common(), None, ENOUGH)?;
+        }
+        if best.is_none() && self.options.codeword.is_none() && self.options.erase_size.is_none() {
+            // Media whose erase blocks are no power of two: RAM, and DataFlash's pages.
+            let lens =
+                (6..=264).chain([528, 1056, 2112]).filter(|len: &u32| !len.is_power_of_two());
+            let candidates = self.candidates(&lens.collect::<Vec<_>>(), 32);
+            let few = &head[..head.len().min(if is_anchored { 3 } else { 1 })];
+            best = choose(pages(few)?, candidates, None, ENOUGH + MARGIN)?;
+        }
+        Ok(best)
+    }
+
+    /// Whether the page at `position` is written in `candidate`.
+    pub fn fits_at(&self, candidate: &Candidate, origin: u64, position: u64) -> Result<bool> {
+        let pages = Pages::read(self.dump, origin, &[position], candidate.codeword_len)?;
+        Ok(candidate.decoder(None).is_some_and(|mut decoder| pages.weigh(&mut decoder) >= MARGIN))
+    }
+
+    /// The smallest divisor of `given`'s length at which the start of `range` fits too.
+    pub fn fitting_divisor(&self, given: &Candidate, range: Range<u64>) -> Result<Option<u32>> {
+        let head = sample::head(self.dump, range.start..range.end.min(range.start + (64 << 10)))?;
+        let pages = self.pages(range.start, &head[..head.len().min(4)])?;
+        let lens = (1..given.codeword_len).filter(|&len| given.codeword_len.is_multiple_of(len));
+        let fits = |&codeword_len: &u32| {
+            let decoder = Candidate { codeword_len, ..*given }.decoder(None);
+            decoder.is_some_and(|mut decoder| pages.weigh(&mut decoder) >= ENOUGH)
+        };
+        Ok(lens.into_iter().find(fits))
+    }
+
+    fn pages(&self, origin: u64, positions: &[u64]) -> Result<Pages> {
+        let longest = self.options.codeword.map_or(LONGEST_CODEWORD, |len| len.min(1 << 16));
+        Ok(Pages::read(self.dump, origin, positions, longest)?)
+    }
+
+    fn common_lens(&self) -> Vec<u32> {
+        let lens = 4..=LONGEST_CODEWORD;
+        match (self.options.codeword, self.options.erase_size) {
+            (Some(len), _) => vec![len],
+            (None, Some(erase_size)) => {
+                lens.filter(|&len| erase_size.is_multiple_of(len)).collect()
+            }
+            (None, None) => lens.filter(|len| len.is_power_of_two()).collect(),
+        }
+    }
+
+    /// Each combination that the options allow, shortest first.
+    fn candidates(&self, lens: &[u32], most_check_bytes: usize) -> Vec<Candidate> {
+        // One check byte is a plain XOR, which too much ordinary data satisfies.
+        let all =
+            CodeName::PRESETS.into_iter().chain((2..=most_check_bytes).map(CodeName::ReedSolomon));
+        let codes: Vec<_> = self.options.code.map_or_else(|| all.collect(), |code| vec![code]);
+        let blanks = match self.options.blank {
+            None => &[Blank::Ones, Blank::Exempt][..],
+            Some(Blank::Ones) => &[Blank::Ones],
+            Some(_) => &[Blank::Exempt],
+        };
+        let mut candidates = Vec::new();
+        for &codeword_len in lens {
+            for &code in &codes {
+                candidates.extend(blanks.iter().map(|&blank| Candidate {
+                    code,
+                    codeword_len,
+                    blank,
+                }));
+            }
+        }
+        candidates
+    }
+}
+
+fn choose(
+    pages: Pages,
+    candidates: Vec<Candidate>,
+    correction: Option<u32>,
+    needed: f64,
+) -> Result<Option<Candidate>> {
+    let weigh =
+        |candidate: Candidate| Some((candidate, pages.weigh(&mut candidate.decoder(correction)?)));
+    let mut weighed: Vec<_> = candidates.into_iter().filter_map(weigh).collect();
+    let most = weighed.iter().fold(0.0, |most, (_, weight)| weight.max(most));
+    if most < needed {
+        return Ok(None);
+    }
+    weighed.retain(|(_, weight)| *weight > most - MARGIN);
+    let implies_all = |best: &Candidate| weighed.iter().all(|(other, _)| best.implies(other));
+    let answers = weighed.iter().filter(|(candidate, _)| implies_all(candidate));
+    if let Some((best, _)) = answers.reduce(|best, next| if next.1 > best.1 { next } else { best })
+    {
+        return Ok(Some(*best));
+    }
+    let rivals = weighed.iter().take(4).map(|(Candidate { code, codeword_len, blank }, _)| {
+        let blank =
+            codes::blank_name(if *blank == Blank::Ones { Blank::Ones } else { Blank::Zeros });
+        format!("\n  --code {code} --codeword {codeword_len} --blank {blank}")
+    });
+    bail!("the layout is ambiguous; give one of these:{}", rivals.collect::<String>())
+}

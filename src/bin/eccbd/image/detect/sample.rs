@@ -1,0 +1,98 @@
+//! Picks the pages of a dump on which codes are tried, and finds littlefs's magic in raw bytes.
+
+use crate::dump::Dump;
+use crate::terminal::Progress;
+use std::io;
+use std::ops::Range;
+
+pub const PAGE_LEN: usize = 4096;
+/// How much of a range [`head`] looks at.
+pub const HEAD_LEN: u64 = 1 << 20;
+const CHUNK_LEN: usize = 128 << 10;
+
+/// Bytes 4 to 16 of each block that holds a superblock: its name's tag, and its name.
+pub const MAGIC: [u8; 12] = *b"\xF0\x0F\xFF\xF7littlefs";
+
+/// Shows `visit` the position and bytes of each piece of `range`, until it returns something.
+/// Each piece starts a multiple of `step` from the range's start, and is followed by `overlap`
+/// bytes more.
+pub fn search<T>(
+    dump: &Dump,
+    range: Range<u64>,
+    (step, overlap): (usize, usize),
+    mut visit: impl FnMut(u64, &[u8], usize) -> io::Result<Option<T>>,
+) -> io::Result<Option<T>> {
+    let chunk_len = CHUNK_LEN.next_multiple_of(step);
+    let mut buffer = vec![0; chunk_len + overlap];
+    let mut progress = Progress::new("searching", range.end.saturating_sub(range.start));
+    for position in range.clone().step_by(chunk_len) {
+        let len = (range.end - position).min(chunk_len as u64) as usize;
+        let piece = &mut buffer[..len + overlap];
+        dump.read_at(position, piece)?;
+        if let Some(found) = visit(position, piece, len)? {
+            return Ok(Some(found));
+        }
+        progress.advance(len as u64);
+    }
+    Ok(None)
+}
+
+/// How many bytes of `page` no erase would leave.
+pub fn richness(page: &[u8]) -> usize {
+    let rich =
+        |row: &[u8]| row.iter().fold(0, |sum, &byte| sum + u8::from(byte != 0 && byte != 0xFF));
+    page.chunks(128).map(|row| usize::from(rich(row))).sum()
+}
+
+/// The first pages of `range` that hold anything, and then the richest near its start: where every
+/// codeword is damaged, no page is blank.
+pub fn head(dump: &Dump, range: Range<u64>) -> io::Result<Vec<u64>> {
+    let mut pages = Vec::new();
+    let range = range.start..range.end.min(range.start + HEAD_LEN);
+    search(dump, range, (PAGE_LEN, 0), |position, bytes, _| {
+        let positions = (position..).step_by(PAGE_LEN);
+        pages.extend(positions.zip(bytes.chunks(PAGE_LEN).map(richness)).filter(|page| page.1 > 0));
+        Ok(None::<()>)
+    })?;
+    let first = pages.len().min(12);
+    pages[first..].sort_by_key(|&(_, richness)| std::cmp::Reverse(richness));
+    Ok(pages.into_iter().take(24).map(|(position, _)| position).collect())
+}
+
+/// The first page that holds anything in each of some equal parts of `range`.
+pub fn spread(dump: &Dump, range: Range<u64>) -> io::Result<Vec<u64>> {
+    let part_len = (range.end - range.start).div_ceil(32).next_multiple_of(PAGE_LEN as u64);
+    let mut pages = Vec::new();
+    for start in range.clone().step_by(part_len.max(1) as usize) {
+        let part = start..range.end.min(start + part_len);
+        pages.extend(first_page(dump, part, |_, page| richness(page) > 0)?);
+    }
+    Ok(pages)
+}
+
+pub fn first_page(
+    dump: &Dump,
+    range: Range<u64>,
+    mut accept: impl FnMut(u64, &[u8]) -> bool,
+) -> io::Result<Option<u64>> {
+    search(dump, range, (PAGE_LEN, 0), |position, bytes, _| {
+        let mut pages = (position..).step_by(PAGE_LEN).zip(bytes.chunks(PAGE_LEN));
+        Ok(pages.find(|(position, page)| accept(*position, page)).map(|(position, _)| position))
+    })
+}
+
+/// The first position in `range`, at any alignment, where a block with a superblock seems to
+/// start. Only the magic's first half is sought, because check bytes may follow it.
+pub fn next_anchor(dump: &Dump, range: Range<u64>) -> io::Result<Option<u64>> {
+    let wanted = u64::from_le_bytes(*MAGIC.first_chunk().expect("the magic has 12 bytes"));
+    let is_near = |bytes: &[u8]| {
+        let difference = u64::from_le_bytes(*bytes.first_chunk().expect("a window has 8")) ^ wanted;
+        // Five flips leave three bytes whole, which is quicker to rule out than bits are to count.
+        let whole_bytes =
+            difference.wrapping_sub(0x0101_0101_0101_0101) & !difference & 0x8080_8080_8080_8080;
+        whole_bytes & whole_bytes.wrapping_sub(1) != 0 && difference.count_ones() <= 5
+    };
+    search(dump, range, (1, 11), |position, bytes, _| {
+        Ok(bytes[4..].windows(8).position(is_near).map(|index| position + index as u64))
+    })
+}

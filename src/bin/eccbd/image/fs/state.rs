@@ -1,0 +1,135 @@
+//! What a run of commits leaves a directory's pair of blocks holding.
+
+use super::log::{self, Commit, Tag};
+use crate::image::block::{Block, le32};
+use std::ops::Range;
+
+/// Ids have ten bits, and the highest means none.
+const MAX_SLOTS: usize = 0x3FF;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Content {
+    Directory([u32; 2]),
+    Inline { block: u32, range: Range<usize> },
+    SkipList { head: u32, size: u32 },
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Slot {
+    /// The type of the name's tag, and the name.
+    pub name: Option<(u16, Vec<u8>)>,
+    pub content: Option<Content>,
+    name_corrected: bool,
+    content_corrected: bool,
+}
+
+impl Slot {
+    /// Whether its name, its pointer or its inline data needed correction.
+    pub fn is_corrected(&self) -> bool {
+        self.name_corrected || self.content_corrected
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Tail {
+    pub pair: [u32; 2],
+    /// Whether that pair continues this directory, or only the list of all pairs.
+    pub continues: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Superblock {
+    pub version: u32,
+    pub block_size: u32,
+    pub block_count: u32,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct State {
+    pub slots: Vec<Slot>,
+    pub tail: Option<Tail>,
+    /// This pair's share of the global state.
+    pub global: [u32; 3],
+}
+
+impl State {
+    /// The state after `commits`, which lie in `block`, whose number is `number`.
+    pub fn replay(number: u32, block: &Block, commits: &[Commit]) -> Self {
+        let mut state = Self::default();
+        for tag in commits.iter().flat_map(|commit| &commit.tags) {
+            state.apply(number, block, tag);
+        }
+        state
+    }
+
+    fn apply(&mut self, number: u32, block: &Block, tag: &Tag) {
+        let range = tag.data.clone();
+        let bytes = range.clone().map_or(&[][..], |range| &block.data[range]);
+        let word = |index: usize| le32(bytes, 4 * index).unwrap_or(0);
+        let corrected =
+            range.clone().is_some_and(|data| block.has_corrections(data.start - 4..data.end));
+        let id = usize::from(tag.id);
+        match tag.kind {
+            log::SOFT_TAIL | log::HARD_TAIL => {
+                let (pair, continues) = ([word(0), word(1)], tag.kind == log::HARD_TAIL);
+                self.tail = (!pair.contains(&u32::MAX)).then_some(Tail { pair, continues });
+            }
+            log::GLOBAL_STATE => self.global = [word(0), word(1), word(2)],
+            _ if id >= MAX_SLOTS => {}
+            log::CREATE => {
+                self.slots.resize_with(self.slots.len().max(id), Slot::default);
+                self.slots.insert(id, Slot::default());
+                self.slots.truncate(MAX_SLOTS);
+            }
+            log::DELETE if id < self.slots.len() => drop(self.slots.remove(id)),
+            0x000..=0x0FF => {
+                let slot = self.slot(id);
+                slot.name = range.map(|_| (tag.kind, bytes.to_vec()));
+                slot.name_corrected = corrected;
+            }
+            0x200..=0x2FF => {
+                let slot = self.slot(id);
+                slot.content = range.and_then(|range| match tag.kind {
+                    log::DIRECTORY_STRUCT => Some(Content::Directory([word(0), word(1)])),
+                    log::INLINE_STRUCT => Some(Content::Inline { block: number, range }),
+                    log::SKIP_LIST_STRUCT => {
+                        Some(Content::SkipList { head: word(0), size: word(1) })
+                    }
+                    _ => None,
+                });
+                slot.content_corrected = corrected;
+            }
+            _ => {}
+        }
+    }
+
+    fn slot(&mut self, id: usize) -> &mut Slot {
+        self.slots.resize_with(self.slots.len().max(id + 1), Slot::default);
+        &mut self.slots[id]
+    }
+
+    /// The pairs that this one points to.
+    pub fn pairs(&self) -> impl Iterator<Item = [u32; 2]> {
+        let children = self.slots.iter().filter_map(|slot| match slot.content {
+            Some(Content::Directory(pair)) => Some(pair),
+            _ => None,
+        });
+        children.chain(self.tail.filter(|tail| tail.continues).map(|tail| tail.pair))
+    }
+}
+
+impl Superblock {
+    /// The newest superblock among `commits`, which lie in `data`.
+    pub fn find(data: &[u8], commits: &[Commit]) -> Option<Self> {
+        let tags = || commits.iter().flat_map(|commit| &commit.tags).filter(|tag| tag.id == 0);
+        let bytes = |tag: &Tag| Some(&data[tag.data.clone()?]);
+        tags().find(|tag| tag.kind == log::SUPERBLOCK_NAME && bytes(tag) == Some(b"littlefs"))?;
+        let fields = bytes(tags().rfind(|tag| tag.kind == log::INLINE_STRUCT)?)?;
+        let [version, block_size, block_count] = [0, 4, 8].map(|at| le32(fields, at));
+        Some(Self { version: version?, block_size: block_size?, block_count: block_count? })
+    }
+
+    pub fn version_name(&self) -> String {
+        format!("{}.{}", self.version >> 16, self.version & 0xFFFF)
+    }
+}

@@ -1,0 +1,375 @@
+//! Builds the tree: sound directories first, then doubtful ones, then those without a place.
+
+use super::file::{self, Trace};
+use super::log;
+use super::pair::{Pair, Verdict};
+use super::state::{Content, Slot, State};
+use super::{Entry, Loss, Role, Tree};
+use crate::image::block::Kind;
+use crate::image::survey::Survey;
+use crate::image::volume::Volume;
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::io;
+
+const ROOT: [u32; 2] = [0, 1];
+const MAX_PATH_LEN: usize = 4096;
+const ORPHANAGE: &[u8] = b"lost+found";
+
+// What is known of a block.
+const DIRECTORY: u8 = 1;
+const FILE: u8 = 2;
+/// An entry that would otherwise be trusted uses it.
+const CLAIMED: u8 = 4;
+/// Two such entries do.
+const SHARED: u8 = 8;
+
+pub fn role(usage: u8) -> Role {
+    match usage {
+        _ if usage & DIRECTORY != 0 => Role::Directory,
+        _ if usage & FILE != 0 => Role::File,
+        _ => Role::Free,
+    }
+}
+
+pub fn walk(volume: &mut Volume, survey: &Survey) -> io::Result<Tree> {
+    let thread = Thread::follow(volume)?;
+    let usage = vec![0; volume.block_count() as usize];
+    let mut tree = Walk::run(volume, survey, &thread, usage)?;
+    if tree.usage.iter().any(|usage| usage & SHARED != 0) {
+        // The first entry to claim a shared block passed for sound.
+        tree.usage.iter_mut().for_each(|usage| *usage &= SHARED);
+        tree = Walk::run(volume, survey, &thread, tree.usage)?;
+    }
+    Ok(tree)
+}
+
+/// The list of all pairs, which together hold the global state.
+#[derive(Default)]
+struct Thread {
+    /// The pair and id of an entry that a rename has copied, and had yet to delete.
+    moved: Option<([u32; 2], usize)>,
+    /// Whether each pair's newest state could be read.
+    is_whole: bool,
+    fails_to_mount: bool,
+}
+
+impl Thread {
+    fn follow(volume: &mut Volume) -> io::Result<Self> {
+        let mut thread = Self { is_whole: true, ..Self::default() };
+        let (mut next, mut seen, mut global) = (Some(ROOT), HashSet::new(), [0; 3]);
+        while let Some(numbers) = next {
+            let is_new = numbers.iter().all(|&n| n < volume.block_count() && seen.insert(n));
+            let pair = if is_new { Some(Pair::read(volume, numbers)?) } else { None };
+            let Some(pair) = pair.filter(|pair| pair.verdict != Verdict::Unreadable) else {
+                return Ok(Self { fails_to_mount: thread.is_whole, ..Self::default() });
+            };
+            thread.is_whole &= pair.verdict < Verdict::RolledBack;
+            global = std::array::from_fn(|i| global[i] ^ pair.state.global[i]);
+            next = pair.state.tail.map(|tail| tail.pair);
+        }
+        // A part of the global state can spell a move that finished long ago.
+        let [tag, first, second] = global;
+        if thread.is_whole && tag >> 20 & 0x700 != 0 {
+            thread.moved = Some(([first, second], (tag >> 10 & 0x3FF) as usize));
+        }
+        Ok(thread)
+    }
+
+    fn hides(&self, numbers: [u32; 2], id: usize) -> bool {
+        self.moved
+            .is_some_and(|(pair, moved)| moved == id && pair.iter().any(|n| numbers.contains(n)))
+    }
+}
+
+/// A pair that is still to be read.
+struct Visit {
+    directory: usize,
+    numbers: [u32; 2],
+    path_len: usize,
+    /// Why the pointer to it can't be trusted.
+    doubt: Option<Loss>,
+}
+
+struct Walk<'a, 'd> {
+    volume: &'a mut Volume<'d>,
+    survey: &'a Survey,
+    thread: &'a Thread,
+    tree: Tree,
+    trusted: Vec<Visit>,
+    doubtful: Vec<Visit>,
+    orphanage: Option<usize>,
+    /// The last block and size of each file so far.
+    files: HashSet<(u32, u32)>,
+    /// How many more blocks files may have, for trusted and for doubtful ones.
+    block_budgets: [u64; 2],
+    /// Whether something that the filesystem needs is known to lie past the end of the dump.
+    is_cut: bool,
+}
+
+impl<'a, 'd> Walk<'a, 'd> {
+    fn run(
+        volume: &'a mut Volume<'d>,
+        survey: &'a Survey,
+        thread: &'a Thread,
+        usage: Vec<u8>,
+    ) -> io::Result<Tree> {
+        let (entries, lost_blocks) = (Vec::new(), BTreeSet::new());
+        let mut walk = Self {
+            block_budgets: [4 * u64::from(volume.block_count()); 2],
+            is_cut: ends_inside_a_codeword(volume)? || volume.dump.warning().is_some(),
+            volume,
+            survey,
+            thread,
+            tree: Tree { entries, lost_blocks, fails_to_mount: thread.fails_to_mount, usage },
+            trusted: vec![Visit { directory: 0, numbers: ROOT, path_len: 0, doubt: None }],
+            doubtful: Vec::new(),
+            orphanage: None,
+            files: HashSet::new(),
+        };
+        walk.push(0, Vec::new(), Content::Directory(ROOT), None);
+        walk.drain()?;
+        let hides_others = |entry: &Entry| entry.is_directory() && entry.loss.is_some();
+        if walk.tree.entries.iter().any(hides_others) {
+            walk.adopt_orphans()?;
+        }
+        walk.judge_padding()?;
+        Ok(walk.tree)
+    }
+
+    fn drain(&mut self) -> io::Result<()> {
+        while let Some(visit) = self.trusted.pop().or_else(|| self.doubtful.pop()) {
+            self.visit(visit)?;
+        }
+        Ok(())
+    }
+
+    fn visit(&mut self, visit: Visit) -> io::Result<()> {
+        let Visit { directory, numbers, path_len, mut doubt } = visit;
+        let usage = numbers.map(|number| self.tree.usage.get(number as usize).copied());
+        if usage.iter().any(|usage| usage.is_none_or(|usage| usage & DIRECTORY != 0)) {
+            self.lose(directory, Loss::Tangled);
+            return Ok(());
+        }
+        if self.mark(
+            &numbers[..1 + usize::from(numbers[0] != numbers[1])],
+            DIRECTORY,
+            doubt.is_none(),
+        ) {
+            self.lose(directory, Loss::Tangled);
+            doubt = Some(Loss::Stale);
+        }
+        let pair = Pair::read(self.volume, numbers)?;
+        let entry = &mut self.tree.entries[directory];
+        entry.is_torn |= pair.verdict == Verdict::Torn;
+        entry.meets_the_end |= pair.meets_the_end;
+        if pair.verdict >= Verdict::RolledBack {
+            let is_unreadable = pair.verdict == Verdict::Unreadable;
+            entry.loss = Some(if is_unreadable { Loss::Unreadable } else { Loss::RolledBack });
+            let blamed = numbers.into_iter().filter(|&n| is_unreadable || n == pair.block);
+            self.tree.lost_blocks.extend(blamed);
+            self.is_cut |= pair.meets_the_end && self.volume.is_past_the_dump(pair.block, 0);
+            doubt = doubt.or(Some(Loss::Stale));
+        }
+        for (id, slot) in pair.state.slots.into_iter().enumerate() {
+            match &slot.name {
+                _ if self.thread.hides(numbers, id) => {}
+                Some((log::FILE_NAME | log::DIRECTORY_NAME, name)) => {
+                    self.add(directory, name.clone(), slot, path_len, doubt)?;
+                }
+                _ => {}
+            }
+        }
+        for (index, slot) in pair.nameless.into_iter().enumerate() {
+            if !matches!(slot.content, Some(Content::SkipList { head, size }) if self.files.contains(&(head, size)))
+            {
+                self.add_orphan(format!("block-{}-entry-{index}", pair.block), slot)?;
+            }
+        }
+        if let Some(tail) = pair.state.tail.filter(|tail| tail.continues) {
+            self.queue(Visit { directory, numbers: tail.pair, path_len, doubt });
+        }
+        Ok(())
+    }
+
+    fn add(
+        &mut self,
+        parent: usize,
+        name: Vec<u8>,
+        slot: Slot,
+        path_len: usize,
+        doubt: Option<Loss>,
+    ) -> io::Result<()> {
+        let (is_corrected, path_len) = (slot.is_corrected(), path_len + 1 + name.len());
+        let Some(content) = slot.content else { return Ok(()) };
+        let index = self.push(parent, name, content.clone(), doubt);
+        self.tree.entries[index].is_corrected = is_corrected;
+        match content {
+            Content::Directory(_) if path_len > MAX_PATH_LEN => self.lose(index, Loss::TooDeep),
+            Content::Directory(numbers) => {
+                self.queue(Visit { directory: index, numbers, path_len, doubt });
+            }
+            Content::Inline { .. } => {}
+            Content::SkipList { head, size } => self.trace(index, head, size)?,
+        }
+        Ok(())
+    }
+
+    fn trace(&mut self, index: usize, head: u32, size: u32) -> io::Result<()> {
+        let is_trusted = self.tree.entries[index].loss.is_none();
+        let least_blocks = u64::from(size) / self.volume.block_size() as u64;
+        let budget = &mut self.block_budgets[usize::from(is_trusted)];
+        if least_blocks > (*budget).min(self.volume.block_count().into()) {
+            self.tree.entries[index].has_bytes = false;
+            self.lose(index, Loss::Tangled);
+            return Ok(());
+        }
+        *budget -= least_blocks;
+
+        let mut trace = Trace::new(self.volume, self.survey, head, size)?;
+        trace.blocks.retain(|&number| number != file::UNKNOWN);
+        // Without the global state, a rename that was under way shows its file twice.
+        let may_be_renamed = !self.files.insert((head, size)) && !self.thread.is_whole;
+        let claims = is_trusted && trace.damaged_blocks.is_empty() && !trace.is_tangled;
+        let is_shared = self.mark(&trace.blocks, FILE, claims && !may_be_renamed);
+        let entry = &mut self.tree.entries[index];
+        entry.is_corrected |= trace.is_corrected;
+        (entry.padding_bytes, entry.meets_the_end) = (trace.padding_bytes, trace.meets_the_end);
+        if trace.is_cut {
+            entry.loss = Some(Loss::CutShort);
+            self.is_cut |= is_trusted && trace.meets_the_end;
+        } else if !trace.damaged_blocks.is_empty() {
+            entry.loss = Some(Loss::Uncorrectable);
+        } else if trace.is_tangled || is_shared {
+            entry.loss = Some(Loss::Tangled);
+        }
+        self.tree.lost_blocks.extend(trace.damaged_blocks);
+        Ok(())
+    }
+
+    /// Records the use of `blocks`, and returns whether a claim to any of them is contested.
+    fn mark(&mut self, blocks: &[u32], role: u8, claims: bool) -> bool {
+        let mut is_shared = false;
+        for &number in blocks {
+            let usage = &mut self.tree.usage[number as usize];
+            if claims {
+                *usage |= if *usage & CLAIMED == 0 { CLAIMED } else { SHARED };
+                is_shared |= *usage & SHARED != 0;
+            }
+            *usage |= role;
+        }
+        is_shared
+    }
+
+    /// Looks for the directories that a lost one may have led to. Deleted ones turn up too.
+    fn adopt_orphans(&mut self) -> io::Result<()> {
+        let (mut found, mut partners) = (Vec::new(), HashMap::new());
+        let mut children = HashSet::new();
+        for number in self.survey.possible_logs() {
+            let block = self.volume.read(number)?;
+            let state = State::replay(number, &block, &log::commits(&block.data));
+            for [a, b] in state.pairs().chain(state.tail.map(|tail| tail.pair)) {
+                partners.extend([(a, b), (b, a)]);
+            }
+            if self.tree.usage[number as usize] & (DIRECTORY | CLAIMED) == 0 {
+                children.extend(state.pairs().flatten());
+                let has_entries = state.slots.iter().any(|slot| {
+                    matches!(slot.name, Some((log::FILE_NAME | log::DIRECTORY_NAME, _)))
+                });
+                found.extend(has_entries.then_some(number));
+            }
+        }
+        found.sort_by_key(|number| children.contains(number));
+        for number in found {
+            let is_free = |number: &u32| {
+                self.tree.usage.get(*number as usize).is_some_and(|usage| usage & DIRECTORY == 0)
+            };
+            if is_free(&number) {
+                let partner = partners.get(&number).copied().filter(is_free).unwrap_or(number);
+                let mut slot = Slot::default();
+                slot.content = Some(Content::Directory([number, partner]));
+                self.add_orphan(format!("block-{number}"), slot)?;
+                self.drain()?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_orphan(&mut self, name: String, slot: Slot) -> io::Result<()> {
+        let parent = self.orphanage.unwrap_or_else(|| {
+            let index =
+                self.push(0, ORPHANAGE.to_vec(), Content::Directory(ROOT), Some(Loss::Orphaned));
+            self.tree.entries[index].is_orphan = true;
+            index
+        });
+        self.orphanage = Some(parent);
+        self.add(parent, name.into_bytes(), slot, ORPHANAGE.len() + 1, Some(Loss::Orphaned))
+    }
+
+    /// What lies past the end of a dump is erased if the dump was trimmed, and unknown if it was
+    /// cut short.
+    fn judge_padding(&mut self) -> io::Result<()> {
+        let looks_trimmed = !self.is_cut && ends_as_if_trimmed(self.volume)?;
+        let entries = &mut self.tree.entries;
+        let mut is_stale = vec![false; entries.len()];
+        for index in 0..entries.len() {
+            let entry = &mut entries[index];
+            let is_believed = if entry.is_directory() { !self.is_cut } else { looks_trimmed };
+            let is_cut = entry.meets_the_end && !is_believed;
+            let inherited = is_stale[entry.parent].then_some(Loss::Stale);
+            entry.loss = entry.loss.or(is_cut.then_some(Loss::CutShort)).or(inherited);
+            is_stale[index] = is_cut || inherited.is_some();
+        }
+        Ok(())
+    }
+
+    fn push(
+        &mut self,
+        parent: usize,
+        name: Vec<u8>,
+        content: Content,
+        loss: Option<Loss>,
+    ) -> usize {
+        let entries = &mut self.tree.entries;
+        entries.push(Entry {
+            is_orphan: entries.get(parent).is_some_and(|parent| parent.is_orphan),
+            parent,
+            name,
+            content,
+            loss,
+            is_corrected: false,
+            padding_bytes: 0,
+            meets_the_end: false,
+            is_torn: false,
+            has_bytes: true,
+        });
+        entries.len() - 1
+    }
+
+    fn lose(&mut self, index: usize, loss: Loss) {
+        self.tree.entries[index].loss.get_or_insert(loss);
+    }
+
+    fn queue(&mut self, visit: Visit) {
+        if visit.doubt.is_none() { &mut self.trusted } else { &mut self.doubtful }.push(visit);
+    }
+}
+
+/// Whether the dump stops inside a codeword that erased bytes do not complete.
+fn ends_inside_a_codeword(volume: &mut Volume) -> io::Result<bool> {
+    let held = volume.held_end - volume.area.start;
+    let (erase_size, codeword_len) = (volume.layout.erase_size, volume.layout.codeword_len);
+    if held.is_multiple_of(codeword_len.into()) {
+        return Ok(false);
+    }
+    let block = volume.read((held / u64::from(erase_size)) as u32)?;
+    let word = (held % u64::from(erase_size) / u64::from(codeword_len)) as usize;
+    let offset = word * block.data_len;
+    Ok(block.words[word].kind == Kind::Uncorrectable && block.looks_written(offset..offset + 1))
+}
+
+/// Trimming stops at a byte that is not 0xFF, wherever it lies. Tools stop at a whole sector.
+fn ends_as_if_trimmed(volume: &Volume) -> io::Result<bool> {
+    let mut last = [0xFF];
+    volume.dump.read_at(volume.held_end.saturating_sub(1), &mut last)?;
+    Ok(last != [0xFF] && !volume.held_end.is_multiple_of(512))
+}

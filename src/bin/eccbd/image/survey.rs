@@ -1,0 +1,94 @@
+//! One pass over a volume: its counts, and enough about each block to spare a second reading.
+
+use super::block::{Decoder, Kind, Word, le32};
+use super::fs::log;
+use super::volume::Volume;
+use std::io;
+
+/// Above this many blocks, their first words are read again rather than kept.
+const MAX_LINKS: u32 = 1 << 21;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Counts {
+    pub codewords: u64,
+    pub corrected_codewords: u64,
+    pub corrected_bits: u64,
+    pub uncorrectable_codewords: u64,
+    pub padding_codewords: u64,
+}
+
+impl Counts {
+    pub fn of(decoder: &Decoder, words: &[Word]) -> Self {
+        let mut counts = Self { codewords: words.len() as u64, ..Self::default() };
+        for word in words.iter().filter(|word| word.corrected_bits > 0 || !word.is_verified()) {
+            counts.corrected_codewords += u64::from(word.corrected_bits > 0);
+            counts.corrected_bits += u64::from(word.corrected_bits);
+            counts.uncorrectable_codewords += u64::from(decoder.is_uncorrectable(*word));
+            counts.padding_codewords += u64::from(word.kind == Kind::Padding);
+        }
+        counts
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.codewords += other.codewords;
+        self.corrected_codewords += other.corrected_codewords;
+        self.corrected_bits += other.corrected_bits;
+        self.uncorrectable_codewords += other.uncorrectable_codewords;
+        self.padding_codewords += other.padding_codewords;
+    }
+}
+
+pub struct Survey {
+    pub counts: Counts,
+    /// Of each block that the dump holds.
+    flags: Vec<u8>,
+    /// The first four data bytes of each, which in a file's block name the block before.
+    links: Vec<u32>,
+}
+
+impl Survey {
+    const CLEAN: u8 = 1;
+    const MAY_BE_LOG: u8 = 2;
+
+    /// `visit` sees the number, counts and codewords of each block that the dump holds.
+    pub fn new(
+        volume: &mut Volume,
+        mut visit: impl FnMut(u32, Counts, &[Word]),
+    ) -> io::Result<Self> {
+        let held = volume.held_block_count();
+        let keeps_links = held <= MAX_LINKS && volume.decoder.data_len >= 4;
+        let block_words = (volume.layout.erase_size / volume.layout.codeword_len) as usize;
+        let (mut total, mut flags, mut links) = (Counts::default(), Vec::new(), Vec::new());
+        volume.scan("checking", held, |decoder, block, physical, words| {
+            let counts = Counts::of(decoder, words);
+            total.add(counts);
+            let clean = words.len() == block_words
+                && counts.corrected_codewords == 0
+                && words.iter().all(|word| word.is_verified());
+            let may_be_log = decoder.data_len < 8 || log::may_start(physical);
+            flags.push((u8::from(clean) * Self::CLEAN) | (u8::from(may_be_log) * Self::MAY_BE_LOG));
+            links.extend(le32(physical, 0).filter(|_| keeps_links));
+            visit(block, counts, words);
+            Ok(())
+        })?;
+        let padding = volume.len() / u64::from(volume.layout.codeword_len) - total.codewords;
+        total.add(Counts { codewords: padding, padding_codewords: padding, ..Counts::default() });
+        Ok(Self { counts: total, flags, links })
+    }
+
+    /// Whether each codeword of the block is valid as it stands.
+    pub fn is_clean(&self, block: u32) -> bool {
+        self.flags.get(block as usize).is_some_and(|flags| flags & Self::CLEAN != 0)
+    }
+
+    /// The first four data bytes of a clean block, if they were kept.
+    pub fn link(&self, block: u32) -> Option<u32> {
+        self.links.get(block as usize).copied().filter(|_| self.is_clean(block))
+    }
+
+    /// The blocks that start as a directory's log does.
+    pub fn possible_logs(&self) -> impl Iterator<Item = u32> {
+        let blocks = (0..).zip(&self.flags);
+        blocks.filter(|(_, flags)| *flags & Self::MAY_BE_LOG != 0).map(|(block, _)| block)
+    }
+}

@@ -1,0 +1,162 @@
+//! The protected area of a dump, read through its code.
+
+use super::block::{Block, Decoder, Kind, Word};
+use crate::dump::Dump;
+use crate::layout::Layout;
+use crate::size;
+use crate::terminal::Progress;
+use anyhow::{Result, ensure};
+use std::io;
+use std::ops::Range;
+
+pub const MAX_LEN: u64 = 64 << 30;
+/// Each erase block costs a few bytes of memory.
+pub const MAX_BLOCKS: u64 = 1 << 25;
+/// How much a scan reads at once: little enough to stay in the processor's cache.
+const CHUNK_LEN: usize = 128 << 10;
+
+pub struct Volume<'a> {
+    pub dump: &'a Dump,
+    pub layout: Layout,
+    pub decoder: Decoder,
+    /// Positions in the dump, of whole codewords. The last erase block may be incomplete.
+    pub area: Range<u64>,
+    /// From this position to the area's end, the dump holds nothing.
+    pub held_end: u64,
+}
+
+impl<'a> Volume<'a> {
+    pub fn new(dump: &'a Dump, layout: Layout, offset: u64, len: u64) -> Result<Self> {
+        check_size(len, layout.erase_size)?;
+        let decoder = Decoder::new(layout.build_code()?);
+        let area = offset..offset + len.next_multiple_of(layout.codeword_len.into());
+        let last = dump.regions().iter().rfind(|region| region.start < area.end);
+        let held_end = last.map_or(0, |region| region.end).clamp(area.start, area.end);
+        Ok(Self { dump, layout, decoder, area, held_end })
+    }
+
+    pub fn len(&self) -> u64 {
+        self.area.end - self.area.start
+    }
+
+    pub fn block_count(&self) -> u32 {
+        self.len().div_ceil(self.layout.erase_size.into()) as u32
+    }
+
+    /// The blocks before the padding at the end.
+    pub fn held_block_count(&self) -> u32 {
+        (self.held_end - self.area.start).div_ceil(self.layout.erase_size.into()) as u32
+    }
+
+    /// Data bytes in an erase block.
+    pub fn block_size(&self) -> usize {
+        self.decoder.logical_len(self.layout.erase_size as usize)
+    }
+
+    /// Data bytes in a unit.
+    pub fn unit_size(&self) -> usize {
+        self.decoder.logical_len(self.layout.unit_len as usize)
+    }
+
+    /// The position of a block's codeword.
+    pub fn position(&self, block: u32, word: usize) -> u64 {
+        let in_block = word as u64 * u64::from(self.layout.codeword_len);
+        self.area.start + u64::from(block) * u64::from(self.layout.erase_size) + in_block
+    }
+
+    /// Whether the dump ends before the data byte at `offset` in `block`, or inside its codeword.
+    pub fn is_past_the_dump(&self, block: u32, offset: usize) -> bool {
+        self.position(block, offset / self.decoder.data_len + 1) > self.held_end
+    }
+
+    /// Reads a whole block. What lies past the area's end is uncorrectable.
+    pub fn read(&mut self, block: u32) -> io::Result<Block> {
+        self.read_start(block, self.block_size())
+    }
+
+    /// Reads the codewords that hold the first `len` data bytes of a block.
+    pub fn read_start(&mut self, block: u32, len: usize) -> io::Result<Block> {
+        let count = len.min(self.block_size()).div_ceil(self.decoder.data_len);
+        let (mut physical, mut words) = (vec![0xFF; count * self.decoder.codeword_len], Vec::new());
+        let position = self.position(block, 0);
+        let inside = self.area.end.saturating_sub(position).min(physical.len() as u64);
+        self.decode(position, &mut physical[..inside as usize], &mut words)?;
+        words.resize(count, Word::UNCORRECTABLE);
+        Ok(Block::new(&self.decoder, physical, words))
+    }
+
+    /// Shows `visit` the number, corrected bytes and codewords of each block before `end`.
+    pub fn scan(
+        &mut self,
+        label: &'static str,
+        end: u32,
+        mut visit: impl FnMut(&Decoder, u32, &[u8], &[Word]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let erase_size = self.layout.erase_size as usize;
+        let (mut position, end) = (self.area.start, self.position(end, 0).min(self.area.end));
+        let mut progress = Progress::new(label, end - position);
+        let (mut buffer, mut words) = (vec![0; CHUNK_LEN.next_multiple_of(erase_size)], Vec::new());
+        let mut block = 0;
+        while position < end {
+            let len = (end - position).min(buffer.len() as u64);
+            let chunk = &mut buffer[..len as usize];
+            self.decode(position, chunk, &mut words)?;
+            let words = words.chunks(erase_size / self.decoder.codeword_len);
+            for (physical, words) in chunk.chunks(erase_size).zip(words) {
+                visit(&self.decoder, block, physical, words)?;
+                block += 1;
+            }
+            position += len;
+            progress.advance(len);
+        }
+        Ok(())
+    }
+
+    fn decode(&mut self, position: u64, bytes: &mut [u8], words: &mut Vec<Word>) -> io::Result<()> {
+        self.dump.read_at(position, bytes)?;
+        let (len, padding) = (bytes.len(), self.padding(position, bytes.len()));
+        let codewords = bytes.chunks_exact_mut(self.decoder.codeword_len);
+        words.clear();
+        if padding == 0 {
+            words.extend(codewords.map(|codeword| Word::decode(&mut self.decoder, codeword)));
+        } else if padding == len {
+            words.extend(codewords.map(|_| Word::PADDING));
+        } else {
+            let positions = (position..).step_by(self.decoder.codeword_len);
+            words.extend(positions.zip(codewords).map(|(at, word)| self.decode_padded(at, word)));
+        }
+        Ok(())
+    }
+
+    fn decode_padded(&mut self, position: u64, codeword: &mut [u8]) -> Word {
+        if self.padding(position, codeword.len()) == codeword.len() {
+            return Word::PADDING;
+        }
+        let original = codeword.to_vec();
+        let word = Word::decode(&mut self.decoder, codeword);
+        // A codeword that was cut in two is noise, and a short code often takes noise for flips.
+        let cut_off = (position + codeword.len() as u64).saturating_sub(self.held_end);
+        if cut_off > 2 && word.corrected_bits > 0 && word.kind == Kind::Data {
+            codeword.copy_from_slice(&original);
+            return Word::UNCORRECTABLE;
+        }
+        word
+    }
+
+    fn padding(&self, position: u64, len: usize) -> usize {
+        self.dump.padding_in(position..position + len as u64) as usize
+    }
+}
+
+pub fn check_size(len: u64, erase_size: u32) -> Result<()> {
+    let limit = size::show(MAX_LEN);
+    ensure!(len <= MAX_LEN, "the protected area has {}; the limit is {limit}", size::show(len));
+    let blocks = len.div_ceil(erase_size.into());
+    ensure!(
+        blocks <= MAX_BLOCKS,
+        "the protected area has {}; the limit is {}",
+        size::count(blocks, "erase block"),
+        size::grouped(MAX_BLOCKS)
+    );
+    Ok(())
+}
