@@ -5,21 +5,22 @@ use core::cell::Cell;
 /// What an uncorrectable codeword means, judging by the first unit of its erase block and by the
 /// units in the 1 KiB of data after its own.
 ///
-/// If the codeword was in a directory's log, littlefs has silently gone back to the state before
-/// it. That is right after a power cut, and a loss otherwise. So after a clean shutdown, treat
-/// each class as damage.
+/// **Each class can be a rollback.** If the codeword was in a directory's log, littlefs has
+/// silently gone back to the state before it. That is right if a power cut tore the codeword,
+/// and a loss if not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Loss {
-    /// The block starts with data, and a unit with no error follows the codeword, so it was once
-    /// whole. No torn program leaves this, on a medium that is really erased.
+    /// The block starts with data and valid data follows, so the codeword was once whole. No
+    /// torn program leaves this, unless the medium keeps old data through an erase. A torn erase
+    /// can, if it raised only a few bits.
     Damage,
     /// Only erased units follow: a write torn by a power cut, or damage to the last thing
     /// written. The two can't be told apart.
     TornOrLast,
-    /// Neither: a torn erase, damage to the block's first unit, or errors in all the data that
-    /// follows. These can't be told apart either.
+    /// Neither: a torn erase, damage to the block's first unit, or damage that goes on into the
+    /// data after it. These can't be told apart either.
     UnreadableBlock,
 }
 
@@ -90,6 +91,10 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
 
 /// Counts of events. A codeword counts each time it is read, and counts stop at `u32::MAX`.
 ///
+/// Look at them after a mount and before the first write, which can make a rollback permanent.
+/// `damaged` above 0 means that data is lost. `uncorrectable_codewords` above 0 means that it may
+/// be: that is either a power cut's harmless trace or a rollback. Only if it is 0 was there none.
+///
 /// To read them while a filesystem holds the layer, give the layer a `&Cell<Health>`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
@@ -105,11 +110,11 @@ pub struct Health {
     pub worst_codeword_bits: u32,
     /// Uncorrectable codewords: the sum of the next three.
     pub uncorrectable_codewords: u32,
-    /// Those of class [`Loss::Damage`]. Look at this after a mount and before the first write.
+    /// Those of class [`Loss::Damage`].
     pub damaged: u32,
-    /// Those of class [`Loss::TornOrLast`].
+    /// Those of class [`Loss::TornOrLast`]. A directory may have lost its last commit.
     pub torn_or_last: u32,
-    /// Those of class [`Loss::UnreadableBlock`].
+    /// Those of class [`Loss::UnreadableBlock`]. A directory may have lost a whole block of commits.
     pub in_unreadable_blocks: u32,
     /// Programs that were refused, for either reason.
     pub refused_programs: u32,

@@ -94,21 +94,28 @@ macro_rules! transfers {
             block: u32,
             at: u32,
         ) -> Loss {
-            let (mut loss, mut next, mut seen) = (Loss::TornOrLast, at, 0);
-            loop {
-                next += layer.layout.unit_len;
-                if next >= layer.layout.block_len || seen > LOOK_AHEAD {
-                    return loss;
-                }
+            // The witness is the first whole unit, or else the first written one. On worn flash
+            // each may need correction, but to search them all would take too long.
+            let (mut next, mut seen, mut witness) = (at + layer.layout.unit_len, 0, None);
+            while next < layer.layout.block_len && seen <= LOOK_AHEAD {
                 match look(layer, block, next)$($await)* {
                     Ok(Look::Erased | Look::NearlyErased) => {}
-                    Ok(Look::Whole) => break,
-                    Ok(Look::Flawed) | Err(_) => loss = Loss::UnreadableBlock,
+                    Ok(Look::Flawed) | Err(_) => witness = witness.or(Some(next)),
+                    Ok(Look::Whole) => {
+                        witness = Some(next);
+                        break;
+                    }
                 }
+                next += layer.layout.unit_len;
                 seen += layer.layout.unit_data_len();
             }
+            let Some(witness) = witness else { return Loss::TornOrLast };
             // A torn erase leaves whole units too, after a first unit that it spoilt or erased.
-            if at > 0 && let Ok(Look::Whole | Look::Flawed) = look(layer, block, 0)$($await)* {
+            if at > 0
+                && let Ok(Look::Whole | Look::Flawed) = look(layer, block, 0)$($await)*
+                && load(layer, block, witness)$($await)*.is_ok()
+                && unit::is_convincing(&mut layer.code, layer.scratch.unit(&layer.layout))
+            {
                 return Loss::Damage;
             }
             Loss::UnreadableBlock
@@ -175,7 +182,10 @@ macro_rules! transfers {
             let Some(tolerance) = layer.config.verify_tolerance else { return Ok(()) };
             let tolerance = if block < 2 { u32::MAX } else { tolerance.into() };
             load(layer, block, at)$($await)*?;
-            if unit::holds(&mut layer.code, layer.scratch.unit(&layer.layout), data, tolerance) {
+            let unit = layer.scratch.unit(&layer.layout);
+            if unit::correct(&mut layer.code, unit, tolerance)
+                && unit::holds(&layer.code, unit, data)
+            {
                 return Ok(());
             }
             layer.report(block, at, EventKind::VerifyFailed);

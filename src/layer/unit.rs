@@ -2,8 +2,7 @@
 
 use crate::code::{Blank, Code};
 
-/// What a unit looks like, short of a search for its errors. Searches would make the time of a
-/// transfer hard to bound, and they take far more noise for data than check bytes alone do.
+/// What a unit looks like, short of a search for its errors, which is slow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Look {
     /// Erased, without an error.
@@ -69,18 +68,24 @@ fn fingerprint(check: &[u8]) -> u32 {
     check.iter().fold(0, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }
 
-/// Whether each codeword of `unit` decodes to its part of `expected`, with at most
-/// `tolerated_bits` corrected.
-pub(super) fn holds(
-    code: &mut impl Code,
-    unit: &mut [u8],
-    mut expected: &[u8],
-    tolerated_bits: u32,
-) -> bool {
-    codewords(unit, code).all(|(data, check)| {
-        code.decode(data, check).is_ok_and(|bits| bits <= tolerated_bits)
-            && expected.strip_prefix(&*data).map(|rest| expected = rest).is_some()
-    })
+/// Corrects `unit` in place, unless a codeword has more than `tolerated_bits` wrong.
+pub(super) fn correct(code: &mut impl Code, unit: &mut [u8], tolerated_bits: u32) -> bool {
+    codewords(unit, code)
+        .all(|(data, check)| code.decode(data, check).is_ok_and(|bits| bits <= tolerated_bits))
+}
+
+/// Whether `unit` is written data, after too few corrections to be noise that happens to pass.
+pub(super) fn is_convincing(code: &mut impl Code, unit: &mut [u8]) -> bool {
+    // There are about n^b / b! ways to flip b bits of n. Keep n^b under 1 in 1,000 syndromes.
+    let position_bits = u32::BITS - (code.codeword_len() as u32 * 8 - 1).leading_zeros();
+    let bits = (code.check_len() as u32 * 8).saturating_sub(10).checked_div(position_bits);
+    correct(code, unit, bits.unwrap_or(0)) && look(code, unit) == Look::Whole
+}
+
+/// Whether the codewords of `unit` hold `expected`.
+pub(super) fn holds(code: &impl Code, unit: &mut [u8], mut expected: &[u8]) -> bool {
+    codewords(unit, code)
+        .all(|(data, _)| expected.strip_prefix(&*data).map(|rest| expected = rest).is_some())
 }
 
 pub(super) fn is_all(bytes: &[u8], value: u8) -> bool {

@@ -23,9 +23,11 @@ fn class_of(block: &str) -> Loss {
 }
 
 #[test]
-fn a_whole_unit_after_an_uncorrectable_one_means_damage() {
+fn a_valid_unit_after_an_uncorrectable_one_means_damage() {
     // The gap is the most that one of littlefs's entries can fill with 0xFF.
-    for block in ["wXw", "fXw", "xXw", "wXxxfw", "wX.,w", &format!("wX{}w", ".".repeat(17))] {
+    for block in
+        ["wXw", "fXw", "xXw", "wXxxfw", "fXff", "wX.fx", "wX.,w", &format!("wX{}w", ".".repeat(17))]
+    {
         assert_eq!(class_of(block), Loss::Damage, "{block}");
     }
 }
@@ -39,7 +41,7 @@ fn erased_units_or_none_after_it_mean_a_torn_or_last_write() {
 
 #[test]
 fn what_a_torn_erase_could_leave_is_an_unreadable_block() {
-    for block in ["Xww", "..Xww", ",Xw", "wXxx", "wXff"] {
+    for block in ["Xww", "..Xww", ",Xw", "wXxx", "wXxf"] {
         assert_eq!(class_of(block), Loss::UnreadableBlock, "{block}");
     }
 }
@@ -166,4 +168,33 @@ fn the_known_rolled_back_image_is_reported_as_damage() {
     let config = disk.mount().unwrap().read("config.txt").unwrap();
     assert!(String::from_utf8(config).unwrap().contains("rate=9600"));
     assert!(rig.losses().contains(&Loss::Damage));
+}
+
+#[test]
+fn a_rollback_is_damage_even_with_two_flips_in_every_other_codeword() {
+    let image = include_bytes!("../data/rolled-back.img");
+    let rig = Rig::on(Flash::from_image(nor(16).geometry(), image).unwrap());
+    for at in (0..image.len()).step_by(64) {
+        if read(&mut rig.layer(), (at / BLOCK) as u32, (at % BLOCK / 64 * 60) as u32, 60).is_ok() {
+            rig.flip(at + 20, 2);
+        }
+    }
+    rig.events();
+    rig.disk().mount().unwrap();
+    let losses = rig.losses();
+    assert!(!losses.is_empty() && losses.iter().all(|&loss| loss == Loss::Damage), "{losses:?}");
+}
+
+#[test]
+fn limit_an_erase_that_raised_only_a_few_bits_is_the_same_as_flips() {
+    let torn = |seed| {
+        let rig = Rig::on(nor(1).with_seed(seed));
+        rig.layer().program(0, 0, &noise(1, 180)).unwrap();
+        rig.flash.cut_power_after(0, Tear::RandomBits);
+        rig.layer().erase(0).unwrap_err();
+        rig.flash.restore_power();
+        let _ = read(&mut rig.layer(), 0, 0, 180);
+        rig.losses()
+    };
+    assert!((0..200).any(|seed| torn(seed) == [Loss::Damage]));
 }

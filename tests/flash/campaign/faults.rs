@@ -4,7 +4,7 @@ use super::targets::{Cells, Target};
 use eccbd::sim::{Flash, FlashError, Rng, Tear};
 use eccbd::{Device, Geometry};
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -37,6 +37,8 @@ struct Books {
     /// By block, the torn unit that nothing has been written after, and whether it was mounted.
     torn: BTreeMap<u32, (Range<usize>, bool)>,
     torn_erases: u64,
+    /// Blocks in which a cut fell during a program, and another during the next erase.
+    cut_twice: BTreeSet<u32>,
 }
 
 impl Medium {
@@ -56,6 +58,7 @@ impl Medium {
             last_program: 0..target.unit_len,
             torn: BTreeMap::new(),
             torn_erases: 0,
+            cut_twice: BTreeSet::new(),
         };
         let flash = match target.cells {
             Cells::Nor => flash,
@@ -82,6 +85,10 @@ impl Medium {
 
     pub fn torn_erases(&self) -> u64 {
         self.books.borrow().torn_erases
+    }
+
+    pub fn blocks_cut_twice(&self) -> BTreeSet<u32> {
+        self.books.borrow().cut_twice.clone()
     }
 
     /// Deals up to `count` errors. Half go where they matter most: round the latest program.
@@ -162,7 +169,9 @@ impl Device for Medium {
         if outcome.is_ok() {
             books.dealt[start / books.codeword_len..end / books.codeword_len].fill(0);
             books.torn.remove(&block);
+            books.cut_twice.remove(&block);
         } else {
+            books.cut_twice.extend(books.torn.contains_key(&block).then_some(block));
             books.torn_erases += 1;
         }
         outcome

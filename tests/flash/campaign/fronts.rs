@@ -4,35 +4,49 @@ use super::faults::Medium;
 use super::model::{Node, State};
 use super::targets::{Session, Target, block_cycles};
 use crate::common::bindings::*;
-use crate::common::{Disk, File, Fs, LfsResult, Shared};
+use crate::common::{Disk, File, Fs, LfsResult};
 use eccbd::adapter::littlefs2_08::{Length, OverDevice, Protected};
-use eccbd::{Health, LayerConfig};
+use eccbd::{Event, EventKind, LayerConfig, Loss, Observer};
 use littlefs2::driver::Storage;
 use littlefs2::fs::{self, Filesystem, OpenOptions};
 use littlefs2::path::PathBuf;
-use std::cell::Cell;
+use std::ffi::c_void;
 
 const ATTRIBUTE: u8 = b't';
 
 /// What the layer reported during one boot.
 #[derive(Default)]
 pub struct Reports {
-    pub corrected: u32,
-    pub uncorrectable: u32,
-    pub damaged: u32,
-    pub refused: u32,
+    pub corrected: u64,
+    pub uncorrectable: u64,
+    pub refused: u64,
+    pub damaged_blocks: Vec<u32>,
 }
 
-/// Takes the counters that C's and Rust's health have in common.
-macro_rules! reports {
-    ($health:expr) => {
-        Reports {
-            corrected: $health.corrected_codewords,
-            uncorrectable: $health.uncorrectable_codewords,
-            damaged: $health.damaged,
-            refused: $health.refused_programs,
+impl Observer for &mut Reports {
+    fn observe(&mut self, event: Event) {
+        match event.kind {
+            EventKind::Corrected(_) => self.corrected += 1,
+            EventKind::Uncorrectable(loss) => {
+                self.uncorrectable += 1;
+                self.damaged_blocks.extend((loss == Loss::Damage).then_some(event.block));
+            }
+            _ => self.refused += 1,
         }
-    };
+    }
+}
+
+unsafe extern "C" fn on_event(reports: *mut c_void, event: *const eccbd_event) {
+    // SAFETY: the layer passes a valid event, and the context that `ThroughC` gave it.
+    let (reports, event) = unsafe { (&mut *reports.cast::<Reports>(), *event) };
+    match event.kind {
+        ECCBD_EVENT_CORRECTED => reports.corrected += 1,
+        ECCBD_EVENT_VERIFY_FAILED | ECCBD_EVENT_APPEND_REFUSED => reports.refused += 1,
+        kind => {
+            reports.uncorrectable += 1;
+            reports.damaged_blocks.extend((kind == ECCBD_EVENT_DAMAGE).then_some(event.block));
+        }
+    }
 }
 
 pub trait Front: Sync {
@@ -67,20 +81,19 @@ impl Front for ThroughC {
         medium: Medium,
         session: Option<Session>,
     ) -> (LfsResult, Reports) {
-        let health = Shared::new(eccbd_health::default());
+        let mut reports = Reports::default();
         let config = eccbd_config {
             code_size: (target.code)().codeword_len() as u32,
             unit_size: target.unit_len as u32,
             flags: if target.relocates { ECCBD_VERIFY } else { 0 },
             verify_tolerance: target.relocates.into(),
-            health: health.as_ptr(),
+            on_event: Some(on_event),
+            event_context: (&raw mut reports).cast(),
             ..(target.c_code)()
         };
-        // SAFETY: the code is static, and the disk is gone before `health` is read or freed.
-        unsafe {
-            let outcome = boot_disk(target, Disk::through_c(medium, config).unwrap(), session);
-            (outcome, reports!(*health.as_ptr()))
-        }
+        // SAFETY: the code is static, and the disk is gone before `reports` is touched again.
+        let disk = unsafe { Disk::through_c(medium, config) }.unwrap();
+        (boot_disk(target, disk, session), reports)
     }
 }
 
@@ -98,8 +111,8 @@ impl Front for Littlefs2 {
         medium: Medium,
         session: Option<Session>,
     ) -> (LfsResult, Reports) {
-        let health = Cell::default();
-        ((target.littlefs2)(target, medium, &health, session), reports!(health.get()))
+        let mut reports = Reports::default();
+        ((target.littlefs2)(target, medium, &mut reports, session), reports)
     }
 }
 
@@ -142,14 +155,14 @@ pub fn boot_littlefs2<
 >(
     target: &Target,
     medium: Medium,
-    health: &Cell<Health>,
+    reports: &mut Reports,
     session: Option<Session>,
 ) -> LfsResult {
     let medium = OverDevice::<_, ERASE, COUNT, CYCLES>::new(medium);
     let config =
         if target.relocates { LayerConfig::new().with_verify(1) } else { LayerConfig::new() };
     let storage = Protected::<_, UNIT, Data, _>::with_config(medium, (target.code)(), config);
-    let mut storage = storage.unwrap().with_observer(health);
+    let mut storage = storage.unwrap().with_observer(reports);
     number(match session {
         Some(session) => Filesystem::mount_and_then(&mut storage, |fs| {
             session(fs);

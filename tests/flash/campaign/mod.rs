@@ -31,7 +31,8 @@ fn every_target(front: &impl Front, cuts: u64, flips: Flips) -> Tally {
 fn assert_unharmed(tally: &Tally) {
     assert_eq!(tally.failures, Vec::<String>::new());
     assert_eq!(tally.second_programs, 0, "no word is programmed twice");
-    assert_eq!(tally.called_damage, 0, "no cut is reported as damage");
+    assert_eq!(tally.called_damage, 0, "no single cut is reported as damage");
+    assert!(tally.called_damage_cut_twice <= tally.cuts.div_ceil(2_000), "{tally:?}");
     // A campaign that met none of these would prove little.
     assert!(tally.torn_erases > 0 && tally.corrected > 0 && tally.uncorrectable > 0, "{tally:?}");
     assert!(tally.refused > 0, "{tally:?}");

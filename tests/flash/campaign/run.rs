@@ -19,8 +19,12 @@ pub struct Tally {
     pub failed: u64,
     /// How each of those ended.
     pub failures: Vec<String>,
-    /// Runs in which the layer reported damage, of which there never is any.
+    /// Runs in which the layer reported damage, of which there never is any, in a block that was
+    /// cut once at most.
     pub called_damage: u64,
+    /// The same in a block that was cut in a program and again in the next erase. A few raised
+    /// bits in an unfinished log are the same as flips in a live one.
+    pub called_damage_cut_twice: u64,
     pub second_programs: u64,
     pub corrected: u64,
     pub uncorrectable: u64,
@@ -35,6 +39,7 @@ impl Tally {
         self.failed += other.failed;
         self.failures.extend_from_slice(&other.failures);
         self.called_damage += other.called_damage;
+        self.called_damage_cut_twice += other.called_damage_cut_twice;
         self.second_programs += other.second_programs;
         self.corrected += other.corrected;
         self.uncorrectable += other.uncorrectable;
@@ -42,16 +47,16 @@ impl Tally {
     }
 
     pub fn heading(title: &str) -> String {
-        let columns = "   cuts  in erases  lost  failed  damage  corrected  uncorrectable  refused";
+        let columns = "   cuts  in erases  lost  failed  damage  cut twice  corrected  uncorrectable  refused";
         format!("\n{title:26}{columns}\n")
     }
 
     pub fn row(&self, name: &str) -> String {
         let Self { cuts, torn_erases, lost, failed, called_damage, .. } = self;
-        let Self { corrected, uncorrectable, refused, .. } = self;
+        let Self { called_damage_cut_twice, corrected, uncorrectable, refused, .. } = self;
         format!(
             "{name:26}{cuts:7}{torn_erases:11}{lost:6}{failed:8}{called_damage:8}\
-             {corrected:11}{uncorrectable:15}{refused:9}\n"
+             {called_damage_cut_twice:11}{corrected:11}{uncorrectable:15}{refused:9}\n"
         )
     }
 }
@@ -115,11 +120,17 @@ fn live(
                 ending = work(fs, &mut workload, &|| medium.flip(flips)).map_err(failed);
             }
         };
+        let cut_twice = medium.blocks_cut_twice();
         let (mounted, reports) = front.boot(target, medium.clone(), Some(&mut session));
-        tally.corrected += u64::from(reports.corrected);
-        tally.uncorrectable += u64::from(reports.uncorrectable);
-        tally.refused += u64::from(reports.refused);
-        tally.called_damage |= u64::from(reports.damaged > 0);
+        tally.corrected += reports.corrected;
+        tally.uncorrectable += reports.uncorrectable;
+        tally.refused += reports.refused;
+        for block in &reports.damaged_blocks {
+            match cut_twice.contains(block) {
+                true => tally.called_damage_cut_twice = 1,
+                false => tally.called_damage = 1,
+            }
+        }
         mounted.map_err(failed)?;
         if medium.flash.has_power() {
             return ending;

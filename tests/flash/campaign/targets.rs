@@ -1,14 +1,13 @@
 //! The media and codes that the campaign runs on.
 
 use super::faults::Medium;
-use super::fronts::{Files, boot_littlefs2};
+use super::fronts::{Files, Reports, boot_littlefs2};
 use crate::common::LfsResult;
 use crate::common::bindings::*;
 use eccbd::crc::{self, Crc};
 use eccbd::reed_solomon::ReedSolomon;
-use eccbd::{Code, CodeConfig, Health};
+use eccbd::{Code, CodeConfig};
 use littlefs2::consts::*;
-use std::cell::Cell;
 
 pub type Session<'a> = &'a mut dyn FnMut(&dyn Files);
 
@@ -32,7 +31,7 @@ pub struct Target {
     pub code: fn() -> Box<dyn Code>,
     pub c_code: fn() -> eccbd_config,
     /// littlefs2 takes its sizes as types, so each target has a function of its own.
-    pub littlefs2: fn(&Target, Medium, &Cell<Health>, Option<Session>) -> LfsResult,
+    pub littlefs2: fn(&Target, Medium, &mut Reports, Option<Session>) -> LfsResult,
 }
 
 pub const fn block_cycles(relocates: bool) -> isize {
