@@ -1,10 +1,11 @@
 //! The default layout on simulated flash: 64-byte codewords of `crc32-hd6` in 4 KiB blocks.
 
 use crate::common::Disk;
-use eccbd::crc::{CRC32_HD6, Crc};
+use eccbd::crc::{Algorithm, BitOrder, Bitwise, CRC32_HD6, Crc, Polynomial, Trapping};
 use eccbd::sim::{Flash, Rng};
 use eccbd::{
-    Code, CodeConfig, Device, Event, EventKind, Geometry, Layer, LayerConfig, Loss, Observer,
+    Code, CodeConfig, ConfigError, Device, Event, EventKind, Geometry, Layer, LayerConfig, Loss,
+    Observer,
 };
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -82,6 +83,12 @@ pub fn nor(block_count: u32) -> Flash {
 
 pub fn hd6(codeword_len: usize) -> Crc {
     Crc::new(&CRC32_HD6, CodeConfig::new(codeword_len)).unwrap()
+}
+
+/// The CRC-16 that EEPROM drivers often keep in each 32-byte page.
+pub fn ccitt() -> Result<impl Code + use<>, ConfigError> {
+    let crc = Algorithm::new(Polynomial::normal(16, 0x1021)?, BitOrder::Unreflected);
+    Crc::custom(&crc, CodeConfig::new(32), Bitwise::new(&crc), Trapping::new(&crc))
 }
 
 pub fn noise(seed: u64, len: usize) -> Vec<u8> {

@@ -2,10 +2,9 @@
 
 use crate::common::Disk;
 use crate::common::bindings::*;
-use crate::rig::{BLOCK, Rig, hd6, noise, nor};
-use eccbd::crc::{Algorithm, BitOrder, Bitwise, Crc, Polynomial, Trapping};
+use crate::rig::{BLOCK, Rig, ccitt, hd6, noise, nor};
 use eccbd::sim::{Flash, Rng};
-use eccbd::{CodeConfig, EventKind, Geometry, LayerConfig, Loss};
+use eccbd::{EventKind, Geometry, LayerConfig, Loss};
 
 #[test]
 fn a_changed_letter_reads_back_as_the_original() {
@@ -18,13 +17,10 @@ fn a_changed_letter_reads_back_as_the_original() {
 
 #[test]
 fn an_eeprom_with_a_16_bit_crc_in_each_page_formats_mounts_and_corrects_a_bit() {
-    let ccitt = Algorithm::new(Polynomial::normal(16, 0x1021).unwrap(), BitOrder::Unreflected);
-    let (engine, search) = (Bitwise::new(&ccitt), Trapping::new(&ccitt));
-    let code = Crc::custom(&ccitt, CodeConfig::new(32), engine, search).unwrap();
     for (pages, block_data) in [(5, 150), (6, 180)] {
         let eeprom = Flash::new(Geometry::new(1, 32, pages * 32, 40).unwrap()).with_overwrites();
         let rig = Rig::on(eeprom);
-        let boot = || Disk::new(rig.layer_with(code.clone(), LayerConfig::new()));
+        let boot = || Disk::new(rig.layer_with(ccitt().unwrap(), LayerConfig::new()));
         assert_eq!(boot().config().block_size, block_data);
         boot().format().unwrap();
         // Enough to write each block several times, with no erase between.

@@ -28,10 +28,11 @@ pub struct Medium {
 struct Books {
     rng: Rng,
     flips: Flips,
+    cells: Cells,
     codeword_len: usize,
     corrects: u32,
     symbol_bits: u32,
-    /// The errors dealt to each codeword since its erase.
+    /// The errors dealt to each codeword since it was erased or overwritten.
     dealt: Vec<u32>,
     last_program: Range<usize>,
     /// By block, the torn unit that nothing has been written after, and whether it was mounted.
@@ -51,6 +52,7 @@ impl Medium {
         let books = Books {
             rng,
             flips,
+            cells: target.cells,
             codeword_len: code.codeword_len(),
             corrects: code.guarantee().corrects(),
             symbol_bits: code.guarantee().symbol_bits(),
@@ -62,6 +64,7 @@ impl Medium {
         };
         let flash = match target.cells {
             Cells::Nor => flash,
+            Cells::NeverErased => flash.with_overwrites(),
             Cells::WriteOnce => flash.with_write_once_words(),
         };
         Self { flash, books: Rc::new(RefCell::new(books)) }
@@ -107,6 +110,10 @@ impl Medium {
 }
 
 impl Books {
+    fn forget_errors(&mut self, span: Range<usize>) {
+        self.dealt[span.start / self.codeword_len..span.end / self.codeword_len].fill(0);
+    }
+
     fn deal_error(&mut self, cells: &mut [u8], word_len: usize) {
         let unit_len = self.last_program.len();
         let range = if self.rng.chance(0.5) {
@@ -157,6 +164,8 @@ impl Device for Medium {
         books.torn.remove(&block);
         if outcome == Err(FlashError::PowerOff) {
             books.torn.insert(block, (books.last_program.clone(), false));
+        } else if books.cells == Cells::NeverErased {
+            books.forget_errors(books.last_program.clone());
         }
         outcome
     }
@@ -167,7 +176,9 @@ impl Device for Medium {
         let (start, end) = (self.start_of(block), self.start_of(block + 1));
         let books = &mut *self.books.borrow_mut();
         if outcome.is_ok() {
-            books.dealt[start / books.codeword_len..end / books.codeword_len].fill(0);
+            if books.cells != Cells::NeverErased {
+                books.forget_errors(start..end);
+            }
             books.torn.remove(&block);
             books.cut_twice.remove(&block);
         } else {

@@ -14,7 +14,7 @@ use faults::Flips;
 use fronts::{Front, Littlefs2, Plain, ThroughC};
 use run::{Tally, campaign};
 use std::thread;
-use targets::{SPI_NOR, TARGETS, Target};
+use targets::{NEVER_ERASED, SPI_NOR, TARGETS, Target};
 
 /// Shares `cuts` among the targets, prints a table, and returns the sum.
 fn every_target(front: &impl Front, cuts: u64, flips: Flips) -> Tally {
@@ -49,7 +49,7 @@ fn power_cuts_lose_no_synced_byte_through_littlefs2() {
 }
 
 #[test]
-#[ignore = "takes minutes: make power-cuts"]
+#[ignore = "slow: make power-cuts"]
 fn a_hundred_thousand_power_cuts_lose_no_synced_byte() {
     let tallies = thread::scope(|scope| {
         let c = scope.spawn(|| every_target(&ThroughC, 50_000, Flips::WithinGuarantee));
@@ -58,10 +58,20 @@ fn a_hundred_thousand_power_cuts_lose_no_synced_byte() {
     tallies.iter().for_each(assert_unharmed);
 }
 
-/// Runs a control on the first target, and prints its row.
-fn control(front: &impl Front, cuts: u64, flips: Flips) -> Tally {
-    let tally = campaign(front, &SPI_NOR, cuts, flips);
-    println!("{}{}", Tally::heading(front.name()), tally.row(SPI_NOR.name));
+/// Old data follows a torn write there, so some cuts are reported as damage.
+#[test]
+fn power_cuts_lose_no_synced_byte_on_an_eeprom_that_is_never_erased() {
+    let tallies = [
+        one_target(&ThroughC, &NEVER_ERASED, 1_000, Flips::WithinGuarantee),
+        one_target(&Littlefs2, &NEVER_ERASED, 1_000, Flips::WithinGuarantee),
+    ];
+    assert_eq!(tallies.map(|tally| tally.failures), [[""; 0]; 2]);
+}
+
+/// Runs a campaign, and prints its row.
+fn one_target(front: &impl Front, target: &Target, cuts: u64, flips: Flips) -> Tally {
+    let tally = campaign(front, target, cuts, flips);
+    println!("{}{}", Tally::heading(front.name()), tally.row(target.name));
     tally
 }
 
@@ -73,8 +83,8 @@ fn layered(target: &Target, medium: faults::Medium, config: LayerConfig) -> Disk
 #[test]
 fn control_littlefs_alone_survives_cuts_but_not_flips() {
     let alone = Plain("no layer", |_, medium| Disk::new(medium).with(|lfs| lfs.cache_size = 64));
-    assert_eq!(control(&alone, 100, Flips::None).failures, Vec::<String>::new());
-    assert!(control(&alone, 20, Flips::WithinGuarantee).lost > 0);
+    assert_eq!(one_target(&alone, &SPI_NOR, 100, Flips::None).failures, Vec::<String>::new());
+    assert!(one_target(&alone, &SPI_NOR, 20, Flips::WithinGuarantee).lost > 0);
 }
 
 #[test]
@@ -82,7 +92,7 @@ fn control_a_cache_larger_than_the_unit_loses_synced_data() {
     let large_cache = Plain("cache of four units", |target, medium| {
         layered(target, medium, LayerConfig::new()).with(|lfs| lfs.cache_size *= 4)
     });
-    assert!(control(&large_cache, 200, Flips::None).lost > 0);
+    assert!(one_target(&large_cache, &SPI_NOR, 200, Flips::None).lost > 0);
 }
 
 #[test]
@@ -90,14 +100,14 @@ fn control_without_the_append_guard_a_flip_after_a_cut_loses_synced_data() {
     let unguarded = Plain("no append guard", |target, medium| {
         layered(target, medium, LayerConfig::new().without_append_guard())
     });
-    assert!(!control(&unguarded, 2_000, Flips::WithinGuarantee).failures.is_empty());
+    assert!(!one_target(&unguarded, &SPI_NOR, 2_000, Flips::WithinGuarantee).failures.is_empty());
 }
 
 /// Shows the size of the limit that docs/guarantees.md states.
 #[test]
-#[ignore = "takes minutes: make power-cuts"]
+#[ignore = "slow: make power-cuts"]
 fn control_flips_in_a_commit_that_a_cut_left_short_can_take_it_back() {
     let layer =
         Plain("no unit spared", |target, medium| layered(target, medium, LayerConfig::new()));
-    assert!(control(&layer, 10_000, Flips::AlsoInTornCommits).lost > 0);
+    assert!(one_target(&layer, &SPI_NOR, 10_000, Flips::AlsoInTornCommits).lost > 0);
 }
