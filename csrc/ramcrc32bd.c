@@ -41,10 +41,10 @@ int ramcrc32bd_create(const struct lfs_config *cfg,
     size_t size = eccbd_ramcrc32bd_lay_out(bd,
             cfg->read_size, cfg->prog_size, cfg->block_count);
     if (!size) {
-        LFS_ERROR("ramcrc32bd: code_size %"PRIu32", erase_size %"PRIu32", "
-                "erase_count %"PRIu32" and error_correction %"PRId32" with "
-                "read_size %"PRIu32", prog_size %"PRIu32", block_size %"PRIu32" "
-                "and block_count %"PRIu32" break a rule in ramcrc32bd.h",
+        LFS_ERROR("ramcrc32bd: code_size %" PRIu32 ", erase_size %" PRIu32 ", "
+                "erase_count %" PRIu32 " and error_correction %" PRId32 " with "
+                "read_size %" PRIu32 ", prog_size %" PRIu32 ", block_size %" PRIu32 " "
+                "and block_count %" PRIu32 " break a rule in ramcrc32bd.h",
                 bdcfg->code_size, bdcfg->erase_size, bdcfg->erase_count,
                 bdcfg->error_correction, cfg->read_size, cfg->prog_size,
                 cfg->block_size, cfg->block_count);
@@ -73,32 +73,32 @@ int ramcrc32bd_destroy(const struct lfs_config *cfg) {
 
 int ramcrc32bd_read(const struct lfs_config *cfg, lfs_block_t block,
         lfs_off_t off, void *buffer, lfs_size_t size) {
-    RAMCRC32BD_TRACE("ramcrc32bd_read(%p, 0x%"PRIx32", %"PRIu32", %p, %"PRIu32")",
+    RAMCRC32BD_TRACE("ramcrc32bd_read(%p, 0x%" PRIx32 ", %" PRIu32 ", %p, %" PRIu32 ")",
             (void *)cfg, block, off, buffer, size);
     int flips = eccbd_ramcrc32bd_transfer((const ramcrc32bd_t *)cfg->context,
             block, off, buffer, size, false);
     if (flips > 0) {
-        LFS_DEBUG("ramcrc32bd: corrected %d bit(s) in 0x%"PRIx32".%"PRIx32" "
-                "(%"PRIu32" bytes)", flips, block, off, size);
+        LFS_DEBUG("ramcrc32bd: corrected %d bit(s) in 0x%" PRIx32 ".%" PRIx32 " "
+                "(%" PRIu32 " bytes)", flips, block, off, size);
         return 0;
     }
     if (flips == LFS_ERR_CORRUPT) {
-        LFS_WARN("ramcrc32bd: uncorrectable codeword in 0x%"PRIx32".%"PRIx32" "
-                "(%"PRIu32" bytes)", block, off, size);
+        LFS_WARN("ramcrc32bd: uncorrectable codeword in 0x%" PRIx32 ".%" PRIx32 " "
+                "(%" PRIu32 " bytes)", block, off, size);
     }
     return flips;
 }
 
 int ramcrc32bd_prog(const struct lfs_config *cfg, lfs_block_t block,
         lfs_off_t off, const void *buffer, lfs_size_t size) {
-    RAMCRC32BD_TRACE("ramcrc32bd_prog(%p, 0x%"PRIx32", %"PRIu32", %p, %"PRIu32")",
+    RAMCRC32BD_TRACE("ramcrc32bd_prog(%p, 0x%" PRIx32 ", %" PRIu32 ", %p, %" PRIu32 ")",
             (void *)cfg, block, off, buffer, size);
     return eccbd_ramcrc32bd_transfer((const ramcrc32bd_t *)cfg->context,
             block, off, buffer, size, true);
 }
 
 int ramcrc32bd_erase(const struct lfs_config *cfg, lfs_block_t block) {
-    RAMCRC32BD_TRACE("ramcrc32bd_erase(%p, 0x%"PRIx32")", (void *)cfg, block);
+    RAMCRC32BD_TRACE("ramcrc32bd_erase(%p, 0x%" PRIx32 ")", (void *)cfg, block);
     const ramcrc32bd_t *bd = (const ramcrc32bd_t *)cfg->context;
     return block < bd->layout.block_count ? 0 : LFS_ERR_INVAL;
 }

@@ -47,7 +47,7 @@ struct ramcrc32bd_config {
     // Bytes in an erase unit. A multiple of code_size.
     lfs_size_t erase_size;
 
-    // Erase units in the device. erase_size * erase_count is below 4 GiB.
+    // Erase units in the device. erase_size * erase_count is below 2 GiB.
     lfs_size_t erase_count;
 
     // Flipped bits to correct in a codeword. 0 is as many as is safe: 3 in up

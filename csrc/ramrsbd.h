@@ -30,7 +30,7 @@ extern "C" {
 // Sizes here are physical: they count the check bytes of each codeword.
 // Those in lfs_config are logical, and follow these rules:
 //
-// - read_size, prog_size and block_size are multiples of code_size - ecc_size.
+// - read_size and prog_size are multiples of code_size - ecc_size.
 // - A block takes as many whole erase units as it needs. One unit holds
 //   erase_size / code_size * (code_size - ecc_size) bytes, the usual block_size.
 // - block_count is at most the number of blocks that fit, or 0 to have

@@ -1,5 +1,7 @@
 //! Where codewords lie in the buffer of `ramcrc32bd.h` or `ramrsbd.h`.
 
+use core::num::NonZeroU32;
+
 /// The physical sizes in either header's configuration.
 pub(super) struct Sizes {
     /// More than `check_len`.
@@ -43,14 +45,13 @@ impl RamLayout {
         };
         let ragged = erase_size.checked_rem(code_size)?
             | read_size.checked_rem(data_len)?
-            | prog_size.checked_rem(data_len)?
-            | self.block_data_len.checked_rem(data_len)?;
+            | prog_size.checked_rem(data_len)?;
         if ragged != 0 || corrects > safe {
             return None;
         }
         // A block starts on an erase unit, and takes as many as it needs.
-        let codewords = self.block_data_len.checked_div(data_len)?;
-        let units = codewords.checked_sub(1)?.checked_div(erase_size.checked_div(code_size)?)? + 1;
+        let unit_data_len = erase_size.checked_div(code_size)? * data_len;
+        let units = self.block_data_len.wrapping_sub(1).checked_div(unit_data_len)?.wrapping_add(1);
         let room = erase_count.checked_div(units)?;
         let len = erase_size.checked_mul(erase_count).filter(|&len| len <= i32::MAX as u32)?;
         if room == 0 || blocks > room {
@@ -70,14 +71,15 @@ impl RamLayout {
         offset: u32,
         len: u32,
     ) -> Option<usize> {
-        let ragged = offset.checked_rem(self.data_len)? | len.checked_rem(self.data_len)?;
-        if ragged != 0
-            || block >= self.block_count
-            || offset.checked_add(len)? > self.block_data_len
-        {
+        if block >= self.block_count || offset.checked_add(len)? > self.block_data_len {
             return None;
         }
-        let check_bytes = offset.checked_div(self.data_len)? * check_len;
+        // SAFETY: `lay_out` sets it together with `block_count`, which is not 0.
+        let data_len = unsafe { NonZeroU32::new_unchecked(self.data_len) };
+        if (offset % data_len) | (len % data_len) != 0 {
+            return None;
+        }
+        let check_bytes = offset / data_len * check_len;
         Some((block * self.block_stride + offset + check_bytes) as usize)
     }
 }

@@ -3,6 +3,7 @@
 //! This device has 1,004 bytes of flash to live in. So it calls the engines and searches
 //! directly, with their polynomial folded in, and needs neither a `Layer` nor scratch space.
 
+use super::ram_layout::{RamLayout, Sizes};
 use super::{ERR_CORRUPT, ERR_INVAL};
 use crate::crc::{Algorithm, ByteTable, CRC32, Engine, NibbleTable, Search, SmallTable, Trapping};
 use core::ffi::{c_int, c_void};
@@ -37,67 +38,7 @@ struct Config {
 struct RamDevice {
     buffer: *mut u8,
     config: *const Config,
-    /// Data bytes in a codeword.
-    data_len: u32,
-    /// Data bytes in a littlefs block.
-    block_data_len: u32,
-    /// Bytes of `buffer` from one littlefs block to the next.
-    block_stride: u32,
-    /// Blocks that `buffer` has room for. 0 refuses every transfer.
-    block_count: u32,
-    corrects: u32,
-}
-
-impl RamDevice {
-    /// Works out the geometry, and returns the size of the buffer.
-    #[inline(always)]
-    fn lay_out(&mut self, config: &Config, transfer_sizes: [u32; 2], blocks: u32) -> Option<usize> {
-        let &Config { code_size, erase_size, erase_count, error_correction, .. } = config;
-        let data_len = code_size.wrapping_sub(CHECK_LEN as u32);
-        if !(1..=MAX_DATA_LEN).contains(&data_len) {
-            return None;
-        }
-        let safe =
-            1 + u32::from(data_len <= LONGEST_FOR_TWO) + u32::from(data_len <= LONGEST_FOR_THREE);
-        let corrects = match error_correction {
-            -1 => 0,
-            0 => safe,
-            asked => asked as u32,
-        };
-        let [read_size, prog_size] = transfer_sizes;
-        let ragged = erase_size.checked_rem(code_size)?
-            | read_size.checked_rem(data_len)?
-            | prog_size.checked_rem(data_len)?;
-        if ragged != 0 || corrects > safe {
-            return None;
-        }
-        // A block starts on an erase unit, and takes as many as it needs.
-        let unit_data_len = erase_size.checked_div(code_size)? * data_len;
-        let units = self.block_data_len.wrapping_sub(1).checked_div(unit_data_len)?.wrapping_add(1);
-        let room = erase_count.checked_div(units)?;
-        let len = erase_size.checked_mul(erase_count)?;
-        if room == 0 || blocks > room {
-            return None;
-        }
-        (self.data_len, self.corrects) = (data_len, corrects);
-        (self.block_stride, self.block_count) = (units * erase_size, room);
-        Some(len as usize)
-    }
-
-    /// The first codeword of a transfer, if the transfer is aligned and inside one block.
-    #[inline(always)]
-    fn locate(&self, block: u32, offset: u32, len: u32) -> Option<*mut u8> {
-        if block >= self.block_count || offset.checked_add(len)? > self.block_data_len {
-            return None;
-        }
-        // SAFETY: `lay_out` sets it together with `block_count`, which is not 0.
-        let data_len = unsafe { NonZeroU32::new_unchecked(self.data_len) };
-        if (offset % data_len) | (len % data_len) != 0 {
-            return None;
-        }
-        let check_bytes = offset / data_len * CHECK_LEN as u32;
-        Some(self.buffer.wrapping_add((block * self.block_stride + offset + check_bytes) as usize))
-    }
+    layout: RamLayout,
 }
 
 /// Copies data and returns its CRC. Reading each byte once means that a bit which flips
@@ -173,8 +114,11 @@ unsafe fn transfer<const TABLES: bool>(
     len: u32,
     program: bool,
 ) -> c_int {
-    let Some(mut ours) = device.locate(block, offset, len) else { return ERR_INVAL };
-    let data_len = device.data_len as usize;
+    let Some(start) = device.layout.locate(CHECK_LEN as u32, block, offset, len) else {
+        return ERR_INVAL;
+    };
+    let mut ours = device.buffer.wrapping_add(start);
+    let data_len = device.layout.data_len as usize;
     let (end, mut corrected) = (theirs.wrapping_add(len as usize), 0);
     while theirs != end {
         let (from, to) = if program { (theirs, ours) } else { (ours, theirs) };
@@ -192,7 +136,7 @@ unsafe fn transfer<const TABLES: bool>(
         if program {
             *check = crc.to_le_bytes();
         } else if let syndrome @ 1.. = crc ^ u32::from_le_bytes(*check) {
-            let Some(flips) = correct::<TABLES>(syndrome, to, device.corrects) else {
+            let Some(flips) = correct::<TABLES>(syndrome, to, device.layout.corrects) else {
                 // littlefs goes on to trust its cache after a failed read, so leave nothing
                 // there that could pass for a commit.
                 // SAFETY: this is the whole of the caller's buffer.
@@ -208,7 +152,7 @@ unsafe fn transfer<const TABLES: bool>(
 /// Checks the configuration, and returns the size of the buffer, or 0 if it breaks a rule.
 ///
 /// # Safety
-/// The shim has set `config` and `block_data_len`, and zeroed the rest of `device`. Before any
+/// The shim has set `config` and the layout's block size, and zeroed the rest of `device`. Before any
 /// transfer it points `buffer` at as many bytes as this returns.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_ramcrc32bd_lay_out(
@@ -218,8 +162,19 @@ unsafe extern "C" fn eccbd_ramcrc32bd_lay_out(
     block_count: u32,
 ) -> usize {
     // SAFETY: the shim has set `config`.
-    let config = unsafe { &*device.config };
-    device.lay_out(config, [read_size, prog_size], block_count).unwrap_or(0)
+    let &Config { code_size, erase_size, erase_count, error_correction, .. } =
+        unsafe { &*device.config };
+    let data_len = code_size.wrapping_sub(CHECK_LEN as u32);
+    if !(1..=MAX_DATA_LEN).contains(&data_len) {
+        return 0;
+    }
+    let safe =
+        1 + u32::from(data_len <= LONGEST_FOR_TWO) + u32::from(data_len <= LONGEST_FOR_THREE);
+    let sizes = Sizes { code_size, check_len: CHECK_LEN as u32, erase_size, erase_count };
+    device
+        .layout
+        .lay_out(sizes, error_correction, safe, [read_size, prog_size], block_count)
+        .unwrap_or(0)
 }
 
 /// Exports `transfer` under a name for each choice of tables, so that the linker drops the other.

@@ -54,7 +54,7 @@ fn a_bad_configuration_is_refused_and_leaves_a_device_that_refuses_every_call() 
         ("no erase unit", |s| s.bd.erase_size = 0),
         ("a ragged erase unit", |s| s.bd.erase_size = 72),
         ("no erase units", |s| (s.bd.erase_count, s.lfs.block_count) = (0, 0)),
-        ("4 GiB", |s| s.bd.erase_count = 1 << 26),
+        ("2 GiB", |s| s.bd.erase_count = 1 << 25),
         ("a size that wraps round", |s| s.bd.erase_count = (1 << 26) + 4),
         ("a physical read_size", |s| s.lfs.read_size = 16),
         ("a physical prog_size", |s| s.lfs.prog_size = 16),
