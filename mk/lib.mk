@@ -8,7 +8,7 @@ lib: target/lib/$(TARGET)/libeccbd.a
 
 # Cargo knows what is out of date.
 target/lib/%/libeccbd.a: always
-	CARGO='$(CARGO)' AR='$(AR)' scripts/build-lib $* $@
+	CARGO='$(CARGO)' scripts/build-lib $* $@
 
 RAMCRC32BD_CC = $(CC) -std=c99 -pedantic -Wall -Wextra -Werror -Icsrc -I$(LITTLEFS_DIR)
 RAMCRC32BD_LIBS = $(LITTLEFS_DIR)/lfs_util.c target/lib/host/libeccbd.a
@@ -24,3 +24,19 @@ test-ramcrc32bd: target/lib/host/libeccbd.a $(LITTLEFS_DIR)/lfs.c
 		$(RAMCRC32BD_CC) $$flags tests/ramcrc32bd/macros.c $(RAMCRC32BD_LIBS) \
 			-o target/ramcrc32bd-macros && target/ramcrc32bd-macros || exit; \
 	done
+
+FIRMWARE_TARGETS := thumbv6m-none-eabi thumbv7em-none-eabi thumbv7em-none-eabihf \
+	riscv32imac-unknown-none-elf
+DIST_TARGETS ?= $(FIRMWARE_TARGETS)
+DIST := eccbd-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+
+.PHONY: dist
+
+# A bundle for teams with no Rust toolchain.
+dist: $(DIST_TARGETS:%=target/lib/%/libeccbd.a)
+	rm -rf target/dist/$(DIST)
+	mkdir -p target/dist/$(DIST)/lib
+	cp -R CMakeLists.txt LICENSE-APACHE LICENSE-MIT README.md csrc docs target/dist/$(DIST)
+	cp -R $(DIST_TARGETS:%=target/lib/%) target/dist/$(DIST)/lib
+	tar -C target/dist -czf target/dist/$(DIST).tar.gz $(DIST)
+	@echo target/dist/$(DIST).tar.gz
