@@ -44,7 +44,7 @@ def run(*command: str) -> str:
 
 
 def make(core: str, *arguments: str) -> str:
-    return run("make", "-s", "-f", "firmware/measure.mk", f"CORE={core}", *arguments)
+    return run("make", "-s", "-f", "firmware/Makefile", f"CORE={core}", *arguments)
 
 
 def flash_bytes(linker_map: str) -> int:
@@ -65,7 +65,7 @@ def measure(core: str, row: Configuration) -> Row:
         *row.defines,
     ]
     flags = " ".join(f"-D{define}" for define in defines)
-    output = make(core, "run", f"SUBJECT={row.subject}", f"OUT={out}", f"DEFINES={flags}")
+    output = make(core, "measure", f"SUBJECT={row.subject}", f"OUT={out}", f"DEFINES={flags}")
     figures = {name: values for name, *values in map(str.split, output.splitlines())}
     figures["flash"] = [str(flash_bytes((out / "image.map").read_text()))]
     del figures["clean"][0]

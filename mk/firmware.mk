@@ -1,11 +1,49 @@
 # Cross builds that run under QEMU. docs/firmware.md names the packages that they need.
 
+CORES := cortex-m0 cortex-m4 cortex-m4f rv32
 REPORT = LITTLEFS_DIR='$(LITTLEFS_DIR)' python3 firmware/report.py
+FOR_CORE = $(MAKE) -f firmware/Makefile LITTLEFS_DIR='$(LITTLEFS_DIR)'
 
-.PHONY: firmware-report firmware-budgets
+.PHONY: firmware-report firmware-budgets test-firmware test-archives test-example-firmware \
+	test-cmake test-rust-firmware
 
 firmware-report: $(LITTLEFS_DIR)/lfs.c
 	@$(REPORT) $(REPORT_FLAGS)
 
 firmware-budgets: $(LITTLEFS_DIR)/lfs.c
 	@$(REPORT) --record
+
+test-firmware: test-archives test-example-firmware test-cmake
+
+# Overflow checks add panics, so the last link must fail.
+test-archives: $(patsubst %,target/lib/%/libeccbd.a,host $(FIRMWARE_TARGETS)) $(LITTLEFS_DIR)/lfs.c
+	firmware/check-symbols $(filter %.a,$^)
+	for core in $(CORES); do $(FOR_CORE) CORE=$$core archives link-everything || exit; done
+	CARGO_PROFILE_FIRMWARE_OVERFLOW_CHECKS=true CARGO_TARGET_DIR=target/panicking \
+		scripts/build-lib thumbv7em-none-eabi target/panicking/libeccbd.a 2>/dev/null
+	$(FOR_CORE) CORE=cortex-m4 LIBECCBD=target/panicking/libeccbd.a link-everything 2>&1 \
+		| grep -q 'undefined reference to .eccbd_panic_is_reachable'
+
+test-example-firmware: $(LITTLEFS_DIR)/lfs.c
+	for core in $(CORES); do \
+		timeout 300 $(MAKE) -C examples/firmware run CORE=$$core \
+			LITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))' || exit; \
+	done
+
+CMAKE_EXAMPLE = cmake -S examples/firmware --toolchain board/cortex-m4f.cmake \
+	-DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
+
+# From the sources; from the bundle, with no Rust; and natively through FetchContent.
+test-cmake: dist $(LITTLEFS_DIR)/lfs.c
+	$(CMAKE_EXAMPLE) -B target/cmake/sources
+	timeout 300 cmake --build target/cmake/sources --target run
+	tar -C target/cmake -xzf target/dist/$(DIST).tar.gz
+	$(CMAKE_EXAMPLE) -B target/cmake/bundle -DECCBD_DIR='$(CURDIR)/target/cmake/$(DIST)'
+	CARGO=false RUSTC=false timeout 300 cmake --build target/cmake/bundle --target run
+	cmake -S firmware/fetch-content -B target/cmake/fetched \
+		-DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
+	cmake --build target/cmake/fetched --target run
+
+test-rust-firmware: libclang
+	scripts/cross-cargo thumbv7em-none-eabihf build --release --locked \
+		--manifest-path examples/cortex-m/Cargo.toml

@@ -1,0 +1,37 @@
+# Test images for one CORE. Run it from the top folder, as report.py and mk/firmware.mk do.
+
+include examples/firmware/board/cores.mk
+
+LIBECCBD ?= target/lib/$(TRIPLE)/libeccbd.a
+# Cargo's archives keep the stack note that scripts/build-lib removes.
+LIBBASELINE := target/baseline/$(TRIPLE)/firmware/libbaseline.a -Wl,-z,noexecstack
+SHIM := $(wildcard csrc/$(SUBJECT).c)
+
+# littlefs measures its own size with these.
+CFLAGS += -DLFS_NO_ASSERT -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
+CFLAGS += -Icsrc -Ifirmware -I$(LITTLEFS_DIR) $(DEFINES)
+
+.PHONY: archives measure link-everything
+
+archives:
+	scripts/build-lib $(TRIPLE) $(LIBECCBD)
+	scripts/cross-cargo $(TRIPLE) build --locked --profile firmware \
+		--manifest-path firmware/baseline/Cargo.toml --target-dir target/baseline
+
+# One row of the report.
+measure:
+	mkdir -p $(OUT)
+	$(if $(SHIM),$(CC) $(CFLAGS) -c $(SHIM) -o $(OUT)/shim.o)
+	$(CC) $(CFLAGS) firmware/measure.c firmware/subjects/$(SUBJECT).c $(STARTUP) \
+		$(LITTLEFS_DIR)/lfs_util.c $(if $(SHIM),$(OUT)/shim.o) \
+		$(if $(filter baseline,$(SUBJECT)),$(LIBBASELINE),$(LIBECCBD)) \
+		$(LDFLAGS) -Wl,-Map=$(OUT)/image.map -o $(OUT)/image.elf
+	$(QEMU) $(OUT)/image.elf 2>&1
+
+# Keeps every exported symbol, so that the link fails if any of them can reach a panic.
+EXPORTS = $(shell nm --format=just-symbols --defined-only --extern-only $(LIBECCBD) | grep ^eccbd_)
+
+link-everything:
+	@$(CC) $(CFLAGS) firmware/beside.c $(STARTUP) $(EXPORTS:%=-Wl,--require-defined=%) \
+		$(LIBECCBD) $(LIBBASELINE) $(LDFLAGS) -o target/baseline/$(CORE).elf
+	$(QEMU) target/baseline/$(CORE).elf
