@@ -39,6 +39,20 @@ fn the_figures_of_the_default_layout_are_those_worked_out_by_hand() {
 }
 
 #[test]
+fn past_its_period_a_crc_is_known_to_miss_some_pairs_of_flips() {
+    // The period is 2,046 bits, so two pairs of positions in 256 bytes cancel.
+    let row = &json("plan --code crc32-hd8 --codeword 256 --ber 1e-9")["layouts"][0];
+    assert!((row["codeword_miscorrection"].as_f64().unwrap() / 2e-18 - 1.0).abs() < 1e-3, "{row}");
+}
+
+#[test]
+fn the_manual_shows_the_table_that_is_printed() {
+    let manual = include_str!("../../docs/layout.md").split_once("$ eccbd ").unwrap().1;
+    let (line, shown) = manual.split_once("```").unwrap().0.split_once('\n').unwrap();
+    assert!(shown.contains("* crc32-hd6") && output(line).starts_with(shown));
+}
+
+#[test]
 fn no_recommendation_is_noisy_or_misfits_its_medium() {
     for (erase_size, page) in [(256, 1), (264, 264), (512, 32), (4096, 256), (65_536, 4096)] {
         for rate in ["0", "1e-9", "1e-5", "1e-3", "0.5", "1"] {

@@ -4,8 +4,8 @@
 //! It is *miscorrected* when the errors also lie within t symbols of another codeword. For that we
 //! count the words within t of the errors that are heavy enough to be a codeword, and take each to
 //! be one with a chance of 2^-r, for r check bits. That is an estimate, as it assumes that the
-//! code's weights are spread like those of a random code above its distance. For a short CRC of
-//! 16 bits the lightest codewords, which matter most, are counted exactly.
+//! code's weights are spread like those of a random code above its distance. A CRC's lightest
+//! codewords matter most, so they are counted exactly where that is quick.
 //!
 //! Counts are kept as logarithms, because they overflow.
 
@@ -13,6 +13,7 @@ use eccbd::Code;
 use eccbd::crc::Polynomial;
 use std::cell::OnceCell;
 use std::f64::consts::LN_2;
+use std::iter;
 
 pub struct Model {
     symbols: u32,
@@ -111,24 +112,29 @@ impl Model {
 
 /// The codewords of `bits` bits that have `weight` ones, if that can be counted in a moment.
 fn count_codewords(generator: Polynomial, bits: u32, weight: u32) -> Option<f64> {
+    let top = 1u128 << generator.width();
+    let times_x = |&power: &u128| match power << 1 {
+        next if next < top => Some(next),
+        next => Some(next ^ top ^ u128::from(generator.to_normal())),
+    };
+    // The syndrome of a flip at each position.
+    let powers = iter::successors(Some(1), times_x).take(bits as usize);
+    if weight == 2 {
+        let periods = powers.zip(0..bits).skip(1).filter(|&(power, _)| power == 1);
+        return Some(periods.map(|(_, apart)| f64::from(bits - apart)).sum());
+    }
     if generator.width() > 16 || bits > 256 {
         return None;
     }
-    let syndromes = 1usize << generator.width();
     // How many words within the positions so far have each weight and syndrome.
-    let mut words = vec![vec![0.0; syndromes]; weight as usize + 1];
+    let mut words = vec![vec![0.0; top as usize]; weight as usize + 1];
     words[0][0] = 1.0;
-    let mut power = 1;
-    for _ in 0..bits {
+    for power in powers {
         for ones in (1..words.len()).rev() {
             let (lighter, heavier) = words.split_at_mut(ones);
             for (syndrome, count) in heavier[0].iter_mut().enumerate() {
-                *count += lighter[ones - 1][syndrome ^ power];
+                *count += lighter[ones - 1][syndrome ^ power as usize];
             }
-        }
-        power <<= 1;
-        if power >= syndromes {
-            power ^= syndromes | generator.to_normal() as usize;
         }
     }
     Some(words[weight as usize][0])

@@ -182,7 +182,7 @@ pub fn shortlist<'a>(
     let others = [(hd8, 32), (CodeName::ReedSolomon(8), 128), (CodeName::ReedSolomon(16), 128)];
     let nearest = |(code, len): (CodeName, u32)| {
         let of_code = all.iter().filter(|it| it.layout.code == code).collect();
-        least(of_code, |it| remoteness(it.layout.codeword_len, len))
+        least(of_code, |it| (it.guarantee.corrects() == 0, remoteness(it.layout.codeword_len, len)))
             .map(|it| (code, it.layout.codeword_len))
     };
     let wanted = [32, 64, 128, 256].map(|len| (main, len)).into_iter().chain(others);
