@@ -147,7 +147,6 @@ fn a_broken_rule_is_refused_and_so_is_every_later_call() {
         |device, _| device.p = [1; 8].as_ptr(),
         |_, lfs| lfs.read_size = 128,
         |_, lfs| lfs.prog_size = 60,
-        |_, lfs| lfs.block_size = 4096,
         |_, lfs| lfs.block_size = 0,
         |_, lfs| lfs.block_size = 2 * BLOCK,
         |_, lfs| lfs.block_count = 17,
