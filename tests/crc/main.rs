@@ -1,7 +1,10 @@
 //! Any CRC, the presets' limits and searches, lone messages, and hardware units.
 
 mod algorithms;
+#[path = "../common/mod.rs"]
+mod common;
 mod distances;
+mod eeprom;
 mod hardware;
 mod messages;
 mod searches;

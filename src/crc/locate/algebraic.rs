@@ -17,7 +17,7 @@
 //! the parities of the flips at even and at odd positions. Checking those checks all of it. They
 //! also tell apart positions i and i + the order of α, which is odd: these have the same X.
 
-use super::{Flips, Locate, Search};
+use super::{Flips, Locate, MAX_FLIPS, Search};
 use crate::crc::algorithm::Algorithm;
 use crate::crc::polynomial::Polynomial;
 
@@ -69,8 +69,8 @@ struct Equation {
     terms: [u32; 3],
     sum: u32,
     count: u32,
-    /// The value of `terms[0]`·X at a solution that is no flip.
-    false_solution: Option<u32>,
+    /// The value of `terms[0]`·X at a solution that is no flip. Only three flips have one.
+    false_solution: u32,
 }
 
 /// A generator and its field. An element of the field has α^0 in bit `DEGREE` - 1.
@@ -87,7 +87,8 @@ trait Generator {
     /// Entry i is the element i times α⁵.
     const OVERFLOWS: &[u16; 32] = &overflows(Self::FIELD);
 
-    fn equation(syndrome: u32) -> Equation;
+    /// `None` if no flips within reach can have this syndrome.
+    fn equation(syndrome: u32) -> Option<Equation>;
 
     /// `element`·α^`j`, for `j` up to 5.
     #[inline(always)]
@@ -131,8 +132,8 @@ impl Generator for Hd5 {
     const REACH: u32 = 2;
 
     #[inline(always)]
-    fn equation(syndrome: u32) -> Equation {
-        two_flips::<Self>(syndrome, 2)
+    fn equation(syndrome: u32) -> Option<Equation> {
+        Some(two_flips::<Self>(syndrome, 2))
     }
 }
 
@@ -142,8 +143,8 @@ impl Generator for Hd6 {
     const REACH: u32 = 2;
 
     #[inline(always)]
-    fn equation(syndrome: u32) -> Equation {
-        two_flips::<Self>(syndrome, 4)
+    fn equation(syndrome: u32) -> Option<Equation> {
+        Some(two_flips::<Self>(syndrome, 4))
     }
 }
 
@@ -155,7 +156,7 @@ fn two_flips<G: Generator>(s: u32, q: u32) -> Equation {
     let sum = G::evaluate(s, q + 1, G::ONE) ^ G::evaluate(s, 1, s1_to_q);
     let terms = if q == 2 { [s1_to_q, s1, 0] } else { [s1_to_q, 0, s1] };
     let count = if sum == 0 { u32::from(s1 != 0) } else { 2 };
-    Equation { terms, sum, count, false_solution: None }
+    Equation { terms, sum, count, false_solution: 0 }
 }
 
 impl Generator for Hd8 {
@@ -164,14 +165,14 @@ impl Generator for Hd8 {
     const REACH: u32 = 3;
 
     #[inline(always)]
-    fn equation(s: u32) -> Equation {
+    fn equation(s: u32) -> Option<Equation> {
         let s1 = Self::evaluate(s, 1, Self::ONE);
         let a = Self::evaluate(s, 3, Self::ONE) ^ Self::evaluate(s, 2, s1);
         let b = Self::evaluate(s, 5, Self::ONE) ^ Self::evaluate(s, 4, s1);
         if a == 0 {
-            // X = S1, if B is 0 too. If not, no three flips fit, and no code corrects four.
-            let count = if b == 0 { u32::from(s1 != 0) } else { 4 };
-            return Equation { terms: [Self::ONE, 0, 0], sum: s1, count, false_solution: None };
+            // A is the product of the flips' differences, so at most one is left: X = S1.
+            let (terms, count) = ([Self::ONE, 0, 0], u32::from(s1 != 0));
+            return (b == 0).then_some(Equation { terms, sum: s1, count, false_solution: 0 });
         }
         // The left side is linear in W, so its terms in S1 move to the right.
         let a_squared = Self::evaluate(a << (32 - Self::DEGREE), 1, a);
@@ -179,73 +180,70 @@ impl Generator for Hd8 {
         let sum = at_s1 ^ Self::evaluate(s, 2, b) ^ Self::evaluate(s, 4, a);
         // With two flips, the third solution is X = 0.
         let count = if sum == 0 && s1 != 0 { 2 } else { 3 };
-        Equation { terms: [a_squared, b, a], sum, count, false_solution: Some(at_s1) }
+        Some(Equation { terms: [a_squared, b, a], sum, count, false_solution: at_s1 })
     }
 }
 
-/// Solves the equation. If the code corrects one flip more than that names, then tries each
-/// position as the highest flip, and solves for the others below it.
+/// Solves the equation. If the code corrects a third flip that the equation can't name, then tries
+/// each position as the highest flip, and solves for two others below it.
 fn locate<G: Generator>(syndrome: u32, bits: u32, most: u32) -> Option<Flips> {
-    let generator = const { (G::POLYNOMIAL.to_reflected() << (32 - G::POLYNOMIAL.width())) as u32 };
-    let highest_term = 1 << (32 - G::POLYNOMIAL.width());
-    // The first turn guesses nothing, so that `solve` is compiled once.
-    let (mut guess, mut next_guess, mut below) = (0, 1 << 31, bits);
-    for position in 0..=bits {
-        if let Some(mut flips) = solve::<G>(syndrome ^ guess, below, most) {
-            if position > 0 {
-                push(&mut flips, below)?;
-            }
-            return Some(flips);
+    let generator = const { G::POLYNOMIAL.to_reflected() as u32 };
+    let mut power = const { G::POLYNOMIAL.one() as u32 };
+    let mut flips = Flips { positions: [0; 3], count: most };
+    if solve::<G>(syndrome, bits, &mut flips).is_none() {
+        if most <= G::REACH || G::REACH == MAX_FLIPS {
+            return None;
         }
-        if most <= G::REACH || G::REACH == 3 {
-            break;
-        }
-        (guess, below) = (next_guess, position);
-        next_guess =
-            (guess & !highest_term) >> 1 ^ if guess & highest_term == 0 { 0 } else { generator };
-    }
-    None
-}
-
-#[inline(always)]
-fn solve<G: Generator>(syndrome: u32, bits: u32, most: u32) -> Option<Flips> {
-    let Equation { terms: [mut x1, mut x2, mut x4], sum, count, false_solution } =
-        G::equation(syndrome);
-    if count > most {
-        return None;
-    }
-    let mut flips = Flips { positions: [0; 3], count: 0 };
-    // The parities are those of the even and the odd bits of `rest`.
-    let mut rest = syndrome;
-    let mut positions = 0..bits.min(G::ORDER);
-    while flips.count < count {
-        let position = positions.find(|_| {
-            let is_flip = x1 ^ x2 ^ x4 == sum && Some(x1) != false_solution;
-            (x1, x2, x4) = (G::step(x1, 1), G::step(x2, 2), G::step(x4, 4));
-            is_flip
+        flips.positions[2] = (0..bits).find(|&highest| {
+            let others = syndrome ^ power << (32 - G::POLYNOMIAL.width());
+            power = power >> 1 ^ generator & (power & 1).wrapping_neg();
+            solve::<G>(others, highest, &mut flips).is_some()
         })?;
-        push(&mut flips, position)?;
-        rest ^= 2 >> (position & 1);
-    }
-    if !G::POLYNOMIAL.notices_odd_flips() {
-        return Some(flips);
-    }
-    match [16, 8, 4, 2].iter().fold(rest, |rest, half| rest ^ rest >> half) & 0b11 {
-        0b00 => {}
-        // Some x^i + x^(i + ORDER) is missing. Where two flips are corrected, i can only be 0.
-        0b11 if flips.positions[0] + G::ORDER < bits && count > 0 => flips.positions[0] += G::ORDER,
-        0b11 if G::ORDER < bits && count + 2 <= most => {
-            push(&mut flips, 0)?;
-            push(&mut flips, G::ORDER)?;
-        }
-        _ => return None,
+        flips.count = 3;
     }
     Some(flips)
 }
 
-#[inline(always)]
-fn push(flips: &mut Flips, position: u32) -> Option<()> {
-    *flips.positions.get_mut(flips.count as usize)? = position;
-    flips.count += 1;
+/// Finds the flips below `bits` that the equation names, if they explain the whole syndrome and
+/// number at most `flips.count`. Only success changes that count.
+#[inline(never)]
+fn solve<G: Generator>(syndrome: u32, bits: u32, flips: &mut Flips) -> Option<()> {
+    let Equation { terms: [mut x1, mut x2, mut x4], sum, mut count, false_solution } =
+        G::equation(syndrome)?;
+    if count > flips.count {
+        return None;
+    }
+    // The two lowest bits become the parities of the even and of the odd terms.
+    let mut parities = syndrome ^ syndrome >> 16;
+    parities ^= parities >> 8;
+    parities ^= parities >> 4;
+    parities ^= parities >> 2;
+
+    let (mut found, mut position, end) = (0, 0, bits.min(G::ORDER));
+    while found < count {
+        if position == end {
+            return None;
+        }
+        if x1 ^ x2 ^ x4 == sum && (G::REACH < 3 || x1 != false_solution) {
+            *flips.positions.get_mut(found as usize)? = position;
+            parities ^= 2 >> (position & 1);
+            found += 1;
+        }
+        (x1, x2, x4) = (G::step(x1, 1), G::step(x2, 2), G::step(x4, 4));
+        position += 1;
+    }
+    if G::POLYNOMIAL.notices_odd_flips() && parities & 0b11 != 0 {
+        // What is missing may be x^i + x^(i + ORDER). Either the lowest flip lies ORDER higher,
+        // or two flips have cancelled. In a codeword that corrects two, those are at 0 and ORDER.
+        let lowest = flips.positions[0];
+        if count == 0 || (G::REACH == 3 && count == 1 && lowest + G::ORDER >= bits) {
+            (flips.positions, count) = ([0, 0, lowest], count + 2);
+        }
+        flips.positions[0] += G::ORDER;
+        if parities & 0b11 != 0b11 || flips.positions[0] >= bits || count > flips.count {
+            return None;
+        }
+    }
+    flips.count = count;
     Some(())
 }

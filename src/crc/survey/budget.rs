@@ -12,7 +12,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// 2³⁰ steps, which take a few seconds, and 128 MiB.
+    /// 2³⁰ steps, which take seconds, and 128 MiB.
     pub const fn new() -> Self {
         Self { steps: 1 << 30, memory_bytes: 128 << 20, time: None }
     }
