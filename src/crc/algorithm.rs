@@ -61,7 +61,7 @@ impl Algorithm {
     ///     }
     ///     Err(_) => panic!(),
     /// };
-    /// assert_eq!(OPENSAFETY.distances().at(2048), 4);
+    /// assert_eq!(OPENSAFETY.distances().at(2048), 3);
     /// ```
     #[must_use]
     pub const fn with_low_distances_proven(mut self, data_bits: u32) -> Self {

@@ -256,3 +256,33 @@ fn erased_flash_is_a_valid_codeword_of_any_crc_by_default() {
         }
     }
 }
+
+#[test]
+fn every_8_bit_crc_accepts_just_the_syndromes_of_the_flips_that_it_corrects() {
+    for (normal, order) in (1..256).step_by(2).flat_map(|n| [(n, Reflected), (n, Unreflected)]) {
+        let plain = algorithm(8, normal, order, 0, 0);
+        let algorithm = plain.with_survey(&Survey::run(&plain.polynomial(), 256, Budget::new()));
+        let (algorithm, oracle) = (algorithm.unwrap(), oracle(&plain));
+        for len in [2, 3, 7, 15, 31] {
+            for mut code in both_codes(&algorithm, CodeConfig::new(len).with_blank(Blank::Zeros)) {
+                let mut accepted = 0;
+                for syndrome in 0..=u8::MAX {
+                    let mut word = vec![0; len];
+                    word[len - 1] = syndrome;
+                    if decode(&mut code, &mut word).is_ok() {
+                        assert_eq!(oracle.checksum(&word), 0, "{algorithm:x?}");
+                        accepted += 1;
+                    }
+                }
+                let bits = len * 8;
+                let patterns = [1, bits, bits * (bits - 1) / 2];
+                let corrected = &patterns[..=code.guarantee().corrects() as usize];
+                assert_eq!(
+                    accepted,
+                    corrected.iter().sum::<usize>(),
+                    "{len} bytes of {algorithm:x?}"
+                );
+            }
+        }
+    }
+}
