@@ -3,4 +3,5 @@
 .PHONY: power-cuts
 
 power-cuts: libclang
-	$(CARGO) test --test flash campaign -- --include-ignored --show-output --skip through
+	$(CARGO) test --no-default-features --test flash campaign -- \
+		--include-ignored --show-output --skip through

@@ -1,8 +1,7 @@
 //! The append guard: nothing is built on a commit that only correction made whole.
 
-use crate::common::bindings::*;
-use crate::common::{Disk, Shared};
-use crate::rig::{Rig, hd6, noise, nor};
+use crate::common::Disk;
+use crate::rig::{Rig, hd6, noise, nor, scrub, through_c};
 use eccbd::sim::Flash;
 use eccbd::{Device, Error, EventKind, LayerConfig, Loss};
 
@@ -91,28 +90,11 @@ fn limit_a_short_commit_can_be_taken_back_until_its_directory_is_written_or_scru
         assert_eq!(rig.disk().mount().unwrap().read("config").unwrap(), b"new");
 
         if is_scrubbed {
-            scrub(&rig.flash);
+            let disk = through_c(rig.flash.clone());
+            assert_eq!(scrub(&disk.mount().unwrap()), 0);
         }
         rig.flip(short, 1);
         assert_eq!(rig.disk().mount().unwrap().read("config").unwrap(), expected);
         assert_eq!(rig.losses().contains(&Loss::TornOrLast), !is_scrubbed);
-    }
-}
-
-/// Scrubs the filesystem on `flash` through C.
-fn scrub(flash: &Flash) {
-    let config = eccbd_config { code: &raw const eccbd_crc32_hd6, ..Default::default() };
-    let (pass, mut buffer) = (Shared::new(eccbd_scrub_t::default()), [0u8; 128]);
-    let options = eccbd_scrub_config {
-        buffer: buffer.as_mut_ptr().cast(),
-        buffer_size: 128,
-        ..Default::default()
-    };
-    // SAFETY: the code is static, the disk's context is its layer, and all outlive the pass.
-    unsafe {
-        let disk = Disk::through_c(flash.clone(), config).unwrap();
-        let (fs, ecc) = (disk.mount().unwrap(), disk.config().context.cast());
-        assert_eq!(eccbd_scrub_start(pass.as_ptr(), fs.as_ptr(), ecc, &options), 0);
-        while eccbd_scrub_step(pass.as_ptr()) > 0 {}
     }
 }

@@ -105,3 +105,12 @@ fn an_aged_block_is_refreshed_and_not_retired() {
     assert!(!rig.flash.erases_by_block().contains(&0));
     assert!(rig.flash.bytes() == rig.flash.undamaged_bytes());
 }
+
+#[test]
+fn a_filesystem_made_without_the_layer_does_not_mount_and_is_left_intact() {
+    let rig = Rig::new();
+    let plain = Disk::new(rig.flash.clone()).with(|lfs| lfs.cache_size = 64);
+    plain.fresh().write("note", b"hello").unwrap();
+    assert_eq!(rig.disk().mount().err(), Some(LFS_ERR_CORRUPT));
+    assert_eq!(plain.mount().unwrap().read("note").unwrap(), b"hello");
+}

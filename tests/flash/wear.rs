@@ -2,7 +2,7 @@
 
 use crate::common::bindings::*;
 use crate::common::{Disk, Fs};
-use crate::rig::{hd6, noise, nor};
+use crate::rig::{hd6, noise, nor, through_c};
 use eccbd::adapter::littlefs2_08::{OverDevice, Protected};
 use eccbd::sim::Flash;
 use eccbd::{Device, Geometry};
@@ -16,7 +16,7 @@ type Job = fn(&Fs, u64);
 
 const JOBS: [(&str, Job); 4] = [
     ("boot counter", |fs, round| fs.write("count", &round.to_le_bytes()).unwrap()),
-    ("settings in two folders", |fs, round| {
+    ("settings in three folders", |fs, round| {
         fs.write(["a/config", "b/config", "state"][round as usize % 3], &noise(round, 40)).unwrap()
     }),
     ("rotated log", |fs, round| {
@@ -36,12 +36,6 @@ const JOBS: [(&str, Job); 4] = [
 /// Flash that gives plain littlefs the layer's logical geometry.
 fn plain_flash() -> Flash {
     Flash::new(Geometry::new(60, 60, 3840, 32).unwrap())
-}
-
-fn through_c(flash: Flash) -> Disk {
-    let config = eccbd_config { code: &raw const eccbd_crc32_hd6, ..Default::default() };
-    // SAFETY: the code is static.
-    unsafe { Disk::through_c(flash, config) }.unwrap()
 }
 
 /// Erases in a job's rounds, with a reset every ten, and `flip_rate` between resets.

@@ -5,6 +5,7 @@ use super::model::{Node, State};
 use super::targets::{Session, Target, block_cycles};
 use crate::common::bindings::*;
 use crate::common::{Disk, File, Fs, LfsResult};
+use crate::rig::{scrub, through_c};
 use eccbd::adapter::littlefs2_08::{Length, OverDevice, Protected};
 use eccbd::{Event, EventKind, LayerConfig, Loss, Observer};
 use littlefs2::driver::Storage;
@@ -135,6 +136,33 @@ impl Front for Plain {
         session: Option<Session>,
     ) -> (LfsResult, Reports) {
         (boot_disk(target, self.1(target, medium), session), Reports::default())
+    }
+}
+
+/// The default layout through C, with a scrub after each mount. No cut falls in the scrub, where
+/// most otherwise would.
+pub struct Scrubbed;
+
+impl Front for Scrubbed {
+    fn name(&self) -> &str {
+        "scrubbed at each mount"
+    }
+
+    fn is_control(&self) -> bool {
+        true
+    }
+
+    fn boot(&self, _: &Target, medium: Medium, session: Option<Session>) -> (LfsResult, Reports) {
+        let disk = through_c(medium.clone());
+        let Some(session) = session else { return (disk.format(), Reports::default()) };
+        let outcome = disk.mount().and_then(|fs| {
+            medium.flash.restore_power();
+            let result = scrub(&fs);
+            medium.plan_cut();
+            session(&fs);
+            if result == 0 { Ok(()) } else { Err(result) }
+        });
+        (outcome, Reports::default())
     }
 }
 

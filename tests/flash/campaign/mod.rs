@@ -11,7 +11,7 @@ mod workload;
 use crate::common::Disk;
 use eccbd::{Layer, LayerConfig};
 use faults::Flips;
-use fronts::{Front, Littlefs2, Plain, ThroughC};
+use fronts::{Front, Littlefs2, Plain, Scrubbed, ThroughC};
 use run::{Tally, campaign};
 use std::thread;
 use targets::{NEVER_ERASED, SPI_NOR, TARGETS, Target};
@@ -110,4 +110,11 @@ fn control_flips_in_a_commit_that_a_cut_left_short_can_take_it_back() {
     let layer =
         Plain("no unit spared", |target, medium| layered(target, medium, LayerConfig::new()));
     assert!(one_target(&layer, &SPI_NOR, 10_000, Flips::AlsoInTornCommits).lost > 0);
+}
+
+#[test]
+#[ignore = "slow: make power-cuts"]
+fn a_scrub_after_each_mount_keeps_a_commit_that_a_cut_left_short() {
+    let tally = one_target(&Scrubbed, &SPI_NOR, 10_000, Flips::AlsoInTornCommits);
+    assert_eq!(tally.failures, Vec::<String>::new());
 }
