@@ -83,16 +83,20 @@ enum eccbd_blank {
 
 /* ---- Health ---- */
 
+/* An uncorrectable codeword of any kind can be a rollback: if it was in a directory's log,
+ * littlefs has silently gone back to the state before it. That is right if a power cut tore the
+ * codeword, and a loss if not. */
 enum eccbd_event_kind {
     /* A read corrected a codeword. */
     ECCBD_EVENT_CORRECTED = 1,
-    /* Uncorrectable, and valid data follows in the block. If the block holds a directory,
-     * littlefs has silently gone back to an older state. */
+    /* Uncorrectable, in a block that starts with data and has valid data after it, so it was
+     * once whole. No torn program leaves this on a medium that is really erased. */
     ECCBD_EVENT_DAMAGE = 2,
     /* Uncorrectable, and only erased units follow: a write torn by a power cut, or damage to
      * the last thing written. The two can't be told apart. */
     ECCBD_EVENT_TORN_OR_LAST = 3,
-    /* Uncorrectable, and neither of those, as a torn erase leaves a block. */
+    /* Uncorrectable, and neither of those: a torn erase, damage to the block's first unit, or
+     * damage that goes on into the data after it. These can't be told apart either. */
     ECCBD_EVENT_UNREADABLE_BLOCK = 4,
     /* A program was refused because it did not read back within the tolerance. */
     ECCBD_EVENT_VERIFY_FAILED = 5,
@@ -112,15 +116,16 @@ struct eccbd_event {
 };
 
 /* Counts of events. A codeword counts each time it is read, and counts stop at UINT32_MAX.
- * The layer only ever adds to them: read or zero them between calls. */
+ * The layer only ever adds to them: read or zero them between calls. Look at them after
+ * lfs_mount and before the first write, which can make a rollback permanent. */
 struct eccbd_health {
     uint32_t corrected_codewords;
     uint32_t corrected_bits;
     /* The most bits corrected in one codeword. */
     uint32_t worst_codeword_bits;
-    /* The sum of the next three. */
+    /* The sum of the next three. Only if it is 0 was there certainly no rollback. */
     uint32_t uncorrectable_codewords;
-    /* ECCBD_EVENT_DAMAGE. Look at this after lfs_mount and before the first write. */
+    /* ECCBD_EVENT_DAMAGE. */
     uint32_t damaged;
     /* ECCBD_EVENT_TORN_OR_LAST. */
     uint32_t torn_or_last;
@@ -183,7 +188,7 @@ struct eccbd_config {
     /* Further reads of a unit before a codeword is called uncorrectable, up to 255. */
     uint32_t rereads;
     /* Optional: counters to add to. With these or on_event, an uncorrectable read goes on to
-     * read the rest of its block, to tell which kind of event it is. */
+     * read about 1 KiB more of its block, to tell which kind of event it is. */
     struct eccbd_health *health;
     /* Optional: called in the middle of a read or program. It must not call littlefs or this
      * eccbd_t. */

@@ -45,7 +45,7 @@ static int start(void) {
     int err = eccbd_create(&ecc, &cfg, &flash, &config);
     if (err) printf("%s (hint: %lu)\n", eccbd_rule_text(ecc.rule), (unsigned long)ecc.hint);
     if (!err) err = lfs_mount(&lfs, &cfg);
-    if (!err && health.damaged) puts("a directory may have gone back to an older state");
+    if (!err && health.damaged) puts("damage has put a directory back to an older state");
     return err;
 }
 

@@ -1,0 +1,4 @@
+scripts/install-packages g++ python3-toml
+make vendor lib
+make -j2 test-c
+make test-littlefs-suite

@@ -1,0 +1,73 @@
+# The C interface under a C compiler. `cargo test --test c_api` tests it in depth.
+
+C_OUT := target/c
+C_LIB := target/lib/host/libeccbd.a
+C_HEADERS := $(wildcard csrc/*.h tests/c/*.h)
+C_WARNINGS := -Wall -Wextra -Werror -pedantic
+C_SANITIZERS := -g -fsanitize=address,undefined -fno-sanitize-recover=all
+C_LITTLEFS := -I$(LITTLEFS_DIR) -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
+C_COMPILE := $(CC) -std=c99 $(C_WARNINGS) -Icsrc
+C_OBJECTS := lfs.o lfs_util.o eccbd.o eccbd_scrub.o
+
+# Each combination is named by its flags, such as with-THREADSAFE-READONLY.
+c_combinations = $(if $1,$(foreach rest,$(call c_combinations,$(wordlist 2,$(words $1),$1)), \
+	$(rest) $(rest)-$(firstword $1)),with)
+C_COMBINATIONS := $(call c_combinations,THREADSAFE MULTIVERSION READONLY NO_MALLOC)
+c_defines = $(addprefix -DLFS_,$(filter-out with,$(subst -, ,$1)))
+
+C_EXAMPLES := $(basename $(notdir $(wildcard examples/c/*.c)))
+
+.PHONY: test-c test-c-flags test-c-examples test-c-threads test-c-frozen test-littlefs-suite
+
+test-c: test-c-flags test-c-examples test-c-threads test-c-frozen
+
+# littlefs and the shims, under the sanitizers.
+define c_combination
+$(C_OUT)/$1/%.o: csrc/%.c $(C_HEADERS) $(LITTLEFS_DIR)/lfs.c
+	@mkdir -p $$(@D)
+	@$(C_COMPILE) -Wshadow -Wcast-qual $(C_SANITIZERS) $(C_LITTLEFS) $(call c_defines,$1) -c $$< -o $$@
+
+$(C_OUT)/$1/lfs.o $(C_OUT)/$1/lfs_util.o: $(C_OUT)/$1/%.o: $(LITTLEFS_DIR)/lfs.c
+	@mkdir -p $$(@D)
+	@$(CC) -std=c99 $(C_LITTLEFS) $(call c_defines,$1) -c $(LITTLEFS_DIR)/$$*.c -o $$@
+
+.PHONY: test-c-$1
+test-c-$1: $(C_OBJECTS:%=$(C_OUT)/$1/%) $(C_LIB)
+	@for compiler in '$(CC) -std=c99 -x c' '$(CXX) -std=c++11 -x c++'; do \
+		$$$$compiler $(C_WARNINGS) -Icsrc $(C_SANITIZERS) $(C_LITTLEFS) $(call c_defines,$1) \
+			tests/c/flags.c -x none $$^ -o $(C_OUT)/$1/flags \
+		&& $(C_OUT)/$1/flags tests/data/two-flips-everywhere.img || exit; \
+	done
+	@echo 'ok: C99 and C++, $1'
+endef
+$(foreach combination,$(C_COMBINATIONS),$(eval $(call c_combination,$(combination))))
+
+test-c-flags: $(C_COMBINATIONS:%=test-c-%)
+
+# Each example gets every shim, and takes from the archive those that it needs.
+$(C_OUT)/shims.a: $(addprefix $(C_OUT)/with/,lfs.o lfs_util.o \
+		$(patsubst csrc/%.c,%.o,$(wildcard csrc/*.c)))
+	@rm -f $@ && $(AR) rcs $@ $^
+
+$(C_OUT)/example-%: examples/c/%.c $(C_OUT)/shims.a $(C_LIB)
+	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) $^ -o $@
+
+test-c-examples: $(C_EXAMPLES:%=$(C_OUT)/example-%)
+	@for example in $^; do $$example >$$example.out || exit; echo "ok: $$example"; done
+	grep -q '^hello, orbit .*: 1)$$' $(C_OUT)/example-eccbd.out
+	grep -q '^refreshed /$$' $(C_OUT)/example-eccbd.out
+
+test-c-threads: tests/c/threads.c $(C_OBJECTS:%=$(C_OUT)/with-THREADSAFE/%) $(C_LIB)
+	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DLFS_THREADSAFE -pthread $^ -o $(C_OUT)/threads
+	$(C_OUT)/threads
+
+# A program from release 0.1, with that release's headers and no littlefs, and then with today's.
+test-c-frozen: tests/c/frozen/program.c $(C_OUT)/shims.a $(C_LIB)
+	@$(CC) -std=c99 $(C_WARNINGS) -Itests/c/frozen/include $(C_SANITIZERS) $< $(C_LIB) \
+		-o $(C_OUT)/frozen-headers
+	$(C_OUT)/frozen-headers
+	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DWITH_LITTLEFS $^ -o $(C_OUT)/current-headers
+	$(C_OUT)/current-headers
+
+test-littlefs-suite: $(LITTLEFS_DIR)/lfs.c $(C_LIB)
+	CC='$(CC)' tests/c/littlefs_suite/run $(LITTLEFS_DIR) $(C_LIB) $(C_OUT)/littlefs-suite

@@ -1,0 +1,366 @@
+/*
+ * eccbd: an error-correcting layer between littlefs and any block device.
+ *
+ * There are three ways in, and all take a struct eccbd_config:
+ *
+ *   eccbd_create        wraps the lfs_config of your driver. Compile eccbd.c with the flags
+ *                       that you give littlefs.
+ *   eccbd_create_plain  wraps plain callbacks. It needs neither littlefs nor eccbd.c.
+ *   eccbd_codec_create  encodes and decodes lone codewords. It needs neither.
+ *
+ * Link libeccbd.a with --gc-sections, and you pay only for the codes that you name. Nothing
+ * allocates, asserts or keeps global state. One eccbd_t serves one call at a time.
+ *
+ * A "physical" size counts bytes on the medium; a "data" size leaves the check bytes out.
+ * Zero means "default" in every optional field, so start each struct from zeros.
+ */
+#ifndef ECCBD_H
+#define ECCBD_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __has_include
+#if __has_include("lfs.h")
+#include "lfs.h"
+#endif
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The layer's own errors, which have littlefs's numbers. A driver's pass up unchanged. */
+enum eccbd_error {
+    /* A bad configuration or argument. */
+    ECCBD_ERR_INVAL = -22,
+    /* A read met an uncorrectable codeword, or a program would not be safe in its block. */
+    ECCBD_ERR_CORRUPT = -84
+};
+
+/* ---- Codes ---- */
+
+struct eccbd_code;
+
+/* The code to use by default. Four check bytes correct 2 flips and detect 3 in codewords of
+ * up to 4 KiB, and correct 3 in up to 38 bytes. */
+extern const struct eccbd_code eccbd_crc32_hd6;
+/* Four check bytes correct 3 flips and detect 4 in codewords of up to 128 bytes. */
+extern const struct eccbd_code eccbd_crc32_hd8;
+/* The polynomial of littlefs and ramcrc32bd. littlefs can't see a miscorrection of it. */
+extern const struct eccbd_code eccbd_crc32;
+/* Castagnoli's polynomial. */
+extern const struct eccbd_code eccbd_crc32c;
+/* Two check bytes correct 2 flips in codewords of up to 31 bytes. */
+extern const struct eccbd_code eccbd_crc16_hd5;
+
+/* Reed-Solomon, for bursts. N check bytes correct N / 2 damaged bytes in codewords of up to 255
+ * bytes, and an "error" below is then a byte. These codes take no engine. */
+extern const struct eccbd_code eccbd_rs_4;
+extern const struct eccbd_code eccbd_rs_8;
+extern const struct eccbd_code eccbd_rs_16;
+extern const struct eccbd_code eccbd_rs_32;
+/* Any N: set check_size to it, from 1 to 254. It works in 508 bytes of stack, not in 2 * N. */
+extern const struct eccbd_code eccbd_rs;
+
+/* eccbd_crc.h has any other CRC, and ways to compute CRCs other than in software. */
+struct eccbd_crc;
+struct eccbd_engine;
+
+/* How an erased medium is treated. This is part of the stored format. */
+enum eccbd_blank {
+    /* All-0xFF is a valid codeword. For flash. */
+    ECCBD_BLANK_ONES = 0,
+    /* Check bytes are stored as computed. For RAM, and for data that already has a CRC. */
+    ECCBD_BLANK_ZEROS = 1,
+    /* As ZEROS, but an invalid word near all-0xFF reads as erased. Its guarantee fails for a
+     * few data values, so keep it for media that a page-CRC driver has already written. */
+    ECCBD_BLANK_EXEMPT = 2
+};
+
+/* For eccbd_config.correction. */
+#define ECCBD_DETECT_ONLY (-1)
+
+/* ---- Health ---- */
+
+/* An uncorrectable codeword of any kind can be a rollback: if it was in a directory's log,
+ * littlefs has silently gone back to the state before it. That is right if a power cut tore the
+ * codeword, and a loss if not. */
+enum eccbd_event_kind {
+    /* A read corrected a codeword. */
+    ECCBD_EVENT_CORRECTED = 1,
+    /* Uncorrectable, in a block that starts with data and has valid data after it, so it was
+     * once whole. No torn program leaves this on a medium that is really erased. */
+    ECCBD_EVENT_DAMAGE = 2,
+    /* Uncorrectable, and only erased units follow: a write torn by a power cut, or damage to
+     * the last thing written. The two can't be told apart. */
+    ECCBD_EVENT_TORN_OR_LAST = 3,
+    /* Uncorrectable, and neither of those: a torn erase, damage to the block's first unit, or
+     * damage that goes on into the data after it. These can't be told apart either. */
+    ECCBD_EVENT_UNREADABLE_BLOCK = 4,
+    /* A program was refused because it did not read back within the tolerance. */
+    ECCBD_EVENT_VERIFY_FAILED = 5,
+    /* A program was refused because it would have built on a unit that needs correction. */
+    ECCBD_EVENT_APPEND_REFUSED = 6
+};
+
+struct eccbd_event {
+    /* An enum eccbd_event_kind. Ignore values that you don't know. */
+    uint32_t kind;
+    /* The erase block. */
+    uint32_t block;
+    /* The physical offset in the block of the codeword, or of the refused unit. */
+    uint32_t offset;
+    /* Bits corrected; 0 for other kinds. */
+    uint32_t bits;
+};
+
+/* Counts of events. A codeword counts each time it is read, and counts stop at UINT32_MAX.
+ * The layer only ever adds to them: read or zero them between calls. Look at them after
+ * lfs_mount and before the first write, which can make a rollback permanent. */
+struct eccbd_health {
+    uint32_t corrected_codewords;
+    uint32_t corrected_bits;
+    /* The most bits corrected in one codeword. */
+    uint32_t worst_codeword_bits;
+    /* The sum of the next three. Only if it is 0 was there certainly no rollback. */
+    uint32_t uncorrectable_codewords;
+    /* ECCBD_EVENT_DAMAGE. */
+    uint32_t damaged;
+    /* ECCBD_EVENT_TORN_OR_LAST. */
+    uint32_t torn_or_last;
+    /* ECCBD_EVENT_UNREADABLE_BLOCK. */
+    uint32_t in_unreadable_blocks;
+    /* ECCBD_EVENT_VERIFY_FAILED and ECCBD_EVENT_APPEND_REFUSED. */
+    uint32_t refused_programs;
+    uint32_t reserved[8];
+};
+
+/* ---- Configuration ---- */
+
+enum eccbd_flags {
+    /* Read each unit back after programming it, and refuse the program if a codeword has more
+     * than verify_tolerance bits wrong, so that littlefs moves the data off stuck bits. Blocks
+     * 0 and 1, which littlefs can't move, only have to decode. */
+    ECCBD_VERIFY = 1,
+    /* Allow programs next to a unit that needs correction. One later flip can then roll back
+     * synced data. Only for software that can't recover from a refused program. */
+    ECCBD_NO_APPEND_GUARD = 2,
+    /* Hand up the raw data of an uncorrectable codeword as a successful read. Damaged file
+     * data then looks good to all but health and on_event. For salvage. */
+    ECCBD_PASS_UNCORRECTABLE = 4
+};
+
+/* It is read only during creation; what it points to must outlive the eccbd_t. */
+struct eccbd_config {
+    /* Required: the address of a code, such as &eccbd_crc32_hd6. */
+    const struct eccbd_code *code;
+    /* Physical bytes in a codeword. It must divide the erase block. 0 means 64. */
+    uint32_t code_size;
+    /* Check bytes in a codeword, for a code that offers a choice. Otherwise 0, or the number
+     * that the code has. */
+    uint32_t check_size;
+    /* Errors to correct in a codeword: 0 for as many as is proven, or ECCBD_DETECT_ONLY. Each
+     * one given up is one more that is always detected. Stored bytes don't depend on it. */
+    int32_t correction;
+    /* An enum eccbd_blank. */
+    uint32_t blank;
+    /* Required for eccbd_any_crc, and ignored by other codes. */
+    const struct eccbd_crc *crc;
+    /* Optional: a CRC unit or ROM routine, and the argument that eccbd_crc.h gives for it. */
+    const struct eccbd_engine *engine;
+    void *engine_context;
+
+    /* eccbd_codec_create ignores the rest. */
+
+    /* Required: scratch for one physical unit, at any alignment that suits the driver. It is
+     * the only memory that the driver reads into or programs from. */
+    void *buffer;
+    uint32_t buffer_size;
+    /* Physical bytes moved at a time: a multiple of code_size and of the driver's read and
+     * program sizes that divides the erase block. 0 means the smallest. A larger unit lets
+     * littlefs keep larger files inline, but pads each commit more. */
+    uint32_t unit_size;
+    /* Any of enum eccbd_flags. */
+    uint32_t flags;
+    /* Wrong bits that ECCBD_VERIFY tolerates in a codeword, up to 255. 0 without that flag. */
+    uint32_t verify_tolerance;
+    /* Further reads of a unit before a codeword is called uncorrectable, up to 255. */
+    uint32_t rereads;
+    /* Optional: counters to add to. With these or on_event, an uncorrectable read goes on to
+     * read about 1 KiB more of its block, to tell which kind of event it is. */
+    struct eccbd_health *health;
+    /* Optional: called in the middle of a read or program. It must not call littlefs or this
+     * eccbd_t. */
+    void (*on_event)(void *event_context, const struct eccbd_event *event);
+    void *event_context;
+};
+
+/* The rule that a configuration broke. The hint that comes with it is 0 unless stated. */
+enum eccbd_rule {
+    ECCBD_RULE_NONE = 0,
+    /* A required pointer or callback is null, or the two lfs_configs are the same one. */
+    ECCBD_RULE_POINTER = 1,
+    /* The headers are newer than the library. */
+    ECCBD_RULE_VERSION = 2,
+    /* blank, flags, correction, verify_tolerance or rereads has no meaning. */
+    ECCBD_RULE_OPTION = 3,
+    /* code_size is out of the code's range. Hint: the nearest size within it. */
+    ECCBD_RULE_CODE_SIZE = 4,
+    /* check_size is out of the code's range. Hint: the nearest size within it. */
+    ECCBD_RULE_CHECK_SIZE = 5,
+    /* More correction than is proven. Hint: the longest code_size that allows it, or 0. */
+    ECCBD_RULE_CORRECTION = 6,
+    /* The struct eccbd_crc describes no CRC, or has limits that no polynomial like it has. */
+    ECCBD_RULE_CRC = 7,
+    /* The engine can't compute this code, or disagrees with software. */
+    ECCBD_RULE_ENGINE = 8,
+    /* A size of the driver is 0, or its read or program size does not divide its block. */
+    ECCBD_RULE_GEOMETRY = 9,
+    /* unit_size does not hold whole codewords, reads and programs. Hint: the smallest unit. */
+    ECCBD_RULE_UNIT_SIZE = 10,
+    /* code_size or unit_size does not divide the erase block. Hint: the erase block's size. */
+    ECCBD_RULE_TILING = 11,
+    /* buffer_size is less than a unit. Hint: the size needed. */
+    ECCBD_RULE_BUFFER = 12,
+    /* littlefs's cache_size, read_size or prog_size is set, and not to a unit's data. With any
+     * other, a power cut can roll back synced data. Hint: a unit's data size. */
+    ECCBD_RULE_CACHE_SIZE = 13,
+    /* littlefs's block_size is set, and not to a block's data; or a block holds less data than
+     * the 128 bytes that littlefs needs. Hint: a block's data size. */
+    ECCBD_RULE_BLOCK_SIZE = 14,
+    /* littlefs's block_count is above the driver's. Hint: the driver's. */
+    ECCBD_RULE_BLOCK_COUNT = 15,
+    /* littlefs's block_cycles or lookahead_size is 0 in both lfs_configs; or its inline_max
+     * exceeds a unit's data, or its metadata_max or compact_thresh a block's. */
+    ECCBD_RULE_LITTLEFS = 16
+};
+
+/* A sentence that states a rule. It is never null. */
+const char *eccbd_rule_text(uint32_t rule);
+
+/* ---- The layer ---- */
+
+/* A layer's state. Don't move, copy or write to it. There is nothing to destroy. */
+typedef struct eccbd_state {
+    /* After ECCBD_ERR_INVAL from creation: an enum eccbd_rule, and the hint that it states. */
+    uint32_t rule;
+    uint32_t hint;
+    /* Errors in a codeword that are always corrected, and that never yield wrong data. */
+    uint32_t corrects;
+    uint32_t detects;
+    /* Offsets and sizes of reads and programs are multiples of this. A filesystem on top must
+     * use exactly this as its read, program and cache size. It is less than buffer_size. */
+    uint32_t unit_data_size;
+    /* Data bytes in an erase block. */
+    uint32_t block_data_size;
+    /* The driver's context. After eccbd_create, that is the lower lfs_config. */
+    void *context;
+    union {
+        uint64_t align;
+        void *words[80];
+    } opaque;
+} eccbd_t;
+
+struct lfs_config;
+
+/*
+ * Puts a layer over the driver in `lower`, and fills in `cfg` for lfs_mount and lfs_format:
+ * its context, callbacks, locks and sizes. Returns 0, or LFS_ERR_INVAL with ecc->rule set and
+ * `cfg` untouched. It does not touch the medium.
+ *
+ * `lower` has physical sizes, must outlive `ecc`, and is what its callbacks receive. Its
+ * cache_size and buffers are not used. Where `cfg` leaves block_count, block_cycles or
+ * lookahead_size 0, it gets those of `lower`. Static caches in `cfg` need
+ * ecc->unit_data_size bytes each.
+ */
+int eccbd_create(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *lower,
+                 const struct eccbd_config *config);
+
+/* A driver, in physical sizes. A callback returns 0, or an error that is passed up as it is. */
+struct eccbd_device {
+    /* The callbacks' first argument. */
+    void *context;
+    /* Required. */
+    int (*read)(void *context, uint32_t block, uint32_t offset, void *buffer, uint32_t size);
+    /* Null for a device that is only read: programs and erases then give ECCBD_ERR_INVAL. */
+    int (*prog)(void *context, uint32_t block, uint32_t offset, const void *buffer,
+                uint32_t size);
+    int (*erase)(void *context, uint32_t block);
+    /* Null if a program is durable once it returns. */
+    int (*sync)(void *context);
+    /* Both must divide block_size. */
+    uint32_t read_size;
+    uint32_t prog_size;
+    /* Bytes in an erase block. */
+    uint32_t block_size;
+    /* 0 if it is not known: the driver must then check block numbers itself. */
+    uint32_t block_count;
+};
+
+/* For bindings from other languages. From C, call eccbd_create_plain. */
+int eccbd_create_plain_sized(eccbd_t *ecc, const struct eccbd_device *device,
+                             const struct eccbd_config *config, size_t ecc_size,
+                             size_t device_size, size_t config_size);
+
+/* Puts a layer over `device`, which is copied. Returns 0, or ECCBD_ERR_INVAL with ecc->rule
+ * set. It does not touch the medium. */
+static inline int eccbd_create_plain(eccbd_t *ecc, const struct eccbd_device *device,
+                                     const struct eccbd_config *config) {
+    return eccbd_create_plain_sized(ecc, device, config, sizeof *ecc, sizeof *device,
+                                    sizeof *config);
+}
+
+/*
+ * The layer as a block device. `offset` and `size` count data bytes, are multiples of
+ * ecc->unit_data_size, and stay inside the block. Each returns 0, an enum eccbd_error, or the
+ * driver's error.
+ *
+ * A read never writes back, and one that fails on the medium fills `buffer` with zeros. After
+ * ECCBD_ERR_CORRUPT from a program, write the data to a freshly erased block.
+ */
+int eccbd_read(eccbd_t *ecc, uint32_t block, uint32_t offset, void *buffer, uint32_t size);
+int eccbd_prog(eccbd_t *ecc, uint32_t block, uint32_t offset, const void *buffer, uint32_t size);
+int eccbd_erase(eccbd_t *ecc, uint32_t block);
+int eccbd_sync(eccbd_t *ecc);
+
+/* ---- Lone codewords ---- */
+
+/* A code's state. Don't write to it. There is nothing to destroy. */
+typedef struct eccbd_codec {
+    /* As in eccbd_t. */
+    uint32_t rule;
+    uint32_t hint;
+    uint32_t corrects;
+    uint32_t detects;
+    /* The two parts of a codeword, which add up to code_size. */
+    uint32_t data_size;
+    uint32_t check_size;
+    union {
+        uint64_t align;
+        void *words[40];
+    } opaque;
+} eccbd_codec_t;
+
+/* For bindings from other languages. From C, call eccbd_codec_create. */
+int eccbd_codec_create_sized(eccbd_codec_t *codec, const struct eccbd_config *config,
+                             size_t codec_size, size_t config_size);
+
+/* Returns 0, or ECCBD_ERR_INVAL with codec->rule set. */
+static inline int eccbd_codec_create(eccbd_codec_t *codec, const struct eccbd_config *config) {
+    return eccbd_codec_create_sized(codec, config, sizeof *codec, sizeof *config);
+}
+
+/* Computes codec->check_size check bytes from codec->data_size bytes of data. The two must not
+ * overlap. Returns 0 or ECCBD_ERR_INVAL. */
+int eccbd_encode(eccbd_codec_t *codec, const void *data, void *check);
+
+/* Corrects both parts in place. Returns how many bits it changed; or ECCBD_ERR_CORRUPT or
+ * ECCBD_ERR_INVAL, and has then changed nothing. */
+int eccbd_decode(eccbd_codec_t *codec, void *data, void *check);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
