@@ -119,6 +119,7 @@ impl Algorithm {
 
     /// The CRC of `data_len` zero bytes: the constant by which this CRC differs from the bare
     /// remainder of any data of that length.
+    #[cfg_attr(feature = "_staticlib", inline(always))]
     pub(super) const fn offset(&self, data_len: usize) -> u64 {
         let start = self.start();
         let zeros = if start == 0 { 0 } else { data_len };

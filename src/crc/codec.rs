@@ -46,7 +46,9 @@ struct Shape {
     distance: u8,
 }
 
+// The static library inlines these into each preset's functions, where the CRC is a constant.
 impl Shape {
+    #[cfg_attr(feature = "_staticlib", inline(always))]
     const fn new(algorithm: &Algorithm, config: CodeConfig) -> Result<Self, ConfigError> {
         let CodeConfig { codeword_len: len, blank, correction } = config;
         let Algorithm { polynomial, order, distances, .. } = *algorithm;
@@ -100,7 +102,7 @@ impl Shape {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn stored(&self, check: &[u8]) -> u64 {
         let append = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
         match (self.order, <[u8; 4]>::try_from(check)) {
@@ -111,6 +113,7 @@ impl Shape {
     }
 
     /// Repairs a codeword whose syndrome is not 0.
+    #[cfg_attr(feature = "_staticlib", inline(always))]
     fn correct(
         &self,
         search: &impl Search,
@@ -147,9 +150,21 @@ impl Shape {
 
 impl Crc {
     /// The code of a preset.
+    #[cfg_attr(feature = "_staticlib", inline(always))]
     pub const fn new(preset: &Preset, config: CodeConfig) -> Result<Self, ConfigError> {
         let shape = const_try!(Shape::new(&preset.algorithm, config));
         Ok(Self { shape, engine: preset.builtin, search: preset.builtin })
+    }
+
+    /// A copy of this code of `preset`. Where `preset` is a constant, the compiler drops what
+    /// only other CRCs need.
+    #[cfg(feature = "ffi")]
+    #[inline(always)]
+    pub(crate) fn folded(&self, preset: &Preset) -> Self {
+        let Algorithm { polynomial, order, .. } = preset.algorithm;
+        let mask = self.shape.mask & ones(polynomial.width());
+        let shape = Shape { polynomial, order, mask, ..self.shape };
+        Self { shape, engine: preset.builtin, search: preset.builtin }
     }
 }
 
@@ -229,7 +244,7 @@ impl<E: Engine, S: Search> Code for Crc<E, S> {
         self.promise()
     }
 
-    #[inline]
+    #[inline(always)]
     fn encode(&mut self, data: &[u8], check: &mut [u8]) -> Result<(), CodeError> {
         self.shape.check_lengths(data, check)?;
         let crc = self.engine.remainder(data) ^ self.shape.mask;
@@ -240,7 +255,7 @@ impl<E: Engine, S: Search> Code for Crc<E, S> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn decode(&mut self, data: &mut [u8], check: &mut [u8]) -> Result<u32, CodeError> {
         self.shape.check_lengths(data, check)?;
         match self.engine.remainder(data) ^ self.shape.mask ^ self.shape.stored(check) {

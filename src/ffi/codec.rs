@@ -10,7 +10,7 @@ use super::{ERR_CORRUPT, ERR_INVAL, Opaque, fits};
 use crate::code::{Blank, Code, CodeConfig, Guarantee, sealed::Sealed};
 use crate::error::CodeError;
 use core::ffi::{c_int, c_void};
-use core::mem::MaybeUninit;
+use core::mem::{MaybeUninit, transmute};
 use core::slice;
 
 /// Builds the code that a configuration asks for. On success it has called [`Codec::install`].
@@ -47,14 +47,14 @@ pub(super) struct EngineDescriptor {
 /// Room for the state of any code.
 type Room = Opaque<24>;
 
-type Encode = unsafe fn(*mut Room, &[u8], &mut [u8]) -> Result<(), CodeError>;
-type Decode = unsafe fn(*mut Room, &mut [u8], &mut [u8]) -> Result<u32, CodeError>;
+type Encode<C> = unsafe fn(&mut C, &[u8], &mut [u8]) -> Result<(), CodeError>;
+type Decode<C> = unsafe fn(&mut C, &mut [u8], &mut [u8]) -> Result<u32, CodeError>;
 
 /// A [`Code`] of any type, held in place.
 #[repr(C)]
 pub(super) struct Codec {
-    encode: Encode,
-    decode: Decode,
+    encode: Encode<Room>,
+    decode: Decode<Room>,
     data_len: usize,
     check_len: usize,
     guarantee: Guarantee,
@@ -89,12 +89,24 @@ impl Codec {
     /// Moves `code` into `place`. It is never dropped.
     #[inline(always)]
     pub(super) fn install<C: Code>(place: &mut MaybeUninit<Self>, code: C) {
+        Self::install_with(place, code, C::encode, C::decode);
+    }
+
+    /// [`Self::install`], with functions that stand in for the code's own.
+    #[inline(always)]
+    pub(super) fn install_with<C: Code>(
+        place: &mut MaybeUninit<Self>,
+        code: C,
+        encode: Encode<C>,
+        decode: Decode<C>,
+    ) {
         const { assert!(fits::<C, Room>() && !core::mem::needs_drop::<C>()) };
         let codec = place.write(Self {
-            // SAFETY: it is only called with this codec's room, which holds a `C`.
-            encode: |room, data, check| unsafe { &mut *room.cast::<C>() }.encode(data, check),
+            // SAFETY: it is only called with this codec's room, which holds a `C`. References to
+            // sized types are all passed alike.
+            encode: unsafe { transmute::<Encode<C>, Encode<Room>>(encode) },
             // SAFETY: likewise.
-            decode: |room, data, check| unsafe { &mut *room.cast::<C>() }.decode(data, check),
+            decode: unsafe { transmute::<Decode<C>, Decode<Room>>(decode) },
             data_len: code.data_len(),
             check_len: code.check_len(),
             guarantee: code.guarantee(),
@@ -131,13 +143,13 @@ impl Code for Codec {
     #[inline(always)]
     fn encode(&mut self, data: &[u8], check: &mut [u8]) -> Result<(), CodeError> {
         // SAFETY: `install` made the function for what it put in the room.
-        unsafe { (self.encode)(&raw mut self.room, data, check) }
+        unsafe { (self.encode)(&mut self.room, data, check) }
     }
 
     #[inline(always)]
     fn decode(&mut self, data: &mut [u8], check: &mut [u8]) -> Result<u32, CodeError> {
         // SAFETY: as in `encode`.
-        unsafe { (self.decode)(&raw mut self.room, data, check) }
+        unsafe { (self.decode)(&mut self.room, data, check) }
     }
 }
 

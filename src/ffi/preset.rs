@@ -2,10 +2,8 @@
 
 use super::codec::{CodeDescriptor, Codec, Kind};
 use super::config::Config;
-use super::rule::Refusal;
-use crate::code::CodeConfig;
+use crate::code::Code;
 use crate::crc::{CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Crc, Preset};
-use core::mem::MaybeUninit;
 
 #[repr(C)]
 struct PresetDescriptor {
@@ -21,24 +19,23 @@ pub(super) unsafe fn preset_of(config: &Config) -> &'static Preset {
     unsafe { &(*config.code.cast::<PresetDescriptor>()).preset }
 }
 
-/// # Safety
-/// `config.code` is of [`Kind::Preset`].
-unsafe fn create(
-    place: &mut MaybeUninit<Codec>,
-    config: &Config,
-    code_config: CodeConfig,
-) -> Result<(), Refusal> {
-    // SAFETY: only such descriptors name this function.
-    let preset = unsafe { preset_of(config) };
-    Codec::install(place, Crc::new(preset, code_config)?);
-    Ok(())
-}
-
+/// Each preset gets functions of its own, with its polynomial, engine and search folded in.
 macro_rules! export {
     ($($name:ident: $preset:ident,)*) => {$(
         #[unsafe(no_mangle)]
         static $name: PresetDescriptor = PresetDescriptor {
-            code: CodeDescriptor { create, kind: Kind::Preset },
+            code: CodeDescriptor {
+                create: |place, _, config| {
+                    Codec::install_with(
+                        place,
+                        Crc::new(&$preset, config)?,
+                        |code, data, check| code.folded(&$preset).encode(data, check),
+                        |code, data, check| code.folded(&$preset).decode(data, check),
+                    );
+                    Ok(())
+                },
+                kind: Kind::Preset,
+            },
             preset: $preset,
         };
     )*};

@@ -89,6 +89,8 @@ macro_rules! transfers {
 
         /// Judges the uncorrectable unit at `at` by its block. The caller asked for none of these
         /// reads, so one that fails only withholds its evidence.
+        // Inlined, its variables would take stack in every read.
+        #[inline(never)]
         $($async)? fn classify<D: Device, C: Code, B: AsMut<[u8]>, O>(
             layer: &mut Layer<D, C, B, O>,
             block: u32,

@@ -18,6 +18,7 @@ impl Bitwise {
     }
 
     /// Takes `count` copies of `byte` into `remainder`.
+    #[cfg_attr(feature = "_staticlib", inline(always))]
     pub(in crate::crc) const fn feed_run(&self, remainder: u64, byte: u8, count: usize) -> u64 {
         let width = self.polynomial.width();
         let (mut register, byte) = match self.order {
