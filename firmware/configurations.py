@@ -16,21 +16,24 @@ class Configuration:
     defines: tuple[str, ...] = ()
     symbol_bits: int = 1
     cores: tuple[str, ...] = tuple(CORES)
-    cases: int = 400
+    cases: int = 1600
 
 
 TABLES = ("RAMCRC32BD_YES_TABLES",)
 HD6 = ("CODE=eccbd_crc32_hd6",)
+HEALTH = (*HD6, "HEALTH=1")
 
 CONFIGURATIONS = [
-    Configuration("Nested loops", "baseline", 256, 2, cores=M4_ONLY, cases=16),
-    Configuration("Nested loops", "baseline", 16, 3, cores=M4_ONLY, cases=16),
+    Configuration("Nested loops", "baseline", 256, 2, cores=M4_ONLY, cases=64),
+    Configuration("Nested loops", "baseline", 16, 3, cores=M4_ONLY, cases=64),
     Configuration("ramcrc32bd.h", "ramcrc32bd", 256, 2),
     Configuration("ramcrc32bd.h", "ramcrc32bd", 16, 3, cores=M4_ONLY),
     Configuration("ramcrc32bd.h, tables", "ramcrc32bd", 256, 2, TABLES),
     Configuration("ramcrc32bd.h, tables", "ramcrc32bd", 16, 3, TABLES, cores=M4_ONLY),
     Configuration("eccbd.h, crc32-hd6", "eccbd", 256, 2, HD6),
-    Configuration("eccbd.h, crc32-hd6", "eccbd", 64, 2, HD6),
+    Configuration("eccbd.h, crc32-hd6", "eccbd", 64, 2, HD6, cores=M4_ONLY),
+    Configuration("eccbd.h, crc32-hd6, health", "eccbd", 256, 2, HEALTH, cores=M4_ONLY),
+    Configuration("eccbd.h, crc32-hd6, health", "eccbd", 64, 2, HEALTH),
     Configuration("eccbd.h, crc32-hd8", "eccbd", 128, 3, ("CODE=eccbd_crc32_hd8",), cores=M4_ONLY),
     Configuration("ramrsbd.h, rs-8", "ramrsbd", 128, 4, symbol_bits=8),
     Configuration("eccbd.h, rs-8", "eccbd", 128, 4, ("CODE=eccbd_rs_8",), symbol_bits=8),

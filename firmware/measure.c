@@ -4,7 +4,7 @@
 //   CODE_SIZE    bytes in a codeword
 //   CORRECTS     errors that the code corrects
 //   SYMBOL_BITS  1 if an error is a flipped bit, or 8 if it is a wrong byte
-//   CASES        random patterns of each kind
+//   CASES        random patterns of each correctable kind
 
 #include "counter.h"
 #include "subject.h"
@@ -22,7 +22,11 @@ uint32_t driver_ticks;
 static uint8_t written[CODE_SIZE] __attribute__((aligned(4)));
 static uint8_t read_back[CODE_SIZE] __attribute__((aligned(4)));
 static uint8_t codeword[CODE_SIZE];
-static uint32_t deepest_stack, instructions;
+
+// Reads are of the second codeword, because judging a loss takes longer with data before it.
+static uint8_t *const stored = medium + CODE_SIZE;
+
+static uint32_t deepest_stack, instructions, offset;
 
 static void require(int holds, const char *promise) {
     if (!holds) {
@@ -36,7 +40,7 @@ static uint32_t random_below(uint32_t limit) {
     state ^= state << 13;
     state ^= state >> 17;
     state ^= state << 5;
-    return state % limit;
+    return (uint64_t)state * limit >> 32;
 }
 
 enum operation { CREATE, PROGRAM, READ };
@@ -55,8 +59,8 @@ __attribute__((noinline)) static int measure(enum operation operation) {
 
     driver_ticks = 0;
     uint32_t start = counter_ticks();
-    int result = operation == READ ? subject.read(&subject, 0, 0, read_back, subject.read_size)
-            : operation == PROGRAM ? subject.prog(&subject, 0, 0, written, subject.read_size)
+    int result = operation == READ ? subject.read(&subject, 0, offset, read_back, subject.read_size)
+            : operation == PROGRAM ? subject.prog(&subject, 0, offset, written, subject.read_size)
             : subject_create();
     uint32_t ticks = counter_ticks() - start - driver_ticks;
 
@@ -74,10 +78,10 @@ __attribute__((noinline)) static int measure(enum operation operation) {
 static bool damage(uint32_t symbol) {
     uint32_t at = symbol * SYMBOL_BITS / 8;
     uint8_t bits = SYMBOL_BITS == 8 ? 0xFF : 1 << symbol % 8;
-    if ((medium[at] ^ codeword[at]) & bits) {
+    if ((stored[at] ^ codeword[at]) & bits) {
         return false;
     }
-    medium[at] ^= SYMBOL_BITS == 8 ? 1 + random_below(255) : bits;
+    stored[at] ^= SYMBOL_BITS == 8 ? 1 + random_below(255) : bits;
     return true;
 }
 
@@ -86,9 +90,9 @@ static bool damage(uint32_t symbol) {
 static void measure_reads(const char *name, uint32_t errors) {
     uint64_t total = 0;
     uint32_t counted = 0, worst = 0;
-    uint32_t cases = errors > CORRECTS ? CASES / 4 : CASES;
+    uint32_t cases = errors > 0 && errors <= CORRECTS ? CASES : CASES / 16;
     for (uint32_t pattern = 0; pattern <= cases + errors; pattern++) {
-        memcpy(medium, codeword, CODE_SIZE);
+        memcpy(stored, codeword, CODE_SIZE);
         for (uint32_t done = 0; done < errors;) {
             done += damage(pattern < cases ? random_below(SYMBOLS)
                     : done < pattern - cases ? done : SYMBOLS - errors + done);
@@ -126,10 +130,22 @@ int main(void) {
         written[i] = random_below(256);
     }
     require(subject.erase(&subject, 0) == 0, "an erase succeeds");
-    require(measure(PROGRAM) == 0, "a program succeeds");
-    printf("program %lu\n", (unsigned long)instructions);
-    memcpy(codeword, medium, CODE_SIZE);
+    for (int i = 0; i < 3; i++, offset += subject.read_size) {
+        require(measure(PROGRAM) == 0, "a program succeeds");
+    }
+    printf("program %lu", (unsigned long)instructions);
+    memcpy(codeword, stored, CODE_SIZE);
 
+    // The first append after a reset also checks the units that it builds on.
+    require(subject_create() == 0 && measure(PROGRAM) == 0, "an append succeeds");
+    printf(" %lu\n", (unsigned long)instructions);
+
+    // Noise after an uncorrectable codeword makes the longest job of judging it.
+    for (size_t i = 2 * CODE_SIZE; i < MEDIUM_SIZE; i++) {
+        medium[i] = random_below(256);
+    }
+
+    offset = subject.read_size;
     measure_reads("clean", 0);
     if (CORRECTS > 0) {
         measure_reads("one", 1);

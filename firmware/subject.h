@@ -1,5 +1,5 @@
 // What measure.c needs from each file in subjects/: a littlefs block device
-// that keeps a codeword of CODE_SIZE bytes at the start of `medium`.
+// that keeps codewords of CODE_SIZE bytes in `medium`.
 
 #ifndef SUBJECT_H
 #define SUBJECT_H
@@ -7,7 +7,7 @@
 #include "lfs.h"
 
 // One erase block.
-#define MEDIUM_SIZE (4 * CODE_SIZE)
+#define MEDIUM_SIZE 4096
 extern uint8_t medium[MEDIUM_SIZE];
 
 // Ticks spent in the subject's flash driver, which are left out of the counts.

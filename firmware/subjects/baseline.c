@@ -6,16 +6,17 @@ int baseline_read(const uint8_t *codeword, void *data, size_t size, uint32_t mos
 
 static int read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t off,
         void *buffer, lfs_size_t size) {
-    (void)cfg, (void)block, (void)off;
-    return baseline_read(medium, buffer, size, CORRECTS);
+    (void)cfg, (void)block;
+    return baseline_read(medium + off / size * CODE_SIZE, buffer, size, CORRECTS);
 }
 
 static int prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t off,
         const void *buffer, lfs_size_t size) {
-    (void)cfg, (void)block, (void)off;
+    (void)cfg, (void)block;
+    uint8_t *codeword = medium + off / size * CODE_SIZE;
     uint32_t crc = lfs_tole32(lfs_crc(0, buffer, size));
-    memcpy(medium, buffer, size);
-    memcpy(medium + size, &crc, sizeof crc);
+    memcpy(codeword, buffer, size);
+    memcpy(codeword + size, &crc, sizeof crc);
     return 0;
 }
 

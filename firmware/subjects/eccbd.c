@@ -1,11 +1,11 @@
-// eccbd.h over a flash driver. CODE names the descriptor, and CHECK_SIZE may be set.
+// eccbd.h over a flash driver. CODE names the descriptor. HEALTH is 1 to count events.
 
 #include "counter.h"
 #include "eccbd.h"
 #include "subject.h"
 
-#ifndef CHECK_SIZE
-#define CHECK_SIZE 0
+#ifndef HEALTH
+#define HEALTH 0
 #endif
 
 // Inlined, so that the driver is a leaf that adds next to nothing to the stack.
@@ -48,17 +48,18 @@ static const struct lfs_config flash = {
 
 static eccbd_t ecc;
 static uint8_t scratch[CODE_SIZE] __attribute__((aligned(4)));
+static struct eccbd_health health;
 static const struct eccbd_config config = {
     .code = &CODE,
     .code_size = CODE_SIZE,
-    .check_size = CHECK_SIZE,
     .buffer = scratch,
     .buffer_size = sizeof scratch,
+    .health = HEALTH ? &health : NULL,
 };
 
 struct lfs_config subject = {.block_cycles = 500, .lookahead_size = 16};
 
-const size_t subject_ram = sizeof ecc + sizeof scratch;
+const size_t subject_ram = sizeof ecc + sizeof scratch + HEALTH * sizeof health;
 
 int subject_create(void) {
     return eccbd_create(&ecc, &subject, &flash, &config);
