@@ -11,7 +11,7 @@ SHIM := $(wildcard csrc/$(SUBJECT).c)
 CFLAGS += -DLFS_NO_ASSERT -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
 CFLAGS += -Icsrc -Ifirmware -I$(LITTLEFS_DIR) $(DEFINES)
 
-.PHONY: archives measure link-everything
+.PHONY: archives measure scrub-size link-everything
 
 archives:
 	scripts/build-lib $(TRIPLE) $(LIBECCBD)
@@ -27,6 +27,12 @@ measure:
 		$(if $(filter baseline,$(SUBJECT)),$(LIBBASELINE),$(LIBECCBD)) \
 		$(LDFLAGS) -Wl,-Map=$(OUT)/image.map -o $(OUT)/image.elf
 	$(QEMU) $(OUT)/image.elf 2>&1
+
+# Scrub's code, and its state as the only variable.
+scrub-size:
+	echo 'eccbd_scrub_t state;' \
+		| $(CC) $(CFLAGS) -include csrc/eccbd_scrub.c -xc -c - -o target/baseline/scrub-$(CORE).o
+	$(CC:gcc=size) target/baseline/scrub-$(CORE).o
 
 # Keeps every exported symbol, so that the link fails if any of them can reach a panic.
 EXPORTS = $(shell nm --format=just-symbols --defined-only --extern-only $(LIBECCBD) | grep ^eccbd_)

@@ -72,8 +72,16 @@ def measure(core: str, row: Configuration) -> Row:
     if row.subject == "baseline":
         for name in ("ram", "create", "program"):
             del figures[name]
-    cells = [" / ".join(f"{int(n):,}" for n in figures.get(name, [])) for name in FIGURE_COLUMNS]
-    return [CORES[core], row.name, str(row.code_size), str(row.corrects), *cells]
+    return [CORES[core], row.name, str(row.code_size), str(row.corrects), *cells(figures)]
+
+
+def measure_scrub(core: str) -> Row:
+    flash, _, ram, *_ = make(core, "scrub-size").splitlines()[1].split()
+    return [CORES[core], "eccbd_scrub.h adds", "", "", *cells({"flash": [flash], "ram": [ram]})]
+
+
+def cells(figures: dict[str, list[str]]) -> Row:
+    return [" / ".join(f"{int(n):,}" for n in figures.get(name, [])) for name in FIGURE_COLUMNS]
 
 
 def toolchain() -> str:
@@ -89,8 +97,8 @@ def table(rows: list[Row]) -> str:
     rule = ["-" * (width - 1) + ("-" if i < 2 else ":") for i, width in enumerate(widths)]
 
     def line(row: Row) -> str:
-        cells = (c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(row, widths)))
-        return f"| {' | '.join(cells)} |\n"
+        padded = (c.ljust(w) if i < 2 else c.rjust(w) for i, (c, w) in enumerate(zip(row, widths)))
+        return f"| {' | '.join(padded)} |\n"
 
     return "".join(map(line, [heads, rule, *rows]))
 
@@ -105,7 +113,7 @@ def overruns(rows: list[Row], recorded: str) -> list[str]:
     budgets = {tuple(line[:keys]): line[keys:] for line in lines}
     found = []
     for row in rows:
-        name, budget = f"{row[0]}, {row[1]}, {row[2]} B", budgets.get(tuple(row[:keys]))
+        name, budget = " ".join(row[:3]), budgets.get(tuple(row[:keys]))
         if budget is None:
             found.append(f"{name}: no budget is recorded")
             continue
@@ -132,6 +140,9 @@ def main() -> None:
         make(core, "archives")
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         rows = list(pool.map(measure, *zip(*jobs)))
+    if not options.only:
+        rows += map(measure_scrub, CORES)
+        rows.sort(key=lambda row: list(CORES.values()).index(row[0]))
     compilers = toolchain()
     report = f"{table(rows)}\n{compilers}\n"
     print(report + "Sizes are bytes. The rest are instructions, as mean / worst where two stand.")
