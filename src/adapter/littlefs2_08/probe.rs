@@ -2,11 +2,17 @@
 
 use crate::{Event, EventKind, Loss, Observer};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use littlefs2::io;
 
 /// No block has this number, since littlefs keeps it for a null pointer.
 const NO_BLOCK: u32 = u32::MAX;
 /// In place of a block: every block takes writes.
 const ANY_BLOCK: u32 = u32::MAX - 1;
+
+/// In place of a tripwire: the scrub is not writing.
+const IDLE: u32 = 0;
+/// In place of a tripwire: nothing more may be written.
+const HALTED: u32 = 1;
 
 /// The link between a [`Scrub`](super::Scrub) and the one storage that it works on. It can be a
 /// `static`.
@@ -19,6 +25,9 @@ pub struct Probe {
     recent: [(Word, Word); 2],
     worst: Word,
     worst_in_superblock: Word,
+    worst_in_this_read: Word,
+    /// The least harm that halts the work in hand, or `IDLE`, or `HALTED`.
+    tripwire: Word,
     /// The only block that takes writes.
     writable: Word,
     unerasable: Word,
@@ -52,11 +61,13 @@ pub(super) struct Harm(pub(super) u32);
 
 impl Harm {
     /// Uncorrectable, as a torn write leaves it.
-    pub(super) const TORN: Self = Self(u32::MAX - 2);
+    pub(super) const TORN: Self = Self(u32::MAX - 3);
     /// Uncorrectable, as a torn erase leaves it.
-    const UNREADABLE: Self = Self(u32::MAX - 1);
+    const UNREADABLE: Self = Self(u32::MAX - 2);
     /// Uncorrectable, though once whole.
-    pub(super) const DAMAGED: Self = Self(u32::MAX);
+    pub(super) const DAMAGED: Self = Self(u32::MAX - 1);
+    /// More than any read meets.
+    pub(super) const UNREACHABLE: Self = Self(u32::MAX);
 }
 
 /// The two blocks in which littlefs keeps a part of a directory.
@@ -87,6 +98,8 @@ impl Probe {
             recent: [const { (Word::new(NO_BLOCK), Word::new(0)) }; 2],
             worst: Word::new(0),
             worst_in_superblock: Word::new(0),
+            worst_in_this_read: Word::new(0),
+            tripwire: Word::new(IDLE),
             writable: Word::new(ANY_BLOCK),
             unerasable: Word::new(NO_BLOCK),
         }
@@ -122,15 +135,47 @@ impl Probe {
         (spare.get() != NO_BLOCK).then(|| Pair { current: current.get(), spare: spare.get(), harm })
     }
 
-    /// Runs `commit` with appends refused, so that littlefs compacts each pair that it changes.
-    /// If it is to leave a block as well, the first erase of `leave` is refused.
-    pub(super) fn compacting<T>(&self, leave: Option<u32>, commit: impl FnOnce() -> T) -> T {
-        self.writable.set(NO_BLOCK);
-        self.unerasable.set(leave.unwrap_or(NO_BLOCK));
-        let outcome = commit();
+    /// Runs `work`, and halts it if a read meets `tripwire`, before littlefs can take that read
+    /// for the end of a log and build on an older state. `None` if it was halted.
+    pub(super) fn guarding<T>(&self, tripwire: Harm, work: impl FnOnce() -> T) -> Option<T> {
+        self.tripwire.set(tripwire.0);
+        let outcome = work();
+        let was_halted = self.is_halted();
+        self.tripwire.set(IDLE);
         self.writable.set(ANY_BLOCK);
         self.unerasable.set(NO_BLOCK);
-        outcome
+        (!was_halted).then_some(outcome)
+    }
+
+    /// Replaces the tripwire of the guarded work.
+    pub(super) fn move_tripwire(&self, tripwire: Harm) {
+        if !self.is_halted() {
+            self.tripwire.set(tripwire.0);
+        }
+    }
+
+    /// Fails every write for the rest of the guarded work.
+    pub(super) fn halt(&self) {
+        self.tripwire.set(HALTED);
+    }
+
+    pub(super) fn is_halted(&self) -> bool {
+        self.tripwire.get() == HALTED
+    }
+
+    /// Refuses appends for the rest of the guarded work, so that littlefs compacts each pair that
+    /// it changes. If it is to `leave` a block as well, the first erase of that is refused.
+    pub(super) fn force_compaction(&self, leave: Option<u32>) {
+        self.writable.set(NO_BLOCK);
+        self.unerasable.set(leave.unwrap_or(NO_BLOCK));
+    }
+
+    /// A commit that has begun must not be halted: littlefs can't undo half a move.
+    fn will_change(&self) -> io::Result<()> {
+        if self.writable.get() != ANY_BLOCK {
+            self.move_tripwire(Harm::UNREACHABLE);
+        }
+        if self.is_halted() { Err(io::Error::IO) } else { Ok(()) }
     }
 }
 
@@ -150,12 +195,16 @@ pub trait Tap: Copy {
 
     fn will_read(self, _block: u32) {}
 
-    fn may_write(self, _block: u32) -> bool {
-        true
+    fn did_read(self) -> io::Result<()> {
+        Ok(())
     }
 
-    fn may_erase(self, _block: u32) -> bool {
-        true
+    fn will_write(self, _block: u32) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn will_erase(self, _block: u32) -> io::Result<()> {
+        Ok(())
     }
 }
 
@@ -173,6 +222,7 @@ impl Tap for &Probe {
         let [(_, latest), _] = &self.recent;
         latest.raise(harm);
         self.worst.raise(harm);
+        self.worst_in_this_read.raise(harm);
         if event.block < 2 {
             self.worst_in_superblock.raise(harm);
         }
@@ -183,6 +233,7 @@ impl Tap for &Probe {
     }
 
     fn will_read(self, block: u32) {
+        self.worst_in_this_read.set(0);
         let [latest, earlier] = &self.recent;
         if latest.0.get() != block {
             let harm = if earlier.0.get() == block { earlier.1.get() } else { 0 };
@@ -193,19 +244,35 @@ impl Tap for &Probe {
         }
     }
 
-    fn may_write(self, block: u32) -> bool {
-        [ANY_BLOCK, block].contains(&self.writable.get())
+    fn did_read(self) -> io::Result<()> {
+        let (harm, tripwire) = (Harm(self.worst_in_this_read.get()), self.tripwire.get());
+        if harm < Harm::TORN || tripwire == IDLE {
+            return Ok(());
+        }
+        if harm >= Harm(tripwire) {
+            self.halt();
+            return Err(io::Error::IO);
+        }
+        // Even if the layer passes it up: a copy would get valid check bytes.
+        Err(io::Error::CORRUPTION)
     }
 
-    fn may_erase(self, block: u32) -> bool {
+    fn will_write(self, block: u32) -> io::Result<()> {
+        self.will_change()?;
+        let is_writable = [ANY_BLOCK, block].contains(&self.writable.get());
+        if is_writable { Ok(()) } else { Err(io::Error::CORRUPTION) }
+    }
+
+    fn will_erase(self, block: u32) -> io::Result<()> {
+        self.will_change()?;
         if self.unerasable.get() == block {
             self.unerasable.set(NO_BLOCK);
-            return false;
+            return Err(io::Error::CORRUPTION);
         }
         if self.writable.get() != ANY_BLOCK {
             self.writable.set(block);
         }
-        true
+        Ok(())
     }
 }
 

@@ -247,15 +247,14 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Tap> 
     fn read(&mut self, address: usize, data: &mut [u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
         self.tap().will_read(block);
-        self.layer.read(block, offset, data).map_err(|error| self.fail(error))?;
-        Ok(data.len())
+        let read = self.layer.read(block, offset, data).map_err(|error| self.fail(error));
+        self.tap().did_read().inspect_err(|_| data.fill(0))?;
+        read.map(|()| data.len())
     }
 
     fn write(&mut self, address: usize, data: &[u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
-        if !self.tap().may_write(block) {
-            return Err(io::Error::CORRUPTION);
-        }
+        self.tap().will_write(block)?;
         // littlefs2 has no sync call: it takes every write to be durable.
         let written = self.layer.program(block, offset, data).and_then(|()| self.layer.sync());
         written.map_err(|error| self.fail(error))?;
@@ -270,9 +269,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Tap> 
             return Err(io::Error::INVALID);
         }
         for block in first..first + count as u32 {
-            if !self.tap().may_erase(block) {
-                return Err(io::Error::CORRUPTION);
-            }
+            self.tap().will_erase(block)?;
             self.layer.erase(block).map_err(|error| self.fail(error))?;
         }
         Ok(len)

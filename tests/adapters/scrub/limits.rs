@@ -1,14 +1,15 @@
 //! What a scrub can't heal: it says so, and makes nothing worse.
 
 use super::{BLOCK_DATA_LEN, Pass, Rig};
-use crate::support::{hd6, path, pattern, read_file};
+use crate::support::{chip, hd6, path, pattern, read_file};
 use crate::tree::Tree;
 use eccbd::LayerConfig;
 use eccbd::adapter::littlefs2_08::Outcome::{
-    Damaged, Failed, NoSpace, Refreshed, Skipped, StillFlipped, Torn,
+    Damaged, Failed, Held, NoSpace, Refreshed, Skipped, Stuck, Torn,
 };
 use eccbd::adapter::littlefs2_08::{OverDevice, Probe, Protected, Scrub};
 use eccbd::sim::Tear;
+use littlefs2::consts::U60;
 use littlefs2::fs::Filesystem;
 use littlefs2::io;
 
@@ -67,6 +68,21 @@ fn a_directory_that_rolled_back_is_named_and_kept_for_salvage() {
         assert_eq!(rig.scrub().changes(), [("d", Damaged), ("d/setting", Damaged)]);
         assert_eq!(rig.flash.bytes(), before);
     }
+}
+
+#[test]
+fn a_damaged_directory_holds_up_copies_until_its_rollback_is_accepted() {
+    let rig = three_commits();
+    rig.mounted(|fs| fs.write(&path("a"), &pattern(1, 900)).unwrap());
+    rig.flash.flip_bits(&[rig.find(&pattern(1, 40))]).unwrap();
+    rig.spoil(rig.find(b"second"));
+    // The files that the directory has lost lie in blocks that now look free.
+    let before = rig.flash.bytes();
+    assert_eq!(rig.scrub().changes(), [("a", Held), ("d", Damaged), ("d/setting", Damaged)]);
+    assert_eq!(rig.flash.bytes(), before);
+
+    let scrub = Scrub::new(&rig.probe).with_rollbacks_accepted();
+    assert_eq!(rig.scrub_with(scrub).changes(), [("a", Refreshed), ("d", Damaged)]);
 }
 
 #[test]
@@ -131,7 +147,7 @@ fn a_stuck_bit_in_a_directory_is_named_and_costs_few_erases() {
     // Byte 8 of the superblock is the `l` of `littlefs`, whose lowest bit is 0.
     rig.flash.stick_bit(64, true).unwrap();
     rig.flash.reset_counts();
-    assert_eq!(rig.scrub().changes(), ["/", "a", "b", "c"].map(|name| (name, StillFlipped)));
+    assert_eq!(rig.scrub().changes(), ["/", "a", "b", "c"].map(|name| (name, Stuck)));
     assert!(rig.flash.counts().erases <= 3);
     assert_eq!(rig.tree(), tree);
 }
@@ -140,7 +156,7 @@ fn a_stuck_bit_in_a_directory_is_named_and_costs_few_erases() {
 fn a_file_that_never_reads_clean_is_named() {
     let rig: Rig = Rig::holding(&Tree::of(&[("a", 100)]));
     (2..96).for_each(|block| rig.flash.weaken_bit(block * 4096, 1.0).unwrap());
-    assert_eq!(rig.scrub().changes(), [("a", StillFlipped)]);
+    assert_eq!(rig.scrub().changes(), [("a", Stuck)]);
     assert_eq!(rig.mounted(|fs| read_file(fs, &path("a"))), Ok(pattern(1, 100)));
 }
 
@@ -153,6 +169,31 @@ fn paths_at_littlefs2s_limit_are_scrubbed_or_named_as_skipped() {
     let pass = rig.scrub();
     assert_eq!(pass.troubles(), [(&*deep, Skipped), (&*deepest, Skipped)]);
     assert_eq!(pass.0.last(), Some(&(file, Refreshed)));
+}
+
+#[test]
+fn an_entry_with_every_attribute_is_skipped_and_keeps_them() {
+    let (flash, probe) = (chip(8192, 4), Probe::new());
+    let disk = Protected::<_, 64, U60>::new(OverDevice::<_, 8192, 4>::new(flash.clone()), hd6(64));
+    let (mut disk, mut allocation) = (disk.unwrap().with_probe(&probe), Filesystem::allocate());
+    Filesystem::format(&mut disk).unwrap();
+    let (mut fs, root) = (Filesystem::mount(&mut allocation, &mut disk).unwrap(), path("/"));
+    (0..=255).for_each(|id| fs.set_attribute(&root, id, &[id]).unwrap());
+    flash.flip_bits(&[100]).unwrap();
+    let before = flash.bytes();
+    assert_eq!(Scrub::new(&probe).step(&mut fs).unwrap().outcome, Skipped);
+    assert_eq!(flash.bytes(), before);
+}
+
+#[test]
+fn the_start_of_a_chain_of_superblocks_is_reported_as_stuck() {
+    let mut tree = Tree::of(&[("a", 900)]);
+    tree.0.get_mut("/").unwrap().attributes.insert(0, vec![7]);
+    let rig = Rig::<5>::holding(&tree);
+    rig.mounted(|fs| (0..3000).for_each(|_| fs.set_attribute(&path("/"), 0, &[7]).unwrap()));
+    rig.flip_everywhere(2);
+    assert_eq!(rig.scrub().changes(), [("/", Stuck), ("a", Refreshed)]);
+    assert_eq!(rig.tree(), tree);
 }
 
 #[test]

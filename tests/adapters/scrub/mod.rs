@@ -4,6 +4,7 @@ mod healing;
 mod limits;
 mod power_loss;
 mod walk;
+mod weak_bits;
 
 use crate::support::{chip, flip_in_each_codeword, hd6};
 use crate::tree::Tree;

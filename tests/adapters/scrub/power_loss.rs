@@ -1,10 +1,10 @@
 //! A power cut at each program and erase of a scrub.
 
-use super::{Rig, awkward};
+use super::{BLOCK_DATA_LEN, Rig, awkward};
 use crate::support::path;
 use crate::tree::Tree;
-use eccbd::adapter::littlefs2_08::Outcome::{Clean, Refreshed, Torn};
-use eccbd::sim::Tear;
+use eccbd::adapter::littlefs2_08::Outcome::{Clean, Refreshed, Stuck, Torn};
+use eccbd::sim::{Rng, Tear};
 
 /// Calls `check` after each cut that can interrupt `work`. Returns how many there were.
 fn cut_everywhere<T, const CYCLES: isize>(
@@ -43,6 +43,29 @@ fn no_cut_loses_anything_and_the_next_pass_finishes_the_work() {
     });
     println!("{cuts} cuts");
     assert!(cuts > 300 && placeholders > 0, "{cuts} cuts left {placeholders} placeholders");
+}
+
+#[test]
+fn cuts_in_scrubs_of_random_trees_lose_nothing_while_wear_levelling_moves_pairs() {
+    for seed in 0..12 {
+        let mut rng = Rng::new(seed);
+        let tree = Tree::random(&mut rng, 20, BLOCK_DATA_LEN as u64);
+        let rig = Rig::<7>::holding(&tree);
+        for &tear in Tear::ALL {
+            // New flips go only where there are none, so that all stay correctable.
+            let undamaged = rig.flash.undamaged_bytes();
+            rig.flash.damage(|cells| {
+                let codewords = cells.chunks_mut(64).zip(undamaged.chunks(64));
+                codewords.filter(|(now, then)| now == then).for_each(|(now, _)| now[9] ^= 4);
+            });
+            rig.flash.cut_power_after(rng.below(150), tear);
+            rig.scrub();
+            rig.flash.restore_power();
+            let troubles = rig.scrub();
+            assert_eq!(troubles.except(&[Clean, Refreshed, Torn, Stuck]), [], "seed {seed}");
+            assert!(rig.tree() == tree, "seed {seed}");
+        }
+    }
 }
 
 #[test]

@@ -14,7 +14,7 @@ use super::super::probe::Pair;
 use super::walk::{can_list, has_room_for};
 use super::{Harm, Healer, Outcome, either};
 use littlefs2::driver::Storage;
-use littlefs2::fs::Filesystem;
+use littlefs2::fs::{Filesystem, OpenOptions};
 use littlefs2::io;
 use littlefs2::path;
 use littlefs2::path::{Path, PathBuf};
@@ -93,6 +93,8 @@ impl Healer<'_> {
         let (mut outcome, mut compactions) = (Outcome::Clean, 0);
         loop {
             let pair = look(self)?;
+            let reads_well = self.probe.worst() < Harm::TORN;
+            self.look_up_tripwire = if reads_well { Harm::TORN } else { self.damage_tripwire };
             if pair.harm < self.threshold {
                 return Ok(outcome);
             }
@@ -103,7 +105,7 @@ impl Healer<'_> {
             }
             if compactions == MOST_COMPACTIONS || self.given_up == Some(pair.name()) {
                 self.given_up = Some(pair.name());
-                return Ok(outcome.or_worse(Outcome::StillFlipped));
+                return Ok(outcome.or_worse(Outcome::Stuck));
             }
             compact(self).map_err(|failure| outcome.or_worse(failure))?;
             (outcome, compactions) = (outcome.or_worse(Outcome::Refreshed), compactions + 1);
@@ -111,8 +113,7 @@ impl Healer<'_> {
     }
 
     fn may_change(&self, pair: Pair) -> Result<(), Outcome> {
-        let is_kept = pair.harm == Harm::DAMAGED && !self.accepts_rollbacks;
-        if is_kept { Err(Outcome::Damaged) } else { Ok(()) }
+        if pair.harm >= self.damage_tripwire { Err(Outcome::Damaged) } else { Ok(()) }
     }
 
     /// The pair that holds the entry of `path`.
@@ -135,13 +136,16 @@ impl Healer<'_> {
         path: &Path,
         leave: Option<u32>,
     ) -> Result<(), Outcome> {
-        for id in 0..=u8::MAX {
-            if fs.attribute(path, id, &mut []).map_err(Outcome::of_reading)?.is_none() {
-                let removed = self.probe.compacting(leave, || fs.remove_attribute(path, id));
-                return removed.map_err(Outcome::of_writing);
+        let committed = self.guarding(fs, || {
+            self.probe.force_compaction(leave);
+            for id in 0..=u8::MAX {
+                if fs.attribute(path, id, &mut [])?.is_none() {
+                    return fs.remove_attribute(path, id).map(Some);
+                }
             }
-        }
-        Err(Outcome::Skipped)
+            Ok(None)
+        });
+        committed?.ok_or(Outcome::Skipped)
     }
 
     /// Moves the pair that holds the entry of `path`, which compacts the pair that points to it.
@@ -162,16 +166,22 @@ impl Healer<'_> {
             return Err(Outcome::Skipped);
         }
         let path = directory.join(PLACEHOLDER);
-        let create = || {
-            fs.open_file_with_options_and_then(
-                |how| how.write(true).create(true),
-                &path,
-                |_| Ok(()),
-            )
-        };
-        (self.probe.compacting(None, create))
-            .and_then(|()| self.probe.compacting(None, || fs.remove(&path)))
-            .map_err(Outcome::of_writing)
+        self.guarding(fs, || {
+            self.probe.force_compaction(None);
+            OpenOptions::new().write(true).create(true).open_and_then(fs, &path, |_| Ok(()))
+        })?;
+        self.remove_placeholder(fs, &path)
+    }
+
+    pub(super) fn remove_placeholder<S: Storage>(
+        &self,
+        fs: &Filesystem<'_, S>,
+        path: &Path,
+    ) -> Result<(), Outcome> {
+        self.guarding(fs, || {
+            self.probe.force_compaction(None);
+            fs.remove(path)
+        })
     }
 }
 

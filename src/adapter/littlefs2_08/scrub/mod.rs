@@ -81,10 +81,13 @@ pub enum Outcome {
     Torn,
     /// It was rewritten, or tried, and still reaches the threshold: bits are stuck or waver, or
     /// the superblock is out of reach.
-    StillFlipped,
+    Stuck,
     /// It was passed over, with all that it holds: its path is too long for littlefs2 to look
     /// inside, or its entry has all 256 attributes.
     Skipped,
+    /// It needs rewriting, but littlefs met a damaged directory on the way, or a codeword that
+    /// fails on some reads only. Going on could have lost data. A later pass may succeed.
+    Held,
     /// The filesystem has no room for a copy. Nothing is lost; remove something and scrub again.
     NoSpace,
     /// littlefs gave this error. Nothing more is lost. `CORRUPTION` means that damage elsewhere
@@ -98,7 +101,13 @@ pub enum Outcome {
 impl<'a> Scrub<'a> {
     /// A scrub of the storage that was given `probe`, with a threshold of one bit.
     pub const fn new(probe: &'a Probe) -> Self {
-        let healer = Healer { probe, threshold: Harm(1), accepts_rollbacks: false, given_up: None };
+        let healer = Healer {
+            probe,
+            threshold: Harm(1),
+            damage_tripwire: Harm::DAMAGED,
+            look_up_tripwire: Harm::TORN,
+            given_up: None,
+        };
         Self { healer, walk: Walk::new() }
     }
 
@@ -111,10 +120,10 @@ impl<'a> Scrub<'a> {
 
     /// Rewrites a damaged directory too, after which the commits that it lost are gone for good.
     /// It is still reported as [`Outcome::Damaged`], once. Use this where nobody can salvage the
-    /// medium, because the entries in a damaged part of a directory are otherwise not scrubbed.
+    /// medium, because such damage otherwise holds up the rewriting of files.
     #[must_use]
     pub const fn with_rollbacks_accepted(mut self) -> Self {
-        self.healer.accepts_rollbacks = true;
+        self.healer.damage_tripwire = Harm::UNREACHABLE;
         self
     }
 
@@ -150,9 +159,28 @@ impl<'a> Scrub<'a> {
 struct Healer<'a> {
     probe: &'a Probe,
     threshold: Harm,
-    accepts_rollbacks: bool,
+    /// The least harm that a write must not build on, wherever it is.
+    damage_tripwire: Harm,
+    /// The same for the pairs on the current path, where any harm is news if they just read well.
+    look_up_tripwire: Harm,
     /// The last pair that compaction did not cure. Each of its entries would wear it again.
     given_up: Option<u32>,
+}
+
+impl Healer<'_> {
+    /// Runs `write`, which starts by looking up the current path.
+    fn guarding<S: Storage, T>(
+        &self,
+        fs: &Filesystem<'_, S>,
+        write: impl FnOnce() -> io::Result<T>,
+    ) -> Result<T, Outcome> {
+        if let Some(written) = self.probe.guarding(self.look_up_tripwire, write) {
+            return written.map_err(Outcome::of_writing);
+        }
+        // littlefs trusts its cache after a failed read. Any look-up replaces what that holds.
+        let _ = fs.attribute(path!("/"), 0, &mut []);
+        Err(Outcome::Held)
+    }
 }
 
 fn either(outcome: Result<Outcome, Outcome>) -> Outcome {
@@ -185,11 +213,12 @@ impl Outcome {
             Self::Clean => 0,
             Self::Refreshed => 1,
             Self::Torn => 2,
-            Self::StillFlipped => 3,
+            Self::Stuck => 3,
             Self::Skipped => 4,
-            Self::NoSpace => 5,
-            Self::Failed(_) => 6,
-            Self::Damaged => 7,
+            Self::Held => 5,
+            Self::NoSpace => 6,
+            Self::Failed(_) => 7,
+            Self::Damaged => 8,
         };
         if rank(other) > rank(self) { other } else { self }
     }
@@ -203,8 +232,9 @@ impl defmt::Format for Outcome {
             Self::Clean => defmt::write!(f, "Clean"),
             Self::Refreshed => defmt::write!(f, "Refreshed"),
             Self::Torn => defmt::write!(f, "Torn"),
-            Self::StillFlipped => defmt::write!(f, "StillFlipped"),
+            Self::Stuck => defmt::write!(f, "Stuck"),
             Self::Skipped => defmt::write!(f, "Skipped"),
+            Self::Held => defmt::write!(f, "Held"),
             Self::NoSpace => defmt::write!(f, "NoSpace"),
             Self::Failed(error) => defmt::write!(f, "Failed({})", error.code()),
             Self::Damaged => defmt::write!(f, "Damaged"),
