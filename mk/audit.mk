@@ -1,0 +1,30 @@
+# Checks that take too long for every commit. Each needs the Cargo subcommand of its name:
+# cargo install --locked cargo-fuzz cargo-mutants cargo-semver-checks
+
+FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
+FUZZ_SECONDS ?= 300
+
+.PHONY: fuzz fuzz-lint mutants semver
+
+# RUSTC_BOOTSTRAP lets a stable compiler use the address sanitizer.
+fuzz: vendor
+	$(CARGO) build
+	fuzz/seed target/debug/eccbd target/corpus
+	for target in $(FUZZ_TARGETS); do \
+		RUSTC_BOOTSTRAP=1 $(CARGO) fuzz run --debug-assertions --codegen-units 16 $$target \
+			target/corpus/$$target -- -max_total_time=$(FUZZ_SECONDS) -timeout=60 \
+			-print_final_stats=1 || exit; \
+	done
+
+fuzz-lint: vendor
+	cd fuzz && $(CARGO) fmt --check
+	cd fuzz && $(CARGO) clippy --locked --no-default-features --target-dir ../target -- -D warnings
+
+mutants: libclang
+	$(CARGO) mutants --output target --no-default-features \
+		--file 'src/crc/locate/*.rs' --file 'src/layer/*.rs' $(MUTANTS_FLAGS) \
+		--cargo-arg=--test=core --cargo-arg=--test=crc --cargo-arg=--test=flash
+
+semver: libclang
+	@test -n "$(BASE)" || { echo 'Name the release to compare with: make semver BASE=<commit>'; exit 2; }
+	$(CARGO) semver-checks --baseline-rev '$(BASE)' --release-type minor
