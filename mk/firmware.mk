@@ -5,7 +5,7 @@ REPORT = LITTLEFS_DIR='$(LITTLEFS_DIR)' python3 firmware/report.py
 FOR_CORE = $(MAKE) -f firmware/Makefile LITTLEFS_DIR='$(LITTLEFS_DIR)'
 
 .PHONY: firmware-report firmware-budgets test-firmware test-archives test-example-firmware \
-	test-cmake test-rust-firmware
+	test-cmake
 
 firmware-report: $(LITTLEFS_DIR)/lfs.c
 	@$(REPORT) $(REPORT_FLAGS)
@@ -13,7 +13,7 @@ firmware-report: $(LITTLEFS_DIR)/lfs.c
 firmware-budgets: $(LITTLEFS_DIR)/lfs.c
 	@$(REPORT) --record
 
-test-firmware: test-archives test-example-firmware test-cmake
+test-firmware: test-archives test-example-firmware test-cmake cortex-m-example
 
 # Overflow checks add panics, so the last link must fail.
 test-archives: $(patsubst %,target/lib/%/libeccbd.a,host $(FIRMWARE_TARGETS)) $(LITTLEFS_DIR)/lfs.c
@@ -43,7 +43,3 @@ test-cmake: dist $(LITTLEFS_DIR)/lfs.c
 	cmake -S firmware/fetch-content -B target/cmake/fetched \
 		-DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
 	cmake --build target/cmake/fetched --target run
-
-test-rust-firmware: libclang
-	scripts/cross-cargo thumbv7em-none-eabihf build --release --locked \
-		--manifest-path examples/cortex-m/Cargo.toml
