@@ -15,15 +15,16 @@ fn wear_the_superblock(rig: &Rig, fs: &Fs) {
 #[test]
 fn no_flipped_bit_is_left_in_data_directories_or_the_superblock() {
     for seed in 0..96 {
-        let flash = flash(64).with_write_once_words();
+        let flash = flash(96).with_write_once_words();
         let rig = Rig::with(&flash, |it| {
             it.cfg.disk_version = DISK_VERSIONS[seed as usize % 2];
             it.cfg.block_cycles = [500, 4][seed as usize / 2 % 2];
-            (it.config.code, it.config.unit_size) = [
-                (&raw const eccbd_crc32_hd6, 64),
-                (&raw const eccbd_crc32_hd6, 256),
-                (&raw const eccbd_rs_4, 64),
-            ][seed as usize / 4 % 3];
+            (it.config.code, it.config.code_size, it.config.unit_size) = [
+                (&raw const eccbd_crc32_hd6, 64, 64),
+                (&raw const eccbd_crc32_hd6, 64, 256),
+                (&raw const eccbd_crc16_hd5, 16, 16),
+                (&raw const eccbd_rs_4, 64, 64),
+            ][seed as usize / 4 % 4];
         });
         let fs = rig.fresh();
         wear_the_superblock(&rig, &fs);
@@ -137,6 +138,40 @@ fn a_power_cut_at_any_point_loses_nothing_and_the_next_pass_finishes_the_job() {
         }
     }
     assert!(cuts > 2000, "only {cuts} cuts");
+}
+
+#[test]
+fn what_a_power_cut_left_of_the_applications_work_is_not_called_damage() {
+    let work = |fs: &Fs| {
+        fs.rename("many/entry-3", "logs/moved")?;
+        fs.mkdir("many/a")?;
+        fs.remove("many/a")?;
+        (0..20).try_for_each(|turn| fs.append("logs/a", &[turn; 30]))
+    };
+    for disk_version in DISK_VERSIONS {
+        let boot = |flash: &Flash| Rig::with(flash, |it| it.cfg.disk_version = disk_version);
+        let start = flash(64);
+        populate(&boot(&start).fresh());
+        for (operations, &tear) in (0..).zip(Tear::ALL.iter().cycle()) {
+            let flash = start.fork().with_seed(operations);
+            flash.cut_power_after(operations, tear);
+            if work(&boot(&flash).mount().unwrap()).is_ok() {
+                assert!(operations > 100);
+                break;
+            }
+            flash.restore_power();
+            let (rig, control) = (boot(&flash), boot(&flash.fork()));
+            let (fs, control) = (rig.mount().unwrap(), control.mount().unwrap());
+            control.make_consistent().unwrap();
+
+            let (entries, result) = Scrub::new(&rig, &fs).finish();
+            assert_eq!(result, 0, "{tear:?} after {operations}: {entries:?}");
+            assert_eq!(contents(&fs), contents(&control));
+            rig.take_health();
+            assert!(rig.mount().is_ok());
+            assert_eq!(rig.take_health().uncorrectable_codewords, 0, "the cut's trace is gone");
+        }
+    }
 }
 
 #[test]

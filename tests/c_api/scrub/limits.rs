@@ -26,6 +26,76 @@ fn a_full_filesystem_gives_an_error_loses_nothing_and_still_has_its_directories_
 }
 
 #[test]
+fn directories_are_refreshed_without_one_free_block() {
+    let flash = flash(64);
+    let rig = Rig::with(&flash, |it| it.cfg.block_cycles = 4);
+    let fs = rig.fresh();
+    populate(&fs);
+    assert!((0..64).any(|index| fs.write(&format!("logs/{index}"), &[0; 100]).is_err()));
+    assert_eq!(fs.live_blocks().unwrap().len(), 64);
+    let before = contents(&fs);
+    for seed in 0..6 {
+        age(&flash, seed, 1, 1);
+        let (entries, result) = Scrub::new(&rig, &fs).finish();
+        for (path, outcome) in entries {
+            let is_dir = fs.stat(&path).unwrap().is_dir;
+            assert_eq!(outcome, if is_dir { ECCBD_SCRUB_REFRESHED } else { ECCBD_SCRUB_NO_SPACE });
+        }
+        assert_eq!((result, &contents(&rig.mount().unwrap())), (LFS_ERR_NOSPC, &before));
+    }
+}
+
+#[test]
+fn the_pass_goes_on_past_a_directory_that_can_not_be_read_at_all() {
+    let flash = flash(32);
+    let rig = Rig::new(&flash);
+    let fs = rig.fresh();
+    let others = fs.live_blocks().unwrap();
+    fs.mkdir("dir").unwrap();
+    let pair = &fs.live_blocks().unwrap() - &others;
+    fs.write("later", &noise(1, 100)).unwrap();
+    pair.iter().for_each(|&block| flip(&flash, block as usize * BLOCK, 3));
+    let scrub = Scrub::new(&rig, &fs);
+    let outcomes: Vec<_> = std::iter::from_fn(|| scrub.step().ok()).collect();
+    let (clean, damaged) = (ECCBD_SCRUB_CLEAN, ECCBD_SCRUB_DAMAGED);
+    assert_eq!(outcomes, [("/".into(), clean), ("/dir".into(), damaged), ("/later".into(), clean)]);
+    assert_eq!(scrub.step(), Err(LFS_ERR_CORRUPT));
+}
+
+#[test]
+fn a_file_is_held_when_damage_to_another_keeps_littlefs_from_allocating() {
+    let (flash, data) = (flash(32), noise(1, 1500));
+    let rig = Rig::new(&flash);
+    let fs = rig.fresh();
+    fs.write("lost", &data).unwrap();
+    fs.write("worn", &noise(2, 100)).unwrap();
+    // The second block starts with a pointer to the first.
+    flip(&flash, find(&flash, &data[BLOCK_DATA..][..20]), 3);
+    flip(&flash, find(&flash, &noise(2, 20)), 1);
+    let fs = rig.mount().unwrap();
+    let entries = [("/lost", ECCBD_SCRUB_DAMAGED), ("/worn", ECCBD_SCRUB_HELD)];
+    assert_eq!(Scrub::new(&rig, &fs).finish(), report(entries, LFS_ERR_CORRUPT));
+    fs.remove("lost").unwrap();
+    assert_eq!(Scrub::new(&rig, &fs).finish(), report([("/worn", ECCBD_SCRUB_REFRESHED)], 0));
+    assert_eq!(fs.read("worn"), Ok(noise(2, 100)));
+}
+
+#[test]
+fn verify_lets_scrub_move_a_directory_off_a_stuck_bit() {
+    let flash = flash(32);
+    let rig = Rig::with(&flash, |it| it.config.flags = ECCBD_VERIFY);
+    let fs = rig.fresh();
+    fs.mkdir("dir").unwrap();
+    fs.write("dir/file", b"").unwrap();
+    let pair = fs.live_blocks().unwrap().split_off(&2);
+    // The revision count stays far below this bit.
+    pair.iter()
+        .for_each(|&at| flash.stick_bit(u64::from(at) * BLOCK as u64 * 8 + 30, true).unwrap());
+    assert_eq!(Scrub::new(&rig, &fs).finish(), report([("/dir", ECCBD_SCRUB_REFRESHED)], 0));
+    assert_eq!((live_flips(&flash, &fs), fs.read("dir/file")), (0, Ok(vec![])));
+}
+
+#[test]
 fn a_damaged_file_is_named_and_never_given_valid_check_bytes() {
     for flags in [0, ECCBD_PASS_UNCORRECTABLE] {
         let (flash, data) = (flash(32), noise(1, 3000));
