@@ -4,11 +4,25 @@ use crate::common::{Disk, Fs, Shared, bindings::*};
 use crate::files::{BLOCKS, DIRECTORIES, ERASE_SIZE, File, Tally};
 use eccbd::Geometry;
 use eccbd::sim::Flash;
+use std::ffi::CStr;
 
 /// The chance that a bit flips in a year: 1e-6 a day.
 const YEARLY_RATE: f64 = 365e-6;
 const YEARS: [u32; 4] = [1, 2, 5, 10];
-const SCHEDULES: [(&str, u32); 4] = [("never", 0), ("yearly", 1), ("monthly", 12), ("weekly", 52)];
+const SCHEDULES: [Schedule; 6] = [
+    Schedule { name: "never", scrubs_a_year: 0, deletes_lost_files: false },
+    Schedule { name: "yearly", scrubs_a_year: 1, deletes_lost_files: false },
+    Schedule { name: "yearly, deleting lost files", scrubs_a_year: 1, deletes_lost_files: true },
+    Schedule { name: "monthly", scrubs_a_year: 12, deletes_lost_files: false },
+    Schedule { name: "monthly, deleting lost files", scrubs_a_year: 12, deletes_lost_files: true },
+    Schedule { name: "weekly", scrubs_a_year: 52, deletes_lost_files: false },
+];
+
+struct Schedule {
+    name: &'static str,
+    scrubs_a_year: u32,
+    deletes_lost_files: bool,
+}
 
 /// The default layout on a chip.
 struct Board {
@@ -37,7 +51,9 @@ impl Board {
         Self { disk, ecc, health }
     }
 
-    fn scrub(&self, littlefs: &Fs<'_>) {
+    /// Returns the paths that the pass calls damaged.
+    fn scrub(&self, littlefs: &Fs<'_>) -> Vec<String> {
+        let mut damaged = Vec::new();
         let (scrub, mut buffer) = (Shared::new(eccbd_scrub_t::default()), [0u8; 256]);
         let config = eccbd_scrub_config {
             buffer: buffer.as_mut_ptr().cast(),
@@ -51,16 +67,20 @@ impl Board {
                 eccbd_scrub_start(scrub.as_ptr(), littlefs.as_ptr(), self.ecc.as_ptr(), &config),
                 0
             );
-            // Whatever the pass can't save shows when the files are read.
-            while eccbd_scrub_step(scrub.as_ptr()) > 0 {}
+            while let outcome @ 1.. = eccbd_scrub_step(scrub.as_ptr()) {
+                if outcome as u32 == ECCBD_SCRUB_DAMAGED {
+                    damaged.push(CStr::from_ptr((*scrub.as_ptr()).path).to_string_lossy().into());
+                }
+            }
         }
+        damaged
     }
 
     fn read_all(&self, files: &[File], tally: &mut Tally) {
         for file in files {
             let read = self.disk.mount().and_then(|littlefs| littlefs.read(&file.path)).ok();
             // SAFETY: the layer writes to its counts only during a call.
-            let health = unsafe { self.health.as_ptr().replace(eccbd_health::default()) };
+            let health = unsafe { self.health.as_ptr().read() };
             tally.add(file, read.as_deref(), health.uncorrectable_codewords > 0);
         }
     }
@@ -71,17 +91,17 @@ pub fn run(files: &[File], images: u64) {
     let years = YEARS.map(|year| format!("Year {year}")).join(" | ");
     println!("| Scrub | {years} | Silently wrong | Erases of the most worn block |");
     println!("|---|{}", "--:|".repeat(YEARS.len() + 2));
-    for (name, scrubs_a_year) in SCHEDULES {
+    for schedule in &SCHEDULES {
         let mut tallies = [Tally::default(); YEARS.len()];
-        let wear = (0..images).map(|seed| age(files, scrubs_a_year, seed, &mut tallies)).max();
+        let wear = (0..images).map(|seed| age(files, schedule, seed, &mut tallies)).max();
         let right = tallies.map(|tally| tally.percent(tally.right)).join(" | ");
         let wrong: u64 = tallies.iter().map(|tally| tally.silently_wrong).sum();
-        println!("| {name} | {right} | {wrong} | {} |", wear.unwrap_or(0));
+        println!("| {} | {right} | {wrong} | {} |", schedule.name, wear.unwrap_or(0));
     }
 }
 
 /// Returns the most erases of any block.
-fn age(files: &[File], scrubs_a_year: u32, seed: u64, tallies: &mut [Tally]) -> u64 {
+fn age(files: &[File], schedule: &Schedule, seed: u64, tallies: &mut [Tally]) -> u64 {
     let geometry = Geometry::new(1, 1, ERASE_SIZE, BLOCKS).expect("the sizes fit");
     let flash = Flash::new(geometry).with_seed(seed);
     let board = Board::new(&flash);
@@ -91,12 +111,19 @@ fn age(files: &[File], scrubs_a_year: u32, seed: u64, tallies: &mut [Tally]) -> 
     drop(littlefs);
     flash.reset_counts();
 
-    let periods = scrubs_a_year.max(1);
+    let periods = schedule.scrubs_a_year.max(1);
     for year in 1..=YEARS[YEARS.len() - 1] {
         for _ in 0..periods {
             flash.flip_at_rate(YEARLY_RATE / f64::from(periods)).expect("the rate is below 1");
-            if let (1.., Ok(littlefs)) = (scrubs_a_year, board.disk.mount()) {
-                board.scrub(&littlefs);
+            if let (1.., Ok(littlefs)) = (schedule.scrubs_a_year, board.disk.mount()) {
+                for path in board.scrub(&littlefs) {
+                    if schedule.deletes_lost_files
+                        && littlefs.stat(&path).is_ok_and(|it| !it.is_dir)
+                    {
+                        // If this fails, the next pass tries again.
+                        let _ = littlefs.remove(&path);
+                    }
+                }
             }
         }
         if let Some(index) = YEARS.iter().position(|&checked| checked == year) {

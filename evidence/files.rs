@@ -36,7 +36,7 @@ pub struct Tally {
 }
 
 impl Tally {
-    /// `warned` says whether the layer has reported an uncorrectable codeword since the mount began.
+    /// `warned` says whether the layer has reported an uncorrectable codeword.
     pub fn add(&mut self, file: &File, read: Option<&[u8]>, warned: bool) {
         *match read {
             None => &mut self.failed,

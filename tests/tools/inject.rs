@@ -72,13 +72,17 @@ fn damage_stays_in_the_area_and_kinds_of_damage_never_cancel() {
 }
 
 #[test]
-fn a_hex_file_is_damaged_at_its_addresses_and_comes_out_raw() {
+fn a_hex_file_is_damaged_at_its_addresses_and_comes_out_raw_or_as_hex() {
     let folder = tempfile::tempdir().unwrap();
     let text = ":020000040800F2\r\n:0100000041BE\r\n:0100020043BA\r\n:00000001FF\r\n";
     fs::write(folder.path().join("in"), text).unwrap();
     let said = eccbd("inject in -o out --flip 5@0x08000002").current_dir(&folder).output().unwrap();
     assert_eq!(fs::read(folder.path().join("out")).unwrap(), b"A\xFFc");
     assert!(String::from_utf8_lossy(&said.stderr).contains("0x8000000, and has 1 byte of padding"));
+
+    succeeds(eccbd("inject in -o out.hex --flip 5@2").current_dir(&folder));
+    let hex = fs::read_to_string(folder.path().join("out.hex")).unwrap();
+    assert_eq!(hex, ":020000040800F2\n:0300000041FF635A\n:00000001FF\n");
 }
 
 #[test]

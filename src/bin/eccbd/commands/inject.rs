@@ -1,7 +1,8 @@
 //! `eccbd inject`
 
 use crate::dump::{Dump, Format};
-use crate::output::Output;
+use crate::image_file::Destination;
+use crate::input::cannot_read;
 use crate::status::Status;
 use crate::terminal::{self, Progress};
 use crate::{rate, size};
@@ -23,13 +24,8 @@ pub struct Args {
     /// A raw image, Intel HEX, S-records or UF2
     image: PathBuf,
 
-    /// The damaged copy, a raw image
-    #[arg(short, long, value_name = "OUT")]
-    output: PathBuf,
-
-    /// Overwrite OUT if it exists
-    #[arg(long)]
-    force: bool,
+    #[command(flatten)]
+    destination: Destination,
 
     /// Flip each bit with this chance
     #[arg(long, alias = "rate", group = "damage", value_name = "RATE", value_parser = rate::parse)]
@@ -78,21 +74,21 @@ fn parse_flip(text: &str) -> Result<(u64, u64), String> {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let name = args.image.display();
-    let dump = Dump::open(&args.image).with_context(|| format!("cannot read {name}"))?;
+    let dump = Dump::open(&args.image).with_context(|| cannot_read(&args.image))?;
     dump.warning().into_iter().for_each(terminal::warning);
     let (copied, area) = ranges(&args, &dump)?;
     let mut rng = Rng::new(args.seed);
     let mut errors = ErrorRate::new(args.ber.unwrap_or(0.0), rng.next_u64())?;
     let placed = place(&args, &dump, &area, &mut rng)?;
 
-    let mut output = Output::create(&args.output, args.force, &[&args.image])?;
-    let mut progress = Progress::new("damaging", copied.end - copied.start);
+    let (format, len) = (args.destination.format(), copied.end - copied.start);
+    let mut output = args.destination.create(format, copied.start, len, &[&args.image])?;
+    let mut progress = Progress::new("damaging", len);
     let (mut chunk, mut flipped) = (Vec::new(), 0);
     for start in copied.clone().step_by(CHUNK_LEN as usize) {
         let end = copied.end.min(start + CHUNK_LEN);
         chunk.resize((end - start) as usize, 0);
-        dump.read_at(start, &mut chunk).with_context(|| format!("cannot read {name}"))?;
+        dump.read_at(start, &mut chunk).with_context(|| cannot_read(&args.image))?;
 
         let [from, to] = [area.start, area.end].map(|at| at.clamp(start, end));
         let inside = &mut chunk[(from - start) as usize..(to - start) as usize];
@@ -116,7 +112,7 @@ pub fn run(args: Args) -> Result<Status> {
     if dump.format() != Format::Raw {
         let padding = size::count(dump.padding_in(copied.clone()), "byte");
         terminal::note(format_args!(
-            "the copy is raw, starts at {:#x}, and has {padding} of padding",
+            "the copy starts at {:#x}, and has {padding} of padding",
             copied.start
         ));
     }

@@ -39,7 +39,7 @@ impl State {
             Self::Erased => ("erased", ".", Ink::Faint, [0xEC, 0xEE, 0xF1]),
             Self::Clean => ("clean", "=", Ink::Green, [0xA6, 0xCB, 0xE8]),
             Self::Corrected => ("corrected", "+", Ink::Yellow, [0xF2, 0xA9, 0x1E]),
-            Self::Noise => ("uncorrectable", "?", Ink::Magenta, [0x8A, 0x6B, 0xBE]),
+            Self::Noise => ("noise or torn", "?", Ink::Magenta, [0x8A, 0x6B, 0xBE]),
             Self::Lost => ("data lost", "X", Ink::Alarm, [0xB3, 0x10, 0x1A]),
         };
         Look { label, symbol, ink, fill }
