@@ -139,8 +139,8 @@ static void codes_and_engines(void) {
                    {&eccbd_stm32_fixed, no_unit},
                    {&eccbd_stm32_programmable, no_unit}};
     for (size_t i = 0; i < sizeof engines / sizeof *engines; i++) {
-        struct eccbd_config config = {
-            .code = &eccbd_crc32, .engine = engines[i].engine, .engine_context = engines[i].context};
+        struct eccbd_config config = {.code = &eccbd_crc32, .engine = engines[i].engine,
+                                      .engine_context = engines[i].context};
         int works = stores(config, "\x88\x2D\xFD\x2D", 4);
         CHECK(engines[i].context == no_unit ? codec->rule == ECCBD_RULE_ENGINE : works);
     }
