@@ -21,7 +21,8 @@ extern "C" {
 
 enum eccbd_scrub_flags {
     /* Rewrite a damaged directory too, after reporting it. That makes its rollback permanent,
-     * as any write to it would, and lets its files be refreshed. For devices nobody can reach. */
+     * as any write to it would, and lets its files be refreshed. It is reported only that once,
+     * so act on the report: its files are still not to be trusted. */
     ECCBD_SCRUB_ACCEPT_ROLLBACK = 1
 };
 
@@ -58,8 +59,10 @@ enum eccbd_scrub_outcome {
     /* There is no room for the copy. A file needs as many free blocks as it has from its first
      * worn block to its end. */
     ECCBD_SCRUB_NO_SPACE = 5,
-    /* It has an uncorrectable codeword. A file can't be read in full; a directory may have gone
-     * back to an older state. */
+    /* It has an uncorrectable codeword. A file can't be read in full: salvage it and remove it,
+     * because once its block pointers are lost too, littlefs can't allocate at all. A directory
+     * may have gone back to an older state, whose files can point at blocks that have been
+     * reused: they then read without an error, as other data. */
     ECCBD_SCRUB_DAMAGED = 6,
     /* It needs rewriting, but damage in its directory or elsewhere, or a codeword that fails on
      * some reads only, makes that unsafe. */
