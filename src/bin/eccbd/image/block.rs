@@ -7,7 +7,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     Data,
-    /// Valid data, all of the value that an erase leaves.
+    /// Valid data that is all 0xFF, or all zeros under that blank.
     Blank,
     /// Erased flash, under a blank that does not make it a valid codeword.
     Unwritten,
@@ -35,10 +35,12 @@ impl Word {
         }
         let (data, check) = codeword.split_at_mut(decoder.data_len);
         let Ok(bits) = decoder.code.decode(data, check) else { return Self::UNCORRECTABLE };
-        let kind = match decoder.blank {
-            Blank::Zeros if is_all(data, 0) => Kind::Blank,
-            _ if bits > 0 && is_all(codeword, 0xFF) => erased,
-            _ => Kind::Data,
+        let kind = if is_all(data, 0xFF) {
+            if is_all(check, 0xFF) { erased } else { Kind::Blank }
+        } else if decoder.blank == Blank::Zeros && is_all(data, 0) {
+            Kind::Blank
+        } else {
+            Kind::Data
         };
         Self { kind, corrected_bits: bits as u16 }
     }

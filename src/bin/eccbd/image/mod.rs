@@ -1,6 +1,8 @@
 //! Reading an image: its layout, its codewords and its files.
 //!
-//! Nothing here prints or writes a file, and any bytes are fit to be given to [`examine`].
+//! Any bytes are fit to go through `Dump::from_bytes`, [`detect::detect`] and [`examine`]. Nothing
+//! here writes a file or calls C. To include this folder elsewhere, as in a fuzz target, declare
+//! `codes`, `crc_names`, `dump`, `layout`, `size` and `terminal` beside it.
 
 pub mod block;
 pub mod detect;

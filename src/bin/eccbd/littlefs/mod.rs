@@ -168,4 +168,30 @@ mod tests {
         let error = Littlefs::format(ram, DiskVersion::V2_0).err().unwrap();
         assert!(error.to_string().contains("block_size >= 128"), "{error}");
     }
+
+    /// A block of 512 bytes with one commit of tags: each a type, an id and data.
+    fn log(tags: &[(u32, u32, &[u8])]) -> Vec<u8> {
+        let (mut bytes, mut previous) = (vec![0; 4], u32::MAX);
+        for &(kind, id, data) in tags.iter().chain(&[(0x500, 0x3FF, &[0; 4][..])]) {
+            let tag = kind << 20 | id << 10 | data.len() as u32;
+            bytes.extend((tag ^ std::mem::replace(&mut previous, tag)).to_be_bytes());
+            bytes.extend(data);
+        }
+        bytes.truncate(bytes.len() - 4);
+        bytes.extend((!crc32fast::hash(&bytes)).to_le_bytes());
+        bytes.resize(512, 0xFF);
+        bytes
+    }
+
+    #[test]
+    fn a_directory_that_continues_in_itself_ends_in_an_error() {
+        let sizes = [0x2_0000, 512, 4, 0, 0, 0].map(u32::to_le_bytes).concat();
+        let pair = [2, 3].map(u32::to_le_bytes).concat();
+        let root =
+            log(&[(0xFF, 0, b"littlefs"), (0x201, 0, &sizes), (2, 1, b"d"), (0x200, 1, &pair)]);
+        let image = [root.repeat(2), log(&[(0x601, 0x3FF, &pair)]).repeat(2)].concat();
+        let mut fs = Littlefs::mount(Ram::new(image, 512).unwrap()).unwrap();
+        assert_eq!(fs.read("d/f"), Err(Error::Loop));
+        assert_eq!(fs.create_dir("e"), Err(Error::Loop));
+    }
 }

@@ -116,7 +116,7 @@ pub fn status(entry: &Entry) -> &'static str {
 pub fn explain(loss: Loss) -> (&'static str, &'static str) {
     match loss {
         Loss::Uncorrectable => ("uncorrectable", "a part of it is uncorrectable"),
-        Loss::Stale => ("stale", "it may be stale, as a directory above it is rolled back"),
+        Loss::Stale => ("stale", "it may be stale, as a directory above it is damaged"),
         Loss::RolledBack => ("rolled_back", "rolled back by damage; littlefs shows an older state"),
         Loss::Unreadable => ("unreadable", "a part of the directory can't be read"),
         Loss::CutShort => ("cut_short", "it reaches into padding; the dump seems cut short"),

@@ -29,32 +29,76 @@ impl Search<'_> {
         let end = range.end.min(range.start + 4 * PAGE_LEN as u64);
         let positions: Vec<_> = (range.start..end).step_by(PAGE_LEN).collect();
         let candidates = self.candidates(&self.common_lens(), 0);
-        let best = choose(self.pages(range.start, &positions)?, candidates, Some(0), PLENTY)?;
-        Ok(best.filter(|best| self.fits_at(best, range.start, range.start).unwrap_or(false)))
+        self.choose(&self.pages(range.start, &positions)?, candidates, Some(0), PLENTY)
     }
 
     /// The code of `range`, at whose start a codeword starts. If `is_anchored`, a superblock does.
     pub fn thoroughly(&self, range: Range<u64>, is_anchored: bool) -> Result<Option<Candidate>> {
-        if let Some(found) = self.at_a_glance(range.clone())? {
-            return Ok(Some(found));
-        }
-        let common = || self.candidates(&self.common_lens(), MOST_CHECK_BYTES);
         let head = sample::head(self.dump, range.clone())?;
-        let pages = |positions| self.pages(range.start, positions).map(|p| p.anchored(is_anchored));
-        let mut best = choose(pages(&head)?, common(), None, ENOUGH)?;
-        if best.is_none() && !is_anchored && range.end - range.start > 12 * PAGE_LEN as u64 {
+        let attempt = |positions: &[u64], most: usize, candidates, needed| {
+            let pages = self.pages(range.start, &positions[..positions.len().min(most)])?;
+            self.choose(&pages.anchored(is_anchored), candidates, None, needed)
+        };
+        // A failed decode is slow, so the likelier candidates and fewer pages come first.
+        let common = self.candidates(&self.common_lens(), MOST_CHECK_BYTES);
+        let mut likely = self.candidates(&self.common_lens(), 0);
+        likely.retain(|candidate| candidate.codeword_len <= 512);
+        for (most, candidates, needed) in [
+            (4, &likely, PLENTY),
+            (12, &likely, PLENTY),
+            (4, &common, PLENTY),
+            (24, &common, ENOUGH),
+        ] {
+            if let Some(found) = attempt(&head, most, candidates.clone(), needed)? {
+                return Ok(Some(found));
+            }
+        }
+        if !is_anchored && range.end - range.start > 12 * PAGE_LEN as u64 {
             let spread = sample::spread(self.dump, range.clone())?;
-            best = choose(self.pages(range.start, &spread)?, common(), None, ENOUGH)?;
+            if let Some(found) = attempt(&spread, usize::MAX, common, ENOUGH)? {
+                return Ok(Some(found));
+            }
         }
-        if best.is_none() && self.options.codeword.is_none() && self.options.erase_size.is_none() {
-            // Media whose erase blocks are no power of two: RAM, and DataFlash's pages.
-            let lens =
-                (6..=264).chain([528, 1056, 2112]).filter(|len: &u32| !len.is_power_of_two());
-            let candidates = self.candidates(&lens.collect::<Vec<_>>(), 32);
-            let few = &head[..head.len().min(if is_anchored { 3 } else { 1 })];
-            best = choose(pages(few)?, candidates, None, ENOUGH + MARGIN)?;
+        let most = if is_anchored { 3 } else { 1 };
+        for most_check_bytes in [0, 16] {
+            let candidates = self.candidates(&self.uncommon_lens(), most_check_bytes);
+            if let Some(found) = attempt(&head, most, candidates, ENOUGH + MARGIN)? {
+                return Ok(Some(found));
+            }
         }
-        Ok(best)
+        Ok(None)
+    }
+
+    /// The best of `candidates`, or a relative of it that is better still.
+    fn choose(
+        &self,
+        pages: &Pages,
+        candidates: Vec<Candidate>,
+        correction: Option<u32>,
+        needed: f64,
+    ) -> Result<Option<Candidate>> {
+        let weigh = |candidate: Candidate| {
+            Some((candidate, pages.weigh(&mut candidate.decoder(correction)?)))
+        };
+        let mut weighed: Vec<_> = candidates.into_iter().filter_map(weigh).collect();
+        let leader = weighed.iter().copied().max_by(|a, b| a.1.total_cmp(&b.1));
+        let Some((leader, _)) = leader.filter(|(_, weight)| *weight >= needed) else {
+            return Ok(None);
+        };
+
+        // Codewords and the blank space after them are valid at any longer length.
+        let shorter = self.uncommon_lens().into_iter().filter(|&len| len < leader.codeword_len);
+        let stronger = match (leader.code, self.options.code) {
+            (CodeName::ReedSolomon(check_len), None) => check_len + 1..check_len + 49,
+            _ => 0..0,
+        };
+        let stronger = stronger.map(CodeName::ReedSolomon);
+        let relatives = shorter.map(|codeword_len| Candidate { codeword_len, ..leader });
+        let relatives = relatives.chain(stronger.map(|code| Candidate { code, ..leader }));
+        let relatives: Vec<_> =
+            relatives.filter(|new| weighed.iter().all(|(old, _)| old != new)).collect();
+        weighed.extend(relatives.into_iter().filter_map(weigh));
+        settle(weighed).map(Some)
     }
 
     /// Whether the page at `position` is written in `candidate`.
@@ -91,11 +135,22 @@ impl Search<'_> {
         }
     }
 
+    /// For media whose erase blocks are no power of two: RAM, and DataFlash's pages.
+    fn uncommon_lens(&self) -> Vec<u32> {
+        let is_open = self.options.codeword.is_none() && self.options.erase_size.is_none();
+        let lens = (6..=264).chain([528, 1056, 2112]);
+        lens.filter(|len: &u32| is_open && !len.is_power_of_two()).collect()
+    }
+
     /// Each combination that the options allow, shortest first.
     fn candidates(&self, lens: &[u32], most_check_bytes: usize) -> Vec<Candidate> {
-        // One check byte is a plain XOR, which too much ordinary data satisfies.
-        let all =
-            CodeName::PRESETS.into_iter().chain((2..=most_check_bytes).map(CodeName::ReedSolomon));
+        // One check byte is a plain XOR, which too much ordinary data satisfies. A large odd
+        // number of them is found as a relative of the even number below it.
+        let all = CodeName::PRESETS.into_iter().chain(
+            (2..=most_check_bytes)
+                .filter(|&len| len < 8 || len % 2 == 0)
+                .map(CodeName::ReedSolomon),
+        );
         let codes: Vec<_> = self.options.code.map_or_else(|| all.collect(), |code| vec![code]);
         let blanks = match self.options.blank {
             None => &[Blank::Ones, Blank::Exempt][..],
@@ -116,26 +171,17 @@ impl Search<'_> {
     }
 }
 
-fn choose(
-    pages: Pages,
-    candidates: Vec<Candidate>,
-    correction: Option<u32>,
-    needed: f64,
-) -> Result<Option<Candidate>> {
-    let weigh =
-        |candidate: Candidate| Some((candidate, pages.weigh(&mut candidate.decoder(correction)?)));
-    let mut weighed: Vec<_> = candidates.into_iter().filter_map(weigh).collect();
+/// The candidate that explains all that are nearly as good as the best.
+fn settle(mut weighed: Vec<(Candidate, f64)>) -> Result<Candidate> {
     let most = weighed.iter().fold(0.0, |most, (_, weight)| weight.max(most));
-    if most < needed {
-        return Ok(None);
-    }
     weighed.retain(|(_, weight)| *weight > most - MARGIN);
     let implies_all = |best: &Candidate| weighed.iter().all(|(other, _)| best.implies(other));
     let answers = weighed.iter().filter(|(candidate, _)| implies_all(candidate));
     if let Some((best, _)) = answers.reduce(|best, next| if next.1 > best.1 { next } else { best })
     {
-        return Ok(Some(*best));
+        return Ok(*best);
     }
+    weighed.sort_by_key(|(candidate, _)| candidate.codeword_len);
     let rivals = weighed.iter().take(4).map(|(Candidate { code, codeword_len, blank }, _)| {
         let blank =
             codes::blank_name(if *blank == Blank::Ones { Blank::Ones } else { Blank::Zeros });

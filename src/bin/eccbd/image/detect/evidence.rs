@@ -18,7 +18,7 @@ use std::io;
 /// The share of codewords that are taken to be beyond correction in an image of the code.
 const FAILURE_RATE: f64 = 0.1;
 /// A page is given up once it stands this far against a candidate.
-const HOPELESS: f64 = -12.0;
+const HOPELESS: f64 = -9.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Candidate {
@@ -36,13 +36,13 @@ impl Candidate {
         self.code.build(config).ok().map(Decoder::new)
     }
 
-    /// Whether a clean image of this candidate can pass for one of `other`.
+    /// Whether a clean image of this candidate can pass for one of `other`, at least in part.
     pub fn implies(&self, other: &Self) -> bool {
         let same_code = match (self.code, other.code) {
             (CodeName::ReedSolomon(ours), CodeName::ReedSolomon(theirs)) => theirs <= ours,
             (ours, theirs) => ours == theirs,
         };
-        same_code && other.codeword_len.is_multiple_of(self.codeword_len)
+        same_code && other.codeword_len >= self.codeword_len
     }
 }
 

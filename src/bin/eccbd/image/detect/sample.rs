@@ -44,8 +44,8 @@ pub fn richness(page: &[u8]) -> usize {
     page.chunks(128).map(|row| usize::from(rich(row))).sum()
 }
 
-/// The first pages of `range` that hold anything, and then the richest near its start: where every
-/// codeword is damaged, no page is blank.
+/// The first pages of `range` that hold anything, in turns with the richest near its start:
+/// where every codeword is damaged, no page is blank.
 pub fn head(dump: &Dump, range: Range<u64>) -> io::Result<Vec<u64>> {
     let mut pages = Vec::new();
     let range = range.start..range.end.min(range.start + HEAD_LEN);
@@ -54,9 +54,12 @@ pub fn head(dump: &Dump, range: Range<u64>) -> io::Result<Vec<u64>> {
         pages.extend(positions.zip(bytes.chunks(PAGE_LEN).map(richness)).filter(|page| page.1 > 0));
         Ok(None::<()>)
     })?;
-    let first = pages.len().min(12);
-    pages[first..].sort_by_key(|&(_, richness)| std::cmp::Reverse(richness));
-    Ok(pages.into_iter().take(24).map(|(position, _)| position).collect())
+    let mut richest = pages.split_off(pages.len().min(12));
+    richest.sort_by_key(|&(_, richness)| std::cmp::Reverse(richness));
+    for (index, page) in richest.into_iter().take(12).enumerate() {
+        pages.insert(pages.len().min(2 * index + 2), page);
+    }
+    Ok(pages.into_iter().map(|(position, _)| position).collect())
 }
 
 /// The first page that holds anything in each of some equal parts of `range`.

@@ -122,7 +122,10 @@ fn judge_unreadable(volume: &mut Volume, numbers: [u32; 2], active: &Log, other:
         _ if is_cut(volume, numbers[1], other) => Verdict::RolledBack,
         end => verdict_of(end).max(Verdict::Torn),
     };
-    match is_the_newer(volume, revision, other) {
+    let has_filled = other.block.looks_written(size - size / 4..size);
+    let was_due_to_move =
+        active.len() >= size - size / 4 || is_fresh_from_format(numbers[0], active);
+    match is_the_newer(volume, revision, other, was_due_to_move && !has_filled) {
         Some(true) => return newer_verdict,
         Some(false) => return Verdict::Sound,
         None => {}
@@ -141,7 +144,19 @@ fn judge_unreadable(volume: &mut Volume, numbers: [u32; 2], active: &Log, other:
     if may_be_new && !other.block.looks_written(0..size) {
         return Verdict::Sound;
     }
-    let Some(last) = other.all_commits().last() else { return Verdict::Torn };
+    let failed = |word: &Word| word.kind == Kind::Uncorrectable;
+    let patches =
+        other.block.words.split(|word| !failed(word)).filter(|run| !run.is_empty()).count();
+    let Some(last) = other.all_commits().last() else {
+        // One long commit that was finished, and then hit at its start?
+        let was_finished =
+            other.end == End::Broken && patches == 1 && other.block.has(Kind::Data, 0..size);
+        return if was_finished && was_due_to_move && !has_filled {
+            Verdict::RolledBack
+        } else {
+            Verdict::Torn
+        };
+    };
 
     // The block was once a log. littlefs leaves a log when it is full, and erases the other.
     let was_full = last.end >= size - size / 4;
@@ -150,10 +165,8 @@ fn judge_unreadable(volume: &mut Volume, numbers: [u32; 2], active: &Log, other:
         && !active.block.has_corrections(0..active.len() + volume.unit_size())
         && active.has_forward_crcs() == other.has_forward_crcs();
     let older = revision.wrapping_sub(1);
-    let failed = |word: &Word| word.kind == Kind::Uncorrectable;
-    let patches = other.block.words.split(|word| !failed(word)).filter(|run| !run.is_empty());
     let is_half_erased = (was_full && other.block.words.first().is_some_and(is_blank))
-        || (other.revision() & older == older && patches.count() >= 3);
+        || (other.revision() & older == older && patches >= 3);
     if is_half_erased || (was_full && had_no_reason_to_move) {
         Verdict::Torn
     } else {
@@ -161,8 +174,14 @@ fn judge_unreadable(volume: &mut Volume, numbers: [u32; 2], active: &Log, other:
     }
 }
 
-/// Whether `other` is newer than `revision`, if its own revision can be made out.
-fn is_the_newer(volume: &mut Volume, revision: u32, other: &Log) -> Option<bool> {
+/// Whether `other` is newer than `revision`, if its own revision can be made out. One that
+/// `looks_newer` by its length is not called older on the word of an uncorrectable codeword.
+fn is_the_newer(
+    volume: &mut Volume,
+    revision: u32,
+    other: &Log,
+    looks_newer: bool,
+) -> Option<bool> {
     let block = &other.block;
     if !block.has(Kind::Uncorrectable, 0..4) {
         // Anything but the next revision is an older log, or what the block held before; unless a
@@ -184,7 +203,9 @@ fn is_the_newer(volume: &mut Volume, revision: u32, other: &Log) -> Option<bool>
     let proven = guesses.into_iter().filter(|_| is_strong).find(decodes_with);
     let stored = guesses.into_iter().find(|(guess, _)| *guess == other.revision());
     // A wiped codeword spells a revision too, but no tag.
-    proven.or(stored.filter(|_| log::may_start(&block.data))).map(|(_, newer)| newer)
+    proven
+        .or(stored.filter(|&(_, newer)| log::may_start(&block.data) && (newer || !looks_newer)))
+        .map(|(_, newer)| newer)
 }
 
 /// A format writes an empty root to block 0, and at once a newer copy to block 1.

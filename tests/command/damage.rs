@@ -1,0 +1,219 @@
+//! Each kind of damage, and what is said of it.
+
+use crate::common::Tree;
+use crate::desk::*;
+use crate::firmware::{Board, PLAIN_BOARD};
+use serde_json::{Value, json};
+
+/// `log/state` is written `count` times, beside a file in the root.
+fn rewritten(board: Board, count: u32) -> (Vec<u8>, Tree) {
+    board.image(|fs| {
+        fs.write("other", &noise(1, 5000)).unwrap();
+        fs.mkdir("log").unwrap();
+        (0..count).for_each(|i| fs.write("log/state", format!("state {i:03}").as_bytes()).unwrap());
+    })
+}
+
+/// Checks that `log` is reported, and that nothing else is.
+#[track_caller]
+fn assert_log_is_rolled_back(image: &[u8]) -> Value {
+    let (run, tree) = unpack(image, "");
+    let report = run.exits(1).json();
+    assert_eq!(report["rolled_back_directories"], json!(["log"]));
+    assert_eq!(files_that_are(&report, "intact"), ["other"]);
+    assert!(!tree.contains_key("log/state"));
+    report
+}
+
+#[test]
+fn noise_in_free_blocks_is_no_loss() {
+    let mut image = pack(&some_files(), "--size 128k");
+    let free: Vec<_> =
+        (0..32).filter(|block| image[block * 4096..][..4096] == [0xFF; 4096]).collect();
+    for &block in &free {
+        image[block * 4096..][..4096].copy_from_slice(&noise(block as u64, 4096));
+    }
+    let report = assert_unpacks(&image, "", &some_files());
+    assert_eq!(report["uncorrectable_codewords"], free.len() * 64);
+    assert_eq!(report["rolled_back_directories"], json!([]));
+}
+
+#[test]
+fn an_unreadable_last_commit_is_a_warning_with_its_own_field() {
+    let (mut image, _) = rewritten(PLAIN_BOARD, 5);
+    let last = find(&image, b"state 004");
+    spoil(&mut image, last);
+    let report = assert_unpacks(&image, "", &rewritten(PLAIN_BOARD, 4).1);
+    assert_eq!(report["unreadable_last_commits"], json!(["log"]));
+    Desk::with(&image)
+        .run("check img")
+        .exits(0)
+        .says("warning: log/: the last commit is unreadable");
+}
+
+#[test]
+fn a_torn_unit_of_several_codewords_is_no_loss_in_either_disk_version() {
+    for disk_version in [0x2_0000, 0x2_0001] {
+        let board = Board { unit: 256, disk_version, ..PLAIN_BOARD };
+        let (mut image, _) = board.image(|fs| {
+            fs.write("f", b"old").unwrap();
+            fs.write("f", &noise(7, 200)).unwrap();
+        });
+        let first_codeword = find(&image, &noise(7, 200)[..16]);
+        spoil(&mut image, first_codeword);
+        let report = assert_unpacks(&image, "", &Tree::from([("f".into(), Some(b"old".into()))]));
+        assert_eq!(report["layout"]["prog_size"], 256);
+        assert_eq!(report["unreadable_last_commits"], json!(["/"]));
+    }
+}
+
+#[test]
+fn a_rollback_is_confined_to_its_directory() {
+    let (mut image, _) = rewritten(PLAIN_BOARD, 5);
+    let middle = find(&image, b"state 002");
+    spoil(&mut image, middle);
+    assert_log_is_rolled_back(&image);
+}
+
+#[test]
+fn a_commit_that_reads_as_erased_is_a_rollback_though_every_codeword_is_valid() {
+    let (mut image, _) = rewritten(PLAIN_BOARD, 5);
+    let middle = find(&image, b"state 002") / 64 * 64;
+    image[middle..][..64].fill(0xFF);
+    assert_eq!(assert_log_is_rolled_back(&image)["uncorrectable_codewords"], 0);
+}
+
+#[test]
+fn noise_over_several_last_commits_is_more_than_a_torn_write() {
+    let (mut image, _) = rewritten(PLAIN_BOARD, 5);
+    let from = find(&image, b"state 002") / 64 * 64;
+    image[from..][..192].copy_from_slice(&noise(3, 192));
+    assert_log_is_rolled_back(&image);
+}
+
+#[test]
+fn damage_anywhere_in_the_older_block_of_a_pair_is_no_loss() {
+    let (image, tree) = rewritten(PLAIN_BOARD, 80);
+    let older = find(&image, b"state 010") / 4096 * 4096;
+    for offset in [0, 1, 20, 70, 2000] {
+        let mut image = image.clone();
+        spoil(&mut image, older + offset);
+        assert_eq!(assert_unpacks(&image, "", &tree)["warnings"], json!([]), "{offset}");
+    }
+}
+
+#[test]
+fn damage_to_the_first_codeword_of_the_newer_block_is_a_rollback() {
+    let (image, _) = rewritten(PLAIN_BOARD, 80);
+    let newer = find(&image, b"state 079") / 4096 * 4096;
+    for flips in [
+        &[(20, 7)][..],
+        &[(0, 7)],
+        &[(0, 2), (30, 3)],
+        &[(0, 2), (30, 0xFF)],
+        &[(0, 0x55), (5, 0xFF)],
+    ] {
+        let mut image = image.clone();
+        flips.iter().for_each(|(offset, bits)| image[newer + offset] ^= bits);
+        assert_log_is_rolled_back(&image);
+    }
+}
+
+#[test]
+fn the_loss_of_the_first_superblock_costs_nothing() {
+    let mut image = pack(&some_files(), "--size 128k");
+    image[..4096].copy_from_slice(&noise(5, 4096));
+    assert_eq!(assert_unpacks(&image, "", &some_files())["layout"]["offset"], 0);
+}
+
+#[test]
+fn without_its_root_a_filesystem_is_not_called_empty_and_its_directories_are_saved() {
+    for destroyed in [4096..8192, 0..8192, 4096..4160] {
+        let mut image = pack(&some_files(), "--size 128k");
+        image[destroyed.clone()].copy_from_slice(&noise(5, destroyed.len()));
+        let (run, tree) = unpack(&image, "");
+        run.exits(1);
+        let is_boot_log = |(path, data): (&String, _)| {
+            path.ends_with("boot.log.damaged") && data == &some_files()["logs/boot.log"]
+        };
+        assert!(tree.iter().any(is_boot_log), "{destroyed:?}: {:?}", tree.keys());
+    }
+}
+
+#[test]
+fn a_lost_file_keeps_all_its_other_bytes_even_when_a_pointer_is_hit() {
+    let data = noise(9, 30_000);
+    let mut image = pack(&Tree::from([("f".into(), Some(data.clone()))]), "--size 128k");
+    // The fifth block has three pointers. The sixth points only to it, but the seventh does too.
+    let sixth = find(&image, &data[20_000..20_008]) / 4096 * 4096;
+    image[sixth..][..4].fill(0xEE);
+    let (run, tree) = unpack(&image, "");
+    assert_eq!(run.exits(1).json()["files"][0]["saved_as"], "f.damaged");
+    assert!(tree == Tree::from([("f.damaged".into(), Some(data))]));
+}
+
+#[test]
+fn damage_after_the_end_of_a_file_does_not_touch_it() {
+    let mut image = pack(&some_files(), "--size 128k");
+    let block = find(&image, &noise(2, 700)[..16]);
+    spoil(&mut image, block + 2000);
+    let report = assert_unpacks(&image, "", &some_files());
+    assert_eq!(files_that_are(&report, "intact").len(), 4);
+}
+
+#[test]
+fn a_flip_in_an_inline_file_marks_that_file_alone() {
+    let mut image = pack(&some_files(), "--size 128k");
+    let text = find(&image, b"rate=");
+    image[text] ^= 0x20;
+    assert_eq!(
+        files_that_are(&assert_unpacks(&image, "", &some_files()), "corrected"),
+        ["config.txt"]
+    );
+    unpack(&image, "--correct 0").0.says("\"uncorrectable_codewords\": 1");
+}
+
+#[test]
+fn erased_flash_inside_a_file_is_a_loss_under_exempt() {
+    let mut image = pack(&some_files(), "--size 128k --blank exempt");
+    let block = find(&image, &noise(2, 700)[..16]);
+    image[block + 64..][..64].fill(0xFF);
+    assert_eq!(files_that_are(&unpack(&image, "").0.exits(1).json(), "lost"), ["short.bin"]);
+}
+
+#[test]
+fn old_commits_on_a_medium_that_does_not_erase_are_no_rollback() {
+    use crate::common::Disk;
+    use eccbd::crc::{CRC32, Crc};
+    use eccbd::sim::{Flash, FlashError};
+    use eccbd::{Blank, CodeConfig, Device, Geometry, Layer};
+
+    struct NoErase(Flash);
+    impl Device for NoErase {
+        type Error = FlashError;
+        fn geometry(&self) -> Geometry {
+            self.0.geometry()
+        }
+        fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), FlashError> {
+            self.0.read(block, offset, data)
+        }
+        fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), FlashError> {
+            self.0.program(block, offset, data)
+        }
+        fn erase(&mut self, _block: u32) -> Result<(), FlashError> {
+            Ok(())
+        }
+    }
+
+    for seed in 0..24 {
+        let (blank, fill) = [(Blank::Zeros, 0), (Blank::Ones, 0xFF)][seed % 2];
+        let geometry = Geometry::new(1, 1, 1024, 128).unwrap();
+        let flash = Flash::from_image(geometry, &vec![fill; 128 << 10]).unwrap().with_overwrites();
+        let code = Crc::new(&CRC32, CodeConfig::new(64).with_blank(blank)).unwrap();
+        let disk = Disk::new(Layer::new(NoErase(flash.clone()), code, [0; 64]).unwrap())
+            .with(|config| config.disk_version = 0x2_0000 + seed as u32 / 2 % 2);
+        let (fs, mut rng) = (disk.fresh(), eccbd::sim::Rng::new(seed as u64));
+        (0..300).for_each(|_| _ = crate::firmware::step(&fs, &mut rng));
+        assert_unpacks(&flash.bytes(), "", &fs.tree().unwrap());
+    }
+}
