@@ -109,3 +109,15 @@ fn links_are_followed_but_not_in_a_circle() {
     symlink("..", desk.path("in/logs/up")).unwrap();
     desk.run("pack in -o other --size 64k").exits(2).says("link to a folder that holds it");
 }
+
+#[test]
+fn the_guarantee_is_printed_and_a_weak_one_gets_a_warning() {
+    let desk = Desk::new();
+    desk.write_tree("in", &Tree::new());
+    let pack = |options| desk.run(&format!("pack in -o img --size 64k --force {options}")).exits(0);
+    assert_eq!(pack("").says("corrects 2 bits and detects 3").err, "");
+    // Its distance of 5 holds for 239 data bits, and the check takes two bytes.
+    pack("--code crc16-hd5").says("corrects nothing").says("at most 31");
+    assert_eq!(pack("--code crc16-hd5 --correct 0").err, "");
+    pack("--codeword 4096").says("12.5% of the time");
+}

@@ -4,6 +4,7 @@ mod codes;
 mod colour;
 mod crc_names;
 mod dump;
+mod guarantee;
 mod image;
 mod image_file;
 mod input;

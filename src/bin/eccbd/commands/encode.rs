@@ -1,6 +1,7 @@
 //! `eccbd encode`
 
 use crate::dump::Dump;
+use crate::guarantee;
 use crate::image::block::Decoder;
 use crate::image::volume;
 use crate::image_file::{Destination, Placement};
@@ -74,7 +75,7 @@ pub fn run(args: Args) -> Result<Status> {
         ));
     }
     let mut out = terminal::stdout();
-    writeln!(out, "layout      {layout}")?;
+    guarantee::report(&layout, &mut out)?;
     let (blocks, held) = (count(len / erase_size, "erase block"), grouped(block_size as u64));
     writeln!(out, "image       {}: {blocks}, each holding {held} bytes", size::show(len))?;
     Ok(Status::Intact)

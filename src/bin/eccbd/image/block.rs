@@ -1,5 +1,6 @@
 //! Codewords after decoding, and the erase blocks that they make.
 
+use eccbd::crc::{Algorithm, Engine, HostEngine};
 use eccbd::{Blank, Code};
 use std::ops::Range;
 
@@ -27,14 +28,17 @@ impl Word {
     pub const UNCORRECTABLE: Self = Self { kind: Kind::Uncorrectable, corrected_bits: 0 };
 
     /// Corrects `codeword` in place.
-    #[inline]
+    #[inline(always)]
     pub fn decode(decoder: &mut Decoder, codeword: &mut [u8]) -> Self {
         let erased = if decoder.blank == Blank::Ones { Kind::Blank } else { Kind::Unwritten };
         if is_all(codeword, 0xFF) {
             return Self { kind: erased, corrected_bits: 0 };
         }
+        let is_clean = (decoder.residue.as_mut())
+            .is_some_and(|(engine, residue)| engine.remainder(codeword) == *residue);
         let (data, check) = codeword.split_at_mut(decoder.data_len);
-        let Ok(bits) = decoder.code.decode(data, check) else { return Self::UNCORRECTABLE };
+        let decoded = if is_clean { Ok(0) } else { decoder.code.decode(data, check) };
+        let Ok(bits) = decoded else { return Self::UNCORRECTABLE };
         let kind = if is_all(data, 0xFF) {
             if is_all(check, 0xFF) { erased } else { Kind::Blank }
         } else if decoder.blank == Blank::Zeros && is_all(data, 0) {
@@ -57,12 +61,24 @@ pub struct Decoder {
     pub data_len: usize,
     pub codeword_len: usize,
     pub blank: Blank,
+    /// The remainder that each valid codeword of a CRC leaves, check bytes included.
+    residue: Option<(HostEngine, u64)>,
 }
 
 impl Decoder {
     pub fn new(code: Box<dyn Code>) -> Self {
         let (data_len, codeword_len, blank) = (code.data_len(), code.codeword_len(), code.blank());
-        Self { code, data_len, codeword_len, blank }
+        Self { code, data_len, codeword_len, blank, residue: None }
+    }
+
+    /// Passes clean codewords of the code's `algorithm` sooner: a vectorised engine is faster over
+    /// a whole codeword, which is usually a power of two, than over its data.
+    pub fn with_shortcut(mut self, algorithm: &Algorithm) -> Self {
+        let (mut engine, mut codeword) = (HostEngine::new(algorithm), vec![0; self.codeword_len]);
+        let (data, check) = codeword.split_at_mut(self.data_len);
+        self.code.encode(data, check).expect("the lengths are the code's");
+        let residue = engine.remainder(&codeword);
+        Self { residue: Some((engine, residue)), ..self }
     }
 
     /// The logical size of `physical_len` bytes of whole codewords.

@@ -28,7 +28,10 @@ pub struct Volume<'a> {
 impl<'a> Volume<'a> {
     pub fn new(dump: &'a Dump, layout: Layout, offset: u64, len: u64) -> Result<Self> {
         check_size(len, layout.erase_size)?;
-        let decoder = Decoder::new(layout.build_code()?);
+        let mut decoder = Decoder::new(layout.build_code()?);
+        if let Some(algorithm) = layout.code.algorithm() {
+            decoder = decoder.with_shortcut(&algorithm);
+        }
         let area = offset..offset + len.next_multiple_of(layout.codeword_len.into());
         let last = dump.regions().iter().rfind(|region| region.start < area.end);
         let held_end = last.map_or(0, |region| region.end).clamp(area.start, area.end);

@@ -3,6 +3,7 @@
 mod scratch;
 mod source;
 
+use crate::guarantee;
 use crate::image::fs::file::data_ranges;
 use crate::image::volume;
 use crate::image_file::{Destination, Placement};
@@ -91,7 +92,7 @@ pub fn run(args: Args) -> Result<Status> {
     let mut out = terminal::stdout();
     let files = items.iter().filter(|item| item.len.is_some()).count() as u64;
     let (used, blocks) = (grouped(used.into()), count(block_count.into(), "block"));
-    writeln!(out, "layout      {layout}")?;
+    guarantee::report(&layout, &mut out)?;
     writeln!(
         out,
         "filesystem  {used} of {blocks} in use, each of {}",
