@@ -87,7 +87,7 @@ mod littlefs {
             flags.extend(["-std=gnu99", "-DLFS_MULTIVERSION"].map(String::from));
             flags.extend(["DEBUG", "WARN", "ERROR"].map(|level| format!("-DLFS_NO_{level}")));
             flags.push(format!("-I{}", littlefs.display()));
-            for folder in folders.iter().filter(|folder| folder.exists()) {
+            for folder in &folders {
                 println!("cargo::rerun-if-changed={}", folder.display());
                 flags.push(format!("-I{}", folder.display()));
                 // A folder's prelude.h comes before every file, littlefs's too.
