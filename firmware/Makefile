@@ -4,7 +4,7 @@ include examples/firmware/board/cores.mk
 
 LIBECCBD ?= target/lib/$(TRIPLE)/libeccbd.a
 # Cargo's archives keep the stack note that scripts/build-lib removes.
-LIBBASELINE := target/baseline/$(TRIPLE)/firmware/libbaseline.a -Wl,-z,noexecstack
+LIBBASELINE := target/$(TRIPLE)/firmware/libbaseline.a -Wl,-z,noexecstack
 SHIM := $(wildcard csrc/$(SUBJECT).c)
 
 # littlefs measures its own size with these.
@@ -16,7 +16,7 @@ CFLAGS += -Icsrc -Ifirmware -I$(LITTLEFS_DIR) $(DEFINES)
 archives:
 	scripts/build-lib $(TRIPLE) $(LIBECCBD)
 	scripts/cross-cargo $(TRIPLE) build --locked --profile firmware \
-		--manifest-path firmware/baseline/Cargo.toml --target-dir target/baseline
+		--manifest-path firmware/baseline/Cargo.toml --target-dir target
 
 # One row of the report.
 measure:
@@ -31,13 +31,13 @@ measure:
 # Scrub's code, and its state as the only variable.
 scrub-size:
 	echo 'eccbd_scrub_t state;' \
-		| $(CC) $(CFLAGS) -include csrc/eccbd_scrub.c -xc -c - -o target/baseline/scrub-$(CORE).o
-	$(CC:gcc=size) target/baseline/scrub-$(CORE).o
+		| $(CC) $(CFLAGS) -include csrc/eccbd_scrub.c -xc -c - -o target/$(TRIPLE)/scrub.o
+	$(CC:gcc=size) target/$(TRIPLE)/scrub.o
 
 # Keeps every exported symbol, so that the link fails if any of them can reach a panic.
 EXPORTS = $(shell nm --format=just-symbols --defined-only --extern-only $(LIBECCBD) | grep ^eccbd_)
 
 link-everything:
 	@$(CC) $(CFLAGS) firmware/beside.c $(STARTUP) $(EXPORTS:%=-Wl,--require-defined=%) \
-		$(LIBECCBD) $(LIBBASELINE) $(LDFLAGS) -o target/baseline/$(CORE).elf
-	$(QEMU) target/baseline/$(CORE).elf
+		$(LIBECCBD) $(LIBBASELINE) $(LDFLAGS) -o target/$(TRIPLE)/everything.elf
+	$(QEMU) target/$(TRIPLE)/everything.elf

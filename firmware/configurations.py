@@ -32,6 +32,7 @@ CONFIGURATIONS = [
     Configuration("ramcrc32bd.h, tables", "ramcrc32bd", 16, 3, TABLES, cores=M4_ONLY),
     Configuration("eccbd.h, crc32-hd6", "eccbd", 256, 2, HD6),
     Configuration("eccbd.h, crc32-hd6", "eccbd", 64, 2, HD6, cores=M4_ONLY),
+    Configuration("eccbd.h, crc32-hd6", "eccbd", 32, 3, HD6, cores=M4_ONLY),
     Configuration("eccbd.h, crc32-hd6, health", "eccbd", 256, 2, HEALTH, cores=M4_ONLY),
     Configuration("eccbd.h, crc32-hd6, health", "eccbd", 64, 2, HEALTH),
     Configuration("eccbd.h, crc32-hd8", "eccbd", 128, 3, ("CODE=eccbd_crc32_hd8",), cores=M4_ONLY),

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from configurations import CONFIGURATIONS, CORES, Configuration
 
+OUT = Path("target/firmware-report")
 MANUAL = Path("docs/firmware.md")
 BEGIN, END = "<!-- make firmware-budgets writes from here -->\n", "<!-- to here -->\n"
 
@@ -44,7 +45,9 @@ def run(*command: str) -> str:
 
 
 def make(core: str, *arguments: str) -> str:
-    return run("make", "-s", "-f", "firmware/Makefile", f"CORE={core}", *arguments)
+    # A prebuilt core library gives slightly different code, and not every machine can get one.
+    settings = [f"CORE={core}", "ECCBD_BUILD_CORE=1", f"LIBECCBD={OUT / core}/libeccbd.a"]
+    return run("make", "-s", "-f", "firmware/Makefile", *settings, *arguments)
 
 
 def flash_bytes(linker_map: str) -> int:
@@ -56,7 +59,7 @@ def flash_bytes(linker_map: str) -> int:
 
 
 def measure(core: str, row: Configuration) -> Row:
-    out = Path("target/firmware-report", core, re.sub(r"\W+", "-", f"{row.name} {row.code_size}"))
+    out = OUT / core / re.sub(r"\W+", "-", f"{row.name} {row.code_size}")
     defines = [
         f"CODE_SIZE={row.code_size}",
         f"CORRECTS={row.corrects}",

@@ -20,8 +20,9 @@ test-archives: $(patsubst %,target/lib/%/libeccbd.a,host $(FIRMWARE_TARGETS)) $(
 	firmware/check-symbols $(filter %.a,$^)
 	for core in $(CORES); do $(FOR_CORE) CORE=$$core archives link-everything || exit; done
 	CARGO_PROFILE_FIRMWARE_OVERFLOW_CHECKS=true CARGO_TARGET_DIR=target/panicking \
-		scripts/build-lib thumbv7em-none-eabi target/panicking/libeccbd.a 2>/dev/null
-	$(FOR_CORE) CORE=cortex-m4 LIBECCBD=target/panicking/libeccbd.a link-everything 2>&1 \
+		scripts/build-lib host target/panicking/libeccbd.a 2>&1 | grep 'left a panic' >/dev/null
+	echo 'int main(void) { return 0; }' \
+		| $(CC) -xc - -xnone -u eccbd_read target/panicking/libeccbd.a -o target/panicking/a.out 2>&1 \
 		| grep -q 'undefined reference to .eccbd_panic_is_reachable'
 
 test-example-firmware: $(LITTLEFS_DIR)/lfs.c
