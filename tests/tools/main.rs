@@ -9,6 +9,7 @@ mod ageing;
 mod checksums;
 mod demo;
 mod inject;
+mod manual;
 mod plan;
 mod plan_source;
 mod predictions;
