@@ -96,19 +96,43 @@ static int exceeds_limits(const struct lfs_config *cfg, lfs_size_t unit, lfs_siz
     return cfg->metadata_max > block;
 }
 
-/* The first rule that `cfg` breaks, with its hint. */
+/* The buffer that littlefs gets. */
+static void *either(void *own, void *donated) {
+    return own ? own : donated;
+}
+
+static int is_same(const void *buffer, const void *other) {
+    return buffer && buffer == other;
+}
+
+/* The first rule that `cfg` breaks, with its hint. It gets missing buffers from `donor`. */
 static uint32_t check(const eccbd_t *ecc, const struct lfs_config *cfg,
-                      const struct lfs_config *lower, uint32_t *hint) {
+                      const struct lfs_config *lower, const struct lfs_config *donor,
+                      uint32_t *hint) {
     lfs_size_t unit = ecc->unit_data_size, block = ecc->block_data_size;
+    void *read = either(cfg->read_buffer, donor->read_buffer);
+    void *prog = either(cfg->prog_buffer, donor->prog_buffer);
+    void *lookahead = either(cfg->lookahead_buffer, donor->lookahead_buffer);
     *hint = unit;
     if (conflicts(cfg->cache_size, unit) || conflicts(cfg->read_size, unit) ||
         conflicts(cfg->prog_size, unit)) {
         return ECCBD_RULE_CACHE_SIZE;
     }
+#if defined(LFS_NO_MALLOC) && !defined(LFS_MALLOC)
+    if (!read || !prog || !lookahead) return ECCBD_RULE_NO_HEAP;
+#endif
+    if (lower->cache_size < unit &&
+        (is_same(read, lower->read_buffer) || is_same(prog, lower->prog_buffer))) {
+        return ECCBD_RULE_REUSED_BUFFER;
+    }
     *hint = block;
     if (conflicts(cfg->block_size, block) || block < SMALLEST_BLOCK) return ECCBD_RULE_BLOCK_SIZE;
     *hint = lower->block_count;
     if (lower->block_count && cfg->block_count > lower->block_count) return ECCBD_RULE_BLOCK_COUNT;
+    *hint = cfg->lookahead_size;
+    if (lower->lookahead_size < *hint && is_same(lookahead, lower->lookahead_buffer)) {
+        return ECCBD_RULE_REUSED_BUFFER;
+    }
     *hint = 0;
     if (!(cfg->block_cycles | lower->block_cycles) ||
         !(cfg->lookahead_size | lower->lookahead_size) || exceeds_limits(cfg, unit, block)) {
@@ -135,7 +159,9 @@ int eccbd_create(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *
         device.block_count = lower->block_count;
     }
     if (eccbd_create_plain(ecc, &device, config)) return LFS_ERR_INVAL;
-    ecc->rule = check(ecc, cfg, lower, &ecc->hint);
+    /* Buffers are reused only on request: we cannot tell whether a mounted filesystem has them. */
+    const struct lfs_config *donor = config->flags & ECCBD_REUSE_BUFFERS ? lower : cfg;
+    ecc->rule = check(ecc, cfg, lower, donor, &ecc->hint);
     if (ecc->rule) return LFS_ERR_INVAL;
 
     cfg->context = ecc;
@@ -154,5 +180,14 @@ int eccbd_create(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *
     if (!cfg->block_count) cfg->block_count = lower->block_count;
     if (!cfg->block_cycles) cfg->block_cycles = lower->block_cycles;
     if (!cfg->lookahead_size) cfg->lookahead_size = lower->lookahead_size;
+    if (!cfg->name_max) cfg->name_max = lower->name_max;
+    if (!cfg->file_max) cfg->file_max = lower->file_max;
+    if (!cfg->attr_max) cfg->attr_max = lower->attr_max;
+#ifdef LFS_MULTIVERSION
+    if (!cfg->disk_version) cfg->disk_version = lower->disk_version;
+#endif
+    cfg->read_buffer = either(cfg->read_buffer, donor->read_buffer);
+    cfg->prog_buffer = either(cfg->prog_buffer, donor->prog_buffer);
+    cfg->lookahead_buffer = either(cfg->lookahead_buffer, donor->lookahead_buffer);
     return 0;
 }

@@ -148,7 +148,11 @@ enum eccbd_flags {
     ECCBD_NO_APPEND_GUARD = 2,
     /* Hand up the raw data of an uncorrectable codeword as a successful read. Damaged file
      * data then looks good to all but health and on_event. For salvage. */
-    ECCBD_PASS_UNCORRECTABLE = 4
+    ECCBD_PASS_UNCORRECTABLE = 4,
+    /* For eccbd_create: where `cfg` has no read, program or lookahead buffer, give it that of
+     * `lower`. No other mounted filesystem may use them, or each would read the other's data.
+     * Beware of a `lower` that is a copy of the lfs_config of a region that you migrate from. */
+    ECCBD_REUSE_BUFFERS = 8
 };
 
 /* It is read only during creation; what it points to must outlive the eccbd_t. */
@@ -233,7 +237,13 @@ enum eccbd_rule {
     ECCBD_RULE_BLOCK_COUNT = 15,
     /* littlefs's block_cycles or lookahead_size is 0 in both lfs_configs; or its inline_max
      * exceeds a unit's data, or its metadata_max or compact_thresh a block's. */
-    ECCBD_RULE_LITTLEFS = 16
+    ECCBD_RULE_LITTLEFS = 16,
+    /* Under LFS_NO_MALLOC, `cfg` lacks a read, program or lookahead buffer. Give it its own, or
+     * set ECCBD_REUSE_BUFFERS. Hint: the bytes that each cache needs. */
+    ECCBD_RULE_NO_HEAP = 17,
+    /* `cfg` would use a buffer of `lower` that is too small, going by the cache_size or
+     * lookahead_size of `lower`. Hint: the bytes that it needs. */
+    ECCBD_RULE_REUSED_BUFFER = 18
 };
 
 /* A sentence that states a rule. It is never null. */
@@ -269,10 +279,15 @@ struct lfs_config;
  * its context, callbacks, locks and sizes. Returns 0, or LFS_ERR_INVAL with ecc->rule set and
  * `cfg` untouched. It does not touch the medium.
  *
- * `lower` has physical sizes, must outlive `ecc`, and is what its callbacks receive. Its
- * cache_size and buffers are not used. Where `cfg` leaves block_count, block_cycles or
- * lookahead_size 0, it gets those of `lower`. Static caches in `cfg` need
- * ecc->unit_data_size bytes each.
+ * `lower` has physical sizes, must outlive `ecc`, and is what its callbacks receive.
+ *
+ * Where `cfg` leaves them 0, it gets the block_count, block_cycles, lookahead_size, name_max,
+ * file_max, attr_max and disk_version of `lower`, and with ECCBD_REUSE_BUFFERS its buffers.
+ * cache_size, inline_max, metadata_max and compact_thresh are not carried over, because they
+ * depend on sizes that change.
+ *
+ * Each static cache needs ecc->unit_data_size bytes. That includes the buffer in each
+ * lfs_file_config, whose size nothing can check.
  */
 int eccbd_create(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *lower,
                  const struct eccbd_config *config);

@@ -12,6 +12,8 @@ const DEFAULT_CODE_SIZE: usize = 64;
 const VERIFY: u32 = 1;
 const NO_APPEND_GUARD: u32 = 2;
 const PASS_UNCORRECTABLE: u32 = 4;
+/// eccbd.c acts on this one.
+const REUSE_BUFFERS: u32 = 8;
 
 /// `struct eccbd_config`. New fields go at the end, and 0 must keep the old behaviour.
 #[repr(C)]
@@ -74,7 +76,7 @@ impl Config {
     #[inline(always)]
     pub(super) fn layer_config(&self) -> Result<LayerConfig, Refusal> {
         let has = |flag: u32| self.flags & flag != 0;
-        if has(!(VERIFY | NO_APPEND_GUARD | PASS_UNCORRECTABLE))
+        if has(!(VERIFY | NO_APPEND_GUARD | PASS_UNCORRECTABLE | REUSE_BUFFERS))
             || self.rereads | self.verify_tolerance > u8::MAX.into()
             || (self.verify_tolerance != 0 && !has(VERIFY))
         {

@@ -103,4 +103,8 @@ block_size must be 0 or the hint, which is a block's data, and littlefs needs 12
 block_count must not exceed the driver's, which is the hint
 set block_cycles and lookahead_size; keep inline_max within a unit's data, \
 and metadata_max and compact_thresh within a block's
+with no heap, give cfg a lookahead buffer and two caches of the hint's size, \
+or set ECCBD_REUSE_BUFFERS if nothing else that is mounted uses those of the lower lfs_config
+a buffer of the lower lfs_config is too small to reuse; it needs the hint's size, \
+and if it is a cache then so do those of files
 this library knows no such rule";

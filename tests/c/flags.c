@@ -80,12 +80,13 @@ static void create(struct device *device, const struct eccbd_code *code, uint32_
     lower->block_size = BLOCK_SIZE;
     lower->block_count = BLOCK_COUNT;
 
-    cfg->block_cycles = 500;
-    cfg->lookahead_size = sizeof device->lookahead;
+    lower->block_cycles = 500;
+    lower->lookahead_size = sizeof device->lookahead;
 #ifdef LFS_NO_MALLOC
-    cfg->read_buffer = device->caches[0];
-    cfg->prog_buffer = device->caches[1];
-    cfg->lookahead_buffer = device->lookahead;
+    lower->cache_size = sizeof device->caches[0];
+    lower->read_buffer = device->caches[0];
+    lower->prog_buffer = device->caches[1];
+    lower->lookahead_buffer = device->lookahead;
     device->file_cfg.buffer = device->caches[2];
 #endif
 
@@ -101,6 +102,11 @@ static void create(struct device *device, const struct eccbd_code *code, uint32_
     CHECK(device->ecc.rule == ECCBD_RULE_POINTER);
     lower->lock = lock;
     lower->unlock = unlock;
+#endif
+#ifdef LFS_NO_MALLOC
+    CHECK(eccbd_create(&device->ecc, cfg, lower, &config) == LFS_ERR_INVAL);
+    CHECK(device->ecc.rule == ECCBD_RULE_NO_HEAP && device->ecc.hint == code_size - 4);
+    config.flags = ECCBD_REUSE_BUFFERS;
 #endif
     CHECK(eccbd_create(&device->ecc, cfg, lower, &config) == 0);
     CHECK(cfg->cache_size == code_size - 4);
@@ -153,10 +159,13 @@ int main(int argc, char **argv) {
     CHECK(image && fread(dump->cells, sizeof dump->cells, 1, image) == 1 && !fclose(image));
     memset(blank->cells, 0xFF, sizeof blank->cells);
 #ifdef LFS_MULTIVERSION
-    blank->cfg.disk_version = 0x00020000;
+    blank->lower.disk_version = 0x00020000;
 #endif
     create(dump, &eccbd_crc32_hd6, 64);
     create(blank, &eccbd_crc32_hd8, 128);
+#ifdef LFS_MULTIVERSION
+    CHECK(blank->cfg.disk_version == 0x00020000 && dump->cfg.disk_version == 0);
+#endif
 
     char text[64] = "";
     CHECK(lfs_mount(&blank->lfs, &blank->cfg) == LFS_ERR_CORRUPT);

@@ -46,6 +46,47 @@ fn the_drivers_tuning_fills_in_what_the_filesystem_leaves_out() {
 }
 
 #[test]
+fn limits_carry_over_unless_they_are_set_or_depend_on_sizes() {
+    let rig = Rig::with(&flash(16), |it| {
+        (it.lower.name_max, it.lower.file_max, it.lower.attr_max) = (8, 2000, 100);
+        (it.lower.inline_max, it.lower.metadata_max, it.lower.compact_thresh) = (64, 1024, 1000);
+        it.cfg.attr_max = 200;
+    });
+    let cfg = rig.config();
+    assert_eq!((cfg.name_max, cfg.file_max, cfg.attr_max), (8, 2000, 200));
+    assert_eq!((cfg.inline_max, cfg.metadata_max, cfg.compact_thresh), (0, 0, 0));
+    let fs = rig.fresh();
+    assert_eq!(fs.write("12345678", &noise(1, 2000)), Ok(()));
+    assert_eq!(fs.write("123456789", b""), Err(LFS_ERR_NAMETOOLONG));
+    assert_eq!(fs.write("long", &noise(1, 2001)), Err(LFS_ERR_FBIG));
+}
+
+#[test]
+fn the_drivers_buffers_are_reused_only_on_request_and_if_they_are_large_enough() {
+    let mut memory = [[0u8; 64]; 4];
+    let [read, prog, lookahead, own] = memory.each_mut().map(|it| it.as_mut_ptr().cast());
+    let buffers = |flags: u32, change: &dyn Fn(&mut Setup)| {
+        let rig = Rig::try_with(&flash(16), |it| {
+            (it.lower.read_buffer, it.lower.prog_buffer, it.lower.cache_size) = (read, prog, 60);
+            (it.lower.lookahead_buffer, it.lower.lookahead_size) = (lookahead, 16);
+            it.config.flags = flags;
+            change(it);
+        })?;
+        let cfg = rig.config();
+        Ok([cfg.read_buffer, cfg.prog_buffer, cfg.lookahead_buffer])
+    };
+    let (reuse, too_small) = (ECCBD_REUSE_BUFFERS, ECCBD_RULE_REUSED_BUFFER);
+    assert_eq!(buffers(0, &|_| {}), Ok([ptr::null_mut(); 3]));
+    assert_eq!(buffers(0, &|it| it.lower.cache_size = 16), Ok([ptr::null_mut(); 3]));
+    assert_eq!(buffers(reuse, &|_| {}), Ok([read, prog, lookahead]));
+    assert_eq!(buffers(reuse, &|it| it.cfg.prog_buffer = own), Ok([read, own, lookahead]));
+    assert_eq!(buffers(reuse, &|it| it.lower.cache_size = 59), Err((too_small, 60)));
+    assert_eq!(buffers(reuse, &|it| it.cfg.lookahead_size = 24), Err((too_small, 24)));
+    let named = |it: &mut Setup| (it.cfg.prog_buffer, it.lower.cache_size) = (prog, 16);
+    assert_eq!(buffers(0, &named), Err((too_small, 60)));
+}
+
+#[test]
 fn littlefs_can_take_the_block_count_from_the_superblock() {
     let flash = flash(16);
     Rig::new(&flash).fresh().write("file", &noise(1, 5000)).unwrap();
@@ -64,7 +105,7 @@ fn a_bad_configuration_names_its_rule_and_a_value_that_works() {
         (|it| it.lower.prog = None, (ECCBD_RULE_POINTER, 0)),
         (|it| it.lower.erase = None, (ECCBD_RULE_POINTER, 0)),
         (|it| it.config.blank = 3, (ECCBD_RULE_OPTION, 0)),
-        (|it| it.config.flags = 8, (ECCBD_RULE_OPTION, 0)),
+        (|it| it.config.flags = 1 << 31, (ECCBD_RULE_OPTION, 0)),
         (|it| it.config.correction = -2, (ECCBD_RULE_OPTION, 0)),
         (|it| it.config.rereads = 256, (ECCBD_RULE_OPTION, 0)),
         (|it| it.config.verify_tolerance = 1, (ECCBD_RULE_OPTION, 0)),
@@ -151,12 +192,14 @@ fn each_rule_has_a_text_of_its_own() {
         (ECCBD_RULE_BLOCK_SIZE, "block_size"),
         (ECCBD_RULE_BLOCK_COUNT, "block_count"),
         (ECCBD_RULE_LITTLEFS, "block_cycles"),
-        (ECCBD_RULE_LITTLEFS + 1, "no such rule"),
+        (ECCBD_RULE_NO_HEAP, "ECCBD_REUSE_BUFFERS"),
+        (ECCBD_RULE_REUSED_BUFFER, "too small"),
+        (ECCBD_RULE_REUSED_BUFFER + 1, "no such rule"),
         (u32::MAX, "no such rule"),
     ] {
         assert!(text(rule).contains(word), "rule {rule}: {}", text(rule));
     }
-    assert_eq!((0..=16).map(text).collect::<BTreeSet<_>>().len(), 17);
+    assert_eq!((0..=18).map(text).collect::<BTreeSet<_>>().len(), 19);
 }
 
 #[test]
