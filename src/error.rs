@@ -45,8 +45,19 @@ pub enum ConfigError {
     /// A buffer of `len` bytes is shorter than `needed`.
     #[non_exhaustive]
     Buffer { len: usize, needed: usize },
-    /// The constants in an adapter's type describe another layout than its layer has.
-    Adapter,
+    /// An adapter's type says that a unit of `unit_len` bytes holds `data_len` of data. Under its
+    /// code, it holds `needed`.
+    #[non_exhaustive]
+    AdapterData { unit_len: usize, data_len: usize, needed: usize },
+    /// An adapter's type has units of `in_type` bytes, and its `LayerConfig` of `in_config`.
+    #[non_exhaustive]
+    AdapterUnit { in_type: usize, in_config: usize },
+    /// An adapter's type does not fit a device of `block_count` erase blocks of `erase_size`.
+    #[non_exhaustive]
+    AdapterBlocks { erase_size: u32, block_count: u32 },
+    /// An adapter's type has other sizes than these, which are its device's.
+    #[non_exhaustive]
+    AdapterSizes { read_size: u32, program_size: u32, erase_size: u32 },
     /// `block_count` erase blocks at address `start` do not begin at the start of a block, or
     /// do not end within `capacity`.
     #[non_exhaustive]
@@ -111,8 +122,26 @@ impl fmt::Display for ConfigError {
             Self::Buffer { len, needed } => {
                 write!(f, "the buffer has {len} bytes and needs {needed}")
             }
-            Self::Adapter => f.write_str(
-                "the sizes in the adapter's type differ from those of its code and device",
+            Self::AdapterData { unit_len, data_len, needed } => write!(
+                f,
+                "under this code a unit of {unit_len} bytes holds {needed} of data, not \
+                 {data_len}: write `{unit_len}, {needed}` in the adapter's type, \
+                 or `{unit_len}, U{needed}` for littlefs2"
+            ),
+            Self::AdapterUnit { in_type, in_config } => write!(
+                f,
+                "the adapter's type has units of {in_type} bytes, and its configuration of \
+                 {in_config}: leave `with_unit_len` out"
+            ),
+            Self::AdapterBlocks { erase_size, block_count } => write!(
+                f,
+                "write the device's erase size, {erase_size}, in the adapter's type, \
+                 and at most its {block_count} blocks"
+            ),
+            Self::AdapterSizes { read_size, program_size, erase_size } => write!(
+                f,
+                "write the device's read, program and erase sizes in the adapter's type: \
+                 `{read_size}, {program_size}, {erase_size}`"
             ),
             Self::Region { start, block_count, capacity } => write!(
                 f,

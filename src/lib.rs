@@ -5,6 +5,7 @@
 
 #![no_std]
 #![deny(unsafe_code)]
+#![warn(missing_debug_implementations)]
 
 #[cfg(feature = "std")]
 extern crate std;

@@ -24,7 +24,8 @@ impl<const READ: usize, const WRITE: usize, const ERASE: usize> Simulated<READ, 
         let geometry = flash.geometry();
         let sizes = [geometry.read_size(), geometry.program_size(), geometry.erase_size()];
         if sizes.map(|size| size as usize) != [READ, WRITE, ERASE] {
-            return Err(ConfigError::Adapter);
+            let [read_size, program_size, erase_size] = sizes;
+            return Err(ConfigError::AdapterSizes { read_size, program_size, erase_size });
         }
         Ok(Self { flash, capacity: ERASE * geometry.block_count() as usize })
     }

@@ -148,13 +148,13 @@ fn sizes_that_only_the_code_or_device_knows_are_checked_at_creation() {
     let (fits, default) = ([4, 4096, 64], LayerConfig::new());
     assert_eq!(create(fits, hd6(64), default.with_unit_len(64)), None);
     assert_eq!(create([4, 4096, 65], hd6(64), default), None);
-    for error in [
-        create([4, 4096, 63], hd6(64), default),
-        create([4, 2048, 64], hd6(64), default),
-        create(fits, hd6(32), default),
-        create(fits, hd6(64), default.with_unit_len(128)),
+    for (error, advice) in [
+        (create([4, 4096, 63], hd6(64), default), "at most its 63 blocks"),
+        (create([4, 2048, 64], hd6(64), default), "erase size, 2048,"),
+        (create(fits, hd6(32), default), "`64, U56`"),
+        (create(fits, hd6(64), default.with_unit_len(128)), "leave `with_unit_len` out"),
     ] {
-        assert_eq!(error, Some(ConfigError::Adapter));
+        assert!(error.unwrap().to_string().contains(advice), "{error:?}");
     }
     for error in [create([128, 4096, 64], hd6(64), default), create(fits, hd6(128), default)] {
         assert!(matches!(error, Some(ConfigError::Unit { unit_len: 64, smallest: 128, .. })));

@@ -160,6 +160,8 @@ fn a_code_or_driver_that_does_not_fit_is_refused_at_creation() {
     let chip = chip(256, 4);
     let zeros = Crc::new(&CRC32_HD6, CodeConfig::new(32).with_blank(Blank::Zeros)).unwrap();
     assert_eq!(Blocking::new(driver(&chip), zeros).err(), Some(ConfigError::Blank));
-    assert_eq!(Blocking::new(driver(&chip), hd6(16)).err(), Some(ConfigError::Adapter));
-    assert_eq!(Simulated::<1, 8, 256>::new(chip).err(), Some(ConfigError::Adapter));
+    let error = Blocking::new(driver(&chip), hd6(16)).unwrap_err().to_string();
+    assert!(error.contains("not 28: write `32, 24`"), "{error}");
+    let error = Simulated::<1, 8, 256>::new(chip).unwrap_err().to_string();
+    assert!(error.ends_with("`1, 4, 256`"), "{error}");
 }

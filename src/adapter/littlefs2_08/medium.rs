@@ -91,6 +91,7 @@ impl<S: Storage> Parts<S, io::Error> for OverStorage<S> {
 }
 
 /// The counts that a `Storage` returns are dropped, as littlefs2 drops them: drivers rely on it.
+#[derive(Debug)]
 pub struct StorageDevice<S> {
     storage: S,
     geometry: Geometry,
@@ -160,10 +161,11 @@ impl<D: Device, const ERASE: usize, const COUNT: usize, const CYCLES: isize, L: 
 
     fn open(self) -> Result<D, ConfigError> {
         let geometry = self.0.geometry();
-        if geometry.erase_size() as usize == ERASE && geometry.block_count() as usize >= COUNT {
+        let (erase_size, block_count) = (geometry.erase_size(), geometry.block_count());
+        if erase_size as usize == ERASE && block_count as usize >= COUNT {
             Ok(self.0)
         } else {
-            Err(ConfigError::Adapter)
+            Err(ConfigError::AdapterBlocks { erase_size, block_count })
         }
     }
 

@@ -134,8 +134,13 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Tap> Protected<M, UNI
             erase_size: M::ERASE_SIZE,
         }
         .block_data_len();
-        assert!(len >= 128, "littlefs needs 128 bytes of data in an erase block");
-        assert!(M::BLOCK_COUNT >= 2, "littlefs needs two erase blocks");
+        unit::require(
+            len >= 128,
+            "littlefs needs 128 bytes of data in an erase block, and one of # bytes holds #: \
+             have the driver join several blocks into one",
+            &[M::ERASE_SIZE, len],
+        );
+        assert!(M::BLOCK_COUNT >= 2, "littlefs needs a BLOCK_COUNT of at least 2");
         assert!(
             M::BLOCK_COUNT as u64 <= u32::MAX as u64
                 && M::BLOCK_COUNT.checked_mul(M::ERASE_SIZE).is_some(),
