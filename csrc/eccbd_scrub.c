@@ -11,6 +11,9 @@
 
 /* From libeccbd.a: sends the layer's counts to `health`, and returns where they went before. */
 struct eccbd_health *eccbd_private_swap_health(eccbd_t *ecc, struct eccbd_health *health);
+/* Also from there: whether `block`, which littlefs could not read, may be newer than the block
+ * that it uses instead, which has `revision`. */
+bool eccbd_private_may_be_newer(eccbd_t *ecc, uint32_t block, uint32_t revision);
 
 typedef struct eccbd_scrub_private pass_t;
 
@@ -18,6 +21,8 @@ enum stage { NOT_STARTED, AT_ROOT, ENTER_DIRECTORY, NEXT_SIBLING, OVER };
 
 /* Beside the outcomes: it needs rewriting, and nothing stands in the way. */
 #define WORN 100
+/* The same, and the rewrite will drop what littlefs has taken for a power cut's trace. */
+#define WORN_AND_TORN 101
 /* Each half of a metadata pair takes one compaction to replace. */
 #define MOST_REWRITES 2
 /* A codeword that fails this many reads in a row counts as lost. */
@@ -83,6 +88,10 @@ static int already_locked(const struct lfs_config *cfg) {
 }
 #endif
 
+static int accepts_rollback(const pass_t *pass) {
+    return pass->flags & ECCBD_SCRUB_ACCEPT_ROLLBACK;
+}
+
 static void borrow_filesystem(pass_t *pass) {
     pass->cfg = *pass->mounted->cfg;
     pass->cfg.context = pass;
@@ -93,6 +102,8 @@ static void borrow_filesystem(pass_t *pass) {
 #ifdef LFS_THREADSAFE
     pass->cfg.lock = pass->cfg.unlock = already_locked;
 #endif
+    /* To move a pair for wear levelling is to write to its parent, which may be damaged. */
+    if (pass->result && !accepts_rollback(pass)) pass->cfg.block_cycles = -1;
     pass->lfs = *pass->mounted;
     pass->lfs.cfg = &pass->cfg;
     pass->lfs.rcache.block = NO_BLOCK;
@@ -164,13 +175,37 @@ static int examine_pair(eccbd_scrub_t *scrub) {
     for (int half = 0; half < 2; half++) {
         lfs_ssize_t readable = scan(pass, pass->dir.m.pair[half]);
         if (readable < 0) return readable;
+        if (!fetch_failed || (lfs_size_t)readable == pass->cfg.block_size) continue;
+        if (pass->tally.torn_or_last) continue;
         /* No erase was torn in the block in use, so a power cut spoils only the end of its log. */
-        if (half == 0 && (lfs_size_t)readable < pass->cfg.block_size && !pass->tally.torn_or_last) {
-            rolled_back |= fetch_failed;
-        }
+        rolled_back |= half == 0 ||
+                       eccbd_private_may_be_newer(pass->ecc, pass->dir.m.pair[1], pass->dir.m.rev);
     }
     int worn = is_worn(scrub);
-    return rolled_back ? ECCBD_SCRUB_DAMAGED : worn ? WORN : ECCBD_SCRUB_CLEAN;
+    if (rolled_back) return ECCBD_SCRUB_DAMAGED;
+    return fetch_failed ? WORN_AND_TORN : worn ? WORN : ECCBD_SCRUB_CLEAN;
+}
+
+/*
+ * Returns ECCBD_SCRUB_HELD if any directory has rolled back, or else 0 or an error. What it has
+ * lost lies in blocks that look free, and a rename that it has lost looks half done.
+ */
+static int hold_for_rollback(eccbd_scrub_t *scrub) {
+    pass_t *pass = &scrub->opaque;
+    if (accepts_rollback(pass)) return 0;
+    uint32_t worst_bits = scrub->worst_bits;
+    /* The tails link all pairs, from the superblock on. */
+    pass->dir.head[0] = 0;
+    pass->dir.head[1] = 1;
+    int found = 0;
+    for (lfs_size_t pairs = 0; !found && pass->dir.head[0] != NO_BLOCK; pairs++) {
+        found = pairs > pass->lfs.block_count ? LFS_ERR_CORRUPT : fetch_pair(pass);
+        if (!found && pass->uncorrectable) found = examine_pair(scrub);
+        if (found == ECCBD_SCRUB_CLEAN || found >= WORN) found = 0;
+        memcpy(pass->dir.head, pass->dir.m.tail, sizeof pass->dir.head);
+    }
+    scrub->worst_bits = worst_bits;
+    return found > 0 || found == LFS_ERR_CORRUPT ? ECCBD_SCRUB_HELD : found;
 }
 
 /* Judges each block of the open file, and finds its first byte in a worn one. */
@@ -261,6 +296,8 @@ static int rewrite_file(eccbd_scrub_t *scrub, lfs_off_t position) {
     pass_t *pass = &scrub->opaque;
     lfs_file_t *file = &pass->file;
     if (is_open_elsewhere(pass)) return ECCBD_SCRUB_OPEN;
+    int held = hold_for_rollback(scrub);
+    if (held) return held;
 
     /* The commit builds on the pair as littlefs read it when it opened the file. */
     uint32_t worst_bits = scrub->worst_bits;
@@ -301,11 +338,22 @@ static int scrub_file(eccbd_scrub_t *scrub) {
     }
 }
 
+static int gravity(int outcome) {
+    switch (outcome) {
+    case ECCBD_SCRUB_CLEAN: return 0;
+    case ECCBD_SCRUB_REFRESHED: return 1;
+    case ECCBD_SCRUB_STUCK: return 2;
+    case ECCBD_SCRUB_TORN: return 3;
+    case ECCBD_SCRUB_NO_SPACE: return 4;
+    case ECCBD_SCRUB_HELD: return 5;
+    case ECCBD_SCRUB_DAMAGED: return 7;
+    default: return outcome < 0 ? 8 : 6;
+    }
+}
+
 /* Of two outcomes for parts of one entry, the one to report. */
 static int graver(int a, int b) {
-    if (a < 0 || b < 0) return a < 0 ? a : b;
-    if (a == ECCBD_SCRUB_DAMAGED || b == ECCBD_SCRUB_DAMAGED) return ECCBD_SCRUB_DAMAGED;
-    return a > b ? a : b;
+    return gravity(b) > gravity(a) ? b : a;
 }
 
 /* pass->dir is open, so littlefs keeps its head up to date if the pair moves. */
@@ -314,15 +362,16 @@ static int scrub_pair(eccbd_scrub_t *scrub) {
     int outcome = ECCBD_SCRUB_CLEAN;
     for (int rewrites = 0;; rewrites++) {
         int found = examine_pair(scrub);
-        if (found == ECCBD_SCRUB_DAMAGED && (pass->flags & ECCBD_SCRUB_ACCEPT_ROLLBACK)) {
+        if (found == ECCBD_SCRUB_DAMAGED && accepts_rollback(pass)) {
             outcome = found;
             found = WORN;
         }
-        if (found != WORN) return graver(outcome, found);
+        if (found < WORN) return graver(outcome, found);
         if (rewrites == MOST_REWRITES) return graver(outcome, ECCBD_SCRUB_STUCK);
         int result = compact_pair(pass);
         outcome = graver(outcome, result);
         if (result != ECCBD_SCRUB_REFRESHED) return outcome;
+        if (found == WORN_AND_TORN) outcome = graver(outcome, ECCBD_SCRUB_TORN);
     }
 }
 
@@ -437,7 +486,13 @@ static int advance(pass_t *pass) {
 static int step(eccbd_scrub_t *scrub) {
     pass_t *pass = &scrub->opaque;
     /* A commit must not come before the repairs that a power cut has left to do. */
-    int result = lfs_fs_mkconsistent(&pass->lfs);
+    int result = pass->lfs.gstate.tag || pass->lfs.gdisk.tag ? hold_for_rollback(scrub) : 0;
+    if (result) {
+        pass->stage = OVER;
+        strcpy(pass->path, "/");
+        return result;
+    }
+    result = lfs_fs_mkconsistent(&pass->lfs);
     if (!result) result = advance(pass);
     if (result <= 0) return result;
     result = pass->info.type == LFS_TYPE_DIR ? scrub_directory(scrub) : scrub_file(scrub);
@@ -446,19 +501,23 @@ static int step(eccbd_scrub_t *scrub) {
 
 static void count(eccbd_scrub_t *scrub, int outcome) {
     pass_t *pass = &scrub->opaque;
-    if (outcome >= ECCBD_SCRUB_NO_SPACE) {
+    if (outcome == ECCBD_SCRUB_REFRESHED || outcome == ECCBD_SCRUB_TORN) {
+        scrub->refreshed++;
+    } else if (outcome == ECCBD_SCRUB_OPEN || outcome == ECCBD_SCRUB_STUCK) {
+        scrub->skipped++;
+    } else if (eccbd_scrub_needs_attention(outcome)) {
         if (scrub->unsaved++) return;
         pass->result = outcome == ECCBD_SCRUB_NO_SPACE        ? LFS_ERR_NOSPC
                        : outcome == ECCBD_SCRUB_PATH_TOO_LONG ? LFS_ERR_NAMETOOLONG
                                                               : LFS_ERR_CORRUPT;
-    } else if (outcome >= ECCBD_SCRUB_OPEN) {
-        scrub->skipped++;
-    } else if (outcome == ECCBD_SCRUB_REFRESHED) {
-        scrub->refreshed++;
     } else if (outcome <= 0) {
         pass->stage = OVER;
         if (outcome) pass->result = outcome;
     }
+}
+
+bool eccbd_scrub_needs_attention(int outcome) {
+    return outcome > 0 && outcome != ECCBD_SCRUB_CLEAN && outcome != ECCBD_SCRUB_REFRESHED;
 }
 
 int eccbd_scrub_start(eccbd_scrub_t *scrub, lfs_t *lfs, eccbd_t *ecc,

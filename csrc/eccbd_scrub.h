@@ -21,7 +21,7 @@ extern "C" {
 
 enum eccbd_scrub_flags {
     /* Rewrite a damaged directory too, after reporting it. That makes its rollback permanent,
-     * as any write to it would, and lets its files be refreshed. It is reported only that once,
+     * as any write to it would, and lets files be refreshed. It is reported only that once,
      * so act on the report: its files are still not to be trusted. */
     ECCBD_SCRUB_ACCEPT_ROLLBACK = 1
 };
@@ -39,36 +39,41 @@ struct eccbd_scrub_config {
 };
 
 /* What a step did with the file or directory at scrub->path. Small files that littlefs keeps
- * inline count as part of their directory, and the superblock as part of "/". */
+ * inline count as part of their directory, and the superblock as part of "/". Later
+ * releases may add outcomes, and the numbers have no order: ask eccbd_scrub_needs_attention. */
 enum eccbd_scrub_outcome {
     /* No codeword reached the threshold. */
     ECCBD_SCRUB_CLEAN = 1,
     /* It was rewritten, and then read back below the threshold. */
     ECCBD_SCRUB_REFRESHED = 2,
+    /* A directory was rewritten without an uncorrectable codeword such as a power cut leaves.
+     * If no power was cut, it has lost its latest changes. This counts as refreshed. */
+    ECCBD_SCRUB_TORN = 3,
 
     /* The next two count as skipped. The data is intact. */
 
     /* The file needs rewriting but is open, so it was left alone. */
-    ECCBD_SCRUB_OPEN = 3,
+    ECCBD_SCRUB_OPEN = 4,
     /* It was rewritten twice and still needs correction, as with stuck bits. ECCBD_VERIFY
      * moves data off those. */
-    ECCBD_SCRUB_STUCK = 4,
+    ECCBD_SCRUB_STUCK = 5,
 
     /* The rest count as unsaved. Nothing was changed for the worse. */
 
     /* There is no room for the copy. A file needs as many free blocks as it has from its first
      * worn block to its end. */
-    ECCBD_SCRUB_NO_SPACE = 5,
+    ECCBD_SCRUB_NO_SPACE = 6,
     /* It has an uncorrectable codeword. A file can't be read in full: salvage it and remove it,
      * because once its block pointers are lost too, littlefs can't allocate at all. A directory
      * may have gone back to an older state, whose files can point at blocks that have been
      * reused: they then read without an error, as other data. */
-    ECCBD_SCRUB_DAMAGED = 6,
+    ECCBD_SCRUB_DAMAGED = 7,
     /* It needs rewriting, but damage in its directory or elsewhere, or a codeword that fails on
-     * some reads only, makes that unsafe. */
-    ECCBD_SCRUB_HELD = 7,
+     * some reads only, makes that unsafe. If that goes for the repairs that littlefs makes
+     * before any write, "/" is held and the pass ends. */
+    ECCBD_SCRUB_HELD = 8,
     /* The directory has entries whose paths don't fit the buffer, and they are passed over. */
-    ECCBD_SCRUB_PATH_TOO_LONG = 8
+    ECCBD_SCRUB_PATH_TOO_LONG = 9
 };
 
 /* One pass over a filesystem. Between steps it holds nothing open, so you may use the
@@ -116,6 +121,10 @@ int eccbd_scrub_start(eccbd_scrub_t *scrub, lfs_t *lfs, eccbd_t *ecc,
  * as the driver's, ends the pass at once and is returned as it is.
  */
 int eccbd_scrub_step(eccbd_scrub_t *scrub);
+
+/* Whether a step's outcome is one to log or act on: in this release, any but CLEAN and
+ * REFRESHED. It is false for the 0 or the error that ends a pass. */
+bool eccbd_scrub_needs_attention(int outcome);
 
 #ifdef __cplusplus
 }

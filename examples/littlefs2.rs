@@ -37,6 +37,9 @@ fn main() -> Result<(), Box<dyn Error>> {
 
     let mut allocation = Filesystem::allocate();
     let mut fs = Filesystem::mount(&mut allocation, &mut storage).map_err(describe)?;
+    if health.get().uncorrectable_codewords > 0 {
+        return Err("a directory may have rolled back to an older state".into());
+    }
     check_files(&fs).map_err(describe)?;
     println!("Read every file back whole, with {} corrections.", health.get().corrected_codewords);
 

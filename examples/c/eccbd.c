@@ -45,7 +45,10 @@ static int start(void) {
     int err = eccbd_create(&ecc, &cfg, &flash, &config);
     if (err) printf("%s (hint: %lu)\n", eccbd_rule_text(ecc.rule), (unsigned long)ecc.hint);
     if (!err) err = lfs_mount(&lfs, &cfg);
-    if (!err && health.damaged) puts("damage has put a directory back to an older state");
+    if (!err && health.uncorrectable_codewords) {
+        puts("a directory may have rolled back to an older state");
+        puts(health.damaged ? "the medium is damaged" : "a power cut may explain it");
+    }
     return err;
 }
 
@@ -58,7 +61,7 @@ static int scrub_everything(void) {
     if (result) return result;
     while ((result = eccbd_scrub_step(&scrub)) > 0) {
         if (result == ECCBD_SCRUB_REFRESHED) printf("refreshed %s\n", scrub.path);
-        if (result > ECCBD_SCRUB_REFRESHED) printf("could not refresh %s\n", scrub.path);
+        if (eccbd_scrub_needs_attention(result)) printf("%s: outcome %d\n", scrub.path, result);
     }
     return result;
 }

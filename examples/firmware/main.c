@@ -50,7 +50,11 @@ static int boot(void) {
     memset(&health, 0, sizeof health);
     check(eccbd_create(&ecc, &cfg, &flash, &config), "eccbd_create");
     int err = lfs_mount(&lfs, &cfg);
-    expect(!health.damaged, "finding no directory rolled back");
+    expect(!health.damaged, "finding no damage");
+    if (!err && health.uncorrectable_codewords) {
+        // Harmless after a power cut. After a clean shutdown, changes are lost.
+        puts("a directory may have rolled back");
+    }
     return err;
 }
 
@@ -95,7 +99,8 @@ static void scrub(void) {
     check(result, "eccbd_scrub_start");
     while ((result = eccbd_scrub_step(&pass)) > 0) {
         // Feed the watchdog here.
-        printf("scrub %s %s\n", result == ECCBD_SCRUB_REFRESHED ? "refreshed" : "left", pass.path);
+        if (result == ECCBD_SCRUB_REFRESHED) printf("scrub refreshed %s\n", pass.path);
+        if (eccbd_scrub_needs_attention(result)) printf("scrub %s: outcome %d\n", pass.path, result);
     }
     check(result, "eccbd_scrub_step");
 }

@@ -12,15 +12,16 @@ use core::cell::Cell;
 #[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Loss {
-    /// The block starts with data and valid data follows, so the codeword was once whole. No
-    /// torn program leaves this, unless the medium keeps old data through an erase. A torn erase
-    /// can, if it raised only a few bits.
+    /// The block starts with data and valid data follows, so the codeword was once whole. In the
+    /// block's first unit, what follows must have no error at all. No torn program leaves this,
+    /// unless the medium keeps old data through an erase. A torn erase can, if it raised only a
+    /// few bits.
     Damage,
     /// Only erased units follow: a write torn by a power cut, or damage to the last thing
     /// written. The two can't be told apart.
     TornOrLast,
-    /// Neither: a torn erase, damage to the block's first unit, or damage that goes on into the
-    /// data after it. These can't be told apart either.
+    /// Neither: a torn erase, damage to the first unit of a block that is short or has other
+    /// errors, or damage that goes on into the data after it. These can't be told apart either.
     UnreadableBlock,
 }
 
@@ -92,8 +93,9 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
 /// Counts of events. A codeword counts each time it is read, and counts stop at `u32::MAX`.
 ///
 /// Look at them after a mount and before the first write, which can make a rollback permanent.
-/// `damaged` above 0 means that data is lost. `uncorrectable_codewords` above 0 means that it may
-/// be: that is either a power cut's harmless trace or a rollback. Only if it is 0 was there none.
+/// `uncorrectable_codewords` above 0 is either a power cut's harmless trace or a rollback: only if
+/// it is 0 was there none. `damaged` above 0 means that data is lost, unless it was in the stale
+/// one of a directory's two blocks.
 ///
 /// To read them while a filesystem holds the layer, give the layer a `&Cell<Health>`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

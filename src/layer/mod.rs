@@ -11,6 +11,8 @@
 mod config;
 mod health;
 mod layout;
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+pub(crate) mod remains;
 mod transfer;
 mod unit;
 

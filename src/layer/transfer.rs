@@ -14,6 +14,10 @@ macro_rules! transfers {
         /// littlefs's logs is longer, so no run of 0xFF in one can hide the rest of the log.
         const LOOK_AHEAD: u32 = 1022;
 
+        /// Whole units that show a first unit to be damaged. A few bits that an erase raised can
+        /// too easily all miss a single one.
+        const WHOLE_WITNESSES: u32 = 2;
+
         /// littlefs leaves the last unit of a commit erased if it would hold only padding, and
         /// so may end a commit this many data bytes before that unit.
         const COMMIT_SLACK: u32 = 16;
@@ -99,19 +103,30 @@ macro_rules! transfers {
             // The witness is the first whole unit, or else the first written one. On worn flash
             // each may need correction, but to search them all would take too long.
             let (mut next, mut seen, mut witness) = (at + layer.layout.unit_len, 0, None);
+            // A torn erase that spoils the first unit erases its start, or else touches others.
+            let mut is_alone = at == 0 && layer.scratch.unit(&layer.layout).first() != Some(&0xFF);
+            let mut whole = 0;
             while next < layer.layout.block_len && seen <= LOOK_AHEAD {
                 match look(layer, block, next)$($await)* {
-                    Ok(Look::Erased | Look::NearlyErased) => {}
-                    Ok(Look::Flawed) | Err(_) => witness = witness.or(Some(next)),
+                    Ok(Look::Erased) => {}
+                    Ok(Look::NearlyErased) => is_alone = false,
+                    Ok(Look::Flawed) | Err(_) => {
+                        (witness, is_alone) = (witness.or(Some(next)), false);
+                    }
                     Ok(Look::Whole) => {
-                        witness = Some(next);
-                        break;
+                        (witness, whole) = (Some(next), whole + 1);
+                        if !is_alone {
+                            break;
+                        }
                     }
                 }
                 next += layer.layout.unit_len;
                 seen += layer.layout.unit_data_len();
             }
             let Some(witness) = witness else { return Loss::TornOrLast };
+            if is_alone && whole >= WHOLE_WITNESSES {
+                return Loss::Damage;
+            }
             // A torn erase leaves whole units too, after a first unit that it spoilt or erased.
             if at > 0
                 && let Ok(Look::Whole | Look::Flawed) = look(layer, block, 0)$($await)*

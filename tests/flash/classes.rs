@@ -33,6 +33,13 @@ fn a_valid_unit_after_an_uncorrectable_one_means_damage() {
 }
 
 #[test]
+fn a_first_unit_that_alone_has_errors_means_damage() {
+    for block in ["Xww", "Xw.w", &format!("X{}f", "w".repeat(18))] {
+        assert_eq!(class_of(block), Loss::Damage, "{block}");
+    }
+}
+
+#[test]
 fn erased_units_or_none_after_it_mean_a_torn_or_last_write() {
     for block in ["X", "wX", "wX,.,", &format!("{}X", "w".repeat(63))] {
         assert_eq!(class_of(block), Loss::TornOrLast, "{block}");
@@ -41,7 +48,7 @@ fn erased_units_or_none_after_it_mean_a_torn_or_last_write() {
 
 #[test]
 fn what_a_torn_erase_could_leave_is_an_unreadable_block() {
-    for block in ["Xww", "..Xww", ",Xw", "wXxx", "wXxf"] {
+    for block in ["Xw", "Xwwf", "Xfww", "Xww,", "..Xww", ",Xw", "wXxx", "wXxf"] {
         assert_eq!(class_of(block), Loss::UnreadableBlock, "{block}");
     }
 }
@@ -72,6 +79,26 @@ fn no_torn_erase_is_damage_to_a_reader_that_starts_at_the_front_of_the_block() {
         let units = if tear == Tear::RandomBits { 1 } else { 64 };
         let _ = read(&mut layer, 0, 0, units * 60);
         assert!(!rig.losses().contains(&Loss::Damage), "{tear:?}, seed {seed}");
+    }
+}
+
+/// Measures the limit that docs/guarantees.md states.
+#[test]
+fn limit_an_erase_that_touched_only_the_first_unit_is_rare() {
+    for units in [3, 8, 64] {
+        let written = nor(1);
+        Rig::on(written.clone()).layer().program(0, 0, &noise(1, units * 60)).unwrap();
+        let is_damage = |&(seed, &tear): &(u64, &Tear)| {
+            let rig = Rig::on(written.fork().with_seed(seed));
+            rig.flash.cut_power_after(0, tear);
+            rig.layer().erase(0).unwrap_err();
+            rig.flash.restore_power();
+            let _ = read(&mut rig.layer(), 0, 0, 60);
+            rig.losses() == [Loss::Damage]
+        };
+        let count = (0..10_000).zip(Tear::ALL.iter().cycle()).filter(is_damage).count();
+        println!("{units} written units: {count} of 10,000 torn erases are called damage");
+        assert!(count <= 10);
     }
 }
 
@@ -150,7 +177,6 @@ fn each_silent_rollback_is_reported_by_the_mount() {
         let disk = rig.disk();
         let fs = disk.mount().expect("littlefs sees nothing wrong");
         let expected = match unit {
-            _ if unit == start => Loss::UnreadableBlock,
             _ if unit == last => Loss::TornOrLast,
             _ => Loss::Damage,
         };

@@ -58,6 +58,9 @@ fn run(memory: &mut [u8]) -> io::Result<()> {
 
     let mut allocation = Filesystem::allocate();
     let mut fs = Filesystem::mount(&mut allocation, &mut storage)?;
+    if health.get().uncorrectable_codewords > 0 {
+        println!("a directory may have rolled back");
+    }
     check_log(&fs)?;
     println!("read {SAMPLES} samples, correcting {} bits", health.get().corrected_bits);
 

@@ -1,5 +1,6 @@
 //! How a scrub reaches the storage while littlefs2 holds it.
 
+use crate::layer::remains::{self, Remains};
 use crate::{Event, EventKind, Loss, Observer};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use littlefs2::io;
@@ -13,6 +14,8 @@ const ANY_BLOCK: u32 = u32::MAX - 1;
 const IDLE: u32 = 0;
 /// In place of a tripwire: nothing more may be written.
 const HALTED: u32 = 1;
+/// In place of a tripwire: the next read halts the work, whatever it meets.
+const ANY_READ: u32 = 2;
 
 /// The link between a [`Scrub`](super::Scrub) and the one storage that it works on. It can be a
 /// `static`.
@@ -22,15 +25,66 @@ const HALTED: u32 = 1;
 #[derive(Debug)]
 pub struct Probe {
     /// The last two blocks read, the latest first.
-    recent: [(Word, Word); 2],
+    recent: [Seen; 2],
+    /// Blocks 0 and 1.
+    superblock: [Seen; 2],
     worst: Word,
-    worst_in_superblock: Word,
     worst_in_this_read: Word,
     /// The least harm that halts the work in hand, or `IDLE`, or `HALTED`.
     tripwire: Word,
     /// The only block that takes writes.
     writable: Word,
     unerasable: Word,
+    /// Not 0 while a scrub's step runs.
+    is_in_step: Word,
+}
+
+/// What the reads of one block have shown.
+#[derive(Debug)]
+struct Seen {
+    block: Word,
+    harm: Word,
+    revision: Word,
+    /// Not 0 if [`Remains::is_spoilt_alone`].
+    is_spoilt_alone: Word,
+}
+
+impl Seen {
+    const fn new() -> Self {
+        Self {
+            block: Word::new(NO_BLOCK),
+            harm: Word::new(0),
+            revision: Word::new(0),
+            is_spoilt_alone: Word::new(0),
+        }
+    }
+
+    fn words(&self) -> [&Word; 4] {
+        [&self.block, &self.harm, &self.revision, &self.is_spoilt_alone]
+    }
+
+    fn start(&self, block: u32) {
+        self.words().iter().for_each(|word| word.set(0));
+        self.block.set(block);
+    }
+
+    fn swap(&self, other: &Self) {
+        for (ours, theirs) in self.words().into_iter().zip(other.words()) {
+            let value = ours.get();
+            ours.set(theirs.get());
+            theirs.set(value);
+        }
+    }
+
+    /// The harm in this block, given the other block of its pair.
+    fn harm_beside(&self, partner: &Self) -> Harm {
+        let is_spoilt_alone = self.is_spoilt_alone.get() != 0;
+        let remains = Remains { revision: self.revision.get(), is_spoilt_alone };
+        match Harm(self.harm.get()) {
+            Harm::UNREADABLE if remains.may_be_newer_than(partner.revision.get()) => Harm::DAMAGED,
+            harm => harm,
+        }
+    }
 }
 
 /// Atomic only so that a probe is `Sync`. Its users take turns, because they share a filesystem.
@@ -95,24 +149,35 @@ impl Probe {
     /// A probe that has seen nothing.
     pub const fn new() -> Self {
         Self {
-            recent: [const { (Word::new(NO_BLOCK), Word::new(0)) }; 2],
+            recent: [const { Seen::new() }; 2],
+            superblock: [const { Seen::new() }; 2],
             worst: Word::new(0),
-            worst_in_superblock: Word::new(0),
             worst_in_this_read: Word::new(0),
             tripwire: Word::new(IDLE),
             writable: Word::new(ANY_BLOCK),
             unerasable: Word::new(NO_BLOCK),
+            is_in_step: Word::new(0),
         }
     }
 
     /// Forgets all reads so far.
     pub(super) fn clear(&self) {
-        for (block, harm) in &self.recent {
-            block.set(NO_BLOCK);
-            harm.set(0);
-        }
+        self.recent.iter().chain(&self.superblock).for_each(|seen| seen.start(NO_BLOCK));
         self.worst.set(0);
-        self.worst_in_superblock.set(0);
+    }
+
+    /// Runs a scrub's step. Only then is an unreadable block worth the reads that examine it.
+    pub(super) fn in_step<T>(&self, step: impl FnOnce() -> T) -> T {
+        self.is_in_step.set(1);
+        let outcome = step();
+        self.is_in_step.set(0);
+        outcome
+    }
+
+    /// Where the block that is being read is recorded.
+    fn records(&self) -> impl Iterator<Item = &Seen> {
+        let [latest, _] = &self.recent;
+        core::iter::once(latest).chain(self.superblock.get(latest.block.get() as usize))
     }
 
     pub(super) fn worst(&self) -> Harm {
@@ -120,19 +185,21 @@ impl Probe {
     }
 
     pub(super) fn worst_in_superblock(&self) -> Harm {
-        Harm(self.worst_in_superblock.get())
+        let [first, second] = &self.superblock;
+        first.harm_beside(second).max(second.harm_beside(first))
     }
 
     /// The pair in which a look-up ended. littlefs reads the start of both blocks, and then the
     /// whole of the current log. `None` if the reads did not pass this probe.
     pub(super) fn last_pair(&self) -> Option<Pair> {
-        let [(current, first), (spare, second)] = &self.recent;
-        let harm = match Harm(first.get()) {
+        let [current, spare] = &self.recent;
+        let harm = match Harm(current.harm.get()) {
             // This block starts with a whole commit, so its erase was not torn.
             Harm::UNREADABLE => Harm::DAMAGED,
-            harm => harm.max(Harm(second.get())),
+            harm => harm.max(spare.harm_beside(current)),
         };
-        (spare.get() != NO_BLOCK).then(|| Pair { current: current.get(), spare: spare.get(), harm })
+        let (current, spare) = (current.block.get(), spare.block.get());
+        (spare != NO_BLOCK).then_some(Pair { current, spare, harm })
     }
 
     /// Runs `work`, and halts it if a read meets `tripwire`, before littlefs can take that read
@@ -145,6 +212,11 @@ impl Probe {
         self.writable.set(ANY_BLOCK);
         self.unerasable.set(NO_BLOCK);
         (!was_halted).then_some(outcome)
+    }
+
+    /// Runs `work`, and halts it at its first read. `None` if it made one.
+    pub(super) fn without_reading<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        self.guarding(Harm(ANY_READ), work)
     }
 
     /// Replaces the tripwire of the guarded work.
@@ -195,6 +267,12 @@ pub trait Tap: Copy {
 
     fn will_read(self, _block: u32) {}
 
+    /// Shows the data at the start of the block that is being read.
+    fn saw_start(self, _data: &[u8]) {}
+
+    /// Offers a closer look at the block that is being read.
+    fn examine(self, _remains: impl FnOnce() -> (u32, bool)) {}
+
     fn did_read(self) -> io::Result<()> {
         Ok(())
     }
@@ -219,13 +297,9 @@ impl Tap for &Probe {
             EventKind::Uncorrectable(_) => Harm::UNREADABLE,
             _ => return,
         };
-        let [(_, latest), _] = &self.recent;
-        latest.raise(harm);
+        self.records().for_each(|seen| seen.harm.raise(harm));
         self.worst.raise(harm);
         self.worst_in_this_read.raise(harm);
-        if event.block < 2 {
-            self.worst_in_superblock.raise(harm);
-        }
     }
 
     fn is_present(self) -> bool {
@@ -235,21 +309,34 @@ impl Tap for &Probe {
     fn will_read(self, block: u32) {
         self.worst_in_this_read.set(0);
         let [latest, earlier] = &self.recent;
-        if latest.0.get() != block {
-            let harm = if earlier.0.get() == block { earlier.1.get() } else { 0 };
-            earlier.0.set(latest.0.get());
-            earlier.1.set(latest.1.get());
-            latest.0.set(block);
-            latest.1.set(harm);
+        if latest.block.get() != block {
+            latest.swap(earlier);
+        }
+        if latest.block.get() != block {
+            latest.start(block);
+        }
+    }
+
+    fn saw_start(self, data: &[u8]) {
+        self.records().for_each(|seen| seen.revision.set(remains::revision(data)));
+    }
+
+    fn examine(self, remains: impl FnOnce() -> (u32, bool)) {
+        if self.is_in_step.get() != 0 && Harm(self.worst_in_this_read.get()) == Harm::UNREADABLE {
+            let (revision, is_spoilt_alone) = remains();
+            for seen in self.records() {
+                seen.revision.set(revision);
+                seen.is_spoilt_alone.set(is_spoilt_alone.into());
+            }
         }
     }
 
     fn did_read(self) -> io::Result<()> {
         let (harm, tripwire) = (Harm(self.worst_in_this_read.get()), self.tripwire.get());
-        if harm < Harm::TORN || tripwire == IDLE {
+        if tripwire != ANY_READ && (harm < Harm::TORN || tripwire == IDLE) {
             return Ok(());
         }
-        if harm >= Harm(tripwire) {
+        if tripwire == ANY_READ || harm >= Harm(tripwire) {
             self.halt();
             return Err(io::Error::IO);
         }

@@ -253,6 +253,13 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Tap> 
         let (block, offset) = Self::locate(address)?;
         self.tap().will_read(block);
         let read = self.layer.read(block, offset, data).map_err(|error| self.fail(error));
+        if offset == 0 && read.is_ok() {
+            self.tap().saw_start(data);
+        }
+        self.tap().examine(|| {
+            let remains = self.layer.remains(block);
+            (remains.revision, remains.is_spoilt_alone)
+        });
         self.tap().did_read().inspect_err(|_| data.fill(0))?;
         read.map(|()| data.len())
     }

@@ -5,7 +5,7 @@ use crate::support::{chip, hd6, path, pattern, read_file};
 use crate::tree::Tree;
 use eccbd::LayerConfig;
 use eccbd::adapter::littlefs2_08::Outcome::{
-    Damaged, Failed, Held, NoSpace, Refreshed, Skipped, Stuck, Torn,
+    Damaged, Failed, Held, NoSpace, Refreshed, Skipped, Stuck, Torn, WrongProbe,
 };
 use eccbd::adapter::littlefs2_08::{OverDevice, Probe, Protected, Scrub};
 use eccbd::sim::Tear;
@@ -207,9 +207,5 @@ fn a_failing_device_is_reported_and_the_pass_ends() {
 #[test]
 fn a_scrub_with_another_storages_probe_fails_instead_of_finding_nothing() {
     let rig: Rig = Rig::holding(&Tree::of(&[("a", 900)]));
-    let invalid = Failed(io::Error::INVALID);
-    assert_eq!(
-        rig.scrub_with(Scrub::new(&Probe::new())).changes(),
-        [("/", invalid), ("a", invalid)]
-    );
+    assert_eq!(rig.scrub_with(Scrub::new(&Probe::new())).changes(), [("/", WrongProbe)]);
 }

@@ -2,6 +2,7 @@
 
 mod healing;
 mod limits;
+mod newer_block;
 mod power_loss;
 mod walk;
 mod weak_bits;
@@ -105,7 +106,7 @@ struct Pass(Vec<(String, Outcome)>);
 
 impl Pass {
     fn run<const CYCLES: isize>(scrub: &mut Scrub, fs: &mut Fs<CYCLES>) -> Self {
-        let step = || scrub.step(fs).map(|step| (step.path.as_str().to_owned(), step.outcome));
+        let step = || scrub.step(fs).map(|step| (name_in_tree(step.path.as_str()), step.outcome));
         Self(std::iter::from_fn(step).collect())
     }
 
@@ -125,6 +126,12 @@ impl Pass {
     fn troubles(&self) -> Vec<(&str, Outcome)> {
         self.except(&[Outcome::Clean, Outcome::Refreshed])
     }
+}
+
+/// A step's path as a [`Tree`] has it: only the root keeps its slash.
+fn name_in_tree(path: &str) -> String {
+    assert!(path.starts_with('/') || path.len() == 255, "{path}");
+    path.strip_prefix('/').filter(|rest| !rest.is_empty()).unwrap_or(path).to_owned()
 }
 
 /// A filesystem with every kind of pair: a superblock that the root has left, an empty

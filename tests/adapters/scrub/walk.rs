@@ -28,7 +28,7 @@ fn a_pass_goes_on_after_its_place_is_removed_and_the_filesystem_mounted_again() 
     let rig: Rig = Rig::holding(&nested());
     let mut scrub = Scrub::new(&rig.probe);
     rig.mounted(|fs| {
-        while scrub.step(fs).unwrap().path.as_str() != "a/b/c" {}
+        while scrub.step(fs).unwrap().path.as_str() != "/a/b/c" {}
         fs.remove_dir_all(&path("a")).unwrap();
         fs.write(&path("a"), b"a file where a directory was").unwrap();
         fs.rename(&path("b/x"), &path("b/z")).unwrap();

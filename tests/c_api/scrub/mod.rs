@@ -2,6 +2,7 @@
 
 mod healing;
 mod limits;
+mod newer_block;
 mod walk;
 
 use crate::common::bindings::*;

@@ -100,15 +100,14 @@ impl Healer<'_> {
             }
             if pair.harm == Harm::DAMAGED {
                 outcome = self.may_change(pair).map(|()| Outcome::Damaged)?;
-            } else if pair.harm >= Harm::TORN {
-                outcome = outcome.or_worse(Outcome::Torn);
             }
             if compactions == MOST_COMPACTIONS || self.given_up == Some(pair.name()) {
                 self.given_up = Some(pair.name());
                 return Ok(outcome.or_worse(Outcome::Stuck));
             }
             compact(self).map_err(|failure| outcome.or_worse(failure))?;
-            (outcome, compactions) = (outcome.or_worse(Outcome::Refreshed), compactions + 1);
+            let done = if pair.harm >= Harm::TORN { Outcome::Torn } else { Outcome::Refreshed };
+            (outcome, compactions) = (outcome.or_worse(done), compactions + 1);
         }
     }
 
@@ -126,7 +125,7 @@ impl Healer<'_> {
     fn look(&self, look_up: impl FnOnce() -> io::Result<()>) -> Result<Pair, Outcome> {
         self.probe.clear();
         look_up().map_err(Outcome::of_reading)?;
-        self.probe.last_pair().ok_or(Outcome::Failed(io::Error::INVALID))
+        self.probe.last_pair().ok_or(Outcome::WrongProbe)
     }
 
     /// Compacts the pair that holds the entry of `path`, and changes nothing in it.

@@ -14,7 +14,7 @@ use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
 use littlefs2::io;
 use littlefs2::path;
-use littlefs2::path::Path;
+use littlefs2::path::{Path, PathBuf};
 use walk::{Stop, Walk};
 
 /// Rewrites the files and directories that need correction, one at each [`step`](Self::step).
@@ -55,6 +55,7 @@ use walk::{Stop, Walk};
 pub struct Scrub<'a> {
     healer: Healer<'a>,
     walk: Walk,
+    shown_path: PathBuf,
 }
 
 /// What a [`Scrub`] did with one file or directory.
@@ -62,7 +63,8 @@ pub struct Scrub<'a> {
 #[non_exhaustive]
 #[must_use = "the outcome may be a loss"]
 pub struct Step<'a> {
-    /// `/` for the root directory and the superblock, and otherwise a path such as `logs/today`.
+    /// `/` for the root directory and the superblock, and otherwise a path such as `/logs/today`.
+    /// Only a path that fills all of littlefs2's 255 bytes goes without the leading slash.
     pub path: &'a Path,
     /// What became of it.
     pub outcome: Outcome,
@@ -87,6 +89,8 @@ pub enum Outcome {
     Skipped,
     /// It needs rewriting, but littlefs met a damaged directory on the way, or a codeword that
     /// fails on some reads only. Going on could have lost data. A later pass may succeed.
+    /// If it is littlefs's own repairs after a power cut that can't be made safely, `/` is held
+    /// and the pass ends.
     Held,
     /// The filesystem has no room for a copy. Nothing is lost; remove something and scrub again.
     NoSpace,
@@ -94,8 +98,12 @@ pub enum Outcome {
     /// keeps littlefs from finding free blocks.
     Failed(io::Error),
     /// It has an uncorrectable codeword, and was left as it is. In a file's data, the read fails.
-    /// In a directory's log, littlefs silently shows an older state.
+    /// In a directory's log, or at the start of what may be its newer block, littlefs silently
+    /// shows an older state.
     Damaged,
+    /// The probe that [`Scrub::new`] got is not the one that the storage got from
+    /// [`with_probe`](Protected::with_probe). Nothing was checked, and the pass ends.
+    WrongProbe,
 }
 
 impl<'a> Scrub<'a> {
@@ -108,7 +116,7 @@ impl<'a> Scrub<'a> {
             look_up_tripwire: Harm::TORN,
             given_up: None,
         };
-        Self { healer, walk: Walk::new() }
+        Self { healer, walk: Walk::new(), shown_path: PathBuf::new() }
     }
 
     /// Rewrites only what has a codeword with at least `bits` corrected. 0 counts as 1.
@@ -139,17 +147,21 @@ impl<'a> Scrub<'a> {
         &mut self,
         fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, &Probe>>,
     ) -> Option<Step<'_>> {
-        let Self { healer, walk } = self;
-        let outcome = match walk.advance(fs) {
+        let Self { healer, walk, shown_path } = self;
+        let outcome = healer.probe.in_step(|| match walk.advance(fs, || healer.settle(fs)) {
             Stop::End => {
                 healer.given_up = None;
-                return None;
+                None
             }
-            Stop::Unlisted(error) => Outcome::of_reading(error),
-            Stop::File => healer.file(fs, walk.path()),
-            Stop::Directory => healer.directory(fs, walk.path()),
-        };
-        Some(Step { path: walk.path(), outcome })
+            Stop::Unlisted(outcome) => Some(outcome),
+            Stop::File => Some(healer.file(fs, walk.path())),
+            Stop::Directory => Some(healer.directory(fs, walk.path())),
+        })?;
+        walk.show(shown_path);
+        if outcome == Outcome::WrongProbe {
+            walk.abandon();
+        }
+        Some(Step { path: shown_path, outcome })
     }
 }
 
@@ -177,25 +189,45 @@ impl Healer<'_> {
         if let Some(written) = self.probe.guarding(self.look_up_tripwire, write) {
             return written.map_err(Outcome::of_writing);
         }
-        // littlefs trusts its cache after a failed read. Any look-up replaces what that holds.
-        let _ = fs.attribute(path!("/"), 0, &mut []);
+        replace_cache(fs);
         Err(Outcome::Held)
     }
+
+    /// Finishes a rename or removal that a power cut interrupted. Until then a look-up or a change
+    /// of attributes can hit the neighbouring entry.
+    fn settle<S: Storage>(&self, fs: &Filesystem<'_, S>) -> Result<(), Outcome> {
+        // littlefs does it when it opens anything for writing, and reads only if there is work.
+        let repair = || match fs.open_file_with_options_and_then(
+            |it| it.write(true),
+            path!("/"),
+            |_| Ok(()),
+        ) {
+            Ok(()) | Err(io::Error::PATH_IS_DIR) => Ok(()),
+            Err(error) => Err(Outcome::of_reading(error)),
+        };
+        if let Some(settled) = self.probe.without_reading(repair) {
+            return settled;
+        }
+        replace_cache(fs);
+        // A rename that a directory has lost to damage looks half done too. Counting the free
+        // blocks reads every directory.
+        self.probe.clear();
+        let _ = fs.available_blocks();
+        if self.probe.worst().max(self.probe.worst_in_superblock()) >= self.damage_tripwire {
+            replace_cache(fs);
+            return Err(Outcome::Held);
+        }
+        repair()
+    }
+}
+
+/// littlefs trusts its cache after a failed read. Any look-up replaces what that holds.
+fn replace_cache<S: Storage>(fs: &Filesystem<'_, S>) {
+    let _ = fs.attribute(path!("/"), 0, &mut []);
 }
 
 fn either(outcome: Result<Outcome, Outcome>) -> Outcome {
     outcome.unwrap_or_else(|outcome| outcome)
-}
-
-/// Finishes a rename or removal that a power cut interrupted. littlefs does that when it opens
-/// anything for writing, but not before a look-up or a change of attributes, which until then
-/// can hit the neighbouring entry.
-fn settle<S: Storage>(fs: &Filesystem<'_, S>) -> io::Result<()> {
-    match fs.open_file_with_options_and_then(|options| options.write(true), path!("/"), |_| Ok(()))
-    {
-        Err(io::Error::PATH_IS_DIR) => Ok(()),
-        other => other,
-    }
 }
 
 impl Outcome {
@@ -212,13 +244,14 @@ impl Outcome {
         let rank = |outcome| match outcome {
             Self::Clean => 0,
             Self::Refreshed => 1,
-            Self::Torn => 2,
-            Self::Stuck => 3,
-            Self::Skipped => 4,
+            Self::Stuck => 2,
+            Self::Skipped => 3,
+            Self::Torn => 4,
             Self::Held => 5,
             Self::NoSpace => 6,
             Self::Failed(_) => 7,
             Self::Damaged => 8,
+            Self::WrongProbe => 9,
         };
         if rank(other) > rank(self) { other } else { self }
     }
@@ -238,6 +271,7 @@ impl defmt::Format for Outcome {
             Self::NoSpace => defmt::write!(f, "NoSpace"),
             Self::Failed(error) => defmt::write!(f, "Failed({})", error.code()),
             Self::Damaged => defmt::write!(f, "Damaged"),
+            Self::WrongProbe => defmt::write!(f, "WrongProbe"),
         }
     }
 }

@@ -4,7 +4,7 @@
 //! Paths have no leading slash, which would put the longest names out of littlefs2's reach.
 //! They are never taken apart by littlefs2's methods, which refuse names that are not ASCII.
 
-use super::settle;
+use super::Outcome;
 use littlefs2::driver::Storage;
 use littlefs2::fs::{DirEntry, Filesystem};
 use littlefs2::io;
@@ -30,7 +30,7 @@ pub(super) enum Stop {
     File,
     Directory,
     /// At a directory whose remaining contents it could not reach.
-    Unlisted(io::Error),
+    Unlisted(Outcome),
     End,
 }
 
@@ -43,15 +43,35 @@ impl Walk {
         if self.path.is_empty() { path!("/") } else { &self.path }
     }
 
+    /// Writes the path as users see it: with a leading slash, if that fits.
+    pub(super) fn show(&self, shown: &mut PathBuf) {
+        shown.clear();
+        if self.path.is_empty() || bytes(&self.path).len() < PathBuf::MAX_SIZE {
+            shown.push(path!("/"));
+        }
+        shown.push(&self.path);
+    }
+
+    /// Makes the next stop the end of the pass.
+    pub(super) fn abandon(&mut self) {
+        self.path.clear();
+        self.state = State::AfterContents;
+    }
+
     /// Not inlined, so that its paths leave the stack before the rewriting starts.
     #[inline(never)]
-    pub(super) fn advance<S: Storage>(&mut self, fs: &Filesystem<'_, S>) -> Stop {
+    pub(super) fn advance<S: Storage>(
+        &mut self,
+        fs: &Filesystem<'_, S>,
+        settle: impl FnOnce() -> Result<(), Outcome>,
+    ) -> Stop {
         if self.path.is_empty() && self.state == State::AfterContents {
             *self = Self::new();
             return Stop::End;
         }
-        if let Err(error) = settle(fs) {
-            return self.stop_at(&PathBuf::new(), Stop::Unlisted(error));
+        if let Err(outcome) = settle() {
+            self.abandon();
+            return Stop::Unlisted(outcome);
         }
         if self.state == State::BeforeRoot {
             return self.stop_at(&PathBuf::new(), Stop::Directory);
@@ -77,7 +97,9 @@ impl Walk {
                 }
             });
             match (listed, below) {
-                (Err(error), _) => return self.stop_at(&directory, Stop::Unlisted(error)),
+                (Err(error), _) => {
+                    return self.stop_at(&directory, Stop::Unlisted(Outcome::of_reading(error)));
+                }
                 (Ok(()), Some(below)) => directory = below,
                 (Ok(()), None) => return self.stop_at(&next, stop),
             }
