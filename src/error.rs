@@ -26,7 +26,8 @@ pub enum ConfigError {
     /// The initial value or final XOR does not fit the width, or only one of input and output
     /// is reflected.
     Parameters,
-    /// The engine's remainders differ from those of the code's polynomial and bit order.
+    /// The engine can't take a CRC of this width, or its remainders differ from those of the
+    /// code's polynomial and bit order.
     Engine,
     /// The search was made for another polynomial, or for shorter codewords.
     Search,
@@ -95,8 +96,8 @@ impl fmt::Display for ConfigError {
                  and input and output must have the same bit order",
             ),
             Self::Engine => f.write_str(
-                "the CRC engine disagrees with software; it must use the code's polynomial \
-                 and bit order, start from 0 and apply no final XOR",
+                "the engine can't compute this CRC, or disagrees with software; it must use the \
+                 code's polynomial and bit order, start from 0 and apply no final XOR",
             ),
             Self::Search => {
                 f.write_str("the search was made for another polynomial or a shorter codeword")

@@ -255,3 +255,16 @@ fn health_and_events_can_be_read_while_mounted() {
     })
     .unwrap();
 }
+
+#[test]
+fn the_driver_comes_back_with_its_data_and_can_be_protected_again() {
+    let protect = |driver| Protected::<_, 256, U240>::new(OverStorage::new(driver), hd6(64));
+    let mut storage = protect(Existing::new()).unwrap();
+    storage.write(0, &[7; 240]).unwrap();
+    let driver = storage.into_device();
+    assert_eq!(driver.bytes[..60], [7; 60]);
+
+    let mut data = [0; 240];
+    protect(driver).unwrap().read(0, &mut data).unwrap();
+    assert_eq!(data, [7; 240]);
+}

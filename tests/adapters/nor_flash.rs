@@ -165,3 +165,12 @@ fn a_code_or_driver_that_does_not_fit_is_refused_at_creation() {
     let error = Simulated::<1, 8, 256>::new(chip).unwrap_err().to_string();
     assert!(error.ends_with("`1, 4, 256`"), "{error}");
 }
+
+#[test]
+fn the_driver_comes_back_with_its_data() {
+    let mut flash = blocking(&chip(256, 4));
+    flash.write(28, &[7; 28]).unwrap();
+    let mut stored = [0; 28];
+    ReadNorFlash::read(&mut flash.into_device(), 32, &mut stored).unwrap();
+    assert_eq!(stored, [7; 28]);
+}
