@@ -90,13 +90,15 @@ enum eccbd_event_kind {
     /* A read corrected a codeword. */
     ECCBD_EVENT_CORRECTED = 1,
     /* Uncorrectable, in a block that starts with data and has valid data after it, so it was
-     * once whole. No torn program leaves this on a medium that is really erased. */
+     * once whole; in the block's first unit, what follows must have no error at all. No torn
+     * program leaves this on a medium that is really erased. */
     ECCBD_EVENT_DAMAGE = 2,
     /* Uncorrectable, and only erased units follow: a write torn by a power cut, or damage to
      * the last thing written. The two can't be told apart. */
     ECCBD_EVENT_TORN_OR_LAST = 3,
-    /* Uncorrectable, and neither of those: a torn erase, damage to the block's first unit, or
-     * damage that goes on into the data after it. These can't be told apart either. */
+    /* Uncorrectable, and neither of those: a torn erase, damage to the first unit of a block
+     * that is short or has other errors, or damage that goes on into the data after it. These
+     * can't be told apart either. */
     ECCBD_EVENT_UNREADABLE_BLOCK = 4,
     /* A program was refused because it did not read back within the tolerance. */
     ECCBD_EVENT_VERIFY_FAILED = 5,
