@@ -23,7 +23,7 @@ fuzz-lint: vendor
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \
 		--file 'src/crc/locate/*.rs' --file 'src/layer/*.rs' $(MUTANTS_FLAGS) \
-		--cargo-arg=--test=core --cargo-arg=--test=crc --cargo-arg=--test=flash
+		--cargo-arg=--lib $(patsubst %,--cargo-arg=--test=%,core crc flash adapters c_api)
 
 semver: libclang
 	@test -n "$(BASE)" || { echo 'Name the release to compare with: make semver BASE=<commit>'; exit 2; }

@@ -61,3 +61,33 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O> Layer<D, C, B, O> {
         Remains { revision: revision(unit), is_spoilt_alone }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Remains;
+
+    /// The block in use has revision 0x41, so a stale one had 0x40 and a newer one 0x42.
+    #[test]
+    fn a_block_is_given_up_only_if_an_erase_of_the_stale_one_explains_it() {
+        for (revision, is_spoilt_alone, may_be_newer) in [
+            (0x42, false, true),
+            (0x42, true, true),
+            (0x40, false, false),
+            (0x40, true, false),
+            // The stale count with three bits raised, and with four.
+            (0x0740, true, false),
+            (0x0F40, true, true),
+            // Nearer to the newer count.
+            (0x0142, true, true),
+            // No erase clears a bit.
+            (0x0100, true, true),
+            (0x00, true, true),
+            (0xFFFF_FFFF, false, false),
+        ] {
+            let remains = Remains { revision, is_spoilt_alone };
+            assert_eq!(remains.may_be_newer_than(0x41), may_be_newer, "{remains:x?}");
+        }
+        assert!(Remains { revision: 0, is_spoilt_alone: true }.may_be_newer_than(1));
+        assert!(Remains { revision: 0, is_spoilt_alone: false }.may_be_newer_than(u32::MAX));
+    }
+}

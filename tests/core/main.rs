@@ -6,6 +6,7 @@ mod limits;
 mod manual;
 #[path = "../../benches/common/nested_loops.rs"]
 mod nested_loops;
+mod observers;
 mod properties;
 mod searches;
 mod vectors;
@@ -14,12 +15,13 @@ use eccbd::crc::{CRC32, Crc, FullTable, SmallTable, Trapping};
 use eccbd::{Code, CodeConfig, CodeError};
 
 /// `crc32` under each of its searches, the built-in one first. The tables reach 400 bytes.
-fn crc32_searches(config: CodeConfig) -> [Box<dyn Code>; 4] {
+fn crc32_searches(config: CodeConfig) -> [Box<dyn Code>; 5] {
     static SMALL: SmallTable<200> = SmallTable::new(CRC32.algorithm());
     static FULL: FullTable<3200> = FullTable::new(CRC32.algorithm());
     let code = || Crc::new(&CRC32, config).unwrap();
     [
         Box::new(code()),
+        Box::new(Crc::fast(CRC32.algorithm(), config).unwrap()),
         Box::new(code().with_search(&FULL).unwrap()),
         Box::new(code().with_search(&SMALL).unwrap()),
         Box::new(code().with_search(Trapping::new(CRC32.algorithm())).unwrap()),
