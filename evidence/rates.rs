@@ -1,7 +1,7 @@
 //! Each layout at each bit error rate: store the files, flip bits, mount and read.
 
 use crate::files::{BLOCKS, DIRECTORIES, ERASE_SIZE, File, Tally};
-use crate::littlefs::{DiskVersion, Littlefs};
+use crate::littlefs::{DiskVersion, Littlefs, NAME_MAX};
 use anyhow::Result;
 use eccbd::crc::{CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Crc};
 use eccbd::reed_solomon::ReedSolomon;
@@ -85,7 +85,7 @@ fn layer<D: Device, C: Code>(device: D, code: C) -> Result<Layer<D, C, Vec<u8>>>
 }
 
 fn store(device: impl Device, files: &[File]) -> Result<()> {
-    let mut littlefs = Littlefs::format(device, DiskVersion::V2_1)?;
+    let mut littlefs = Littlefs::format(device, DiskVersion::V2_1, NAME_MAX)?;
     DIRECTORIES.iter().try_for_each(|path| littlefs.create_dir(path))?;
     Ok(files.iter().try_for_each(|file| littlefs.write(&file.path, &file.data))?)
 }

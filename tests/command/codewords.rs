@@ -1,6 +1,9 @@
 //! `encode` and `decode`, and images without a filesystem.
 
+use crate::common::Disk;
 use crate::desk::*;
+use eccbd::Geometry;
+use eccbd::sim::Flash;
 use serde_json::json;
 
 fn encoded(plain: &[u8], options: &str) -> Desk {
@@ -92,5 +95,23 @@ fn erased_space_that_was_encoded_is_no_torn_commit() {
     for blank in ["zeros", "exempt"] {
         let run = encoded(&forgery.0, &format!("--blank {blank}")).run("check img --json").exits(0);
         assert_eq!(run.json()["warnings"], json!([]));
+    }
+}
+
+#[test]
+fn encode_warns_of_littlefs_with_the_wrong_block_size_and_of_a_protected_image() {
+    let encode = |plain: &[u8]| Desk::with(plain).run("encode img -o out").exits(0);
+    let littlefs = |block_size| {
+        let flash = Flash::new(Geometry::new(4, 4, block_size, 15).unwrap());
+        Disk::new(flash.clone()).fresh().write("f", &noise(1, 9000)).unwrap();
+        flash.bytes()
+    };
+    encode(&littlefs(4096)).says("will not mount").says("eccbd pack");
+    let reed_solomon = pack(&some_files(), "--size 64k --code rs-8");
+    for protected in [sample("clean.img"), sample("two-flips-everywhere.img"), reed_solomon] {
+        encode(&protected).says("protected image already");
+    }
+    for plain in [littlefs(3840), noise(1, 3840), vec![0; 3840], vec![0xFF; 3840]] {
+        assert_eq!(encode(&plain).err, "");
     }
 }

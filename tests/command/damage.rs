@@ -217,3 +217,17 @@ fn old_commits_on_a_medium_that_does_not_erase_are_no_rollback() {
         assert_unpacks(&flash.bytes(), "", &fs.tree().unwrap());
     }
 }
+
+#[test]
+fn a_directory_whose_log_needed_correction_is_corrected() {
+    let mut image = pack(&some_files(), "--size 64k");
+    let name = find(&image, b"boot.log");
+    image[name] ^= 1;
+    let expected = serde_json::json!([
+        {"path": "/", "status": "intact"},
+        {"path": "logs", "status": "corrected"},
+        {"path": "logs/old", "status": "intact"},
+    ]);
+    assert_eq!(assert_unpacks(&image, "", &some_files())["directories"], expected);
+    Desk::with(&image).run("ls img").says("corrected          -  logs/\n");
+}

@@ -7,7 +7,7 @@ use eccbd::sim::{Flash, Rng};
 use serde_json::json;
 
 /// Code, codeword, blank, erase size, and the bits or bytes that the code corrects.
-const LAYOUTS: [(&str, usize, &str, usize, u64); 16] = [
+const LAYOUTS: [(&str, usize, &str, usize, u64); 17] = [
     ("crc32-hd6", 64, "ones", 4096, 2),
     ("crc32-hd6", 8, "ones", 512, 3),
     ("crc32-hd6", 16, "zeros", 1024, 3),
@@ -23,6 +23,7 @@ const LAYOUTS: [(&str, usize, &str, usize, u64); 16] = [
     ("rs-2", 32, "ones", 4096, 1),
     ("rs-8", 128, "zeros", 4096, 4),
     ("rs-16", 64, "ones", 4096, 8),
+    ("rs-66", 128, "ones", 4096, 33),
     ("rs-9", 255, "zeros", 4080, 4),
 ];
 
@@ -169,4 +170,48 @@ fn an_eeprom_with_a_catalogue_crc_in_each_page_is_read() {
         (&report["corrected_bits"], &report["layout"]["erase_size"]),
         (&json!(768), &json!(192))
     );
+}
+
+#[test]
+fn a_wrong_option_is_bad_usage_and_the_right_one_is_named() {
+    let mut image = pack(&some_files(), "--size 256k");
+    damage_all(&mut image, "crc", 64, 1);
+    let desk = Desk::with(&[noise(1, 0x12340), image].concat());
+    for (options, right) in [
+        ("--length 16k", "try --length 256KiB"),
+        ("--code crc32 --codeword 64", "seems to have --code crc32-hd6 --codeword 64"),
+        ("--code crc32c", "seems to have --code crc32-hd6 --codeword 64"),
+        ("--offset 12340", "--offset 0x12340"),
+        ("--offset 12340 --code crc32-hd6 --codeword 64", "--offset 0x12340"),
+        ("--offset 0x10000", "starts at 0x12340"),
+    ] {
+        desk.run(&format!("ls img {options}")).exits(2).says(right);
+    }
+    desk.run("check img --length 16k").exits(1).says("unless the layout options are wrong");
+}
+
+#[test]
+fn data_that_repeats_gets_its_own_codeword_and_not_a_multiple() {
+    for plain in [vec![0; 7680], b"abc\n".repeat(1920)] {
+        let desk = Desk::with(&plain);
+        desk.run("encode img -o encoded").exits(0);
+        for errors in [0, 2] {
+            let mut image = desk.read("encoded");
+            damage_all(&mut image, "crc", 64, errors);
+            desk.write("dump", &image);
+            desk.run("decode dump -o out --force").exits(0).says("--codeword 64 ");
+            assert!(desk.read("out") == plain);
+        }
+    }
+}
+
+#[test]
+fn an_unaligned_offset_is_found_with_whole_bytes_of_both_magics_wrong() {
+    let mut image = pack(&some_files(), "--size 64k --code rs-8");
+    for at in [4, 7, 9, 12] {
+        image[at] ^= 0xFF;
+        image[4096 + at] ^= 0xFF;
+    }
+    let image = [noise(1, 1001), image].concat();
+    assert_eq!(assert_unpacks(&image, "", &some_files())["layout"]["offset"], 1001);
 }

@@ -121,3 +121,30 @@ fn repair_writes_what_the_dump_holds_and_no_more() {
     desk.run("repair short -o out --force").exits(0);
     assert!(desk.read("out") == desk.read("short"));
 }
+
+#[test]
+fn at_a_whole_page_a_file_is_whole_only_if_it_was_turning_to_0xff() {
+    for (codeword, pages) in [(64, 1), (64, 2), (256, 1), (256, 2)] {
+        let (options, held) = (format!("--size 64k --codeword {codeword}"), 256 * pages);
+        let data_len = held / codeword * (codeword - 4);
+        let file = |tail| Tree::from([("f".into(), Some([noise(1, data_len - 9), tail].concat()))]);
+
+        let tree = file(vec![0xFF; 600]);
+        let image = pack(&tree, &options);
+        let len = trimmed(&image).len();
+        assert_eq!(len % 4096, held);
+        assert_eq!(assert_unpacks(&image[..len], "", &tree)["files"][0]["padding_bytes"], 591);
+
+        let image = pack(&file(noise(2, 600)), &options);
+        assert_eq!(unpack(&image[..len], "").0.exits(1).json()["files"][0]["reason"], "cut_short");
+    }
+}
+
+#[test]
+fn a_last_file_that_ends_in_0xff_is_whole_in_each_format_that_drops_erased_rows() {
+    let tree = Tree::from([("f".into(), Some([noise(1, 5), vec![0xFF; 5000]].concat()))]);
+    let image = pack(&tree, "--size 64k");
+    for convert in [intel_hex, s_records, uf2] {
+        assert_unpacks(&convert(&image), "", &tree);
+    }
+}

@@ -121,3 +121,33 @@ fn the_guarantee_is_printed_and_a_weak_one_gets_a_warning() {
     assert_eq!(pack("--code crc16-hd5 --correct 0").err, "");
     pack("--codeword 4096").says("12.5% of the time");
 }
+
+#[test]
+fn firmware_with_short_names_mounts_an_image_packed_with_its_name_max() {
+    let mounted = |options| {
+        let image = pack(&some_files(), options);
+        let flash = Flash::from_image(PLAIN_BOARD.flash().geometry(), &image).unwrap();
+        let disk = PLAIN_BOARD.disk(&flash).with(|config| config.name_max = 32);
+        disk.mount().and_then(|fs| fs.tree()).ok()
+    };
+    assert!(mounted("--size 256k").is_none());
+    assert!(mounted("--size 256k --name-max 32") == Some(some_files()));
+
+    let desk = Desk::new();
+    desk.write_tree("in", &some_files());
+    let pack = |name_max| desk.run(&format!("pack in -o img --size 64k --name-max {name_max}"));
+    pack(9).exits(2).says("config.txt: the name has 10 bytes");
+    pack(0).exits(2);
+    pack(256).exits(2);
+    pack(10).exits(0);
+}
+
+#[test]
+fn the_names_that_other_tools_give_the_sizes_lead_to_the_right_options() {
+    let paged = pack(&some_files(), "--size 64k --page-size 256");
+    assert!(paged == pack(&some_files(), "--size 64k --prog-size 256"));
+    for option in ["--block-size 4096", "--block-size=4096"] {
+        let run = Desk::new().run(&format!("pack in -o img --size 64k {option}"));
+        assert!(!run.exits(2).says("--erase-size").err.contains("--prog-size"));
+    }
+}

@@ -95,7 +95,7 @@ fn unusable_inputs_and_options_get_a_reason() {
         ("img --correct 3", "at most 38 bytes"),
         ("img --prog-size 100", "--prog-size must divide"),
         ("img --erase-size 3G", "at most 4 MiB"),
-        ("img --codeword 3G", "no layout fits"),
+        ("img --codeword 3G", "seems to have --code crc32-hd6 --codeword 64"),
         ("img --codeword 4q", "4KiB"),
     ] {
         assert_eq!(desk.run(&format!("check --json {arguments}")).exits(2).says(reason).out, "");
@@ -107,4 +107,12 @@ fn completions_know_the_commands_and_their_options() {
     for shell in ["bash", "ZSH", "fish"] {
         Desk::new().run(&format!("completions {shell}")).exits(0).says("unpack").says("erase-size");
     }
+}
+
+#[test]
+fn a_map_is_not_given_the_name_of_another_format() {
+    let desk = Desk::with(&sample("clean.img"));
+    desk.run("check img --map m.jpg").exits(2).says("try --map m.png");
+    assert_eq!(desk.tree("").len(), 1);
+    desk.run("check img --map m.PNG").exits(0);
 }

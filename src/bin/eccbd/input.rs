@@ -3,7 +3,6 @@
 use crate::dump::{Dump, Format};
 use crate::image::detect::{self, Found, Scope};
 use crate::layout::LayoutOptions;
-use crate::size;
 use anyhow::{Context, Result};
 use eccbd::Blank;
 use std::path::{Path, PathBuf};
@@ -28,13 +27,6 @@ impl Input {
             );
         }
         Ok(Self { path: path.to_owned(), dump, found })
-    }
-
-    /// The layout, as the options that select it.
-    pub fn layout(&self) -> String {
-        let Found { layout, offset, len, .. } = self.found;
-        let offset = if offset == 0 { "0".to_owned() } else { format!("{offset:#x}") };
-        format!("{layout} --offset {offset} --length {}", size::as_option(len))
     }
 
     /// The file's name, and its format unless it is raw.

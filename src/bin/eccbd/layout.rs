@@ -13,7 +13,7 @@ pub const DEFAULT_ERASE_SIZE: u32 = 4096;
 pub const MAX_ERASE_SIZE: u32 = 4 << 20;
 
 // What the user said of the layout. A doc comment here would become each command's help.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Layout (when reading, whatever is not given is detected)")]
 pub struct LayoutOptions {
     /// crc32-hd6, crc32, crc32-hd8, crc32c, crc16-hd5, rs-N or a CRC's name [default: crc32-hd6]
@@ -37,7 +37,7 @@ pub struct LayoutOptions {
     pub correct: Option<u32>,
 
     /// Bytes that the medium programs at once [default: one codeword]
-    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32)]
+    #[arg(long, visible_alias = "page-size", value_name = "SIZE", value_parser = size::parse_u32)]
     pub prog_size: Option<u32>,
 
     /// Where the protected area starts [default: 0]

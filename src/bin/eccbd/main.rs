@@ -33,6 +33,7 @@ mod commands {
     pub mod unpack;
 }
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
 
@@ -54,8 +55,22 @@ enum Command {
     Completions(commands::completions::Args),
 }
 
+/// Other littlefs tools call the erase size `--block-size`, which is spelt more like `--prog-size`.
+/// It is no alias, because littlefs's own block size leaves out the check bytes.
+fn suggest_erase_size(mut error: clap::Error) -> clap::Error {
+    let text = |option: &str| ContextValue::String(option.to_owned());
+    if error.get(ContextKind::InvalidArg) == Some(&text("--block-size"))
+        && error.get(ContextKind::SuggestedArg).is_some()
+    {
+        error.insert(ContextKind::SuggestedArg, text("--erase-size"));
+        error.remove(ContextKind::Usage);
+    }
+    error
+}
+
 fn main() -> ExitCode {
-    status::exit_code(match Command::parse() {
+    let command = Command::try_parse().unwrap_or_else(|error| suggest_erase_size(error).exit());
+    status::exit_code(match command {
         Command::Plan(args) => commands::plan::run(args),
         Command::Pack(args) => commands::pack::run(args),
         Command::Unpack(args) => commands::unpack::run(args),

@@ -12,10 +12,10 @@ use crate::report::{self, Report, json};
 use crate::size::{count, grouped};
 use crate::status::Status;
 use crate::{colour, terminal};
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use eccbd::Blank;
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// How many blocks JSON lists, of those with an uncorrectable codeword and of the others.
 const MOST_BLOCKS: usize = 100_000;
@@ -73,8 +73,7 @@ impl Affected {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let picture = args.map.as_ref().map(|path| Output::create(path, args.force, &[&args.image]));
-    let picture = picture.transpose()?;
+    let picture = args.map.as_ref().map(|path| create_picture(path, &args)).transpose()?;
     let input = Input::open(&args.image, &args.layout, Scope::Filesystem)?;
     let (layout, mut affected) = (input.found.layout, Affected::default());
     let block_count = input.found.len.div_ceil(layout.erase_size.into());
@@ -92,7 +91,7 @@ pub fn run(args: Args) -> Result<Status> {
         let title = format!(
             "{}\n{}\nCodewords: {counts}\n{}",
             input.name(),
-            input.layout(),
+            input.found.options(),
             report.verdict()
         );
         map.write_png(&mut picture, &title)?;
@@ -104,6 +103,16 @@ pub fn run(args: Args) -> Result<Status> {
         write_text(&report, &affected, &map)?;
     }
     Ok(report.status())
+}
+
+fn create_picture(path: &Path, args: &Args) -> Result<Output> {
+    let picture = Output::create(path, args.force, &[&args.image])?;
+    ensure!(
+        path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("png")),
+        "the map is a PNG; try --map {}",
+        path.with_extension("png").display()
+    );
+    Ok(picture)
 }
 
 fn lost_blocks(report: &Report, affected: &Affected) -> Vec<u32> {

@@ -65,7 +65,7 @@ pub fn run(args: Args) -> Result<Status> {
 
     let mut out = terminal::stdout();
     writeln!(out, "image       {}", input.name())?;
-    writeln!(out, "layout      {}", input.layout())?;
+    writeln!(out, "layout      {}", input.found.options())?;
     writeln!(out, "codewords   {}", report::describe_counts(&counts))?;
     let block_size = grouped(volume.block_size() as u64);
     writeln!(out, "plain       {}, in blocks of {block_size}", count(written, "byte"))?;

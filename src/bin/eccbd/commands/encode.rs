@@ -3,6 +3,7 @@
 use crate::dump::Dump;
 use crate::guarantee;
 use crate::image::block::Decoder;
+use crate::image::detect::{self, Recognised};
 use crate::image::volume;
 use crate::image_file::{Destination, Placement};
 use crate::input::cannot_read;
@@ -47,6 +48,8 @@ pub fn run(args: Args) -> Result<Status> {
     );
     volume::check_size(len, layout.erase_size)?;
 
+    let recognised = detect::recognise(&plain).unwrap_or(None);
+
     let mut file =
         args.destination.create_at(&args.placement, args.layout.offset, len, &[&args.plain])?;
     let (mut data, mut physical) = (vec![0; block_size], vec![0; layout.erase_size as usize]);
@@ -68,15 +71,32 @@ pub fn run(args: Args) -> Result<Status> {
     drop(progress);
     file.commit()?;
 
-    if !plain_len.is_multiple_of(block_size as u64) {
-        terminal::warning(format_args!(
-            "the input is no whole number of blocks of {block_size} bytes, so the last is padded; \
-             a littlefs image needs that block size in this layout"
-        ));
-    }
+    warn_of_input(recognised, plain_len, block_size as u64);
     let mut out = terminal::stdout();
     guarantee::report(&layout, &mut out)?;
     let (blocks, held) = (count(len / erase_size, "erase block"), grouped(block_size as u64));
     writeln!(out, "image       {}: {blocks}, each holding {held} bytes", size::show(len))?;
     Ok(Status::Intact)
+}
+
+fn warn_of_input(recognised: Option<Recognised>, plain_len: u64, block_size: u64) {
+    match recognised {
+        Some(Recognised::Protected) => terminal::warning(
+            "the input is a protected image already, and now has its check bytes twice; \
+             to change its layout, use eccbd unpack and then eccbd pack",
+        ),
+        Some(Recognised::Littlefs { block_size: stated }) if u64::from(stated) != block_size => {
+            terminal::warning(format_args!(
+                "the input is littlefs with blocks of {stated} bytes, but an erase block holds \
+                 {block_size} in this layout, so the output will not mount; extract the files with \
+                 mklittlefs or littlefs-python, and use eccbd pack"
+            ));
+        }
+        _ => {}
+    }
+    if !plain_len.is_multiple_of(block_size) {
+        terminal::warning(format_args!(
+            "the input is no whole number of blocks of {block_size} bytes, so the last is padded"
+        ));
+    }
 }

@@ -31,11 +31,11 @@ pub fn run(args: Args) -> Result<Status> {
     if args.json {
         json::start(&report, terminal::stdout(), |_, _| {})?.finish()?;
     } else if let Some(tree) = &report.examination.tree {
-        terminal::note(format_args!("layout: {}", input.layout()));
+        terminal::note(format_args!("layout: {}", input.found.options()));
         let mut out = BufWriter::new(terminal::stdout());
         for index in tree.in_order() {
             let entry = &tree.entries[index];
-            if index == 0 && entry.loss.is_none() {
+            if index == 0 && report::status(entry) == "intact" {
                 continue;
             }
             let size = if entry.is_directory() { "-".to_owned() } else { entry.size().to_string() };

@@ -10,6 +10,9 @@ use shim::{Call, Handle};
 use std::ffi::{CStr, CString};
 use std::fmt;
 
+/// littlefs's default. Firmware refuses to mount an image that allows longer names than it does.
+pub const NAME_MAX: u8 = 255;
+
 /// The version of littlefs's format that is written, and the newest that mounts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum DiskVersion {
@@ -74,21 +77,21 @@ pub struct Littlefs<D> {
 
 impl<D: Device> Littlefs<D> {
     /// Formats the device, and mounts it.
-    pub fn format(device: D, version: DiskVersion) -> Result<Self, Error> {
-        let mut new = Self::unmounted(device, version);
+    pub fn format(device: D, version: DiskVersion, name_max: u8) -> Result<Self, Error> {
+        let mut new = Self::unmounted(device, version, name_max);
         new.call(Call::Format)?;
         new.call(Call::Mount).map(|_| new)
     }
 
     pub fn mount(device: D) -> Result<Self, Error> {
-        let mut new = Self::unmounted(device, DiskVersion::V2_1);
+        let mut new = Self::unmounted(device, DiskVersion::V2_1, NAME_MAX);
         new.call(Call::Mount).map(|_| new)
     }
 
-    fn unmounted(device: D, version: DiskVersion) -> Self {
+    fn unmounted(device: D, version: DiskVersion, name_max: u8) -> Self {
         let geometry = device.geometry();
         let capacity = u64::from(geometry.erase_size()) * u64::from(geometry.block_count());
-        Self { handle: Handle::new(device, version), capacity }
+        Self { handle: Handle::new(device, version, name_max), capacity }
     }
 
     fn call(&mut self, call: Call<'_>) -> Result<u32, Error> {
@@ -153,7 +156,7 @@ mod tests {
     #[test]
     fn a_file_reads_back_after_a_new_mount() {
         let mut ram = Ram::new(vec![0xFF; 16 * 512], 512).unwrap();
-        let mut fs = Littlefs::format(&mut ram, DiskVersion::V2_0).unwrap();
+        let mut fs = Littlefs::format(&mut ram, DiskVersion::V2_0, NAME_MAX).unwrap();
         fs.create_dir("d").unwrap();
         fs.write("d/f", &[7; 2000]).unwrap();
         drop(fs);
@@ -165,7 +168,7 @@ mod tests {
     #[test]
     fn an_assert_ends_in_an_error_that_quotes_it() {
         let ram = Ram::new(vec![0xFF; 16 * 64], 64).unwrap();
-        let error = Littlefs::format(ram, DiskVersion::V2_0).err().unwrap();
+        let error = Littlefs::format(ram, DiskVersion::V2_0, NAME_MAX).err().unwrap();
         assert!(error.to_string().contains("block_size >= 128"), "{error}");
     }
 

@@ -9,8 +9,6 @@ use std::slice;
 const ERR_CORRUPT: c_int = -84;
 const ERR_ASSERT: c_int = -1000;
 const ERR_LOOP: c_int = -1001;
-/// littlefs's default. Firmware refuses to mount an image that allows longer names than it does.
-const NAME_MAX: u32 = 255;
 
 /// One call of littlefs. The order is that of shim.c's `enum operation`.
 pub enum Call<'a> {
@@ -65,7 +63,7 @@ pub struct Handle<D> {
 }
 
 impl<D: Device> Handle<D> {
-    pub fn new(device: D, version: DiskVersion) -> Self {
+    pub fn new(device: D, version: DiskVersion, name_max: u8) -> Self {
         let geometry = device.geometry();
         let device = NonNull::from(Box::leak(Box::new(device)));
         // A device that moves single bytes gets the units that littlefs's ports commonly use.
@@ -86,7 +84,7 @@ impl<D: Device> Handle<D> {
             block_size: geometry.erase_size(),
             block_count: geometry.block_count(),
             disk_version: version as u32,
-            name_max: NAME_MAX,
+            name_max: name_max.into(),
         };
         // SAFETY: `Setup` mirrors C's struct, which the call copies.
         let raw = unsafe { eccbd_cli_new(&setup) }.expect("there is memory for littlefs's caches");

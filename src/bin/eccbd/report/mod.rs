@@ -10,7 +10,7 @@ use crate::input::{self, Input};
 use crate::size::{self, count, grouped};
 use crate::status::Status;
 use crate::terminal::{self, printable};
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use std::io::{self, Write};
 
 /// How many warnings of one kind are printed.
@@ -46,9 +46,14 @@ impl<'a> Report<'a> {
             bail!(
                 "{} holds no littlefs filesystem under {}; check and decode work without one",
                 self.input.name(),
-                self.input.layout()
+                self.input.found.options()
             );
         }
+        ensure!(
+            !(self.input.found.defies_options && self.examination.has_loss()),
+            "{} can't be read with these layout options; leave them out to detect the layout",
+            self.input.name()
+        );
         Ok(())
     }
 
@@ -59,7 +64,7 @@ impl<'a> Report<'a> {
     /// The layout, the filesystem and the counts.
     pub fn write_summary(&self, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "image       {}", self.input.name())?;
-        writeln!(out, "layout      {}", self.input.layout())?;
+        writeln!(out, "layout      {}", self.input.found.options())?;
         let filesystem = match (&self.examination.tree, self.input.found.superblock) {
             (None, _) => "none found".to_owned(),
             (Some(_), None) => "littlefs, with no superblock that can be read".to_owned(),
@@ -94,6 +99,9 @@ impl<'a> Report<'a> {
     pub fn verdict(&self) -> &'static str {
         let is_torn = |tree: &Tree| tree.entries.iter().any(|entry| entry.is_torn);
         match (&self.examination.tree, self.examination.has_loss()) {
+            (_, true) if self.input.found.defies_options => {
+                "Some data is lost, unless the layout options are wrong: see the warning."
+            }
             (None, true) => "Some data is lost, unless those codewords are free space.",
             (Some(_), true) => "Some data is lost.",
             (Some(tree), false) if is_torn(tree) => {
@@ -119,7 +127,10 @@ pub fn explain(loss: Loss) -> (&'static str, &'static str) {
         Loss::Stale => ("stale", "it may be stale, as a directory above it is damaged"),
         Loss::RolledBack => ("rolled_back", "rolled back by damage; littlefs shows an older state"),
         Loss::Unreadable => ("unreadable", "a part of the directory can't be read"),
-        Loss::CutShort => ("cut_short", "it reaches into padding; the dump seems cut short"),
+        Loss::CutShort => (
+            "cut_short",
+            "it reaches into padding; the dump seems cut short (if it was trimmed, pad it with 0xFF)",
+        ),
         Loss::Tangled => ("bad_pointer", "its pointers loop, stray or share blocks"),
         Loss::Orphaned => ("orphaned", "found without a name or a directory; it may be old"),
         Loss::TooDeep => ("too_deep", "its path is longer than 4,096 bytes"),

@@ -2,7 +2,7 @@
 
 use super::picture;
 use crate::layout::Layout;
-use crate::littlefs::{DiskVersion, Littlefs};
+use crate::littlefs::{DiskVersion, Littlefs, NAME_MAX};
 use anyhow::Result;
 use eccbd::sim::{ErrorRate, Rng};
 use eccbd::{Device, Health, Ram};
@@ -70,7 +70,7 @@ fn erased(layout: &Layout) -> Result<Ram<Vec<u8>>> {
 }
 
 fn store(device: impl Device, files: &[File]) -> Result<()> {
-    let mut littlefs = Littlefs::format(device, DiskVersion::V2_1)?;
+    let mut littlefs = Littlefs::format(device, DiskVersion::V2_1, NAME_MAX)?;
     Ok(files.iter().try_for_each(|file| littlefs.write(file.name, &file.data))?)
 }
 

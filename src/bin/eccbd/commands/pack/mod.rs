@@ -40,6 +40,11 @@ pub struct Args {
     #[arg(long, value_name = "VERSION", default_value = "2.0")]
     disk_version: DiskVersion,
 
+    /// Bytes in the longest name; firmware mounts the image only if its LFS_NAME_MAX is no less
+    #[arg(long, value_name = "BYTES", default_value_t = littlefs::NAME_MAX)]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..))]
+    name_max: u8,
+
     #[command(flatten)]
     destination: Destination,
 
@@ -72,7 +77,7 @@ pub fn run(args: Args) -> Result<Status> {
          give a multiple of it as --erase-size"
     );
 
-    let items = source::list(&args.folder)?;
+    let items = source::list(&args.folder, args.name_max)?;
     let inputs: Vec<_> = items.iter().map(|item| item.host_path.as_path()).collect();
     let mut file = args.destination.create_at(&args.placement, args.layout.offset, len, &inputs)?;
     let packer = Packer { args: &args, layout, items: &items, block_size };
@@ -120,7 +125,8 @@ impl Packer<'_> {
     }
 
     fn fill(&self, medium: &mut Scratch, most_bytes: u64) -> Result<u32> {
-        let mut fs = Littlefs::format(self.layout.layer(medium)?, self.args.disk_version)?;
+        let Args { disk_version, name_max, .. } = *self.args;
+        let mut fs = Littlefs::format(self.layout.layer(medium)?, disk_version, name_max)?;
         let total = self.items.iter().filter_map(|item| Some(item.len?.min(most_bytes))).sum();
         let mut progress = Progress::new("packing", total);
         for Item { host_path, image_path, len } in self.items {

@@ -5,7 +5,6 @@ use anyhow::{Context, Result, bail, ensure};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const MAX_NAME_LEN: usize = 255;
 const MAX_FILE_LEN: u64 = i32::MAX as u64;
 
 pub struct Item {
@@ -17,17 +16,18 @@ pub struct Item {
 
 /// All that lies under `folder`, each directory before its contents, in an order that does not
 /// depend on the host. Links are followed.
-pub fn list(folder: &Path) -> Result<Vec<Item>> {
+pub fn list(folder: &Path, name_max: u8) -> Result<Vec<Item>> {
     let metadata = fs::metadata(folder).with_context(|| cannot_read(folder))?;
     ensure!(metadata.is_dir(), "{} is not a folder", folder.display());
     let mut items = Vec::new();
-    add_contents(folder, &[], &mut Vec::new(), &mut items)?;
+    add_contents(folder, &[], name_max, &mut Vec::new(), &mut items)?;
     Ok(items)
 }
 
 fn add_contents(
     folder: &Path,
     prefix: &[u8],
+    name_max: u8,
     ancestors: &mut Vec<PathBuf>,
     items: &mut Vec<Item>,
 ) -> Result<()> {
@@ -42,7 +42,11 @@ fn add_contents(
     for name in names {
         let (host_path, name) = (folder.join(&name), name.as_encoded_bytes());
         let (shown, image_path) = (host_path.display(), [prefix, b"/", name].concat());
-        ensure!(name.len() <= MAX_NAME_LEN, "{shown}: littlefs takes names of at most 255 bytes");
+        ensure!(
+            name.len() <= name_max.into(),
+            "{shown}: the name has {} bytes, and --name-max is {name_max}",
+            name.len()
+        );
         let metadata = fs::metadata(&host_path).with_context(|| cannot_read(&host_path))?;
         if metadata.is_dir() {
             items.push(Item {
@@ -50,7 +54,7 @@ fn add_contents(
                 image_path: image_path.clone(),
                 len: None,
             });
-            add_contents(&host_path, &image_path, ancestors, items)?;
+            add_contents(&host_path, &image_path, name_max, ancestors, items)?;
         } else if metadata.is_file() {
             ensure!(metadata.len() <= MAX_FILE_LEN, "{shown}: littlefs takes files below 2 GiB");
             items.push(Item { host_path, image_path, len: Some(metadata.len()) });

@@ -60,8 +60,10 @@ impl Search<'_> {
             }
         }
         let most = if is_anchored { 3 } else { 1 };
-        for most_check_bytes in [0, 16] {
-            let candidates = self.candidates(&self.uncommon_lens(), most_check_bytes);
+        for (lens, most_check_bytes) in
+            [(self.uncommon_lens(), 0), (self.common_lens(), 127), (self.uncommon_lens(), 16)]
+        {
+            let candidates = self.candidates(&lens, most_check_bytes);
             if let Some(found) = attempt(&head, most, candidates, ENOUGH + MARGIN)? {
                 return Ok(Some(found));
             }
@@ -98,7 +100,22 @@ impl Search<'_> {
         let relatives: Vec<_> =
             relatives.filter(|new| weighed.iter().all(|(old, _)| old != new)).collect();
         weighed.extend(relatives.into_iter().filter_map(weigh));
-        settle(weighed).map(Some)
+        settle(weighed).map(|best| Some(self.smallest_part(pages, best)))
+    }
+
+    /// A row of codewords is a valid longer one, and where they repeat it weighs no less.
+    fn smallest_part(&self, pages: &Pages, best: Candidate) -> Candidate {
+        let is_open = self.options.codeword.is_none();
+        let lens =
+            (4..best.codeword_len).filter(|&len| is_open && best.codeword_len.is_multiple_of(len));
+        let mut whole = best.decoder(None);
+        let splits = |part: &Candidate| {
+            whole
+                .as_mut()
+                .zip(part.decoder(None))
+                .is_some_and(|(whole, mut part)| pages.splits(whole, &mut part))
+        };
+        lens.map(|codeword_len| Candidate { codeword_len, ..best }).find(splits).unwrap_or(best)
     }
 
     /// Whether the page at `position` is written in `candidate`.

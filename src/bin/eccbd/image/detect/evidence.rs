@@ -12,7 +12,7 @@ use crate::dump::Dump;
 use crate::image::block::{Decoder, Kind, Word, is_all};
 use crate::image::fs::log;
 use eccbd::{Blank, CodeConfig};
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::io;
 
 /// The share of codewords that are taken to be beyond correction in an image of the code.
@@ -73,11 +73,8 @@ impl Pages {
 
     pub fn weigh(&self, decoder: &mut Decoder) -> f64 {
         let (mut scale, mut totals) = (Scale::new(decoder), [0.0; 2]);
-        for (position, bytes) in &self.pages {
-            let len = decoder.codeword_len as u64;
-            let skipped = ((self.origin % len + len - position % len) % len) as usize;
-            let whole = PAGE_LEN.next_multiple_of(decoder.codeword_len);
-            let weights = scale.weigh_page(decoder, &bytes[skipped..][..whole]);
+        for page in &self.pages {
+            let weights = scale.weigh_page(decoder, self.aligned(page, decoder.codeword_len));
             for (total, weight) in totals.iter_mut().zip(weights) {
                 // The page is as likely to hold something else, so it can cost one bit at most.
                 *total +=
@@ -85,6 +82,27 @@ impl Pages {
             }
         }
         totals[0].max(totals[1]) + self.weigh_commits(decoder)
+    }
+
+    /// Whether `whole` finds clean codewords, and each of them is a row of clean ones of `part`.
+    pub fn splits(&self, whole: &mut Decoder, part: &mut Decoder) -> bool {
+        let is_clean = |decoder: &mut Decoder, raw: &[u8]| {
+            let word = Word::decode(decoder, &mut raw.to_vec());
+            word.kind != Kind::Uncorrectable && word.corrected_bits == 0
+        };
+        let (len, part_len) = (whole.codeword_len, part.codeword_len);
+        let codewords = self.pages.iter().flat_map(|page| self.aligned(page, len).chunks(len));
+        let mut clean =
+            codewords.filter(|raw| !is_all(raw, raw[0]) && is_clean(whole, raw)).peekable();
+        clean.peek().is_some()
+            && clean.all(|raw| raw.chunks(part_len).all(|raw| is_clean(part, raw)))
+    }
+
+    /// The codewords of `codeword_len` bytes that start in a page.
+    fn aligned<'p>(&self, (position, bytes): &'p (u64, Vec<u8>), codeword_len: usize) -> &'p [u8] {
+        let len = codeword_len as u64;
+        let skipped = ((self.origin % len + len - position % len) % len) as usize;
+        &bytes[skipped..][..PAGE_LEN.next_multiple_of(codeword_len)]
     }
 
     /// A commit that runs across codewords passes littlefs's own CRC only once the right bytes are
@@ -108,8 +126,9 @@ struct Scale {
     any_errors: f64,
     failure: f64,
     symbol_bits: u32,
-    /// A repeated codeword is no new evidence.
-    seen: HashSet<Vec<u8>>,
+    /// A repeated codeword is no new evidence, except that two copies with different errors are
+    /// worth a clean one. Each maps to its first copy, and to what that fell short of a clean one.
+    seen: HashMap<Vec<u8>, (Vec<u8>, [f64; 2])>,
 }
 
 impl Scale {
@@ -131,7 +150,7 @@ impl Scale {
             any_errors: ((1.0 - FAILURE_RATE) / passes).log2(),
             failure: (FAILURE_RATE / (1.0 - passes)).log2(),
             symbol_bits,
-            seen: HashSet::new(),
+            seen: HashMap::new(),
         }
     }
 
@@ -141,7 +160,12 @@ impl Scale {
             decoded.copy_from_slice(raw);
             if Word::decode(decoder, &mut decoded).kind == Kind::Uncorrectable {
                 weights = weights.map(|weight| weight + self.failure);
-            } else if !is_all(&decoded, decoded[0]) && self.seen.insert(decoded.clone()) {
+            } else if let Some((first, shortfall)) = self.seen.get_mut(&decoded) {
+                if first != raw {
+                    let shortfall = std::mem::take(shortfall);
+                    weights = [weights[0] + shortfall[0], weights[1] + shortfall[1]];
+                }
+            } else if !is_all(&decoded, decoded[0]) {
                 let changes = raw.iter().zip(&decoded).map(|(raw, decoded)| raw ^ decoded);
                 let errors: u32 = match self.symbol_bits {
                     1 => changes.map(u8::count_ones).sum(),
@@ -152,8 +176,10 @@ impl Scale {
                 let mended =
                     runs.filter(|&(run, raw)| errors > 0 && *raw != run[1] && is_all(run, run[1]));
                 let bonus = 5.0 * mended.count() as f64;
-                weights[0] += self.by_errors[errors as usize] + bonus;
-                weights[1] += self.any_errors + bonus;
+                let worth = [self.by_errors[errors as usize] + bonus, self.any_errors + bonus];
+                weights = [weights[0] + worth[0], weights[1] + worth[1]];
+                let shortfall = worth.map(|worth| (self.by_errors[0] - worth).max(0.0));
+                self.seen.insert(decoded.clone(), (raw.to_vec(), shortfall));
             }
             if weights[0].max(weights[1]) < HOPELESS {
                 break;

@@ -84,6 +84,17 @@ impl Finder<'_> {
             None if offset > self.start => self.end_without_filesystem(offset, erase_size)?,
             None => end,
         };
+        if let (Some(len), Some(Superblock { block_count, .. })) = (options.length, superblock)
+            && scope == Scope::Filesystem
+            && len < area_end - offset
+        {
+            self.fit.defy_options(format!(
+                "the superblock states {}, more than --length {} holds; try --length {}",
+                size::count(block_count.into(), "block"),
+                size::as_option(len),
+                size::as_option(area_end - offset)
+            ));
+        }
         if scope == Scope::Codewords {
             offset = if self.starts_protected { offset.min(self.start) } else { offset };
             if area_end < end && self.search.fits_at(&self.fit.candidate, offset, area_end)? {
@@ -105,6 +116,7 @@ impl Finder<'_> {
             superblock,
             has_magic,
             is_foreign,
+            defies_options: self.fit.defies_options,
             warnings: self.fit.warnings,
         })
     }
@@ -184,7 +196,7 @@ impl Finder<'_> {
                 if from_start.is_some() && scores[0].1 < Some(0) {
                     bail!(message);
                 }
-                self.fit.warnings.push(message);
+                self.fit.defy_options(message);
             }
             return Ok(self.start);
         }

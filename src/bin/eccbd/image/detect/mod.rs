@@ -13,6 +13,7 @@ use super::fs::state::Superblock;
 use super::volume::Volume;
 use crate::dump::{Dump, Format};
 use crate::layout::{DEFAULT_ERASE_SIZE, Layout, LayoutOptions};
+use crate::size;
 use anyhow::{Result, bail, ensure};
 use code::Search;
 use eccbd::Blank;
@@ -40,12 +41,21 @@ pub struct Found {
     pub has_magic: bool,
     /// Whether that filesystem is of a version or block size that can't be read in this layout.
     pub is_foreign: bool,
+    /// Whether the image contradicts a given option, which a warning then names.
+    pub defies_options: bool,
     pub warnings: Vec<String>,
 }
 
 impl Found {
     pub fn volume<'a>(&self, dump: &'a Dump) -> Result<Volume<'a>> {
         Volume::new(dump, self.layout, self.offset, self.len)
+    }
+
+    /// The options that select the layout and the area.
+    pub fn options(&self) -> String {
+        let Self { layout, offset, len, .. } = *self;
+        let offset = if offset == 0 { "0".to_owned() } else { format!("{offset:#x}") };
+        format!("{layout} --offset {offset} --length {}", size::as_option(len))
     }
 }
 
@@ -56,7 +66,42 @@ struct Fit {
     origin: u64,
     /// The part of the dump that holds it.
     range: Range<u64>,
+    defies_options: bool,
     warnings: Vec<String>,
+}
+
+impl Fit {
+    fn new(candidate: Candidate, origin: u64, range: &Range<u64>) -> Self {
+        let range = range.clone();
+        Self { candidate, origin, range, defies_options: false, warnings: Vec::new() }
+    }
+
+    fn defy_options(&mut self, warning: String) {
+        self.defies_options = true;
+        self.warnings.push(warning);
+    }
+}
+
+/// What a file that should be plain data turns out to be.
+pub enum Recognised {
+    Protected,
+    Littlefs { block_size: u32 },
+}
+
+/// Looks at the start of a dump, and is quick to give up.
+pub fn recognise(dump: &Dump) -> Result<Option<Recognised>> {
+    let search = Search { dump, options: &LayoutOptions::default() };
+    let head = 0..dump.span().end.min(sample::HEAD_LEN);
+    if search.at_a_glance(head.clone())?.is_some() {
+        return Ok(Some(Recognised::Protected));
+    }
+    let Some(anchor) = sample::next_anchor(dump, head.clone())? else { return Ok(None) };
+    let is_plain = matches!(superblock::plain_littlefs(dump, anchor)?, Some((_, true)));
+    if !is_plain && matches!(search.thoroughly(anchor..head.end, true), Ok(Some(_))) {
+        return Ok(Some(Recognised::Protected));
+    }
+    let plain = superblock::read_plain(dump, anchor)?;
+    Ok(plain.map(|Superblock { block_size, .. }| Recognised::Littlefs { block_size }))
 }
 
 pub fn detect(dump: &Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
@@ -65,8 +110,22 @@ pub fn detect(dump: &Dump, options: &LayoutOptions, scope: Scope) -> Result<Foun
     let given = given_candidate(options)?;
     let mut fit = match (find_code(&search, &ranges)?, given) {
         (Some(fit), _) => fit,
-        (None, Some(candidate)) => assume(dump, candidate, options, &ranges)?,
-        (None, None) => return Err(no_fit(dump, &ranges)?),
+        (None, Some(candidate)) => {
+            let mut fit = Fit::new(candidate, ranges[0].start, &ranges[0]);
+            let differs = |Found { layout, offset, .. }: &Found| {
+                (layout.code, layout.codeword_len) != (candidate.code, candidate.codeword_len)
+                    || options.blank.is_some_and(|blank| blank != layout.blank)
+                    || (options.offset.is_some() && *offset != ranges[0].start)
+            };
+            if let Some(better) = second_opinion(dump, options).filter(differs) {
+                fit.defy_options(misfit(&better));
+            }
+            fit
+        }
+        (None, None) => match second_opinion(dump, options) {
+            Some(better) => bail!(misfit(&better)),
+            None => return Err(no_fit(dump, &ranges)?),
+        },
     };
     if options.codeword.is_some()
         && let Some(len) = search.fitting_divisor(&fit.candidate, fit.origin..fit.range.end)?
@@ -118,9 +177,7 @@ fn given_candidate(options: &LayoutOptions) -> Result<Option<Candidate>> {
 }
 
 fn find_code(search: &Search, ranges: &[Range<u64>]) -> Result<Option<Fit>> {
-    let fit = |candidate, origin, range: &Range<u64>| {
-        Some(Fit { candidate, origin, range: range.clone(), warnings: Vec::new() })
-    };
+    let fit = |candidate, origin, range| Some(Fit::new(candidate, origin, range));
     if let Some(candidate) = search.at_a_glance(ranges[0].clone())? {
         return Ok(fit(candidate, ranges[0].start, &ranges[0]));
     }
@@ -160,23 +217,18 @@ fn find_code(search: &Search, ranges: &[Range<u64>]) -> Result<Option<Fit>> {
     Ok(None)
 }
 
-/// Takes the user's word for a code that nothing confirms.
-fn assume(
-    dump: &Dump,
-    candidate: Candidate,
-    options: &LayoutOptions,
-    ranges: &[Range<u64>],
-) -> Result<Fit> {
-    let range = ranges[0].clone();
-    let open = LayoutOptions { erase_size: options.erase_size, ..LayoutOptions::default() };
-    let better = Search { dump, options: &open }.at_a_glance(range.clone())?;
-    let hint = better.map(|Candidate { code, codeword_len, .. }| {
-        format!(
-            "the given layout does not fit this image, which seems to have --code {code} \
-             --codeword {codeword_len}; leave the layout options out to detect it"
-        )
-    });
-    Ok(Fit { candidate, origin: range.start, range, warnings: hint.into_iter().collect() })
+/// What detection finds without the options under which nothing fits.
+fn second_opinion(dump: &Dump, options: &LayoutOptions) -> Option<Found> {
+    let open = LayoutOptions::default();
+    (*options != open).then(|| detect(dump, &open, Scope::Filesystem).ok())?
+}
+
+fn misfit(better: &Found) -> String {
+    format!(
+        "the given layout does not fit this image, which seems to have {}; \
+         leave the layout options out to detect it",
+        better.options()
+    )
 }
 
 fn no_fit(dump: &Dump, ranges: &[Range<u64>]) -> Result<anyhow::Error> {

@@ -85,17 +85,22 @@ pub fn first_page(
 }
 
 /// The first position in `range`, at any alignment, where a block with a superblock seems to
-/// start. Only the magic's first half is sought, because check bytes may follow it.
+/// start: the magic's first eight bytes but for a few flips, since check bytes may follow them,
+/// or half of all its bytes, since Reed-Solomon bears many wrong ones.
 pub fn next_anchor(dump: &Dump, range: Range<u64>) -> io::Result<Option<u64>> {
     let wanted = u64::from_le_bytes(*MAGIC.first_chunk().expect("the magic has 12 bytes"));
     let is_near = |bytes: &[u8]| {
-        let difference = u64::from_le_bytes(*bytes.first_chunk().expect("a window has 8")) ^ wanted;
-        // Five flips leave three bytes whole, which is quicker to rule out than bits are to count.
+        let difference =
+            u64::from_le_bytes(*bytes.first_chunk().expect("a window has 12")) ^ wanted;
+        // Either way two bytes are whole, which is quicker to rule out than the rest is to count.
         let whole_bytes =
             difference.wrapping_sub(0x0101_0101_0101_0101) & !difference & 0x8080_8080_8080_8080;
-        whole_bytes & whole_bytes.wrapping_sub(1) != 0 && difference.count_ones() <= 5
+        let matches = |len| bytes.iter().zip(&MAGIC[..len]).filter(|(a, b)| a == b).count();
+        // The name alone, without its tag, is in any firmware's text.
+        whole_bytes & whole_bytes.wrapping_sub(1) != 0
+            && (difference.count_ones() <= 5 || (matches(4) >= 2 && matches(12) >= 6))
     };
-    search(dump, range, (1, 11), |position, bytes, _| {
-        Ok(bytes[4..].windows(8).position(is_near).map(|index| position + index as u64))
+    search(dump, range, (1, 15), |position, bytes, _| {
+        Ok(bytes[4..].windows(MAGIC.len()).position(is_near).map(|index| position + index as u64))
     })
 }

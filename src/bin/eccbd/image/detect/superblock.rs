@@ -183,13 +183,16 @@ impl Reader<'_> {
 /// The size of the unprotected filesystem that starts at `position`, and whether both of its
 /// superblocks are there to prove it. The first commit of a protected one may pass for plain.
 pub fn plain_littlefs(dump: &Dump, position: u64) -> io::Result<Option<(u64, bool)>> {
-    let read = |position| {
-        let mut bytes = vec![0; 64 << 10];
-        dump.read_at(position, &mut bytes)?;
-        io::Result::Ok(Superblock::find(&bytes, &log::commits(&bytes)))
-    };
+    let read = |position| read_plain(dump, position);
     let Some(Superblock { block_size, block_count, .. }) = read(position)? else { return Ok(None) };
     let is_certain = block_size > 0 && read(position + u64::from(block_size))?.is_some();
     let size = u64::from(block_size) * u64::from(block_count);
     Ok((is_certain || block_size.is_power_of_two()).then_some((size, is_certain)))
+}
+
+/// The superblock of the block at `position`, if that has no check bytes.
+pub fn read_plain(dump: &Dump, position: u64) -> io::Result<Option<Superblock>> {
+    let mut bytes = vec![0; 64 << 10];
+    dump.read_at(position, &mut bytes)?;
+    Ok(Superblock::find(&bytes, &log::commits(&bytes)))
 }

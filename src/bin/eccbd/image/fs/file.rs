@@ -41,6 +41,8 @@ pub struct Trace {
     pub padding_bytes: u64,
     /// Whether some of them lie past its end.
     pub meets_the_end: bool,
+    /// Whether the file has begun a run of 0xFF where the dump ends.
+    pub fades_out: bool,
     /// Whether some of them can't have been erased flash.
     pub is_cut: bool,
 }
@@ -84,7 +86,11 @@ impl Trace {
             if word.kind == Kind::Padding {
                 let data = at.max(pointers_len(index))..(at + block.data_len).min(len);
                 self.padding_bytes += data.len() as u64;
-                self.meets_the_end |= volume.is_past_the_dump(number, at);
+                let is_past = volume.is_past_the_dump(number, at);
+                self.meets_the_end |= is_past;
+                self.fades_out |= is_past
+                    && block.data[pointers_len(index).min(at)..at].ends_with(&[0xFF; 2])
+                    && !volume.is_past_the_dump(number, at - 1);
                 self.is_cut |= at < pointers_len(index) || volume.decoder.blank != Blank::Ones;
             }
         }

@@ -45,6 +45,8 @@ pub struct Entry {
     pub padding_bytes: u64,
     /// Whether it relies on what lies past the end of the dump being erased.
     pub meets_the_end: bool,
+    /// Whether a file has begun a run of 0xFF where the dump ends.
+    pub fades_out: bool,
     /// Whether a directory's last write can't be read.
     pub is_torn: bool,
     /// Whether it lies in the folder that this reader makes up for entries without a place.

@@ -29,6 +29,8 @@ pub struct Pair {
     pub block: u32,
     /// Whether a newer state could lie past the end of the dump.
     pub meets_the_end: bool,
+    /// Whether the commits that make up the state needed correction.
+    pub is_corrected: bool,
 }
 
 impl Pair {
@@ -60,6 +62,7 @@ impl Pair {
         let mut pair = Self {
             state: State::replay(numbers[0], &active.block, &active.commits),
             nameless: Vec::new(),
+            is_corrected: active.block.has_corrections(0..active.len()),
             verdict: own.max(others),
             block: numbers[usize::from(others > own)],
             meets_the_end: (has_room && volume.is_past_the_dump(numbers[0], active.len()))

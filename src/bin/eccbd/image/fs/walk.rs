@@ -161,6 +161,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         let pair = Pair::read(self.volume, numbers)?;
         let entry = &mut self.tree.entries[directory];
         entry.is_torn |= pair.verdict == Verdict::Torn;
+        entry.is_corrected |= pair.is_corrected;
         entry.meets_the_end |= pair.meets_the_end;
         if pair.verdict >= Verdict::RolledBack {
             let is_unreadable = pair.verdict == Verdict::Unreadable;
@@ -234,6 +235,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         let entry = &mut self.tree.entries[index];
         entry.is_corrected |= trace.is_corrected;
         (entry.padding_bytes, entry.meets_the_end) = (trace.padding_bytes, trace.meets_the_end);
+        entry.fades_out = trace.fades_out;
         if trace.is_cut {
             entry.loss = Some(Loss::CutShort);
             self.is_cut |= is_trusted && trace.meets_the_end;
@@ -308,12 +310,18 @@ impl<'a, 'd> Walk<'a, 'd> {
     /// What lies past the end of a dump is erased if the dump was trimmed, and unknown if it was
     /// cut short.
     fn judge_padding(&mut self) -> io::Result<()> {
-        let looks_trimmed = !self.is_cut && ends_as_if_trimmed(self.volume)?;
+        let may_be_trimmed = !self.is_cut && leaves_out_erased_bytes(self.volume)?;
+        // Trimming stops anywhere, and a tool that gives up stops after a whole page.
+        let looks_trimmed = may_be_trimmed && !self.volume.held_end.is_multiple_of(256);
         let entries = &mut self.tree.entries;
         let mut is_stale = vec![false; entries.len()];
         for index in 0..entries.len() {
             let entry = &mut entries[index];
-            let is_believed = if entry.is_directory() { !self.is_cut } else { looks_trimmed };
+            let is_believed = if entry.is_directory() {
+                !self.is_cut
+            } else {
+                looks_trimmed || (may_be_trimmed && entry.fades_out)
+            };
             let is_cut = entry.meets_the_end && !is_believed;
             let inherited = is_stale[entry.parent].then_some(Loss::Stale);
             entry.loss = entry.loss.or(is_cut.then_some(Loss::CutShort)).or(inherited);
@@ -339,6 +347,7 @@ impl<'a, 'd> Walk<'a, 'd> {
             is_corrected: false,
             padding_bytes: 0,
             meets_the_end: false,
+            fades_out: false,
             is_torn: false,
             has_bytes: true,
         });
@@ -367,9 +376,9 @@ fn ends_inside_a_codeword(volume: &mut Volume) -> io::Result<bool> {
     Ok(block.words[word].kind == Kind::Uncorrectable && block.looks_written(offset..offset + 1))
 }
 
-/// Trimming stops at a byte that is not 0xFF, wherever it lies. Tools stop at a whole sector.
-fn ends_as_if_trimmed(volume: &Volume) -> io::Result<bool> {
+/// Whether the dump ends in a written byte, or has gaps as if its erased rows had been dropped.
+fn leaves_out_erased_bytes(volume: &Volume) -> io::Result<bool> {
     let mut last = [0xFF];
     volume.dump.read_at(volume.held_end.saturating_sub(1), &mut last)?;
-    Ok(last != [0xFF] && !volume.held_end.is_multiple_of(512))
+    Ok(last != [0xFF] || volume.dump.padding_in(volume.area.start..volume.held_end) > 0)
 }
