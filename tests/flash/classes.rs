@@ -1,9 +1,9 @@
 //! The three classes of uncorrectable codeword, and what they can't tell apart.
 
 use crate::rig::{BLOCK, Rig, hd6, noise, nor, read};
-use eccbd::crc::{CRC32_HD8, Crc};
+use eccbd::crc::{CRC32_HD6, CRC32_HD8, Crc};
 use eccbd::sim::{Flash, FlashError, Rng, Tear};
-use eccbd::{CodeConfig, Device, Error, Geometry, Health, Layer, LayerConfig, Loss};
+use eccbd::{Blank, CodeConfig, Device, Error, Geometry, Health, Layer, LayerConfig, Loss};
 
 /// The class of the unit marked `X`. In `block`, `w` is written, `f` is written with a flip, `x`
 /// and `X` have three, `.` is erased and `,` is erased with two flips.
@@ -223,4 +223,34 @@ fn limit_an_erase_that_raised_only_a_few_bits_is_the_same_as_flips() {
         rig.losses()
     };
     assert!((0..200).any(|seed| torn(seed) == [Loss::Damage]));
+}
+
+#[test]
+fn zeros_count_as_erased_only_under_the_blank_that_says_so() {
+    for (blank, expected) in
+        [(Blank::Zeros, Loss::TornOrLast), (Blank::Ones, Loss::UnreadableBlock)]
+    {
+        let rig = Rig::new();
+        let code = Crc::new(&CRC32_HD6, CodeConfig::new(64).with_blank(blank)).unwrap();
+        let mut layer = rig.layer_with(code, LayerConfig::new());
+        rig.flash.damage(|cells| cells.fill(0));
+        rig.flip(64, 3);
+        assert_eq!(read(&mut layer, 0, 60, 60), Err(Error::Uncorrectable));
+        assert_eq!(rig.losses(), [expected], "{blank:?}");
+    }
+}
+
+/// One random word in 25 is within three flips of such a codeword, and one in 8,000 within two.
+#[test]
+fn a_unit_vouches_for_damage_only_after_fewer_corrections_than_noise_needs() {
+    for (flips, expected) in [(2, Loss::Damage), (3, Loss::UnreadableBlock)] {
+        let rig = Rig::new();
+        let code = Crc::new(&CRC32_HD8, CodeConfig::new(128)).unwrap();
+        let mut layer = rig.layer_with(code, LayerConfig::new());
+        layer.program(0, 0, &noise(1, 3 * 124)).unwrap();
+        rig.flip(128, 4);
+        rig.flip(256, flips);
+        assert_eq!(read(&mut layer, 0, 124, 124), Err(Error::Uncorrectable));
+        assert_eq!(rig.losses(), [expected], "{flips} flips");
+    }
 }
