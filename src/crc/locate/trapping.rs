@@ -76,7 +76,7 @@ impl<W: Word> Trapping<W> {
                             break 'found (lone, position);
                         }
                     }
-                    power = self.divide(power, 1);
+                    power = self.divide_by_x(power);
                     position -= 1;
                     if position < 0 {
                         break;
@@ -97,6 +97,17 @@ impl<W: Word> Trapping<W> {
             }
         };
         Some(([lone as u32, (last - position) as u32, last as u32], others + 1))
+    }
+
+    /// A microcontroller does this fastest by look-up. A host would wait for each load.
+    #[inline(always)]
+    fn divide_by_x(&self, value: W) -> W {
+        if cfg!(target_pointer_width = "64") {
+            let is_odd = value >> (W::BITS - 1) != W::ZERO;
+            value << 1 ^ if is_odd { self.quotients[1] } else { W::ZERO }
+        } else {
+            self.divide(value, 1)
+        }
     }
 
     /// `value` / x^`bits`, for 1 to 4 bits.
