@@ -1,9 +1,10 @@
 //! littlefs over `eccbd_create` over simulated flash.
 
 use crate::common::bindings::*;
+pub use crate::common::words::noise;
 use crate::common::{Disk, Shared};
 use eccbd::Geometry;
-use eccbd::sim::{Flash, Rng};
+use eccbd::sim::Flash;
 use std::ffi::c_void;
 use std::ops::Deref;
 
@@ -13,12 +14,6 @@ pub const BLOCK_DATA: usize = 960;
 
 pub fn flash(block_count: u32) -> Flash {
     Flash::new(Geometry::new(1, 16, BLOCK as u32, block_count).unwrap())
-}
-
-pub fn noise(seed: u64, len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    Rng::new(seed).fill(&mut bytes);
-    bytes
 }
 
 /// Flips the lowest bit of `count` bytes from `address` on.

@@ -1,7 +1,7 @@
 //! A folder in which the command runs.
 
 use crate::common::Tree;
-use eccbd::sim::Rng;
+pub use crate::common::words::noise;
 use serde_json::Value;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -129,12 +129,6 @@ pub fn pack(tree: &Tree, options: &str) -> Vec<u8> {
 
 pub fn sample(name: &str) -> Vec<u8> {
     fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(name)).unwrap()
-}
-
-pub fn noise(seed: u64, len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    Rng::new(seed).fill(&mut bytes);
-    bytes
 }
 
 /// An inline file, an empty one, longer ones and an empty directory.

@@ -5,6 +5,7 @@
 pub mod bindings;
 mod disk;
 mod littlefs;
+pub mod words;
 
 pub use disk::{Disk, ErrorCode, Shared};
 pub use littlefs::{Entry, File, Fs, LfsResult, Tree};

@@ -10,9 +10,12 @@ mod observers;
 mod properties;
 mod searches;
 mod vectors;
+#[path = "../common/words.rs"]
+mod words;
 
 use eccbd::crc::{CRC32, Crc, FullTable, SmallTable, Trapping};
 use eccbd::{Code, CodeConfig, CodeError};
+use words::{decode, encode};
 
 /// `crc32` under each of its searches, the built-in one first. The tables reach 400 bytes.
 fn crc32_searches(config: CodeConfig) -> [Box<dyn Code>; 5] {
@@ -28,21 +31,10 @@ fn crc32_searches(config: CodeConfig) -> [Box<dyn Code>; 5] {
     ]
 }
 
-fn encode(code: &mut impl Code, data: &[u8]) -> Vec<u8> {
-    let mut check = vec![0; code.check_len()];
-    code.encode(data, &mut check).unwrap();
-    [data, &check].concat()
-}
-
 /// A valid codeword of unremarkable data.
 fn codeword(code: &mut impl Code) -> Vec<u8> {
     let data: Vec<u8> = (0..code.data_len()).map(|i| (i as u8 ^ 1).wrapping_mul(157)).collect();
     encode(code, &data)
-}
-
-fn decode(code: &mut impl Code, word: &mut [u8]) -> Result<u32, CodeError> {
-    let (data, check) = word.split_at_mut(code.data_len());
-    code.decode(data, check)
 }
 
 fn flipped(word: &[u8], bits: &[usize]) -> Vec<u8> {

@@ -177,7 +177,7 @@ fn parameters_that_describe_no_crc_of_ours_are_refused() {
 
 #[test]
 fn checksums_of_every_width_and_bit_order_agree_with_the_crc_crate() {
-    let mut random = Random(1);
+    let mut random = Random::new(1);
     for algorithm in random_algorithms(&mut random, 10) {
         let oracle = oracle(&algorithm);
         let (mut digest, mut expected) = (Digest::new(&algorithm), oracle.digest());
@@ -193,12 +193,12 @@ fn checksums_of_every_width_and_bit_order_agree_with_the_crc_crate() {
 
 #[test]
 fn every_engine_agrees_with_the_crc_crate() {
-    let mut random = Random(2);
+    let mut random = Random::new(2);
     for algorithm in random_algorithms(&mut random, 3) {
         let algorithm = &algorithm.with_init_and_xor(0, 0).unwrap();
         let oracle = oracle(algorithm);
         let assert_agrees = |engine: &mut dyn Engine| {
-            let data = Random(3).bytes(300);
+            let data = Random::new(3).bytes(300);
             for data in (0..data.len()).map(|start| &data[start..]) {
                 assert_eq!(engine.remainder(data), oracle.checksum(data), "{algorithm:x?}");
             }
@@ -216,7 +216,7 @@ fn every_engine_agrees_with_the_crc_crate() {
 
 #[test]
 fn data_that_the_crc_crate_protected_is_corrected_as_far_as_a_survey_proves() {
-    let mut random = Random(3);
+    let mut random = Random::new(3);
     let mut strengths = [0; 4];
     for (algorithm, data_len) in zip(random_algorithms(&mut random, 12), [1, 4, 9].iter().cycle()) {
         let budget = Budget::new().with_steps(1 << 22);
@@ -250,7 +250,7 @@ fn data_that_the_crc_crate_protected_is_corrected_as_far_as_a_survey_proves() {
 
 #[test]
 fn erased_flash_is_a_valid_codeword_of_any_crc_by_default() {
-    for algorithm in random_algorithms(&mut Random(4), 2) {
+    for algorithm in random_algorithms(&mut Random::new(4), 2) {
         for mut code in both_codes(&algorithm, CodeConfig::new(32)) {
             assert_eq!(decode(&mut code, &mut [0xFF; 32]), Ok(0), "{algorithm:x?}");
         }

@@ -38,7 +38,7 @@ fn limits(distances: Distances) -> [u32; 7] {
 fn assert_collides(algorithm: &Algorithm, positions: &[u32]) {
     let positions: Vec<usize> = positions.iter().map(|&position| position as usize).collect();
     let check_len = algorithm.polynomial().width() as usize / 8;
-    let data = Random(1).bytes(positions.last().unwrap() / 8 + 1 - check_len);
+    let data = Random::new(1).bytes(positions.last().unwrap() / 8 + 1 - check_len);
     let oracle = oracle(algorithm);
     let word = [&data[..], &stored(algorithm, oracle.checksum(&data))].concat();
     let other = flipped(algorithm, &word, &positions);
@@ -97,7 +97,7 @@ fn brute_force(polynomial: Polynomial, data_bits: u32) -> [u32; 7] {
 
 #[test]
 fn the_calculator_agrees_with_brute_force() {
-    let mut random = Random(2);
+    let mut random = Random::new(2);
     let every_8_bit = (1..256).step_by(2).map(|normal| polynomial(8, normal));
     let wider =
         [16, 24].repeat(60).into_iter().map(|w| polynomial(w, random.next() >> (64 - w) | 1));
@@ -237,7 +237,7 @@ fn a_crc_that_is_not_on_record_promises_only_what_has_been_proven() {
 
     let mut code = Crc::compact(&autosar, CodeConfig::new(16)).unwrap();
     assert_eq!((code.guarantee().corrects(), code.guarantee().detects()), (0, 1));
-    let mut word = flipped(&autosar, &Random(3).codeword(&mut code), &[40]);
+    let mut word = flipped(&autosar, &Random::new(3).codeword(&mut code), &[40]);
     assert!(decode(&mut code, &mut word).is_err());
 }
 

@@ -37,7 +37,7 @@ impl Device for Eeprom {
 #[test]
 fn littlefs_formats_mounts_and_survives_a_flip_in_every_page() {
     let xmodem = Algorithm::try_from(&crc::CRC_16_XMODEM).unwrap();
-    let mut random = Random(1);
+    let mut random = Random::new(1);
     for (pages, blank) in [5, 6].into_iter().flat_map(|n| [(n, Blank::Ones), (n, Blank::Exempt)]) {
         let ram = Ram::new(vec![0xFF; 64 * pages * PAGE], (pages * PAGE) as u32).unwrap();
         let eeprom = Eeprom(Rc::new(RefCell::new(ram)));

@@ -15,7 +15,7 @@ fn bare(width: u32, normal: u64, order: BitOrder) -> Algorithm {
 /// The engine agrees with the `crc` crate, and a code that has it stores what software stores and
 /// corrects it.
 fn assert_serves(algorithm: &Algorithm, mut engine: impl Engine) {
-    let (mut random, oracle) = (Random(1), oracle(algorithm));
+    let (mut random, oracle) = (Random::new(1), oracle(algorithm));
     let data = random.bytes(300);
     for (start, len) in (0..4).flat_map(|start| (0..12).chain(252..260).map(move |n| (start, n))) {
         let data = &data[start..][..len];

@@ -10,20 +10,23 @@ mod messages;
 mod searches;
 mod stm32_model;
 
+use common::words::decode;
+use eccbd::Code;
 use eccbd::crc::{Algorithm, BitOrder, CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Preset};
-use eccbd::{Code, CodeError};
+use eccbd::sim::Rng;
 
 const PRESETS: [Preset; 5] = [CRC32, CRC32_HD6, CRC32_HD8, CRC32C, CRC16_HD5];
 
-/// SplitMix64, so that every run tries the same cases.
-struct Random(u64);
+/// Seeded cases, so that every run tries the same ones.
+struct Random(Rng);
 
 impl Random {
+    fn new(seed: u64) -> Self {
+        Self(Rng::new(seed))
+    }
+
     fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9E37_79B9_7F4A_7C15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-        mixed ^ mixed >> 31
+        self.0.next_u64()
     }
 
     fn below(&mut self, end: usize) -> usize {
@@ -52,11 +55,6 @@ impl Random {
         code.encode(data, check).unwrap();
         word
     }
-}
-
-fn decode(code: &mut impl Code, word: &mut [u8]) -> Result<u32, CodeError> {
-    let (data, check) = word.split_at_mut(code.data_len());
-    code.decode(data, check)
 }
 
 /// A copy of `word` with flips at `positions`, of which 0 is the last bit that the CRC takes.

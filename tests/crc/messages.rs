@@ -13,7 +13,7 @@ fn assert_serves(
     longest: usize,
     corrects: u32,
 ) {
-    let (mut random, oracle) = (Random(1), oracle(algorithm));
+    let (mut random, oracle) = (Random::new(1), oracle(algorithm));
     assert_eq!(code.guarantee().corrects(), corrects);
     for len in code.check_len() + 1..=longest {
         let mut message = random.bytes(len);

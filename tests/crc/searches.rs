@@ -49,7 +49,7 @@ fn assert_corrects(algorithm: &Algorithm, code: &mut impl Code, clean: &[u8], po
 
 #[test]
 fn every_search_corrects_and_detects_what_is_promised_on_each_side_of_every_limit() {
-    let mut random = Random(1);
+    let mut random = Random::new(1);
     for preset in &PRESETS {
         let algorithm = preset.algorithm();
         for len in lengths(algorithm) {
@@ -77,7 +77,7 @@ fn every_search_corrects_and_detects_what_is_promised_on_each_side_of_every_limi
 
 #[test]
 fn every_search_treats_noise_alike() {
-    let mut random = Random(2);
+    let mut random = Random::new(2);
     // Noise often passes as a correctable codeword at these lengths.
     for (preset, len, tries) in
         [(CRC16_HD5, 31, 300), (CRC32_HD8, 128, 200), (CRC32_HD6, 4096, 200)]
@@ -122,7 +122,7 @@ fn the_algebraic_search_agrees_with_trapping_on_every_syndrome_of_crc16_hd5() {
 fn the_algebraic_search_corrects_every_pattern_in_short_codewords() {
     for preset in [CRC32_HD6, CRC32_HD8] {
         let mut code = algebraic(&preset, CodeConfig::new(7));
-        let clean = Random(3).codeword(&mut code);
+        let clean = Random::new(3).codeword(&mut code);
         for a in 0..56 {
             for b in 0..=a {
                 for c in 0..=b {
@@ -137,7 +137,7 @@ fn the_algebraic_search_corrects_every_pattern_in_short_codewords() {
 
 #[test]
 fn the_algebraic_search_corrects_random_patterns_at_the_longest_lengths() {
-    let mut random = Random(4);
+    let mut random = Random::new(4);
     for (preset, len, flips, tries) in [
         (CRC32_HD6, 38, 3, 1000),
         (CRC32_HD6, 256, 2, 5000),
@@ -160,7 +160,7 @@ fn positions_that_are_one_element_of_the_field_are_told_apart() {
     for (preset, order, len) in [(CRC32_HD8, 1023, 128), (CRC32_HD6, 32_767, 4096)] {
         let algorithm = preset.algorithm();
         let mut code = algebraic(&preset, CodeConfig::new(len));
-        let clean = Random(5).codeword(&mut code);
+        let clean = Random::new(5).codeword(&mut code);
         let places = [0, 1, 2, 500, order - 1, order];
         for choice in 1..1u32 << places.len() {
             let chosen = places.iter().enumerate().filter(|(i, _)| choice >> i & 1 == 1);
@@ -174,7 +174,7 @@ fn positions_that_are_one_element_of_the_field_are_told_apart() {
         }
 
         let mut code = algebraic(&preset, CodeConfig::new(2 * len - 1));
-        let clean = Random(6).codeword(&mut code);
+        let clean = Random::new(6).codeword(&mut code);
         for low in [0, 1, 500, order - 7] {
             assert_corrects(algorithm, &mut code, &clean, &[low]);
             assert_corrects(algorithm, &mut code, &clean, &[low + order]);
@@ -186,7 +186,7 @@ fn positions_that_are_one_element_of_the_field_are_told_apart() {
 
 #[test]
 fn the_algebraic_search_serves_its_polynomials_in_either_bit_order() {
-    let mut random = Random(7);
+    let mut random = Random::new(7);
     for (preset, len) in [(CRC16_HD5, 31), (CRC32_HD6, 256), (CRC32_HD8, 128)] {
         let algorithm = Algorithm::new(preset.algorithm().polynomial(), BitOrder::Unreflected);
         let code = Crc::fast(&algorithm, CodeConfig::new(len)).unwrap();

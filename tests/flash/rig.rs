@@ -1,9 +1,10 @@
 //! The default layout on simulated flash: 64-byte codewords of `crc32-hd6` in 4 KiB blocks.
 
 use crate::common::bindings::*;
+pub use crate::common::words::noise;
 use crate::common::{Disk, Fs, Shared};
 use eccbd::crc::{Algorithm, BitOrder, Bitwise, CRC32_HD6, Crc, Polynomial, Trapping};
-use eccbd::sim::{Flash, FlashError, Rng};
+use eccbd::sim::{Flash, FlashError};
 use eccbd::{
     Code, CodeConfig, ConfigError, Device, Event, EventKind, Geometry, Layer, LayerConfig, Loss,
     Observer,
@@ -113,12 +114,6 @@ pub fn hd6(codeword_len: usize) -> Crc {
 pub fn ccitt() -> Result<impl Code + use<>, ConfigError> {
     let crc = Algorithm::new(Polynomial::normal(16, 0x1021)?, BitOrder::Unreflected);
     Crc::custom(&crc, CodeConfig::new(32), Bitwise::new(&crc), Trapping::new(&crc))
-}
-
-pub fn noise(seed: u64, len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    Rng::new(seed).fill(&mut bytes);
-    bytes
 }
 
 pub fn read<D: Device>(

@@ -1,17 +1,17 @@
 //! The stored bytes, and what a read corrects and reports.
 
 use super::common::bindings::{LFS_ERR_CORRUPT, LFS_ERR_INVAL};
+use super::common::words::{Vector, vectors};
 use super::{Setup, pattern};
+use eccbd::Blank;
 use eccbd::sim::Rng;
 
 #[test]
 fn a_program_stores_the_bytes_that_ramcrc32bd_stores() {
-    let lines = include_str!("../data/codewords.txt").lines();
-    let vectors: Vec<_> = lines.filter_map(|line| line.strip_prefix("crc32 zeros ")).collect();
+    let is_ours = |it: &Vector| it.name == "crc32" && it.blanks.contains(&Blank::Zeros);
+    let vectors: Vec<_> = vectors().filter(is_ours).collect();
     assert_eq!(vectors.len(), 3);
-    for hex in vectors {
-        let byte = |i| u8::from_str_radix(&hex[i..i + 2], 16).unwrap();
-        let word: Vec<u8> = (0..hex.len()).step_by(2).map(byte).collect();
+    for Vector { word, .. } in vectors {
         let (data, blank) = (&word[..word.len() - 4], vec![0; word.len()]);
 
         let ram = Setup::new(word.len() as u32, 3, 2).create().unwrap();

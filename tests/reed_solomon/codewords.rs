@@ -1,5 +1,6 @@
 //! The stored bytes, and damage that the code promises to correct.
 
+use crate::common::words::{Vector, vectors};
 use crate::words::{bits_apart, code, codeword, damaged, decode, encode, noise};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::sim::Rng;
@@ -8,15 +9,9 @@ use eccbd::{Blank, Code, CodeConfig, CodeError, ConfigError};
 #[test]
 fn the_stored_bytes_are_those_of_format_1() {
     let mut checked = 0;
-    for line in include_str!("../data/codewords.txt").lines() {
-        let [name, blank, hex] = line.split(' ').collect::<Vec<_>>()[..] else { continue };
+    for Vector { line, name, blanks, word } in vectors() {
         let Some(check_len) = name.strip_prefix("rs-") else { continue };
         let check_len = check_len.parse().unwrap();
-        let word: Vec<u8> = (0..hex.len() / 2)
-            .map(|i| u8::from_str_radix(&hex[2 * i..2 * i + 2], 16).unwrap())
-            .collect();
-        let blanks: &[Blank] =
-            if blank == "ones" { &[Blank::Ones] } else { &[Blank::Zeros, Blank::Exempt] };
         for &blank in blanks {
             let mut code = code(check_len, word.len(), blank);
             assert_eq!(encode(&mut code, &word[..word.len() - check_len]), word, "{line}");

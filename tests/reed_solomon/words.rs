@@ -1,8 +1,9 @@
 //! Seeded codewords, and damage to them.
 
+pub use crate::common::words::{decode, encode};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::sim::Rng;
-use eccbd::{Blank, Code, CodeConfig, CodeError};
+use eccbd::{Blank, Code, CodeConfig};
 
 pub fn code(check_len: usize, len: usize, blank: Blank) -> ReedSolomon {
     ReedSolomon::with_check_len(check_len, CodeConfig::new(len).with_blank(blank)).unwrap()
@@ -12,17 +13,6 @@ pub fn noise(rng: &mut Rng, len: usize) -> Vec<u8> {
     let mut bytes = vec![0; len];
     rng.fill(&mut bytes);
     bytes
-}
-
-pub fn encode(code: &mut impl Code, data: &[u8]) -> Vec<u8> {
-    let mut check = vec![0; code.check_len()];
-    code.encode(data, &mut check).unwrap();
-    [data, &check].concat()
-}
-
-pub fn decode(code: &mut impl Code, word: &mut [u8]) -> Result<u32, CodeError> {
-    let (data, check) = word.split_at_mut(code.data_len());
-    code.decode(data, check)
 }
 
 pub fn codeword(rng: &mut Rng, code: &mut impl Code) -> Vec<u8> {
