@@ -1,4 +1,4 @@
-# CONTRIBUTING.md lists the targets. Each file in mk/ adds those of one area.
+# CONTRIBUTING.md lists the targets. Each file in scripts/mk/ adds those of one area.
 
 CARGO ?= cargo
 LITTLEFS_DIR ?= vendor/littlefs
@@ -35,4 +35,4 @@ vendor/littlefs/lfs.c:
 	&& test -f "$$manifest" && rm -rf vendor/littlefs \
 	&& cp -R "$${manifest%/*}/littlefs" vendor/littlefs
 
-include $(wildcard mk/*.mk)
+include $(wildcard scripts/mk/*.mk)

@@ -1,6 +1,6 @@
 //! Every `eccbd` line that the manual shows is one that works.
 
-use super::{eccbd, succeeds};
+use crate::line::{eccbd, succeeds};
 use std::fs;
 
 #[test]

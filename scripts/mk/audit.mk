@@ -1,7 +1,7 @@
 # Checks that take too long for every commit. Each needs the Cargo subcommand of its name:
 # cargo install --locked cargo-fuzz cargo-mutants cargo-semver-checks
 
-FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
+FUZZ_TARGETS ?= $(basename $(notdir $(wildcard tests/fuzz/targets/*.rs)))
 FUZZ_SECONDS ?= 300
 
 .PHONY: fuzz fuzz-lint mutants semver
@@ -9,16 +9,17 @@ FUZZ_SECONDS ?= 300
 # RUSTC_BOOTSTRAP lets a stable compiler use the address sanitizer.
 fuzz: vendor
 	$(CARGO) build
-	fuzz/seed target/debug/eccbd target/corpus
+	tests/fuzz/seed target/debug/eccbd target/corpus
 	for target in $(FUZZ_TARGETS); do \
-		RUSTC_BOOTSTRAP=1 $(CARGO) fuzz run --debug-assertions --codegen-units 16 $$target \
+		RUSTC_BOOTSTRAP=1 $(CARGO) fuzz run --fuzz-dir tests/fuzz --debug-assertions \
+			--codegen-units 16 $$target \
 			target/corpus/$$target -- -max_total_time=$(FUZZ_SECONDS) -timeout=60 \
 			-print_final_stats=1 || exit; \
 	done
 
 fuzz-lint: vendor
-	cd fuzz && $(CARGO) fmt --check
-	cd fuzz && $(CARGO) clippy --locked --no-default-features --target-dir ../target -- -D warnings
+	cd tests/fuzz && $(CARGO) fmt --check
+	cd tests/fuzz && $(CARGO) clippy --locked --no-default-features --target-dir ../../target -- -D warnings
 
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \

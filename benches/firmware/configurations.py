@@ -10,7 +10,7 @@ M4_ONLY = ("cortex-m4",)
 class Configuration:
     name: str
     subject: str
-    """Names firmware/subjects/<subject>.c, and the shim csrc/<subject>.c."""
+    """Names benches/firmware/subjects/<subject>.c, and the shim csrc/<subject>.c."""
     code_size: int
     corrects: int
     defines: tuple[str, ...] = ()

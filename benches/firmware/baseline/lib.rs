@@ -3,7 +3,7 @@
 
 #![no_std]
 
-#[path = "../../benches/common/nested_loops.rs"]
+#[path = "../../common/nested_loops.rs"]
 mod nested_loops;
 
 use core::ffi::c_int;

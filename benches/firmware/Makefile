@@ -1,4 +1,4 @@
-# Test images for one CORE. Run it from the top folder, as report.py and mk/firmware.mk do.
+# Test images for one CORE. Run it from the top folder, as report.py and scripts/mk/firmware.mk do.
 
 include examples/firmware/board/cores.mk
 
@@ -9,20 +9,20 @@ SHIM := $(wildcard csrc/$(SUBJECT).c)
 
 # littlefs measures its own size with these.
 CFLAGS += -DLFS_NO_ASSERT -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
-CFLAGS += -Icsrc -Ifirmware -I$(LITTLEFS_DIR) $(DEFINES)
+CFLAGS += -Icsrc -Ibenches/firmware -I$(LITTLEFS_DIR) $(DEFINES)
 
 .PHONY: archives measure scrub-size link-everything
 
 archives:
 	scripts/build-lib $(TRIPLE) $(LIBECCBD)
 	scripts/cross-cargo $(TRIPLE) build --locked --profile firmware \
-		--manifest-path firmware/baseline/Cargo.toml --target-dir target
+		--manifest-path benches/firmware/baseline/Cargo.toml --target-dir target
 
 # One row of the report.
 measure:
 	mkdir -p $(OUT)
 	$(if $(SHIM),$(CC) $(CFLAGS) -c $(SHIM) -o $(OUT)/shim.o)
-	$(CC) $(CFLAGS) firmware/measure.c firmware/subjects/$(SUBJECT).c $(STARTUP) \
+	$(CC) $(CFLAGS) benches/firmware/measure.c benches/firmware/subjects/$(SUBJECT).c $(STARTUP) \
 		$(LITTLEFS_DIR)/lfs_util.c $(if $(SHIM),$(OUT)/shim.o) \
 		$(if $(filter baseline,$(SUBJECT)),$(LIBBASELINE),$(LIBECCBD)) \
 		$(LDFLAGS) -Wl,-Map=$(OUT)/image.map -o $(OUT)/image.elf
@@ -38,6 +38,6 @@ scrub-size:
 EXPORTS = $(shell nm --format=just-symbols --defined-only --extern-only $(LIBECCBD) | grep ^eccbd_)
 
 link-everything:
-	@$(CC) $(CFLAGS) firmware/beside.c $(STARTUP) $(EXPORTS:%=-Wl,--require-defined=%) \
+	@$(CC) $(CFLAGS) benches/firmware/beside.c $(STARTUP) $(EXPORTS:%=-Wl,--require-defined=%) \
 		$(LIBECCBD) $(LIBBASELINE) $(LDFLAGS) -o target/$(TRIPLE)/everything.elf
 	$(QEMU) target/$(TRIPLE)/everything.elf

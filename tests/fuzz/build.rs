@@ -2,10 +2,10 @@
 
 fn main() {
     println!("cargo::rerun-if-changed=targets/c_config.c");
-    println!("cargo::rerun-if-changed=../csrc");
+    println!("cargo::rerun-if-changed=../../csrc");
     cc::Build::new()
-        .includes(["../csrc", "../vendor/littlefs"])
-        .files(["targets/c_config.c", "../csrc/eccbd.c"])
+        .includes(["../../csrc", "../../vendor/littlefs"])
+        .files(["targets/c_config.c", "../../csrc/eccbd.c"])
         .warnings_into_errors(true)
         .compile("c_config");
 }

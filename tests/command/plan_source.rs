@@ -1,7 +1,7 @@
 //! What `plan` prints is kept in files, which are compiled into this test and run.
 
 use crate::common::{Disk, bindings::*};
-use crate::{json, output};
+use crate::line::{json, output};
 use eccbd::sim::Flash;
 use eccbd::{Device, Geometry};
 use littlefs2::fs::Filesystem;

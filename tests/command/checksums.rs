@@ -1,4 +1,4 @@
-use crate::{assert_refused, eccbd, json, output, succeeds};
+use crate::line::{assert_refused, eccbd, json, output, succeeds};
 use std::fs::{self, File};
 
 fn checksum(options: &str, data: &[u8]) -> String {

@@ -47,7 +47,7 @@ def run(*command: str) -> str:
 def make(core: str, *arguments: str) -> str:
     # A prebuilt core library gives slightly different code, and not every machine can get one.
     settings = [f"CORE={core}", "ECCBD_BUILD_CORE=1", f"LIBECCBD={OUT / core}/libeccbd.a"]
-    return run("make", "-s", "-f", "firmware/Makefile", *settings, *arguments)
+    return run("make", "-s", "-f", "benches/firmware/Makefile", *settings, *arguments)
 
 
 def flash_bytes(linker_map: str) -> int:

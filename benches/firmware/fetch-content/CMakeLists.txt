@@ -3,7 +3,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(fetched LANGUAGES C)
 
-get_filename_component(top "${PROJECT_SOURCE_DIR}/../.." ABSOLUTE)
+get_filename_component(top "${PROJECT_SOURCE_DIR}/../../.." ABSOLUTE)
 set(ECCBD_SHIMS ramcrc32bd CACHE STRING "")
 
 include(FetchContent)

@@ -1,4 +1,4 @@
-use crate::{assert_refused, json, output};
+use crate::line::{assert_refused, json, output};
 
 fn recommended(options: &str) -> String {
     let best = &json(&format!("plan {options}"))["recommended"];

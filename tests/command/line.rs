@@ -1,24 +1,10 @@
-//! The commands that read no filesystem, end to end: plan, crc, inject and demo.
-
-#![cfg(feature = "cli")]
-
-#[path = "../common/mod.rs"]
-mod common;
-
-mod ageing;
-mod checksums;
-mod demo;
-mod inject;
-mod manual;
-mod plan;
-mod plan_source;
-mod predictions;
+//! Runs a command line that needs no files of its own.
 
 use std::path::Path;
 use std::process::{Command, Output};
 
 /// The command, with `line` split at its spaces, and none of the caller's colour settings.
-fn eccbd(line: &str) -> Command {
+pub fn eccbd(line: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_eccbd"));
     command.args(line.split_whitespace());
     for name in ["NO_COLOR", "CLICOLOR_FORCE", "COLORTERM"] {
@@ -27,22 +13,22 @@ fn eccbd(line: &str) -> Command {
     command
 }
 
-fn succeeds(command: &mut Command) -> String {
+pub fn succeeds(command: &mut Command) -> String {
     let Output { status, stdout, stderr } = command.output().unwrap();
     assert!(status.success(), "{command:?}: {}", String::from_utf8_lossy(&stderr));
     String::from_utf8(stdout).unwrap()
 }
 
-fn output(line: &str) -> String {
+pub fn output(line: &str) -> String {
     succeeds(&mut eccbd(line))
 }
 
-fn json(line: &str) -> serde_json::Value {
+pub fn json(line: &str) -> serde_json::Value {
     serde_json::from_str(&output(&format!("{line} --json"))).unwrap()
 }
 
 /// Checks that `line`, run in `folder`, exits with 2, prints no result, and mentions `reason`.
-fn assert_refused(folder: impl AsRef<Path>, line: &str, reason: &str) {
+pub fn assert_refused(folder: impl AsRef<Path>, line: &str, reason: &str) {
     let Output { status, stdout, stderr } = eccbd(line).current_dir(folder).output().unwrap();
     let message = String::from_utf8_lossy(&stderr);
     assert_eq!((status.code(), stdout.len()), (Some(2), 0), "{line}: {message}");

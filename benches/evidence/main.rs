@@ -4,10 +4,10 @@
 
 // Damaged plain littlefs can assert or loop, which the command's binding survives.
 #[allow(dead_code, unused_imports)]
-#[path = "../src/bin/eccbd/littlefs/mod.rs"]
+#[path = "../../src/bin/eccbd/littlefs/mod.rs"]
 mod littlefs;
 
-#[path = "../tests/common/mod.rs"]
+#[path = "../../tests/common/mod.rs"]
 mod common;
 
 mod files;

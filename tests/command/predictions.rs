@@ -1,7 +1,7 @@
 //! What `plan` predicts, against what the decoders and littlefs really do.
 
 use crate::common::Disk;
-use crate::json;
+use crate::line::json;
 use eccbd::crc::{CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Crc};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::sim::{ErrorRate, Flash, Rng};

@@ -1,7 +1,7 @@
 # Cross builds that run under QEMU. docs/firmware.md names the packages that they need.
 
 CORES := cortex-m0 cortex-m4 cortex-m4f rv32
-REPORT = LITTLEFS_DIR='$(LITTLEFS_DIR)' python3 firmware/report.py
+REPORT = LITTLEFS_DIR='$(LITTLEFS_DIR)' python3 benches/firmware/report.py
 FOR_CORE = $(MAKE) -f firmware/Makefile LITTLEFS_DIR='$(LITTLEFS_DIR)'
 
 .PHONY: firmware-report firmware-budgets test-firmware test-archives test-example-firmware \
@@ -17,7 +17,7 @@ test-firmware: test-archives test-example-firmware test-cmake cortex-m-example
 
 # Overflow checks add panics, so the last link must fail.
 test-archives: $(patsubst %,target/lib/%/libeccbd.a,host $(FIRMWARE_TARGETS)) $(LITTLEFS_DIR)/lfs.c
-	firmware/check-symbols $(filter %.a,$^)
+	benches/firmware/check-symbols $(filter %.a,$^)
 	for core in $(CORES); do $(FOR_CORE) CORE=$$core archives link-everything || exit; done
 	CARGO_PROFILE_FIRMWARE_OVERFLOW_CHECKS=true CARGO_TARGET_DIR=target/panicking \
 		scripts/build-lib host target/panicking/libeccbd.a 2>&1 | grep 'left a panic' >/dev/null
@@ -41,6 +41,6 @@ test-cmake: dist $(LITTLEFS_DIR)/lfs.c
 	tar -C target/cmake -xzf target/dist/$(DIST).tar.gz
 	$(CMAKE_EXAMPLE) -B target/cmake/bundle -DECCBD_DIR='$(CURDIR)/target/cmake/$(DIST)'
 	CARGO=false RUSTC=false timeout 300 cmake --build target/cmake/bundle --target run
-	cmake -S firmware/fetch-content -B target/cmake/fetched \
+	cmake -S benches/firmware/fetch-content -B target/cmake/fetched \
 		-DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
 	cmake --build target/cmake/fetched --target run

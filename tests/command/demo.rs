@@ -1,4 +1,4 @@
-use crate::{assert_refused, eccbd, output, succeeds};
+use crate::line::{assert_refused, eccbd, output, succeeds};
 use eccbd::sim::ErrorRate;
 
 /// The two panels of output that has no colour.

@@ -1,4 +1,4 @@
-use crate::{assert_refused, eccbd, succeeds};
+use crate::line::{assert_refused, eccbd, succeeds};
 use std::fs;
 use tempfile::TempDir;
 

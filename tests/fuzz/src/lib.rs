@@ -1,0 +1,21 @@
+//! The parts of the command that read untrusted bytes.
+
+#![allow(clippy::len_without_is_empty, reason = "these modules are public only to the targets")]
+
+macro_rules! command_modules {
+    ($($name:ident: $path:literal,)*) => {$(
+        #[path = $path]
+        pub mod $name;
+    )*};
+}
+
+command_modules! {
+    codes: "../../../src/bin/eccbd/codes.rs",
+    crc_names: "../../../src/bin/eccbd/crc_names.rs",
+    dump: "../../../src/bin/eccbd/dump/mod.rs",
+    image: "../../../src/bin/eccbd/image/mod.rs",
+    layout: "../../../src/bin/eccbd/layout.rs",
+    names: "../../../src/bin/eccbd/commands/unpack/names.rs",
+    size: "../../../src/bin/eccbd/size.rs",
+    terminal: "../../../src/bin/eccbd/terminal.rs",
+}
