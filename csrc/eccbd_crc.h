@@ -78,13 +78,29 @@ struct eccbd_crc {
 extern const struct eccbd_engine eccbd_stm32_fixed;
 
 /* The unit with a polynomial register, as in the STM32L4, which serves any CRC of 8, 16 or 32
- * bits. Each use sets it up afresh and leaves it so. Context: the unit's base address. */
+ * bits. Of the STM32F0, only the F071, F072, F078, F091 and F098 have one. Each use sets it up
+ * afresh and leaves it so. Context: the unit's base address. */
 extern const struct eccbd_engine eccbd_stm32_programmable;
 
-/* A routine that continues a CRC of up to 32 bits. */
+/* A routine that continues a CRC of up to 32 bits. The ESP32's esp_rom_crc32_le has this type.
+ * For any other, use ECCBD_ROUTINE. */
 struct eccbd_routine {
     uint32_t (*update)(uint32_t crc, const uint8_t *data, uint32_t size);
 };
+
+/*
+ * Defines `name` as a static struct eccbd_routine, for a routine with any prototype. Write `call`
+ * in terms of `crc`, `data` and `size`. Use it outside any function:
+ *
+ *   ECCBD_ROUTINE(by_littlefs, lfs_crc(crc, data, size));
+ *   ECCBD_ROUTINE(by_nuttx, crc32part(data, size, crc));
+ *   ECCBD_ROUTINE(by_zlib, crc32(crc, data, size));
+ */
+#define ECCBD_ROUTINE(name, call)                                                            \
+    static uint32_t eccbd_routine_##name(uint32_t crc, const uint8_t *data, uint32_t size) { \
+        return (uint32_t)(call);                                                             \
+    }                                                                                        \
+    static struct eccbd_routine name = {eccbd_routine_##name}
 
 /* For a routine that inverts the CRC on the way in and out, as zlib's crc32 and the ESP32's
  * esp_rom_crc32_le do. Context: a struct eccbd_routine, which is only read. */

@@ -2,6 +2,7 @@
 
 include examples/firmware/board/cores.mk
 
+LITTLEFS_DIR ?= vendor/littlefs
 LIBECCBD ?= target/lib/$(TRIPLE)/libeccbd.a
 # Cargo's archives keep the stack note that scripts/build-lib removes.
 LIBBASELINE := target/$(TRIPLE)/firmware/libbaseline.a -Wl,-z,noexecstack
@@ -11,7 +12,7 @@ SHIM := $(wildcard csrc/$(SUBJECT).c)
 CFLAGS += -DLFS_NO_ASSERT -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
 CFLAGS += -Icsrc -Ibenches/firmware -I$(LITTLEFS_DIR) $(DEFINES)
 
-.PHONY: archives measure scrub-size link-everything
+.PHONY: archives measure scrub-size link-everything routines
 
 archives:
 	scripts/build-lib $(TRIPLE) $(LIBECCBD)
@@ -41,3 +42,12 @@ link-everything:
 	@$(CC) $(CFLAGS) benches/firmware/beside.c $(STARTUP) $(EXPORTS:%=-Wl,--require-defined=%) \
 		$(LIBECCBD) $(LIBBASELINE) $(LDFLAGS) -o target/$(TRIPLE)/everything.elf
 	$(QEMU) target/$(TRIPLE)/everything.elf
+
+# zlib's headers suit any target. They are copied, to keep the host's other headers out of reach.
+ZLIB_INCLUDE ?= /usr/include
+
+routines:
+	cp $(ZLIB_INCLUDE)/zlib.h $(ZLIB_INCLUDE)/zconf.h target/$(TRIPLE)/
+	@$(CC) $(CFLAGS) -DWITHOUT_LIBZ -Itarget/$(TRIPLE) tests/c/routines.c $(STARTUP) \
+		$(LITTLEFS_DIR)/lfs_util.c $(LIBECCBD) $(LDFLAGS) -o target/$(TRIPLE)/routines.elf
+	$(QEMU) target/$(TRIPLE)/routines.elf

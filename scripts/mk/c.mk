@@ -17,9 +17,10 @@ c_defines = $(addprefix -DLFS_,$(filter-out with,$(subst -, ,$1)))
 
 C_EXAMPLES := $(basename $(notdir $(wildcard examples/c/*.c)))
 
-.PHONY: test-c test-c-flags test-c-examples test-c-threads test-c-frozen test-littlefs-suite
+.PHONY: test-c test-c-flags test-c-examples test-c-threads test-c-frozen test-c-routines \
+	test-littlefs-suite
 
-test-c: test-c-flags test-c-examples test-c-threads test-c-frozen
+test-c: test-c-flags test-c-examples test-c-threads test-c-frozen test-c-routines
 
 # littlefs and the shims, under the sanitizers.
 define c_combination
@@ -68,6 +69,13 @@ test-c-frozen: tests/c/frozen/program.c $(C_OUT)/shims.a $(C_LIB)
 	$(C_OUT)/frozen-headers
 	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DWITH_LITTLEFS $^ -o $(C_OUT)/current-headers
 	$(C_OUT)/current-headers
+
+test-c-routines: $(C_OUT)/with/lfs_util.o $(C_LIB)
+	@for compiler in '$(CC) -std=c99 -x c' '$(CXX) -std=c++11 -x c++'; do \
+		$$compiler $(C_WARNINGS) -Icsrc $(C_SANITIZERS) $(C_LITTLEFS) tests/c/routines.c \
+			-x none $^ -lz -o $(C_OUT)/routines && $(C_OUT)/routines || exit; \
+	done
+	@echo 'ok: CRC routines'
 
 test-littlefs-suite: $(LITTLEFS_DIR)/lfs.c $(C_LIB)
 	CC='$(CC)' tests/c/littlefs_suite/run $(LITTLEFS_DIR) $(C_LIB) $(C_OUT)/littlefs-suite

@@ -73,8 +73,9 @@ impl<R: Registers> Engine for Stm32Fixed<R> {
     }
 }
 
-/// The STM32 CRC unit that has a polynomial register, as in the STM32L4, F07x and F09x. It serves
-/// any CRC of 8, 16 or 32 bits. It was tested on a model of the unit, not on a chip.
+/// The STM32 CRC unit that has a polynomial register, as in the STM32L4. Of the STM32F0, only the
+/// F071, F072, F078, F091 and F098 have one. It serves any CRC of 8, 16 or 32 bits.
+/// It was tested on a model of the unit, not on a chip.
 ///
 /// Turn the unit's clock on first. Each call sets the unit up afresh and leaves it so: other code
 /// may use it between calls, if it does the same.
