@@ -54,6 +54,13 @@ extern const struct eccbd_code eccbd_crc32c;
 /* Two check bytes correct 2 flips in codewords of up to 31 bytes. */
 extern const struct eccbd_code eccbd_crc16_hd5;
 
+/* The same codes with a table of 256 entries, in place of 16. That takes about 1 KiB more flash,
+ * and halves the CRC's time. They store the same bytes. */
+extern const struct eccbd_code eccbd_crc32_hd6_fast;
+extern const struct eccbd_code eccbd_crc32_hd8_fast;
+extern const struct eccbd_code eccbd_crc32_fast;
+extern const struct eccbd_code eccbd_crc32c_fast;
+
 /* Reed-Solomon, for bursts. N check bytes correct N / 2 damaged bytes in codewords of up to 255
  * bytes, and an "error" below is then a byte. These codes take no engine. */
 extern const struct eccbd_code eccbd_rs_4;

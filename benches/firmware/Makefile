@@ -12,7 +12,7 @@ SHIM := $(wildcard csrc/$(SUBJECT).c)
 CFLAGS += -DLFS_NO_ASSERT -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
 CFLAGS += -Icsrc -Ibenches/firmware -I$(LITTLEFS_DIR) $(DEFINES)
 
-.PHONY: archives measure scrub-size link-everything routines
+.PHONY: archives measure scrub-size link-everything routines tables
 
 archives:
 	scripts/build-lib $(TRIPLE) $(LIBECCBD)
@@ -43,11 +43,16 @@ link-everything:
 		$(LIBECCBD) $(LIBBASELINE) $(LDFLAGS) -o target/$(TRIPLE)/everything.elf
 	$(QEMU) target/$(TRIPLE)/everything.elf
 
+# Programs from tests/c/.
+routines tables:
+	@$(CC) $(CFLAGS) -DWITHOUT_LIBZ -Itarget/$(TRIPLE) tests/c/$@.c $(STARTUP) \
+		$(LITTLEFS_DIR)/lfs_util.c $(LIBECCBD) $(LDFLAGS) -o target/$(TRIPLE)/$@.elf
+	$(QEMU) target/$(TRIPLE)/$@.elf
+
 # zlib's headers suit any target. They are copied, to keep the host's other headers out of reach.
 ZLIB_INCLUDE ?= /usr/include
 
-routines:
-	cp $(ZLIB_INCLUDE)/zlib.h $(ZLIB_INCLUDE)/zconf.h target/$(TRIPLE)/
-	@$(CC) $(CFLAGS) -DWITHOUT_LIBZ -Itarget/$(TRIPLE) tests/c/routines.c $(STARTUP) \
-		$(LITTLEFS_DIR)/lfs_util.c $(LIBECCBD) $(LDFLAGS) -o target/$(TRIPLE)/routines.elf
-	$(QEMU) target/$(TRIPLE)/routines.elf
+routines: target/$(TRIPLE)/zlib.h target/$(TRIPLE)/zconf.h
+
+target/$(TRIPLE)/%.h: $(ZLIB_INCLUDE)/%.h
+	cp $< $@

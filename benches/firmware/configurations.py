@@ -21,6 +21,7 @@ class Configuration:
 
 TABLES = ("RAMCRC32BD_YES_TABLES",)
 HD6 = ("CODE=eccbd_crc32_hd6",)
+FAST = ("CODE=eccbd_crc32_hd6_fast",)
 HEALTH = (*HD6, "HEALTH=1")
 
 CONFIGURATIONS = [
@@ -33,6 +34,8 @@ CONFIGURATIONS = [
     Configuration("eccbd.h, crc32-hd6", "eccbd", 256, 2, HD6),
     Configuration("eccbd.h, crc32-hd6", "eccbd", 64, 2, HD6, cores=M4_ONLY),
     Configuration("eccbd.h, crc32-hd6", "eccbd", 32, 3, HD6, cores=M4_ONLY),
+    Configuration("eccbd.h, crc32-hd6, fast", "eccbd", 256, 2, FAST),
+    Configuration("eccbd.h, crc32-hd6, fast", "eccbd", 64, 2, FAST, cores=M4_ONLY),
     Configuration("eccbd.h, crc32-hd6, health", "eccbd", 256, 2, HEALTH, cores=M4_ONLY),
     Configuration("eccbd.h, crc32-hd6, health", "eccbd", 64, 2, HEALTH),
     Configuration("eccbd.h, crc32-hd8", "eccbd", 128, 3, ("CODE=eccbd_crc32_hd8",), cores=M4_ONLY),

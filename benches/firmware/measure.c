@@ -93,7 +93,9 @@ static void measure_reads(const char *name, uint32_t errors) {
     uint32_t cases = errors > 0 && errors <= CORRECTS ? CASES : CASES / 16;
     for (uint32_t pattern = 0; pattern <= cases + errors; pattern++) {
         memcpy(stored, codeword, CODE_SIZE);
-        for (uint32_t done = 0; done < errors;) {
+        // A search may give up sooner on an odd count of errors than on an even one.
+        uint32_t extra = errors > CORRECTS && pattern < cases ? pattern % 2 : 0;
+        for (uint32_t done = 0; done < errors + extra;) {
             done += damage(pattern < cases ? random_below(SYMBOLS)
                     : done < pattern - cases ? done : SYMBOLS - errors + done);
         }

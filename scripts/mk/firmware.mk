@@ -18,7 +18,10 @@ test-firmware: test-archives test-example-firmware test-cmake cortex-m-example
 # Overflow checks add panics, so the last link must fail.
 test-archives: $(patsubst %,target/lib/%/libeccbd.a,host $(FIRMWARE_TARGETS)) $(LITTLEFS_DIR)/lfs.c
 	benches/firmware/check-symbols $(filter %.a,$^)
-	for core in $(CORES); do $(FOR_CORE) CORE=$$core archives link-everything routines || exit; done
+	for core in $(CORES); do \
+		$(FOR_CORE) CORE=$$core archives && \
+		$(FOR_CORE) CORE=$$core link-everything routines tables || exit; \
+	done
 	CARGO_PROFILE_FIRMWARE_OVERFLOW_CHECKS=true CARGO_TARGET_DIR=target/panicking \
 		scripts/build-lib host target/panicking/libeccbd.a 2>&1 | grep 'left a panic' >/dev/null
 	echo 'int main(void) { return 0; }' \

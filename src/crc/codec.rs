@@ -1,7 +1,7 @@
 //! The code that a CRC makes: an engine finds the syndrome, and a search names the flips.
 
 use super::algorithm::{Algorithm, BitOrder};
-use super::engine::{self, Bitwise, Engine};
+use super::engine::{self, Bitwise, Engine, NibbleTable};
 use super::locate::{MAX_FLIPS, Search};
 use super::polynomial::{Polynomial, ones};
 use super::preset::{Builtin, Preset};
@@ -48,8 +48,13 @@ struct Shape {
 
 // The static library inlines these into each preset's functions, where the CRC is a constant.
 impl Shape {
+    /// A preset has a `table`, which saves time.
     #[cfg_attr(feature = "_staticlib", inline(always))]
-    const fn new(algorithm: &Algorithm, config: CodeConfig) -> Result<Self, ConfigError> {
+    const fn new(
+        algorithm: &Algorithm,
+        table: Option<&NibbleTable>,
+        config: CodeConfig,
+    ) -> Result<Self, ConfigError> {
         let CodeConfig { codeword_len: len, blank, correction } = config;
         let Algorithm { polynomial, order, distances, .. } = *algorithm;
         let check_len = polynomial.width() as usize / 8;
@@ -77,7 +82,11 @@ impl Shape {
         };
         let mask = match blank {
             Blank::Ones => {
-                Bitwise::new(algorithm).feed_run(0, 0xFF, data_len) ^ ones(polynomial.width())
+                let erased = match table {
+                    Some(table) => table.remainder_of_ones(data_len) as u64,
+                    None => Bitwise::new(algorithm).feed_run(0, 0xFF, data_len),
+                };
+                erased ^ ones(polynomial.width())
             }
             Blank::Zeros | Blank::Exempt => algorithm.offset(data_len),
         };
@@ -131,7 +140,9 @@ impl Shape {
             BitOrder::Reflected => syndrome << (64 - self.polynomial.width()),
             BitOrder::Unreflected => syndrome.reverse_bits(),
         };
-        let flips = search.locate(syndrome, self.codeword_bits(), corrects)?;
+        // Borrowed, because a move would be a second copy on the stack.
+        let flips = &search.locate(syndrome, self.codeword_bits(), corrects);
+        let flips = flips.as_ref()?;
         for position in flips.positions() {
             let from_start = self.codeword_bits() - 1 - position;
             let index = from_start as usize / 8;
@@ -152,7 +163,7 @@ impl Crc {
     /// The code of a preset.
     #[cfg_attr(feature = "_staticlib", inline(always))]
     pub const fn new(preset: &Preset, config: CodeConfig) -> Result<Self, ConfigError> {
-        let shape = const_try!(Shape::new(&preset.algorithm, config));
+        let shape = const_try!(Shape::new(&preset.algorithm, Some(preset.nibbles), config));
         Ok(Self { shape, engine: preset.builtin, search: preset.builtin })
     }
 
@@ -174,7 +185,7 @@ impl Crc<(), ()> {
         algorithm: &Algorithm,
         config: CodeConfig,
     ) -> Result<Self, ConfigError> {
-        Ok(Self { shape: const_try!(Shape::new(algorithm, config)), engine: (), search: () })
+        Ok(Self { shape: const_try!(Shape::new(algorithm, None, config)), engine: (), search: () })
     }
 
     /// Adds parts that were made from the code's own algorithm, and so need no check.

@@ -44,6 +44,7 @@ pub use locate::{Algebraic, FullTable, Search, SmallTable, Trapping};
 pub use message::MessageCode;
 pub use polynomial::Polynomial;
 pub use preset::{Builtin, CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Preset};
+pub use preset::{CRC32_FAST, CRC32_HD6_FAST, CRC32_HD8_FAST, CRC32C_FAST};
 #[cfg(feature = "std")]
 pub use survey::{Bound, Budget, Survey};
 pub use word::Word;

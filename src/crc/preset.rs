@@ -19,6 +19,7 @@ const HOST: bool = cfg!(any(
 pub struct Preset {
     pub(super) algorithm: Algorithm,
     pub(super) builtin: Builtin,
+    pub(super) nibbles: &'static NibbleTable,
 }
 
 impl Preset {
@@ -74,7 +75,9 @@ macro_rules! preset {
         pub const $name: Preset = {
             const ALGORITHM: Algorithm =
                 Algorithm::new(Polynomial::known($width, $normal), BitOrder::Reflected);
+            static NIBBLES: NibbleTable = NibbleTable::new(&ALGORITHM);
 
+            #[cfg_attr(not(feature = "std"), inline(never))]
             fn remainder(data: &[u8]) -> u32 {
                 #[cfg(feature = "std")]
                 {
@@ -87,7 +90,6 @@ macro_rules! preset {
                     }
                 }
                 static BYTES: ByteTable = ByteTable::new(&ALGORITHM);
-                static NIBBLES: NibbleTable = NibbleTable::new(&ALGORITHM);
                 (if HOST { (&BYTES).remainder(data) } else { (&NIBBLES).remainder(data) }) as u32
             }
 
@@ -103,7 +105,7 @@ macro_rules! preset {
                 }
             }
 
-            Preset { algorithm: ALGORITHM, builtin: Builtin { remainder, locate } }
+            Preset { algorithm: ALGORITHM, builtin: Builtin { remainder, locate }, nibbles: &NIBBLES }
         };
     };
 }
@@ -133,3 +135,28 @@ preset!(
     /// `crc16-hd5`, 0x6F63. Its two check bytes correct 2 flips in up to 29 data bytes.
     CRC16_HD5, 16, 0x6F63, 0, Algebraic
 );
+
+/// A host's presets are already as fast as we can make them.
+macro_rules! fast_presets {
+    ($($name:ident: $preset:ident,)*) => {$(
+        #[doc = concat!("[`", stringify!($preset), "`], with a table of 256 entries in firmware.")]
+        /// That takes about 1 KiB more flash, and halves the CRC's time. It stores the same bytes.
+        pub const $name: Preset = {
+            #[inline(never)]
+            fn remainder(data: &[u8]) -> u32 {
+                static BYTES: ByteTable = ByteTable::new(&$preset.algorithm);
+                (&BYTES).remainder(data) as u32
+            }
+
+            let builtin = Builtin { remainder, ..$preset.builtin };
+            if HOST { $preset } else { Preset { builtin, ..$preset } }
+        };
+    )*};
+}
+
+fast_presets! {
+    CRC32_FAST: CRC32,
+    CRC32_HD6_FAST: CRC32_HD6,
+    CRC32_HD8_FAST: CRC32_HD8,
+    CRC32C_FAST: CRC32C,
+}

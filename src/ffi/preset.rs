@@ -3,7 +3,7 @@
 use super::codec::{CodeDescriptor, Codec, Kind};
 use super::config::Config;
 use crate::code::Code;
-use crate::crc::{CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Crc, Preset};
+use crate::crc::{self, Crc, Preset};
 
 #[repr(C)]
 struct PresetDescriptor {
@@ -28,15 +28,15 @@ macro_rules! export {
                 create: |place, _, config| {
                     Codec::install_with(
                         place,
-                        Crc::new(&$preset, config)?,
-                        |code, data, check| code.folded(&$preset).encode(data, check),
-                        |code, data, check| code.folded(&$preset).decode(data, check),
+                        Crc::new(&$name.preset, config)?,
+                        |code, data, check| code.folded(&crc::$preset).encode(data, check),
+                        |code, data, check| code.folded(&crc::$preset).decode(data, check),
                     );
                     Ok(())
                 },
                 kind: Kind::Preset,
             },
-            preset: $preset,
+            preset: crc::$preset,
         };
     )*};
 }
@@ -47,4 +47,8 @@ export! {
     eccbd_crc32_hd8: CRC32_HD8,
     eccbd_crc32c: CRC32C,
     eccbd_crc16_hd5: CRC16_HD5,
+    eccbd_crc32_fast: CRC32_FAST,
+    eccbd_crc32_hd6_fast: CRC32_HD6_FAST,
+    eccbd_crc32_hd8_fast: CRC32_HD8_FAST,
+    eccbd_crc32c_fast: CRC32C_FAST,
 }

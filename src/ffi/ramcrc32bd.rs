@@ -1,7 +1,7 @@
 //! The work behind `csrc/ramcrc32bd.h`: `crc32` codewords under blank `zeros`, in RAM.
 //!
-//! This device has 1,004 bytes of flash to live in. So it calls the engines and searches
-//! directly, with their polynomial folded in, and needs neither a `Layer` nor scratch space.
+//! This device has 1,004 bytes of flash and 88 of stack to live in. So it calls the engines and
+//! searches directly, with their polynomial folded in, and needs no `Layer` or scratch space.
 
 use super::ram_layout::{RamLayout, Sizes};
 use super::{ERR_CORRUPT, ERR_INVAL};
@@ -51,7 +51,7 @@ fn copy(from: &[u8], to: &mut [u8], crc: u32, feed: impl Fn(u32, u8) -> u32) -> 
     })
 }
 
-/// [`copy`], with large tables. Kept out of line, it shares its stack with [`correct`].
+/// [`copy`], with large tables. Kept out of line, it shares its stack with [`correct_fast`].
 #[inline(never)]
 fn copy_fast(from: &[u8], to: &mut [u8]) -> u32 {
     if let Some(mut engine) = CRC32.fastest() {
@@ -67,8 +67,7 @@ fn copy_fast(from: &[u8], to: &mut [u8]) -> u32 {
 }
 
 /// Undoes the flips behind `syndrome` that lie in `data`, and counts those of the check bytes too.
-/// Kept out of line, the search has every register to itself.
-#[inline(never)]
+#[inline(always)]
 fn correct<const TABLES: bool>(syndrome: u32, data: &mut [u8], most: u32) -> Option<NonZeroU32> {
     let bits = (data.len() + CHECK_LEN) as u32 * 8;
     // `POWERS` is as long as any codeword in which two flips are corrected.
@@ -78,9 +77,19 @@ fn correct<const TABLES: bool>(syndrome: u32, data: &mut [u8], most: u32) -> Opt
         None if most > 1 => return look_up(&POWERS, syndrome, data, most),
         None => most.min(1),
     };
-    let (flips, count) = TRAPPING.trap(syndrome, bits, most)?;
-    flips.get(..count as usize)?.iter().for_each(|&bit| flip(data, bit));
+    let ([mut first, mut second, third], count) = TRAPPING.trap(syndrome, bits, most)?;
+    // An index would put the positions on the stack.
+    for _ in 0..count {
+        flip(data, first);
+        (first, second) = (second, third);
+    }
     NonZeroU32::new(count)
+}
+
+/// Kept out of line, the search has every register to itself, for the price of a second frame.
+#[inline(never)]
+fn correct_fast(syndrome: u32, data: &mut [u8], most: u32) -> Option<NonZeroU32> {
+    correct::<true>(syndrome, data, most)
 }
 
 #[inline(always)]
@@ -136,11 +145,15 @@ unsafe fn transfer<const TABLES: bool>(
         if program {
             *check = crc.to_le_bytes();
         } else if let syndrome @ 1.. = crc ^ u32::from_le_bytes(*check) {
-            let Some(flips) = correct::<TABLES>(syndrome, to, device.layout.corrects) else {
+            let correct = if TABLES { correct_fast } else { correct::<false> };
+            let Some(flips) = correct(syndrome, to, device.layout.corrects) else {
                 // littlefs goes on to trust its cache after a failed read, so leave nothing
                 // there that could pass for a commit.
-                // SAFETY: this is the whole of the caller's buffer.
-                unsafe { end.sub(len as usize).write_bytes(0, len as usize) };
+                for back in 1..len as usize + 1 {
+                    // SAFETY: this is in the caller's buffer. It is volatile so that it does not
+                    // become a call of `memset`, which takes stack.
+                    unsafe { end.sub(back).write_volatile(0) };
+                }
                 return ERR_CORRUPT;
             };
             corrected += flips.get();

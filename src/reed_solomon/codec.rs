@@ -1,6 +1,6 @@
 //! The code that Reed-Solomon makes: a division finds the remainder, and a locator names the bytes.
 
-use super::{MAX_CODEWORD_LEN, check_bytes, divide, locate};
+use super::{MAX_CODEWORD_LEN, divide, fast_check_bytes, locate};
 use crate::code::{Blank, Code, CodeConfig, Guarantee, restore_erased, sealed::Sealed};
 use crate::error::{CodeError, ConfigError};
 
@@ -9,8 +9,10 @@ const MAX_CHECK_LEN: usize = MAX_CODEWORD_LEN - 1;
 /// The code `rs-N`, for codewords of up to 255 bytes. Its `N` check bytes correct `N / 2` damaged
 /// bytes, however many bits of each are wrong.
 ///
-/// It works in `2 * N` bytes of stack. Plain `ReedSolomon`, from
-/// [`with_check_len`](Self::with_check_len), has room for any number of check bytes.
+/// Its buffers take `2 * N` bytes of stack. In firmware, an `N` of up to 8, 16 or 32 brings a table
+/// of 256, 512 or 1,024 bytes. Plain `ReedSolomon`, from
+/// [`with_check_len`](Self::with_check_len), has room for any number of check bytes, and
+/// divides more slowly without one.
 ///
 /// ```
 /// use eccbd::reed_solomon::ReedSolomon;
@@ -128,7 +130,7 @@ impl<const N: usize> Code for ReedSolomon<N> {
     fn encode(&mut self, data: &[u8], check: &mut [u8]) -> Result<(), CodeError> {
         let scratch = &mut [0; N];
         let scratch = self.fit(data, check, scratch)?;
-        check_bytes(data, self.blank_byte(), check, scratch);
+        fast_check_bytes::<N>(data, self.blank_byte(), check, scratch);
         Ok(())
     }
 
@@ -137,7 +139,7 @@ impl<const N: usize> Code for ReedSolomon<N> {
         let [remainder, scratch] = &mut [[0; N]; 2];
         let remainder = self.fit(data, check, remainder)?;
         let scratch = self.fit(data, check, scratch)?;
-        check_bytes(data, self.blank_byte(), remainder, scratch);
+        fast_check_bytes::<N>(data, self.blank_byte(), remainder, scratch);
         if !divide::subtract(remainder, check) {
             return Ok(0);
         }

@@ -7,7 +7,8 @@
 //! g[0] = 1        g[k+1] = g[k] * (2^k + 2^N) / (1 + 2^(k+1))
 //! ```
 //!
-//! That takes N steps, against N for each data byte, so no code keeps its generator in memory.
+//! That takes N steps, against N for each data byte, so this division keeps no generator in
+//! memory.
 
 use super::field::Log;
 

@@ -10,10 +10,15 @@ static RS_8: Tables<1> = Tables::new();
 static RS_16: Tables<2> = Tables::new();
 static RS_32: Tables<4> = Tables::new();
 
-/// As [`divide::check_bytes`].
+/// As [`divide::check_bytes`], for at most `N` check bytes.
 #[inline]
-pub(crate) fn check_bytes(data: &[u8], blank: u8, check: &mut [u8], scratch: &mut [u8]) {
-    match check.len() {
+pub(super) fn check_bytes<const N: usize>(
+    data: &[u8],
+    blank: u8,
+    check: &mut [u8],
+    scratch: &mut [u8],
+) {
+    match check.len().min(N) {
         ..=8 => RS_8.check_bytes(data, blank, check, scratch),
         9..=16 => RS_16.check_bytes(data, blank, check, scratch),
         17..=32 => RS_32.check_bytes(data, blank, check, scratch),

@@ -15,17 +15,19 @@ mod divide;
 #[cfg(all(feature = "std", target_pointer_width = "64"))]
 mod host;
 mod locate;
+#[cfg(any(test, not(all(feature = "std", target_pointer_width = "64"))))]
+mod nibbles;
 
 mod codec;
 
-#[cfg(not(all(feature = "std", target_pointer_width = "64")))]
-pub(crate) use divide::check_bytes;
 #[cfg(all(feature = "std", target_pointer_width = "64"))]
-pub(crate) use host::check_bytes;
+use host::check_bytes as fast_check_bytes;
+#[cfg(not(all(feature = "std", target_pointer_width = "64")))]
+use nibbles::check_bytes as fast_check_bytes;
 
 #[cfg(feature = "ffi")]
 pub(crate) use {
-    divide::{is_generator, subtract},
+    divide::{check_bytes, is_generator, subtract},
     locate::correct,
 };
 

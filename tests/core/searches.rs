@@ -1,7 +1,9 @@
 //! Every search finds every pattern within the guarantee.
 
 use super::{assert_corrects, assert_refuses, codeword, crc32_searches, each_pattern, encode};
-use eccbd::crc::{CRC16_HD5, CRC32, CRC32_HD6, Crc, FullTable, SmallTable, Trapping};
+use eccbd::crc::{
+    Algebraic, CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, Crc, FullTable, Preset, SmallTable, Trapping,
+};
 use eccbd::{Code, CodeConfig, ConfigError};
 
 fn corrects_every_pattern(code: &mut impl Code, flips: usize) {
@@ -48,6 +50,26 @@ fn each_search_corrects_every_pair_of_flips_in_256_bytes() {
     for mut code in crc32_searches(CodeConfig::new(256)) {
         corrects_every_pattern(&mut code, 2);
     }
+}
+
+fn algebraic(preset: &Preset, len: usize) -> impl Code + use<> {
+    let code = Crc::new(preset, CodeConfig::new(len)).unwrap();
+    code.with_search(Algebraic::new(preset.algorithm())).unwrap()
+}
+
+#[test]
+fn the_algebraic_search_corrects_every_flip_at_the_longest_lengths_and_every_pair_at_the_usual() {
+    corrects_every_pattern(&mut algebraic(&CRC32_HD6, 8191), 1);
+    corrects_every_pattern(&mut algebraic(&CRC32_HD8, 255), 1);
+    corrects_every_pattern(&mut algebraic(&CRC32_HD6, 256), 2);
+    corrects_every_pattern(&mut algebraic(&CRC32_HD8, 128), 2);
+}
+
+#[test]
+#[ignore = "takes minutes; `make test-slow` runs it"]
+fn the_algebraic_search_corrects_every_three_flips_at_the_longest_lengths() {
+    corrects_every_pattern(&mut algebraic(&CRC32_HD6, 38), 3);
+    corrects_every_pattern(&mut algebraic(&CRC32_HD8, 128), 3);
 }
 
 /// A flip in front of a short codeword has a perfectly good syndrome, which a table made for

@@ -119,6 +119,36 @@ fn the_algebraic_search_agrees_with_trapping_on_every_syndrome_of_crc16_hd5() {
 }
 
 #[test]
+fn the_algebraic_search_agrees_with_a_table_on_random_syndromes() {
+    let mut random = Random::new(8);
+    for (preset, len, tries) in
+        [(CRC32_HD8, 128, 5000), (CRC32_HD6, 4096, 5000), (CRC32_HD6, 38, 10_000)]
+    {
+        let config = CodeConfig::new(len);
+        let mut ours = algebraic(&preset, config);
+        let mut table = Crc::fast(preset.algorithm(), config).unwrap();
+        let (mut noise, mut passed) = (random.bytes(len), 0);
+        for _ in 0..tries {
+            noise[..4].copy_from_slice(&random.bytes(4));
+            let (mut word, mut copy) = (noise.clone(), noise.clone());
+            let result = decode(&mut ours, &mut word);
+            assert!((result, word) == (decode(&mut table, &mut copy), copy), "{noise:x?}");
+            passed += u32::from(result.is_ok());
+        }
+        assert!(passed > 0 && passed < tries, "{passed} of {tries} passed at {len}");
+    }
+}
+
+#[test]
+fn a_fast_preset_is_the_same_crc() {
+    use eccbd::crc::{CRC32_FAST, CRC32_HD6_FAST, CRC32_HD8_FAST, CRC32C_FAST};
+    let fast = [CRC32_FAST, CRC32_HD6_FAST, CRC32_HD8_FAST, CRC32C_FAST];
+    for (fast, small) in fast.iter().zip(&PRESETS) {
+        assert_eq!(fast.algorithm(), small.algorithm());
+    }
+}
+
+#[test]
 fn the_algebraic_search_corrects_every_pattern_in_short_codewords() {
     for preset in [CRC32_HD6, CRC32_HD8] {
         let mut code = algebraic(&preset, CodeConfig::new(7));

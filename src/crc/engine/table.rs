@@ -36,20 +36,19 @@ macro_rules! table_engine {
             /// Takes four bytes, in fewer instructions than four calls of `feed`.
             #[inline(always)]
             pub(crate) fn feed_four(&self, register: W, bytes: [u8; 4]) -> W {
-                let register = register ^ W::truncate(u32::from_le_bytes(bytes).into());
-                self.feed(self.feed(self.feed(self.feed(register, 0), 0), 0), 0)
+                feed_four(&self.entries, register, bytes)
             }
         }
 
         impl<W: Word> Engine for &$name<W> {
             #[inline(always)]
             fn remainder(&mut self, data: &[u8]) -> u64 {
-                let bytes = data.iter().copied();
                 match self.order {
-                    BitOrder::Reflected => divide(&self.entries, bytes),
+                    BitOrder::Reflected => divide(&self.entries, data).widen(),
                     BitOrder::Unreflected => {
-                        let register = divide(&self.entries, bytes.map(u8::reverse_bits));
-                        reflect(register, self.width.into())
+                        let bytes = data.iter().map(|byte| byte.reverse_bits());
+                        let register = bytes.fold(W::ZERO, |it, byte| feed(&self.entries, it, byte));
+                        reflect(register.widen(), self.width.into())
                     }
                 }
             }
@@ -81,6 +80,19 @@ table_engine!(
     ByteTable, 8
 );
 
+impl NibbleTable {
+    /// The remainder of `len` bytes of 0xFF, under a reflected CRC.
+    #[inline(always)]
+    pub(in crate::crc) const fn remainder_of_ones(&self, len: usize) -> u32 {
+        let (mut register, mut nibbles) = (0, 2 * len);
+        while nibbles > 0 {
+            register = register >> 4 ^ self.entries[!register as usize % 16];
+            nibbles -= 1;
+        }
+        register
+    }
+}
+
 #[inline(always)]
 fn feed<W: Word, const N: usize>(entries: &[W; N], register: W, byte: u8) -> W {
     let step = |register: W| register >> N.ilog2() ^ entries[register.widen() as usize % N];
@@ -88,7 +100,17 @@ fn feed<W: Word, const N: usize>(entries: &[W; N], register: W, byte: u8) -> W {
     if N == 16 { step(register) } else { register }
 }
 
+/// Written out, because firmware's loops are not unrolled.
 #[inline(always)]
-fn divide<W: Word, const N: usize>(entries: &[W; N], bytes: impl Iterator<Item = u8>) -> u64 {
-    bytes.fold(W::ZERO, |register, byte| feed(entries, register, byte)).widen()
+fn feed_four<W: Word, const N: usize>(entries: &[W; N], register: W, bytes: [u8; 4]) -> W {
+    let register = register ^ W::truncate(u32::from_le_bytes(bytes).into());
+    feed(entries, feed(entries, feed(entries, feed(entries, register, 0), 0), 0), 0)
+}
+
+#[inline(always)]
+fn divide<W: Word, const N: usize>(entries: &[W; N], data: &[u8]) -> W {
+    // With a wide register, whole words would cost much flash and save little time.
+    let (words, bytes) = if W::BITS == 32 { data.as_chunks() } else { (&[][..], data) };
+    let register = words.iter().fold(W::ZERO, |register, &word| feed_four(entries, register, word));
+    bytes.iter().fold(register, |register, &byte| feed(entries, register, byte))
 }

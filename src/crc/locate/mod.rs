@@ -8,6 +8,7 @@
 //! is then its count of leading zeros, whatever the CRC's width.
 
 mod algebraic;
+mod field;
 #[cfg(feature = "std")]
 mod host;
 mod table;
