@@ -76,7 +76,7 @@ fn main() {
         ],
     );
 
-    heading("Algebraic search, 128 bytes of tables");
+    heading("Algebraic search, small tables");
     row("crc32-hd6, 2 flips in 256 B", short, "nested loops", baseline, Faster(200.0));
     row("crc32-hd6, 2 flips in 4096 B", long, "the same in 256 B", short, Within(20.0));
     row("crc32-hd8, 3 flips in 128 B", three, "crc32-hd6, 2 in 256 B", short, Within(2.0));

@@ -3,7 +3,7 @@
 mod common;
 
 use common::cases::Cases;
-use common::{Target, heading, race, row};
+use common::{Target, heading, race, race_cold, row};
 use std::ffi::{CString, c_int, c_void};
 use std::mem::transmute;
 use std::process::Command;
@@ -50,4 +50,6 @@ fn main() {
     heading("One crc32 codeword, from C");
     let [ours, baseline] = race(cases.count, [&mut from_c, &mut cases.by_nested_loops()]);
     row("2 flips, 256 B, host archive", ours, "nested loops", baseline, Target::Faster(1000.0));
+    let [ours, baseline] = race_cold(cases.count, [&mut from_c, &mut cases.by_nested_loops()]);
+    row("the same, alone with cold caches", ours, "nested loops", baseline, Target::Faster(1500.0));
 }

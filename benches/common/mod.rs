@@ -5,9 +5,11 @@
 pub mod cases;
 pub mod nested_loops;
 
+use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 const ROUNDS: usize = 15;
+const SWEPT_BYTES: usize = 4 << 20;
 const SLICE: Duration = Duration::from_millis(10);
 
 /// Something to time. It is called with the number of a case, and does one operation.
@@ -28,6 +30,30 @@ pub fn race<const N: usize>(cases: usize, mut contenders: [Contender<'_>; N]) ->
             let pass = start.elapsed().as_secs_f64() / f64::from(passes[i]);
             best[i] = best[i].min(pass * 1e9 / cases as f64);
             passes[i] = ((SLICE.as_secs_f64() / pass) as u32).max(1);
+        }
+    }
+    best
+}
+
+/// As [`race`], but each operation is timed alone, after a sweep of more memory than a core's own
+/// caches hold. A time includes one reading of the clock.
+pub fn race_cold<const N: usize>(cases: usize, mut contenders: [Contender<'_>; N]) -> [f64; N] {
+    let mut other_memory = vec![0u8; SWEPT_BYTES];
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..ROUNDS {
+        let mut totals = [Duration::ZERO; N];
+        for case in 0..cases {
+            for (total, contender) in totals.iter_mut().zip(&mut contenders) {
+                black_box(&mut other_memory).iter_mut().step_by(64).for_each(|byte| *byte ^= 1);
+                // The clock's own code is not meant to be cold.
+                black_box(Instant::now().elapsed());
+                let start = Instant::now();
+                contender(case);
+                *total += start.elapsed();
+            }
+        }
+        for (best, total) in best.iter_mut().zip(totals) {
+            *best = best.min(total.as_secs_f64() * 1e9 / cases as f64);
         }
     }
     best

@@ -1,7 +1,7 @@
 //! The CRCs of the stored format, each with the engine and search that suit the target.
 
 use super::algorithm::{Algorithm, BitOrder};
-use super::engine::{ByteTable, Engine, NibbleTable};
+use super::engine::{ByteTable, Engine, NibbleTable, SlicedTable};
 use super::locate::{Algebraic, Flips, FullTable, Locate, Search, Trapping};
 use super::polynomial::Polynomial;
 
@@ -89,8 +89,8 @@ macro_rules! preset {
                         return fast.remainder(data) as u32;
                     }
                 }
-                static BYTES: ByteTable = ByteTable::new(&ALGORITHM);
-                (if HOST { (&BYTES).remainder(data) } else { (&NIBBLES).remainder(data) }) as u32
+                static SLICES: SlicedTable = SlicedTable::new(&ALGORITHM);
+                (if HOST { (&SLICES).remainder(data) } else { (&NIBBLES).remainder(data) }) as u32
             }
 
             fn locate(syndrome: u32, bits: u32, most: u32) -> Option<Flips> {

@@ -6,6 +6,7 @@ mod compact;
 #[cfg(feature = "std")]
 mod host;
 mod routine;
+mod sliced;
 mod stm32;
 mod table;
 
@@ -17,6 +18,7 @@ pub use host::HostEngine;
 #[cfg(feature = "std")]
 pub(crate) use host::Vectorised;
 pub use routine::Routine;
+pub(super) use sliced::SlicedTable;
 pub use stm32::{Registers, Stm32Fixed, Stm32Programmable};
 pub use table::{ByteTable, NibbleTable};
 

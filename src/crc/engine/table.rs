@@ -24,8 +24,7 @@ macro_rules! table_engine {
         table_engine!(@new $name, $bits, u32, new, "of up to 32 bits");
         table_engine!(@new $name, $bits, u64, new_wide, "of any width");
 
-        #[cfg(feature = "ffi")]
-        #[allow(dead_code, reason = "firmware takes words with only one of the engines")]
+        #[allow(dead_code, reason = "each caller uses one table and one of these")]
         impl<W: Word> $name<W> {
             /// Takes one byte into the register of a reflected CRC.
             #[inline(always)]
@@ -109,8 +108,9 @@ fn feed_four<W: Word, const N: usize>(entries: &[W; N], register: W, bytes: [u8;
 
 #[inline(always)]
 fn divide<W: Word, const N: usize>(entries: &[W; N], data: &[u8]) -> W {
-    // With a wide register, whole words would cost much flash and save little time.
-    let (words, bytes) = if W::BITS == 32 { data.as_chunks() } else { (&[][..], data) };
+    // Words cost flash, and save little in a wide register or where they are loaded bytewise.
+    let takes_words = W::BITS == 32 && cfg!(not(target_arch = "riscv32"));
+    let (words, bytes) = if takes_words { data.as_chunks() } else { (&[][..], data) };
     let register = words.iter().fold(W::ZERO, |register, &word| feed_four(entries, register, word));
     bytes.iter().fold(register, |register, &byte| feed(entries, register, byte))
 }

@@ -18,21 +18,29 @@ const X0: u32 = 1 << 31;
 /// Ends a chain. It is above every index, so the test for "inside the codeword" stops at it.
 const END: u16 = u16::MAX;
 
-/// `N` powers of x, hashed by their 16 highest terms into `ROWS * COLUMNS` chains of rising index.
+/// Hashes the 16 highest terms of `value` to a number below `count`.
+#[inline(always)]
+const fn bucket(value: u32, count: usize) -> usize {
+    if count.is_power_of_two() || count > 1 << 16 {
+        value as u16 as usize % count
+    } else {
+        (((value & 0xFFFF) * count as u32) >> 16) as usize
+    }
+}
+
+/// `N` powers of x, hashed by their 16 highest terms into `CHAINS` chains of rising index.
 #[derive(Clone, Debug)]
-struct Powers<const N: usize, const ROWS: usize, const COLUMNS: usize> {
+struct Powers<const N: usize, const CHAINS: usize> {
     /// x^-1 mod g, or 0 if the CRC is not 32 bits wide.
     inverse_of_x: u32,
     /// 0 and x^-1. A look-up divides by x in fewer instructions than a test does.
     quotients: [u32; 2],
     values: [u32; N],
     next: [u16; N],
-    first: [[u16; COLUMNS]; ROWS],
+    first: [u16; CHAINS],
 }
 
-impl<const N: usize, const ROWS: usize, const COLUMNS: usize> Powers<N, ROWS, COLUMNS> {
-    const CHAINS: usize = if ROWS * COLUMNS < 1 << 16 { ROWS * COLUMNS } else { 1 << 16 };
-
+impl<const N: usize, const CHAINS: usize> Powers<N, CHAINS> {
     /// Entry i is x^(`lowest` + i * `stride`).
     const fn new(polynomial: &Polynomial, lowest: u32, stride: u32) -> Self {
         const { assert!(N > 0 && N < END as usize, "a table has 1 to 65,534 entries") };
@@ -45,7 +53,7 @@ impl<const N: usize, const ROWS: usize, const COLUMNS: usize> Powers<N, ROWS, CO
             quotients: [0, inverse_of_x],
             values: [0; N],
             next: [END; N],
-            first: [[END; COLUMNS]; ROWS],
+            first: [END; CHAINS],
         };
         let (mut index, mut power) = (0, table.multiply(X0, lowest));
         while index < N {
@@ -55,21 +63,12 @@ impl<const N: usize, const ROWS: usize, const COLUMNS: usize> Powers<N, ROWS, CO
         }
         while index > 0 {
             index -= 1;
-            let chain = Self::chain(table.values[index]);
-            let first = &mut table.first[chain / COLUMNS][chain % COLUMNS];
+            let chain = bucket(table.values[index], CHAINS);
+            let first = &mut table.first[chain];
             table.next[index] = *first;
             *first = index as u16;
         }
         table
-    }
-
-    #[inline(always)]
-    const fn chain(value: u32) -> usize {
-        if Self::CHAINS.is_power_of_two() {
-            value as usize % Self::CHAINS
-        } else {
-            (((value & 0xFFFF) * Self::CHAINS as u32) >> 16) as usize
-        }
     }
 
     #[inline(always)]
@@ -95,7 +94,7 @@ impl<const N: usize, const ROWS: usize, const COLUMNS: usize> Powers<N, ROWS, CO
         limit: u32,
         accept: impl Fn(u32, u32) -> Option<T>,
     ) -> Option<T> {
-        let mut index = usize::from(*self.first.as_flattened().get(Self::chain(value))?);
+        let mut index = usize::from(*self.first.get(bucket(value, CHAINS))?);
         while index < limit as usize {
             // `index` is always inside. A bounds check would be hoisted into every probe.
             let inside = index.min(N - 1);
@@ -117,7 +116,7 @@ impl<const N: usize, const ROWS: usize, const COLUMNS: usize> Powers<N, ROWS, CO
 ///
 /// Keep it in a `static`, which stays in flash, and give the code a reference to it.
 #[derive(Clone, Debug)]
-pub struct SmallTable<const N: usize>(Powers<N, 1, 256>);
+pub struct SmallTable<const N: usize>(Powers<N, 256>);
 
 impl<const N: usize> SmallTable<N> {
     /// The table of `algorithm`.
@@ -171,27 +170,37 @@ impl<const N: usize> Locate for SmallTable<N> {
     }
 }
 
-/// The fastest search, for 32-bit CRCs in codewords of up to `N` bits. It takes `38 * N` bytes
-/// and 2 KiB.
+/// The fastest search, for 32-bit CRCs in codewords of up to `N` bits. It takes `10 * N + 268`
+/// bytes.
 #[derive(Clone, Debug)]
 pub struct FullTable<const N: usize> {
-    powers: Powers<N, N, 16>,
-    /// The register's highest and second-highest byte, each divided by x^16.
-    quotients: [[u32; 256]; 2],
+    powers: Powers<N, N>,
+    /// A bit for each of `16 * N` buckets, which is set if a power falls in it. Most probes end
+    /// here, so a search touches little memory.
+    is_taken: [u16; N],
+    /// Each of the register's four highest nibbles, divided by x^16.
+    quotients: [[u32; 16]; 4],
 }
 
 impl<const N: usize> FullTable<N> {
     /// The table of `algorithm`.
     pub const fn new(algorithm: &Algorithm) -> Self {
-        let inverse = inverse_of_x(&algorithm.polynomial);
-        let mut quotients = [[0; 256]; 2];
-        let mut byte = 0;
-        while byte < 256 {
-            quotients[0][byte] = (divide((byte as u64) << 56, inverse, WINDOW) >> 32) as u32;
-            quotients[1][byte] = (divide((byte as u64) << 48, inverse, WINDOW) >> 32) as u32;
-            byte += 1;
+        let powers = Powers::new(&algorithm.polynomial, 0, 1);
+        let mut table = Self { powers, is_taken: [0; N], quotients: [[0; 16]; 4] };
+        let mut index = 0;
+        while index < N {
+            let bit = bucket(table.powers.values[index], 16 * N);
+            table.is_taken[bit / 16] |= 1 << (bit % 16);
+            index += 1;
         }
-        Self { powers: Powers::new(&algorithm.polynomial, 0, 1), quotients }
+        let (inverse, mut entry) = (inverse_of_x(&algorithm.polynomial), 0);
+        while entry < 64 {
+            let (row, nibble) = (entry / 16, entry % 16);
+            let quotient = divide((nibble as u64) << (60 - 4 * row), inverse, WINDOW);
+            table.quotients[row][nibble] = (quotient >> 32) as u32;
+            entry += 1;
+        }
+        table
     }
 }
 
@@ -202,14 +211,20 @@ impl<const N: usize> Steps for FullTable<N> {
     fn up_to_two(&self, mut value: u32, bits: u32, most: u32) -> Option<Flips> {
         let mut base = 0;
         while base < bits {
-            let found = self.powers.probe(value, bits - base, |higher, rest| {
-                explain(rest, base, base + higher, bits, most)
-            });
-            if found.is_some() || most == 1 {
-                return found;
+            let bit = bucket(value, 16 * N);
+            if self.is_taken.get(bit / 16)? >> (bit % 16) & 1 == 1
+                && let Some(found) = self.powers.probe(value, bits - base, |higher, rest| {
+                    explain(rest, base, base + higher, bits, most)
+                })
+            {
+                return Some(found);
             }
-            let (high, low) = ((value >> 24) as usize, (value >> 16) as usize % 256);
-            value = value << WINDOW ^ self.quotients[0][high] ^ self.quotients[1][low];
+            if most == 1 {
+                break;
+            }
+            let quotient =
+                |row: usize| self.quotients[row][(value >> (28 - 4 * row)) as usize % 16];
+            value = value << WINDOW ^ quotient(0) ^ quotient(1) ^ quotient(2) ^ quotient(3);
             base += WINDOW;
         }
         None
