@@ -117,6 +117,7 @@ mod littlefs {
         #[cfg(feature = "_tests")]
         fn generate_bindings(&self) {
             let headers = [self.littlefs.join("lfs.h")].into_iter().chain(self.files("h"));
+            let headers = headers.filter(|header| !header.ends_with("eccbd_lfs2.h"));
             let bindings = bindgen::builder()
                 .headers(headers.map(|header| header.display().to_string()))
                 .clang_args(&self.flags)

@@ -20,9 +20,16 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* Define ECCBD_LFS2 where littlefs's names start with lfs2_, as in MicroPython and Mbed. */
+#ifdef ECCBD_LFS2
+#define ECCBD_LFS(name) lfs2_##name
+#include "lfs2.h"
+#else
+#define ECCBD_LFS(name) lfs_##name
 #ifdef __has_include
 #if __has_include("lfs.h")
 #include "lfs.h"
+#endif
 #endif
 #endif
 
@@ -198,7 +205,8 @@ struct eccbd_config {
     uint32_t flags;
     /* Wrong bits that ECCBD_VERIFY tolerates in a codeword, up to 255. 0 without that flag. */
     uint32_t verify_tolerance;
-    /* Further reads of a unit before a codeword is called uncorrectable, up to 255. */
+    /* Further reads of a unit before it is called uncorrectable or a program is refused, up to
+     * 255. */
     uint32_t rereads;
     /* Optional: counters to add to. With these or on_event, an uncorrectable read goes on to
      * read about 1 KiB more of its block, to tell which kind of event it is. */
@@ -214,7 +222,7 @@ enum eccbd_rule {
     ECCBD_RULE_NONE = 0,
     /* A required pointer or callback is null, or the two lfs_configs are the same one. */
     ECCBD_RULE_POINTER = 1,
-    /* The headers are newer than the library. */
+    /* The headers are newer than the library, and a field that it does not know is set. */
     ECCBD_RULE_VERSION = 2,
     /* blank, flags, correction, verify_tolerance or rereads has no meaning. */
     ECCBD_RULE_OPTION = 3,
@@ -244,15 +252,18 @@ enum eccbd_rule {
     ECCBD_RULE_BLOCK_SIZE = 14,
     /* littlefs's block_count is above the driver's. Hint: the driver's. */
     ECCBD_RULE_BLOCK_COUNT = 15,
-    /* littlefs's block_cycles or lookahead_size is 0 in both lfs_configs; or its inline_max
-     * exceeds a unit's data, or its metadata_max or compact_thresh a block's. */
+    /* littlefs would assert. Hint: a value that works for the first that is wrong of
+     * metadata_max, inline_max, compact_thresh and lookahead_size. It is 0 if block_cycles or
+     * lookahead_size is 0 in both lfs_configs, or if a limit or disk_version is too high. */
     ECCBD_RULE_LITTLEFS = 16,
     /* Under LFS_NO_MALLOC, `cfg` lacks a read, program or lookahead buffer. Give it its own, or
      * set ECCBD_REUSE_BUFFERS. Hint: the bytes that each cache needs. */
     ECCBD_RULE_NO_HEAP = 17,
     /* `cfg` would use a buffer of `lower` that is too small, going by the cache_size or
      * lookahead_size of `lower`. Hint: the bytes that it needs. */
-    ECCBD_RULE_REUSED_BUFFER = 18
+    ECCBD_RULE_REUSED_BUFFER = 18,
+    /* Two overlap, of `buffer` and littlefs's read, program and lookahead buffers. */
+    ECCBD_RULE_OVERLAP = 19
 };
 
 /* A sentence that states a rule. It is never null. */
@@ -281,7 +292,7 @@ typedef struct eccbd_state {
     } opaque;
 } eccbd_t;
 
-struct lfs_config;
+struct ECCBD_LFS(config);
 
 /*
  * Puts a layer over the driver in `lower`, and fills in `cfg` for lfs_mount and lfs_format:
@@ -298,8 +309,8 @@ struct lfs_config;
  * Each static cache needs ecc->unit_data_size bytes. That includes the buffer in each
  * lfs_file_config, whose size nothing can check.
  */
-int eccbd_create(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *lower,
-                 const struct eccbd_config *config);
+int eccbd_create(eccbd_t *ecc, struct ECCBD_LFS(config) *cfg,
+                 const struct ECCBD_LFS(config) *lower, const struct eccbd_config *config);
 
 /* A driver, in physical sizes. A callback returns 0, or an error that is passed up as it is. */
 struct eccbd_device {

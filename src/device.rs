@@ -103,6 +103,12 @@ pub trait Device {
     fn sync(&mut self) -> Result<(), Self::Error> {
         Ok(())
     }
+
+    /// Whether `error` blames the medium in one place, as littlefs's `LFS_ERR_CORRUPT` does, and
+    /// not the bus or the chip. A read that fails so counts as an uncorrectable codeword.
+    fn is_corrupt(&self, _error: &Self::Error) -> bool {
+        false
+    }
 }
 
 impl<D: Device + ?Sized> Device for &mut D {
@@ -126,5 +132,9 @@ impl<D: Device + ?Sized> Device for &mut D {
 
     fn sync(&mut self) -> Result<(), Self::Error> {
         D::sync(self)
+    }
+
+    fn is_corrupt(&self, error: &Self::Error) -> bool {
+        D::is_corrupt(self, error)
     }
 }

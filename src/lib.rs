@@ -34,8 +34,14 @@ mod ffi;
 pub use code::{Blank, Code, CodeConfig, Guarantee};
 pub use device::{Device, Geometry};
 pub use error::{CodeError, ConfigError, Error};
-pub use layer::*;
+pub use layer::{Event, EventKind, Health, Layer, LayerConfig, Loss, Observer};
 pub use ram::Ram;
+
+/// What the `eccbd` command shares with the library. This is no API: any release may change it.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::layer::Layout;
+}
 
 /// Runs the manual's Rust examples as tests.
 #[cfg(doctest)]

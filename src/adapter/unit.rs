@@ -1,5 +1,6 @@
 //! A unit whose sizes are part of a type, because the storage traits want them as constants.
 
+use crate::layer::Layout;
 use crate::{Code, ConfigError, Geometry, Layer, LayerConfig};
 
 /// The layer's scratch space. Drivers that use DMA often need it aligned to a word.
@@ -43,13 +44,13 @@ impl Sizes {
              as in 60 of 64 for a 32-bit CRC",
             &[unit_len, unit_data_len],
         );
-        let transfer = lcm(read_size, program_size);
+        let divisor = Layout::common_divisor(erase_size, unit_len);
         require(
             erase_size.is_multiple_of(unit_len),
             "UNIT_LEN must divide the erase size, #: write # or another divisor, not #",
-            &[erase_size, lcm(gcd(erase_size, unit_len), transfer), unit_len],
+            &[erase_size, Layout::smallest_unit(divisor, read_size, program_size), unit_len],
         );
-        let fitting = lcm(unit_len, transfer);
+        let fitting = Layout::smallest_unit(unit_len, read_size, program_size);
         require(
             unit_len == fitting,
             "the device reads # and writes # bytes at a time: in the type, write a unit of # \
@@ -65,14 +66,6 @@ impl Sizes {
         );
         erase_size / unit_len * unit_data_len
     }
-}
-
-const fn gcd(a: usize, b: usize) -> usize {
-    if b == 0 { a } else { gcd(b, a % b) }
-}
-
-const fn lcm(a: usize, b: usize) -> usize {
-    a / gcd(a, b) * b
 }
 
 /// An `assert!` that puts `numbers` in place of each `#` in `text`, since a const panic can't

@@ -4,7 +4,7 @@
 //! that code, so the linker drops it with the descriptor. To add a code, export a static that
 //! starts with a [`CodeDescriptor`] whose function ends in [`Codec::install`].
 
-use super::config::{Config, sized};
+use super::config::{Config, sized, zeroed};
 use super::rule::{Refusal, Rule};
 use super::{ERR_CORRUPT, ERR_INVAL, Opaque, fits};
 use crate::code::{Blank, Code, CodeConfig, Guarantee, sealed::Sealed};
@@ -72,7 +72,12 @@ impl Codec {
         config: &Config,
     ) -> Result<&'a mut Self, Refusal> {
         // SAFETY: each is null or a descriptor.
-        let (code, engine) = unsafe { (config.code.as_ref(), config.engine.as_ref()) };
+        let (code, engine) = unsafe {
+            (
+                config.code.cast::<CodeDescriptor>().as_ref(),
+                config.engine.cast::<EngineDescriptor>().as_ref(),
+            )
+        };
         let code = code.ok_or(Rule::Pointer)?;
         let create = engine.map_or(code.create, |engine| engine.create);
         // SAFETY: `code` is not null, and a `Create` that succeeds has filled `place`.
@@ -242,7 +247,7 @@ unsafe extern "C" fn eccbd_encode(
             return ERR_INVAL;
         };
         let data = slice::from_raw_parts(data.cast(), codec.data_len);
-        let check = slice::from_raw_parts_mut(check.cast(), codec.check_len);
+        let check = zeroed(check, codec.check_len);
         codec.encode(data, check).map_or(ERR_INVAL, |()| 0)
     }
 }

@@ -1,11 +1,13 @@
 //! `struct eccbd_config`, and the options that it stands for.
 
-use super::codec::{CodeDescriptor, EngineDescriptor};
 use super::health::OnEvent;
 use super::rule::{Refusal, Rule};
 use crate::code::{Blank, CodeConfig};
+use crate::layer::unit::is_all;
 use crate::layer::{Health, LayerConfig};
 use core::ffi::c_void;
+use core::mem::MaybeUninit;
+use core::slice;
 
 const DEFAULT_CODE_SIZE: usize = 64;
 
@@ -18,14 +20,16 @@ const REUSE_BUFFERS: u32 = 8;
 /// `struct eccbd_config`. New fields go at the end, and 0 must keep the old behaviour.
 #[repr(C)]
 pub(super) struct Config {
-    pub(super) code: *const CodeDescriptor,
+    /// A `struct eccbd_code`.
+    pub(super) code: *const c_void,
     pub(super) code_size: u32,
     pub(super) check_size: u32,
     pub(super) correction: i32,
     pub(super) blank: u32,
     /// A `struct eccbd_crc`.
     pub(super) crc: *const c_void,
-    pub(super) engine: *const EngineDescriptor,
+    /// A `struct eccbd_engine`.
+    pub(super) engine: *const c_void,
     pub(super) engine_context: *mut c_void,
     pub(super) buffer: *mut c_void,
     pub(super) buffer_size: u32,
@@ -40,18 +44,33 @@ pub(super) struct Config {
 
 /// Borrows a struct that the caller's header says is `size` bytes long.
 ///
-/// Each struct has had one size so far. A release that lengthens one must copy a shorter one
-/// over zeros here; tests/c/frozen/ fails until it does.
+/// A later header may have lengthened it. That is no matter while the new fields are 0, which
+/// keeps the old behaviour. A release that lengthens one must copy a shorter one over zeros here;
+/// tests/c/frozen/ fails until it does.
 ///
 /// # Safety
-/// `pointer` is null, or valid for `size` bytes while the borrow lasts.
+/// `pointer` is null, or valid for `size` bytes while the borrow lasts. Those past a `T` are set.
 #[inline(always)]
 pub(super) unsafe fn sized<'a, T>(pointer: *const T, size: usize) -> Result<&'a T, Refusal> {
-    if size != size_of::<T>() {
-        return Err(Rule::Version.into());
-    }
+    let extra = size.checked_sub(size_of::<T>()).ok_or(Rule::Version)?;
     // SAFETY: it is valid for a whole `T`, or null.
-    unsafe { pointer.as_ref() }.ok_or(Rule::Pointer.into())
+    let value = unsafe { pointer.as_ref() }.ok_or(Rule::Pointer)?;
+    // SAFETY: that many bytes follow the `T`.
+    let later_fields = unsafe { slice::from_raw_parts(pointer.add(1).cast::<u8>(), extra) };
+    if is_all(later_fields, 0) { Ok(value) } else { Err(Rule::Version.into()) }
+}
+
+/// Borrows memory that C may never have written, and zeroes it, as a `&mut [u8]` requires.
+///
+/// # Safety
+/// `pointer` is valid for writes of `len` bytes, and nothing else uses them while the borrow lasts.
+#[inline(always)]
+pub(super) unsafe fn zeroed<'a>(pointer: *mut c_void, len: usize) -> &'a mut [u8] {
+    // SAFETY: the caller vouches for the memory, which is set before it is borrowed as bytes.
+    unsafe {
+        slice::from_raw_parts_mut(pointer.cast(), len).fill(MaybeUninit::new(0u8));
+        slice::from_raw_parts_mut(pointer.cast(), len)
+    }
 }
 
 impl Config {

@@ -1,7 +1,7 @@
 //! A driver written in C, as a [`Device`].
 
-use super::ERR_INVAL;
 use super::rule::{Refusal, Rule};
+use super::{ERR_CORRUPT, ERR_INVAL};
 use crate::device::{Device, Geometry};
 use core::ffi::{c_int, c_void};
 use core::num::NonZero;
@@ -87,5 +87,10 @@ impl Device for Driver {
     fn sync(&mut self) -> Result<(), Self::Error> {
         // SAFETY: `new` requires sound callbacks.
         outcome(self.sync.map_or(0, |sync| unsafe { sync(self.context) }))
+    }
+
+    #[inline(always)]
+    fn is_corrupt(&self, error: &Self::Error) -> bool {
+        error.get() == ERR_CORRUPT
     }
 }

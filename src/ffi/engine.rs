@@ -1,6 +1,6 @@
 //! The engines of eccbd_crc.h.
 
-use super::codec::{Codec, EngineDescriptor, Kind};
+use super::codec::{CodeDescriptor, Codec, EngineDescriptor, Kind};
 use super::config::Config;
 use super::preset::preset_of;
 use super::rule::{Refusal, Rule};
@@ -62,7 +62,8 @@ unsafe fn create(
 ) -> Result<(), Refusal> {
     // SAFETY: `code` is a descriptor of the kind that it states, and `engine` is not null.
     unsafe {
-        match (*config.code).kind {
+        let code = &*config.code.cast::<CodeDescriptor>();
+        match code.kind {
             Kind::Preset => {
                 let preset = preset_of(config);
                 let engine = Chosen::new(config, preset.algorithm())?;
@@ -70,7 +71,7 @@ unsafe fn create(
                 Ok(())
             }
             // It looks for the engine itself, so that an engine does not link it.
-            Kind::AnyCrc => ((*config.code).create)(place, config, code_config),
+            Kind::AnyCrc => (code.create)(place, config, code_config),
             Kind::Other => Err(Rule::Engine.into()),
         }
     }

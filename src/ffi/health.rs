@@ -1,6 +1,5 @@
 //! The layer's events, delivered to C's counters and callback.
 
-use super::config::Config;
 use super::fits;
 use crate::layer::{Event, EventKind, Health, Loss, Observer};
 use core::ffi::c_void;
@@ -27,10 +26,14 @@ pub(super) struct Reporter {
 
 impl Reporter {
     /// # Safety
-    /// The counters and the callback of `config` stay valid for as long as the reporter lives.
+    /// The counters and the callback stay valid for as long as the reporter lives.
     #[inline(always)]
-    pub(super) unsafe fn new(config: &Config) -> Self {
-        Self { health: config.health, on_event: config.on_event, context: config.event_context }
+    pub(super) unsafe fn new(
+        health: *mut Health,
+        on_event: Option<OnEvent>,
+        context: *mut c_void,
+    ) -> Self {
+        Self { health, on_event, context }
     }
 }
 

@@ -1,7 +1,7 @@
 //! `eccbd_t`: the layer over a C driver.
 
 use super::codec::{Codec, Summary};
-use super::config::{Config, sized};
+use super::config::{Config, sized, zeroed};
 use super::device::{Callbacks, Driver};
 use super::health::Reporter;
 use super::rule::{Refusal, Rule};
@@ -45,8 +45,8 @@ unsafe fn create(
         (
             Driver::new(device)?,
             Codec::create(&mut (*state).codec, config)?,
-            slice::from_raw_parts_mut(config.buffer.cast(), config.buffer_size as usize),
-            Reporter::new(config),
+            zeroed(config.buffer, config.buffer_size as usize),
+            Reporter::new(config.health, config.on_event, config.event_context),
         )
     };
     let layer = Layer::with_config(driver, codec, buffer, config.layer_config()?)?;
@@ -112,7 +112,7 @@ unsafe extern "C" fn eccbd_read(
     // SAFETY: the header requires a layer, and a buffer of that size.
     unsafe {
         let Some(layer) = ready(state).filter(|_| !buffer.is_null()) else { return ERR_INVAL };
-        status(layer.read(block, offset, slice::from_raw_parts_mut(buffer.cast(), size as usize)))
+        status(layer.read(block, offset, zeroed(buffer, size as usize)))
     }
 }
 

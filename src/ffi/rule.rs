@@ -101,10 +101,12 @@ buffer_size must be at least one unit, whose size is the hint
 cache_size, read_size and prog_size must be 0 or the hint, or a power cut can lose synced data
 block_size must be 0 or the hint, which is a block's data, and littlefs needs 128 bytes of that
 block_count must not exceed the driver's, which is the hint
-set block_cycles and lookahead_size; keep inline_max within a unit's data, \
-and metadata_max and compact_thresh within a block's
+littlefs would assert; the hint suits the first that is wrong of metadata_max, inline_max, \
+compact_thresh and lookahead_size. If it is 0, set block_cycles and lookahead_size, \
+and keep the limits and disk_version within littlefs's own
 with no heap, give cfg a lookahead buffer and two caches of the hint's size, \
 or set ECCBD_REUSE_BUFFERS if nothing else that is mounted uses those of the lower lfs_config
 a buffer of the lower lfs_config is too small to reuse; it needs the hint's size, \
 and if it is a cache then so do those of files
+buffer and littlefs's read, program and lookahead buffers must not overlap
 this library knows no such rule";

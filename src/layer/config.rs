@@ -8,6 +8,8 @@ pub struct LayerConfig {
     pub(crate) verify_tolerance: Option<u8>,
     pub(crate) guard_appends: bool,
     pub(crate) pass_uncorrectable: bool,
+    /// Whether the layer reports uncorrectable codewords. Under a mount, the mount does.
+    pub(crate) sorts_losses: bool,
 }
 
 impl LayerConfig {
@@ -19,6 +21,7 @@ impl LayerConfig {
             verify_tolerance: None,
             guard_appends: true,
             pass_uncorrectable: false,
+            sorts_losses: true,
         }
     }
 
@@ -30,7 +33,8 @@ impl LayerConfig {
         self
     }
 
-    /// Reads a unit up to `count` more times before it calls a codeword uncorrectable.
+    /// Reads a unit up to `count` more times before it calls a codeword uncorrectable, or
+    /// refuses a program.
     #[must_use]
     pub const fn with_rereads(mut self, count: u8) -> Self {
         self.rereads = count;

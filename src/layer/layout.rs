@@ -6,18 +6,18 @@ use core::num::NonZeroU32;
 
 /// How codewords and units tile the erase blocks of a device.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Layout {
+pub struct Layout {
     /// The geometry that the layer offers, whose read and program size is a unit's data.
-    pub(crate) logical: Geometry,
+    pub logical: Geometry,
     /// A unit's bytes on the medium.
-    pub(crate) unit_len: u32,
+    pub unit_len: u32,
     /// An erase block's bytes on the medium.
-    pub(crate) block_len: u32,
+    pub block_len: u32,
 }
 
 impl Layout {
     /// `unit_len` is physical; 0 asks for the smallest.
-    pub(crate) const fn new(
+    pub const fn new(
         physical: &Geometry,
         data_len: usize,
         codeword_len: usize,
@@ -27,13 +27,8 @@ impl Layout {
         if codeword_len == 0 || !erase_size.is_multiple_of(codeword_len) {
             return Err(ConfigError::Tiling { unit_len: codeword_len, erase_size });
         }
-        // All three sizes divide the erase size, so this stops there at the latest.
-        let mut smallest = codeword_len;
-        while !smallest.is_multiple_of(physical.read_size() as usize)
-            || !smallest.is_multiple_of(physical.program_size() as usize)
-        {
-            smallest += codeword_len;
-        }
+        let (read_size, program_size) = (physical.read_size(), physical.program_size());
+        let smallest = Self::smallest_unit(codeword_len, read_size as usize, program_size as usize);
         let unit_len = if unit_len == 0 { smallest } else { unit_len };
         if !unit_len.is_multiple_of(smallest) {
             return Err(ConfigError::Unit { unit_len, smallest });
@@ -48,15 +43,51 @@ impl Layout {
         }
     }
 
+    /// The least size that holds whole codewords, reads and programs, or `usize::MAX`.
+    pub const fn smallest_unit(
+        codeword_len: usize,
+        read_size: usize,
+        program_size: usize,
+    ) -> usize {
+        lcm(lcm(codeword_len, read_size), program_size)
+    }
+
+    /// The largest size that divides both.
+    pub const fn common_divisor(mut a: usize, mut b: usize) -> usize {
+        while b != 0 {
+            (a, b) = (b, a % b);
+        }
+        a
+    }
+
     /// A unit's data bytes.
     #[inline]
-    pub(crate) const fn unit_data_len(&self) -> u32 {
+    pub const fn unit_data_len(&self) -> u32 {
         self.logical.read_size()
+    }
+
+    /// The most data bytes, up to `limit`, in whole units that tile a block. It is 0 if `limit`
+    /// is less than a unit's data.
+    pub const fn largest_tile(&self, limit: u32) -> u32 {
+        let (unit, block) = (self.unit_data_len(), self.logical.erase_size());
+        let mut len = (if limit < block { limit } else { block }) / unit * unit;
+        while len != 0 && !block.is_multiple_of(len) {
+            len -= unit;
+        }
+        len
     }
 
     /// The physical offset of the unit at a logical `offset`.
     #[inline]
-    pub(crate) const fn physical(&self, offset: u32) -> u32 {
+    pub const fn physical(&self, offset: u32) -> u32 {
         offset / self.unit_data_len() * self.unit_len
+    }
+}
+
+#[inline(never)]
+const fn lcm(a: usize, b: usize) -> usize {
+    match a.checked_div(Layout::common_divisor(a, b)) {
+        Some(factor) => factor.saturating_mul(b),
+        None => 0,
     }
 }

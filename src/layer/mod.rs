@@ -12,13 +12,16 @@ mod config;
 mod health;
 mod layout;
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+#[allow(dead_code)]
+mod raw;
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 pub(crate) mod remains;
 mod transfer;
-mod unit;
+pub(crate) mod unit;
 
 pub use config::LayerConfig;
 pub use health::{Event, EventKind, Health, Loss, Observer};
-pub(crate) use layout::Layout;
+pub use layout::Layout;
 #[cfg(feature = "embedded-storage-async-04")]
 pub(crate) use transfer::awaiting;
 
@@ -60,6 +63,8 @@ pub struct Layer<D, C, B, O = ()> {
     config: LayerConfig,
     /// The block and physical offset just past the last unit that this layer programmed.
     next_program: Option<(u32, u32)>,
+    /// The most bits that a read has corrected in a codeword, since a mount last took the count.
+    pub(crate) worst_bits: u32,
 }
 
 #[derive(Debug)]
@@ -104,7 +109,8 @@ impl<D, C: Code, B: AsMut<[u8]>> Layer<D, C, B> {
             return Err(ConfigError::Buffer { len, needed });
         }
         let scratch = Scratch(buffer);
-        Ok(Self { device, code, scratch, observer: (), layout, config, next_program: None })
+        let (next_program, worst_bits) = (None, 0);
+        Ok(Self { device, code, scratch, observer: (), layout, config, next_program, worst_bits })
     }
 }
 
@@ -115,8 +121,10 @@ impl<D, C, B, O> Layer<D, C, B, O> {
     }
 
     pub(crate) fn map_observer<P>(self, map: impl FnOnce(O) -> P) -> Layer<D, C, B, P> {
-        let Self { device, code, scratch, observer, layout, config, next_program } = self;
-        Layer { device, code, scratch, observer: map(observer), layout, config, next_program }
+        let Self { device, code, scratch, observer, layout, config, next_program, worst_bits } =
+            self;
+        let observer = map(observer);
+        Layer { device, code, scratch, observer, layout, config, next_program, worst_bits }
     }
 
     /// The observer.
@@ -159,7 +167,7 @@ impl<D, C, B, O> Layer<D, C, B, O> {
 }
 
 impl<D, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
-    fn report(&mut self, block: u32, offset: u32, kind: EventKind) {
+    pub(crate) fn report(&mut self, block: u32, offset: u32, kind: EventKind) {
         self.observer.observe(Event { block, offset, kind });
     }
 
@@ -179,6 +187,7 @@ impl<D, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
             match decoded {
                 Ok(0) => {}
                 Ok(bits) => {
+                    self.worst_bits = self.worst_bits.max(bits);
                     self.observer.observe(Event { block, offset, kind: EventKind::Corrected(bits) })
                 }
                 Err(_) => return Some(offset),
@@ -212,5 +221,12 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Device for Layer<D, C, B, 
 
     fn sync(&mut self) -> Result<(), Self::Error> {
         self.device.sync().map_err(Error::Device)
+    }
+
+    fn is_corrupt(&self, error: &Self::Error) -> bool {
+        match error {
+            Error::Device(error) => self.device.is_corrupt(error),
+            error => matches!(error, Error::Uncorrectable | Error::Refused),
+        }
     }
 }

@@ -74,18 +74,26 @@ macro_rules! transfers {
         ) -> Outcome<(), D> {
             let (mut done, mut rereads) = (0, layer.config.rereads);
             loop {
-                load(layer, block, at)$($await)*?;
-                let Some(offset) = layer.deliver(block, at, data, &mut done) else { return Ok(()) };
+                let (offset, error) = match load(layer, block, at)$($await)* {
+                    Ok(()) => match layer.deliver(block, at, data, &mut done) {
+                        Some(offset) => (offset, Error::Uncorrectable),
+                        None => return Ok(()),
+                    },
+                    Err(Error::Device(error)) if layer.device.is_corrupt(&error) => {
+                        (at, Error::Device(error))
+                    }
+                    Err(error) => return Err(error),
+                };
                 if rereads > 0 {
                     rereads -= 1;
                     continue;
                 }
-                if layer.observer.is_listening() {
+                if layer.config.sorts_losses && layer.observer.is_listening() {
                     let loss = classify(layer, block, at)$($await)*;
                     layer.report(block, offset, EventKind::Uncorrectable(loss));
                 }
-                if !layer.config.pass_uncorrectable {
-                    return Err(Error::Uncorrectable);
+                if !layer.config.pass_uncorrectable || matches!(error, Error::Device(_)) {
+                    return Err(error);
                 }
                 done += 1;
             }
@@ -166,13 +174,19 @@ macro_rules! transfers {
             at: u32,
         ) -> Outcome<(), D> {
             let unit_data_len = layer.layout.unit_data_len();
-            let (mut neighbour, mut seen) = (at, 0);
-            while let Look::Erased | Look::Whole = look(layer, block, neighbour)$($await)*? {
-                if neighbour == 0 || seen >= unit_data_len.saturating_add(COMMIT_SLACK) {
-                    return Ok(());
+            let (mut neighbour, mut seen, mut rereads) = (at, 0, layer.config.rereads);
+            loop {
+                if let Look::Erased | Look::Whole = look(layer, block, neighbour)$($await)*? {
+                    if neighbour == 0 || seen >= unit_data_len.saturating_add(COMMIT_SLACK) {
+                        return Ok(());
+                    }
+                    neighbour -= layer.layout.unit_len;
+                    seen += unit_data_len;
+                } else if rereads > 0 {
+                    rereads -= 1;
+                } else {
+                    break;
                 }
-                neighbour -= layer.layout.unit_len;
-                seen += unit_data_len;
             }
             layer.report(block, at, EventKind::AppendRefused);
             Err(Error::Refused)
@@ -198,12 +212,14 @@ macro_rules! transfers {
 
             let Some(tolerance) = layer.config.verify_tolerance else { return Ok(()) };
             let tolerance = if block < 2 { u32::MAX } else { tolerance.into() };
-            load(layer, block, at)$($await)*?;
-            let unit = layer.scratch.unit(&layer.layout);
-            if unit::correct(&mut layer.code, unit, tolerance)
-                && unit::holds(&layer.code, unit, data)
-            {
-                return Ok(());
+            for _ in 0..1 + u32::from(layer.config.rereads) {
+                load(layer, block, at)$($await)*?;
+                let unit = layer.scratch.unit(&layer.layout);
+                if unit::correct(&mut layer.code, unit, tolerance)
+                    && unit::holds(&layer.code, unit, data)
+                {
+                    return Ok(());
+                }
             }
             layer.report(block, at, EventKind::VerifyFailed);
             Err(Error::Refused)
@@ -233,6 +249,10 @@ pub(crate) mod awaiting {
         async fn read(&mut self, block: u32, at: u32, data: &mut [u8]) -> Result<(), Self::Error>;
         async fn program(&mut self, block: u32, at: u32, data: &[u8]) -> Result<(), Self::Error>;
         async fn erase(&mut self, block: u32) -> Result<(), Self::Error>;
+
+        fn is_corrupt(&self, _error: &Self::Error) -> bool {
+            false
+        }
     }
 
     transfers!([async] [.await]);

@@ -17,7 +17,7 @@ pub(super) enum Look {
 
 /// Splits a unit into the data and check bytes of its codewords.
 #[inline]
-pub(super) fn codewords<'a, C: Code>(
+pub(crate) fn codewords<'a, C: Code>(
     mut unit: &'a mut [u8],
     code: &C,
 ) -> impl Iterator<Item = (&'a mut [u8], &'a mut [u8])> + use<'a, C> {
@@ -64,7 +64,7 @@ pub(super) fn look(code: &mut impl Code, unit: &mut [u8]) -> Look {
 
 /// Stands in for a copy of the check bytes, for which there is no room. This is FNV-1a's step:
 /// a change to one byte always shows, and any other is missed once in 2^32.
-fn fingerprint(check: &[u8]) -> u32 {
+pub(crate) fn fingerprint(check: &[u8]) -> u32 {
     check.iter().fold(0, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }
 
@@ -88,6 +88,6 @@ pub(super) fn holds(code: &impl Code, unit: &mut [u8], mut expected: &[u8]) -> b
         .all(|(data, _)| expected.strip_prefix(&*data).map(|rest| expected = rest).is_some())
 }
 
-pub(super) fn is_all(bytes: &[u8], value: u8) -> bool {
+pub(crate) fn is_all(bytes: &[u8], value: u8) -> bool {
     bytes.iter().all(|&byte| byte == value)
 }

@@ -130,9 +130,29 @@ fn a_bad_configuration_names_its_rule_and_a_value_that_works() {
         (|it| it.cfg.block_count = 17, (ECCBD_RULE_BLOCK_COUNT, 16)),
         (|it| (it.cfg.block_cycles, it.lower.block_cycles) = (0, 0), (ECCBD_RULE_LITTLEFS, 0)),
         (|it| (it.cfg.lookahead_size, it.lower.lookahead_size) = (0, 0), (ECCBD_RULE_LITTLEFS, 0)),
-        (|it| it.cfg.inline_max = 64, (ECCBD_RULE_LITTLEFS, 0)),
-        (|it| it.cfg.metadata_max = 1024, (ECCBD_RULE_LITTLEFS, 0)),
-        (|it| it.cfg.compact_thresh = 1000, (ECCBD_RULE_LITTLEFS, 0)),
+        (|it| it.cfg.inline_max = 64, (ECCBD_RULE_LITTLEFS, 60)),
+        (|it| it.cfg.metadata_max = 1024, (ECCBD_RULE_LITTLEFS, 960)),
+        (|it| it.cfg.compact_thresh = 1000, (ECCBD_RULE_LITTLEFS, 960)),
+        (|it| it.cfg.compact_thresh = 479, (ECCBD_RULE_LITTLEFS, 480)),
+        (|it| (it.cfg.inline_max, it.cfg.metadata_max) = (60, 240), (ECCBD_RULE_LITTLEFS, 30)),
+        (|it| (it.cfg.inline_max, it.lower.attr_max) = (60, 32), (ECCBD_RULE_LITTLEFS, 32)),
+        (|it| it.cfg.name_max = 256, (ECCBD_RULE_LITTLEFS, 0)),
+        (|it| it.lower.attr_max = 1023, (ECCBD_RULE_LITTLEFS, 0)),
+        (|it| it.cfg.file_max = 1 << 31, (ECCBD_RULE_LITTLEFS, 0)),
+        (|it| it.cfg.disk_version = 0x0002_0002, (ECCBD_RULE_LITTLEFS, 0)),
+        (|it| it.cfg.read_buffer = it.config.buffer, (ECCBD_RULE_OVERLAP, 0)),
+        (
+            |it| it.cfg.lookahead_buffer = it.config.buffer.wrapping_byte_sub(15),
+            (ECCBD_RULE_OVERLAP, 0),
+        ),
+        (
+            |it| {
+                it.config.buffer_size = 64;
+                it.cfg.read_buffer = it.config.buffer.wrapping_byte_add(64);
+                it.cfg.prog_buffer = it.config.buffer.wrapping_byte_add(64 + 59);
+            },
+            (ECCBD_RULE_OVERLAP, 0),
+        ),
     ];
     for (index, (change, refusal)) in cases.iter().enumerate() {
         assert_eq!(Rig::try_with(&flash(16), change).err(), Some(*refusal), "case {index}");
@@ -194,12 +214,13 @@ fn each_rule_has_a_text_of_its_own() {
         (ECCBD_RULE_LITTLEFS, "block_cycles"),
         (ECCBD_RULE_NO_HEAP, "ECCBD_REUSE_BUFFERS"),
         (ECCBD_RULE_REUSED_BUFFER, "too small"),
-        (ECCBD_RULE_REUSED_BUFFER + 1, "no such rule"),
+        (ECCBD_RULE_OVERLAP, "overlap"),
+        (ECCBD_RULE_OVERLAP + 1, "no such rule"),
         (u32::MAX, "no such rule"),
     ] {
         assert!(text(rule).contains(word), "rule {rule}: {}", text(rule));
     }
-    assert_eq!((0..=18).map(text).collect::<BTreeSet<_>>().len(), 19);
+    assert_eq!((0..=19).map(text).collect::<BTreeSet<_>>().len(), 20);
 }
 
 #[test]
