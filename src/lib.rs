@@ -21,6 +21,8 @@ pub mod reed_solomon;
 
 mod layer;
 
+mod littlefs;
+
 mod ram;
 #[cfg(feature = "sim")]
 pub mod sim;
@@ -41,6 +43,11 @@ pub use ram::Ram;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::layer::Layout;
+
+    /// The reader of littlefs.
+    pub mod littlefs {
+        pub use crate::littlefs::*;
+    }
 }
 
 /// Runs the manual's Rust examples as tests.

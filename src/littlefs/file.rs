@@ -1,0 +1,62 @@
+//! A file that has blocks of its own, in littlefs's backward skip list.
+//!
+//! Block n of a file starts with the numbers of its blocks n - 1, n - 2, n - 4 and so on, for
+//! each power of two that divides n. The directory names the last block.
+
+use super::source::{Cursor, Source};
+
+/// Where a file's blocks are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SkipList {
+    /// The last block.
+    pub head: u32,
+    /// The file's length.
+    pub size: u32,
+}
+
+impl SkipList {
+    /// The bytes that pointers take in block number `index` of a file.
+    pub const fn pointers_len(index: u32) -> u32 {
+        if index == 0 { 0 } else { 4 * (index.trailing_zeros() + 1) }
+    }
+
+    /// The position in a file of the first data byte of its block number `index`. Blocks 1 to n
+    /// hold 2n pointers, less one for each bit that is set in n.
+    pub const fn position(index: u32, block_len: u32) -> u32 {
+        let Some(before) = index.checked_sub(1) else { return 0 };
+        index
+            .saturating_mul(block_len.saturating_sub(8))
+            .saturating_add(8 + 4 * before.count_ones())
+    }
+
+    /// The index of the last block, unless the file is empty.
+    pub fn last_index(&self, block_len: u32) -> Option<u32> {
+        let last_byte = self.size.checked_sub(1)?;
+        let mut index = last_byte.checked_div(block_len.checked_sub(8)?)?;
+        while Self::position(index, block_len) > last_byte {
+            index -= 1;
+        }
+        Some(index)
+    }
+
+    /// How much of block number `index` the file needs, pointers included.
+    pub fn used_len(&self, index: u32, block_len: u32) -> u32 {
+        let data_len = self.size.saturating_sub(Self::position(index, block_len));
+        data_len.saturating_add(Self::pointers_len(index)).min(block_len)
+    }
+
+    /// Goes from `block`, which is number `index` of its file, to number `target`. If a pointer
+    /// can't be followed, the error is the block that should have held it.
+    pub fn follow(
+        source: &mut impl Source,
+        (mut index, mut block): (u32, u32),
+        target: u32,
+    ) -> Result<u32, u32> {
+        while let Some(reach) = index.saturating_sub(target).checked_ilog2() {
+            let power = reach.min(index.trailing_zeros());
+            block = Cursor::new(block, 4 * power).word(source).map_err(|_| block)?;
+            index -= 1 << power;
+        }
+        if block < source.geometry().block_count() { Ok(block) } else { Err(block) }
+    }
+}

@@ -1,0 +1,92 @@
+//! What the commits in one block add up to, up to the first that fails.
+
+use super::source::{Source, Stop};
+use super::tag::{self, Tags};
+
+/// The link to the next pair.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tail {
+    /// Its blocks.
+    pub pair: [u32; 2],
+    /// Whether that pair continues this directory, or only the list of all pairs.
+    pub continues: bool,
+}
+
+/// The state that littlefs reads from a block.
+#[derive(Clone, Copy, Debug)]
+pub struct Log {
+    /// The block.
+    pub block: u32,
+    /// 0 if it can't be read.
+    pub revision: u32,
+    /// The end of the last valid commit, or 0 if there is none.
+    pub end: u32,
+    /// Just past that commit's CRC. littlefs never reads the padding from here to the end.
+    pub checked_end: u32,
+    /// What a tag at `end` is XORed with.
+    pub chain: u32,
+    /// How many ids are in use.
+    pub count: u16,
+    /// The link to the next pair.
+    pub tail: Option<Tail>,
+    /// This pair's share of the global state.
+    pub global: [u32; 3],
+    /// The length and CRC in the last forward CRC, or zeros.
+    pub forward_crc: [u32; 2],
+    /// What lies at the end.
+    pub stop: Stop,
+}
+
+impl Log {
+    /// A block with no valid commit.
+    pub const fn empty(block: u32) -> Self {
+        Self {
+            block,
+            revision: 0,
+            end: 0,
+            checked_end: 0,
+            chain: 0,
+            count: 0,
+            tail: None,
+            global: [0; 3],
+            forward_crc: [0; 2],
+            stop: Stop::End,
+        }
+    }
+
+    /// Reads the log in `block`.
+    #[inline(never)]
+    pub fn read(source: &mut impl Source, block: u32) -> Self {
+        let mut log = Self::empty(block);
+        let Err(stop) = log.replay(source);
+        log.stop = stop;
+        log
+    }
+
+    fn replay(&mut self, source: &mut impl Source) -> Result<core::convert::Infallible, Stop> {
+        let mut tags;
+        (tags, self.revision) = Tags::first(source, self.block)?;
+        let mut next = *self;
+        loop {
+            let tag = tags.next(source)?;
+            match tag.kind() {
+                tag::SOFT_TAIL | tag::HARD_TAIL => {
+                    let mut pair = [0; 2];
+                    tags.words(source, &mut pair)?;
+                    let continues = tag.kind() == tag::HARD_TAIL;
+                    let is_null = pair[0] == u32::MAX || pair[1] == u32::MAX;
+                    next.tail = (!is_null).then_some(Tail { pair, continues });
+                }
+                tag::GLOBAL_STATE => tags.words(source, &mut next.global)?,
+                tag::FORWARD_CRC => tags.words(source, &mut next.forward_crc)?,
+                _ if tag.is_crc() => {
+                    (next.end, next.chain) = (tags.end, tags.chain);
+                    next.checked_end = tags.cursor.offset;
+                    *self = next;
+                }
+                _ if tag.is_name() => next.count = next.count.max(tag.id() + 1),
+                _ => next.count = next.count.wrapping_add_signed(tag.shift()).min(tag::NO_ID),
+            }
+        }
+    }
+}

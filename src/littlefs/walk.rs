@@ -1,0 +1,186 @@
+//! A walk over the tree, in littlefs's order, with each directory before its contents.
+//!
+//! Its path says where it stands, so the tree may change between steps. All else that it holds
+//! only saves looking that path up again.
+
+use super::listing::{Content, Entry, Listing, compare};
+use super::pair::{Depth, ROOT};
+use super::source::{Cursor, Source};
+use super::tag::Tag;
+
+/// The places of this many directories above the current entry are remembered.
+const REMEMBERED: usize = 4;
+
+const ROOT_ENTRY: Entry = Entry {
+    id: 0,
+    name: Tag { bits: 0, offset: 0 },
+    structure: Tag { bits: 0, offset: 0 },
+    content: Content::Directory(ROOT),
+};
+
+/// Where to go on in a directory: its pair, the next id, and whether it is in doubt.
+type Place = ([u32; 2], u16, bool);
+
+/// A walk. Each call gets the same buffer, in which it keeps a path such as `/logs/today`, or `/`,
+/// and a NUL. Entries whose paths do not fit are passed over.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Walk {
+    /// The path's length, which for the root is 0.
+    len: usize,
+    has_begun: bool,
+    /// Whether the contents of the entry at the path come next.
+    enters: bool,
+    /// Directories so far. Entries that share one could otherwise multiply the work without end.
+    entered: u32,
+    /// The directory that holds the path, just past that entry; and the entry, unless it is gone.
+    known: Option<(Listing, Option<Entry>)>,
+    above: [Option<Place>; REMEMBERED],
+}
+
+impl Walk {
+    /// The path's length, which for the root is 0.
+    pub fn path_len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether it ended because it had met more directories than a filesystem can have.
+    pub fn is_tangled(&self) -> bool {
+        self.entered == u32::MAX
+    }
+
+    /// Call this when the filesystem has changed.
+    pub fn forget(&mut self) {
+        self.known = None;
+    }
+
+    /// Whether a path that is `stem` bytes long has room for `entry` under it.
+    pub fn has_room(path: &[u8], stem: usize, entry: &Entry) -> bool {
+        stem + entry.name.data_len() as usize + 2 <= path.len()
+    }
+
+    /// Puts the name of `entry`, from the log in `block`, after the first `stem` bytes of `path`.
+    /// Returns the new length, unless no path can name the entry.
+    pub fn join(
+        source: &mut impl Source,
+        path: &mut [u8],
+        stem: usize,
+        (block, entry): (u32, &Entry),
+    ) -> Option<usize> {
+        let len = entry.name.data_len();
+        let [slash, name @ .., nul] = path.get_mut(stem..stem + len as usize + 2)? else {
+            return None;
+        };
+        (*slash, *nul) = (b'/', 0);
+        Cursor::new(block, entry.name.offset).take(source, len, name).ok()?;
+        let is_odd = matches!(name, [] | [b'.'] | [b'.', b'.'])
+            || name.iter().any(|&byte| byte == b'/' || byte == 0);
+        (!is_odd).then_some(stem + 1 + len as usize)
+    }
+
+    /// Makes `path` end after `len` bytes.
+    pub fn cut(path: &mut [u8], len: usize) {
+        if let Some(byte) = path.get_mut(len.max(1)) {
+            *byte = 0;
+        }
+        if let Some(byte) = path.first_mut() {
+            *byte = b'/';
+        }
+    }
+
+    /// The entry at the path, and the directory that holds it. The root holds itself.
+    pub fn current(&mut self, source: &mut impl Source, path: &[u8]) -> Option<(&Listing, Entry)> {
+        let (listing, entry) = self.look_up(source, path);
+        Some((listing, (*entry)?))
+    }
+
+    /// Moves to the next entry, unless there is none.
+    #[inline(never)]
+    pub fn advance(&mut self, source: &mut impl Source, path: &mut [u8]) -> bool {
+        let has_moved = !self.has_begun || self.find_next(source, path).is_some();
+        (self.has_begun, self.enters) = (true, has_moved);
+        Self::cut(path, self.len);
+        has_moved
+    }
+
+    fn find_next(&mut self, source: &mut impl Source, path: &mut [u8]) -> Option<()> {
+        let mut stem = None;
+        if let Some(Entry { content: Content::Directory(blocks), .. }) =
+            self.look_up(source, path).1
+            && self.enters
+        {
+            self.entered = self.entered.saturating_add(1);
+            if self.entered / 2 > source.geometry().block_count() {
+                (self.entered, self.len) = (u32::MAX, 0);
+                return None;
+            }
+            self.enter(source, blocks);
+            stem = Some(self.len);
+        }
+        loop {
+            let (known, _) = self.look_up(source, path);
+            let found = known.next(source).map(|entry| (known.pair.log.block, entry));
+            let last = path.get(..self.len)?;
+            let start = stem.or_else(|| last.iter().rposition(|&byte| byte == b'/'))?;
+            let Some((block, entry)) = found else {
+                (self.len, stem) = (start, None);
+                self.leave(source)?;
+                continue;
+            };
+            // A rollback can leave a name twice, and a look-up would never get past it.
+            let (mut name, len) = (Cursor::new(block, entry.name.offset), entry.name.data_len());
+            let repeats = (last.get(start + 1..)).is_some_and(|last| {
+                compare(source, &mut name, len, last).is_ok_and(|it| it.is_eq())
+            });
+            if repeats || !Self::has_room(path, start, &entry) {
+                continue;
+            }
+            // The name of the entry before is gone now, whatever comes of this one.
+            (self.len, stem) = (start, Some(start));
+            if let Some(len) = Self::join(source, path, start, (block, &entry)) {
+                (self.len, self.known.as_mut()?.1) = (len, Some(entry));
+                return Some(());
+            }
+        }
+    }
+
+    fn enter(&mut self, source: &mut impl Source, blocks: [u32; 2]) {
+        let parent = self.known.as_ref().map(|(listing, _)| listing).filter(|_| self.len > 0);
+        let mut place = parent.map(|it| (it.pair.blocks(), it.id, it.is_doubted));
+        let is_doubted = parent.is_some_and(Listing::casts_doubt);
+        self.above.iter_mut().for_each(|slot| core::mem::swap(slot, &mut place));
+        self.known = Some((Listing::open(source, blocks, Depth::Near, is_doubted), None));
+    }
+
+    /// Goes back to the directory that holds the path, unless that is the root's.
+    fn leave(&mut self, source: &mut impl Source) -> Option<()> {
+        let mut place = None;
+        self.above.iter_mut().rev().for_each(|slot| core::mem::swap(slot, &mut place));
+        self.known = place.map(|(blocks, id, is_doubted)| {
+            let mut listing = Listing::open(source, blocks, Depth::Near, is_doubted);
+            listing.id = id;
+            (listing, None)
+        });
+        (self.len > 0).then_some(())
+    }
+
+    /// If a part of the path is gone, or is no longer a directory, the path is cut there.
+    #[inline(never)]
+    fn look_up(&mut self, source: &mut impl Source, path: &[u8]) -> &mut (Listing, Option<Entry>) {
+        if self.known.is_none() {
+            let (path, mut entry) = (path.get(1..self.len).unwrap_or(&[]), Some(ROOT_ENTRY));
+            (self.above, self.len) = ([None; REMEMBERED], 0);
+            for name in path.split(|&byte| byte == b'/') {
+                let Some(Entry { content: Content::Directory(blocks), .. }) = entry else {
+                    (entry, self.enters) = (None, false);
+                    break;
+                };
+                self.enter(source, blocks);
+                if let (Some((listing, _)), false) = (&mut self.known, name.is_empty()) {
+                    (entry, self.len) = (listing.find(source, name), self.len + 1 + name.len());
+                }
+            }
+            self.known.iter_mut().for_each(|known| known.1 = entry);
+        }
+        self.known.get_or_insert_with(|| (Listing::open(source, ROOT, Depth::Near, false), None))
+    }
+}
