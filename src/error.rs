@@ -65,6 +65,14 @@ pub enum ConfigError {
     Region { start: u32, block_count: u32, capacity: u32 },
     /// The device erases to 0xFF, which is no valid codeword under `Blank::Zeros`.
     Blank,
+    /// A code for NAND corrects 1 to `max` flips in a step, not `asked`.
+    #[non_exhaustive]
+    Strength { asked: u32, max: u32 },
+    /// A NAND chip's pages, blocks or their number lie outside what the format allows.
+    NandGeometry,
+    /// A spare area of `len` bytes is shorter than the `needed` of the code and the marker.
+    #[non_exhaustive]
+    Spare { len: u32, needed: u32 },
 }
 
 impl fmt::Display for ConfigError {
@@ -152,6 +160,19 @@ impl fmt::Display for ConfigError {
             Self::Blank => f.write_str(
                 "erased flash must be a valid codeword: use the blank `ones`, \
                  or `exempt` for a medium that was written with `zeros`",
+            ),
+            Self::Strength { asked, max } => {
+                write!(f, "this code corrects 1 to {max} flips in 512 bytes, not {asked}")
+            }
+            Self::NandGeometry => f.write_str(
+                "a NAND chip needs pages of 2048, 4096 or 8192 bytes with at most an eighth as \
+                 many spare, 2 to 1024 pages in a block, and 2 to 65535 blocks, \
+                 and at least 8 with a table of bad blocks",
+            ),
+            Self::Spare { len, needed } => write!(
+                f,
+                "the bad-block marker and this code take {needed} spare bytes in a page, \
+                 which has {len}: use a weaker code"
             ),
         }
     }

@@ -19,7 +19,11 @@ mod device;
 pub mod crc;
 pub mod reed_solomon;
 
+pub mod bch;
+
 mod layer;
+
+pub mod nand;
 
 mod littlefs;
 
@@ -43,6 +47,7 @@ pub use ram::Ram;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::layer::Layout;
+    pub use crate::nand::page::{PageLayout, marker_pages};
 
     /// The reader of littlefs.
     pub mod littlefs {

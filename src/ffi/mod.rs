@@ -8,6 +8,8 @@ mod rule;
 mod config;
 
 mod codec;
+
+mod bch;
 mod preset;
 mod reed_solomon;
 

@@ -1,9 +1,9 @@
 //! A simulator of faulty flash, for tests on a host.
 //!
 //! [`Flash`] is a [`Device`](crate::Device) whose bits can flip, stick or waver, and whose power
-//! can fail in the middle of a write. [`flip_bits`], [`flip_random`], [`flip_burst`] and
-//! [`ErrorRate`] damage plain bytes, such as an image file. All chance comes from a seed, so a
-//! failure can be replayed.
+//! can fail in the middle of a write. [`NandFlash`] is a NAND chip with faults of its own.
+//! [`flip_bits`], [`flip_random`], [`flip_burst`] and [`ErrorRate`] damage plain bytes, such as an
+//! image file. All chance comes from a seed, so a failure can be replayed.
 //!
 //! Bit `n` of some bytes is the bit of value `1 << (n % 8)` in byte `n / 8`.
 //!
@@ -31,11 +31,14 @@
 mod chip;
 mod damage;
 mod flash;
+mod nand_chip;
+mod nand_flash;
 mod rng;
 mod tear;
 
 pub use chip::{Counts, FlashError};
 pub use damage::{DamageError, ErrorRate, flip_bits, flip_burst, flip_random};
 pub use flash::Flash;
+pub use nand_flash::NandFlash;
 pub use rng::Rng;
 pub use tear::Tear;
