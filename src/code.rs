@@ -187,7 +187,11 @@ pub(crate) fn restore_erased(
 ) -> Option<u32> {
     let (mut bits, mut symbols) = (0, 0);
     for byte in data.iter().chain(check.iter()).filter(|&&byte| byte != 0xFF) {
-        bits += byte.count_zeros();
+        // This is smaller than `count_zeros` on cores that have no such instruction.
+        let mut zeros = !byte;
+        while zeros != 0 {
+            (bits, zeros) = (bits + 1, zeros & (zeros - 1));
+        }
         symbols = if symbol_bits == 1 { bits } else { symbols + 1 };
         if symbols > reach {
             return None;

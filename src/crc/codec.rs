@@ -166,15 +166,32 @@ impl Crc {
         let shape = const_try!(Shape::new(&preset.algorithm, Some(preset.nibbles), config));
         Ok(Self { shape, engine: preset.builtin, search: preset.builtin })
     }
+}
 
-    /// A copy of this code of `preset`. Where `preset` is a constant, the compiler drops what
-    /// only other CRCs need.
-    #[cfg(feature = "ffi")]
+/// The part of a preset's [`Shape`] that comes from its configuration.
+#[cfg(feature = "ffi")]
+#[derive(Clone, Copy)]
+pub(super) struct Sizing {
+    mask: u32,
+    data_len: usize,
+    blank: Blank,
+    corrects: u8,
+    distance: u8,
+}
+
+#[cfg(feature = "ffi")]
+impl Crc {
     #[inline(always)]
-    pub(crate) fn folded(&self, preset: &Preset) -> Self {
-        let Algorithm { polynomial, order, .. } = preset.algorithm;
-        let mask = self.shape.mask & ones(polynomial.width());
-        let shape = Shape { polynomial, order, mask, ..self.shape };
+    pub(super) fn sizing(&self) -> Sizing {
+        let Shape { mask, data_len, blank, corrects, distance, .. } = self.shape;
+        Sizing { mask: mask as u32, data_len, blank, corrects, distance }
+    }
+
+    #[inline(always)]
+    pub(super) fn with_sizing(preset: &Preset, sizing: Sizing) -> Self {
+        let Sizing { mask, data_len, blank, corrects, distance } = sizing;
+        let (Algorithm { polynomial, order, .. }, mask) = (preset.algorithm, mask.into());
+        let shape = Shape { polynomial, order, mask, data_len, blank, corrects, distance };
         Self { shape, engine: preset.builtin, search: preset.builtin }
     }
 }

@@ -17,6 +17,8 @@ mod codec;
 mod digest;
 mod distance;
 mod engine;
+#[cfg(feature = "ffi")]
+mod folded;
 mod locate;
 mod message;
 mod polynomial;
@@ -38,6 +40,8 @@ pub use engine::{
     Bitwise, ByteTable, CompactEngine, Engine, NibbleTable, Registers, Routine, Stm32Fixed,
     Stm32Programmable,
 };
+#[cfg(feature = "ffi")]
+pub(crate) use folded::{Folded, Named};
 #[cfg(feature = "std")]
 pub use locate::HostSearch;
 pub use locate::{Algebraic, FullTable, Search, SmallTable, Trapping};

@@ -2,8 +2,7 @@
 
 use super::codec::{CodeDescriptor, Codec, Kind};
 use super::config::Config;
-use crate::code::Code;
-use crate::crc::{self, Crc, Preset};
+use crate::crc::{self, Folded, Named, Preset};
 
 #[repr(C)]
 struct PresetDescriptor {
@@ -26,12 +25,14 @@ macro_rules! export {
         static $name: PresetDescriptor = PresetDescriptor {
             code: CodeDescriptor {
                 create: |place, _, config| {
-                    Codec::install_with(
-                        place,
-                        Crc::new(&$name.preset, config)?,
-                        |code, data, check| code.folded(&crc::$preset).encode(data, check),
-                        |code, data, check| code.folded(&crc::$preset).decode(data, check),
-                    );
+                    struct Name;
+                    impl Named for Name {
+                        #[inline(always)]
+                        fn preset() -> &'static Preset {
+                            &$name.preset
+                        }
+                    }
+                    Codec::install(place, Folded::<Name>::new(config)?);
                     Ok(())
                 },
                 kind: Kind::Preset,
