@@ -4,6 +4,13 @@
  */
 #include "eccbd_littlefs.h"
 
+/* The steps of creation are kept apart. They then share their stack, and take less flash. */
+#ifdef __GNUC__
+#define NOT_INLINED __attribute__((noinline))
+#else
+#define NOT_INLINED
+#endif
+
 /* From littlefs down to the layer. */
 
 static int upper_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
@@ -69,8 +76,9 @@ static int upsets_littlefs(const struct lfs_config *cfg, uint32_t *hint) {
 }
 
 /* Completes `cfg`, and returns the first rule that it breaks. */
-static uint32_t complete(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *lower,
-                         const struct eccbd_config *config) {
+NOT_INLINED static uint32_t complete(eccbd_t *ecc, struct lfs_config *cfg,
+                                     const struct lfs_config *lower,
+                                     const struct eccbd_config *config) {
     lfs_size_t unit = ecc->unit_data_size, block = ecc->block_data_size;
     if (!cfg->block_count) cfg->block_count = lower->block_count;
     if (!cfg->block_cycles) cfg->block_cycles = lower->block_cycles;
@@ -116,11 +124,15 @@ static uint32_t complete(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_
     return buffers_overlap(cfg, config) ? ECCBD_RULE_OVERLAP : ECCBD_RULE_NONE;
 }
 
-int eccbd_create(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *lower,
-                 const struct eccbd_config *config) {
+NOT_INLINED static int create_layer(eccbd_t *ecc, const struct lfs_config *lower,
+                                    const struct eccbd_config *config) {
     struct eccbd_device device;
-    describe_driver(&device, cfg && cfg != lower ? lower : NULL);
-    if (eccbd_create_plain(ecc, &device, config)) return LFS_ERR_INVAL;
+    describe_driver(&device, lower);
+    return eccbd_create_plain(ecc, &device, config);
+}
+
+NOT_INLINED static int fill_in(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *lower,
+                               const struct eccbd_config *config) {
     struct lfs_config upper = *cfg;
     ecc->rule = complete(ecc, &upper, lower, config);
     if (ecc->rule) return LFS_ERR_INVAL;
@@ -138,4 +150,10 @@ int eccbd_create(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *
     cfg->unlock = upper_unlock;
 #endif
     return 0;
+}
+
+int eccbd_create(eccbd_t *ecc, struct lfs_config *cfg, const struct lfs_config *lower,
+                 const struct eccbd_config *config) {
+    if (create_layer(ecc, cfg && cfg != lower ? lower : NULL, config)) return LFS_ERR_INVAL;
+    return fill_in(ecc, cfg, lower, config);
 }

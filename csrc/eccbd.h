@@ -193,8 +193,9 @@ struct eccbd_config {
 
     /* eccbd_codec_create ignores the rest. */
 
-    /* Required: scratch for one physical unit, at any alignment that suits the driver. It is
-     * the only memory that the driver reads into or programs from. */
+    /* Required: scratch for at least one physical unit, at any alignment that suits the driver.
+     * It is the only memory that the driver reads into or programs from. A read takes as many
+     * units as it holds in one call of the driver. */
     void *buffer;
     uint32_t buffer_size;
     /* Physical bytes moved at a time: a multiple of code_size and of the driver's read and

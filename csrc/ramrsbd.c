@@ -59,6 +59,9 @@ int ramrsbd_create(const struct lfs_config *cfg,
             bd->buffer = bd->heap + 2 * work;
         }
     }
+    // Rust may not borrow memory that has never been written.
+    memset(bd->work[0], 0, bdcfg->ecc_size);
+    memset(bd->work[1], 0, bdcfg->ecc_size);
     memset(bd->buffer, 0, size);
     return 0;
 }

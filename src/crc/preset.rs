@@ -105,7 +105,8 @@ macro_rules! preset {
                 }
             }
 
-            Preset { algorithm: ALGORITHM, builtin: Builtin { remainder, locate }, nibbles: &NIBBLES }
+            let builtin = Builtin { remainder, locate };
+            Preset { algorithm: ALGORITHM, builtin, nibbles: &NIBBLES }
         };
     };
 }

@@ -10,8 +10,8 @@ use super::{ERR_CORRUPT, ERR_INVAL, Opaque, fits};
 use crate::code::{Blank, Code, CodeConfig, Guarantee, sealed::Sealed};
 use crate::error::CodeError;
 use core::ffi::{c_int, c_void};
-use core::mem::{MaybeUninit, transmute};
-use core::slice;
+use core::mem::MaybeUninit;
+use core::{ptr, slice};
 
 /// Builds the code that a configuration asks for. On success it has called [`Codec::install`].
 ///
@@ -47,14 +47,38 @@ pub(super) struct EngineDescriptor {
 /// Room for the state of any code.
 type Room = Opaque<24>;
 
-type Encode<C> = unsafe fn(&mut C, &[u8], &mut [u8]) -> Result<(), CodeError>;
-type Decode<C> = unsafe fn(&mut C, &mut [u8], &mut [u8]) -> Result<u32, CodeError>;
+/// [`Code::encode`] and [`Code::decode`] of a `C`, in a form that fits the registers. Both
+/// return a count of bits, or -1.
+///
+/// # Safety
+/// `room` holds a `C`. The pointers are to separate buffers of its lengths, and only an encode may
+/// be given data that is not writable.
+type Operation = unsafe fn(room: &mut Room, data: *mut u8, check: *mut u8) -> i32;
+
+unsafe fn encode<C: Code>(room: &mut Room, data: *mut u8, check: *mut u8) -> i32 {
+    // SAFETY: as for any `Operation`.
+    unsafe {
+        let code = &mut *ptr::from_mut(room).cast::<C>();
+        let data = slice::from_raw_parts(data, code.data_len());
+        code.encode(data, slice::from_raw_parts_mut(check, code.check_len())).map_or(-1, |()| 0)
+    }
+}
+
+unsafe fn decode<C: Code>(room: &mut Room, data: *mut u8, check: *mut u8) -> i32 {
+    // SAFETY: as for any `Operation`.
+    unsafe {
+        let code = &mut *ptr::from_mut(room).cast::<C>();
+        let data = slice::from_raw_parts_mut(data, code.data_len());
+        let check = slice::from_raw_parts_mut(check, code.check_len());
+        code.decode(data, check).map_or(-1, |bits| bits as i32)
+    }
+}
 
 /// A [`Code`] of any type, held in place.
 #[repr(C)]
 pub(super) struct Codec {
-    encode: Encode<Room>,
-    decode: Decode<Room>,
+    encode: Operation,
+    decode: Operation,
     data_len: usize,
     check_len: usize,
     guarantee: Guarantee,
@@ -94,24 +118,10 @@ impl Codec {
     /// Moves `code` into `place`. It is never dropped.
     #[inline(always)]
     pub(super) fn install<C: Code>(place: &mut MaybeUninit<Self>, code: C) {
-        Self::install_with(place, code, C::encode, C::decode);
-    }
-
-    /// [`Self::install`], with functions that stand in for the code's own.
-    #[inline(always)]
-    pub(super) fn install_with<C: Code>(
-        place: &mut MaybeUninit<Self>,
-        code: C,
-        encode: Encode<C>,
-        decode: Decode<C>,
-    ) {
         const { assert!(fits::<C, Room>() && !core::mem::needs_drop::<C>()) };
         let codec = place.write(Self {
-            // SAFETY: it is only called with this codec's room, which holds a `C`. References to
-            // sized types are all passed alike.
-            encode: unsafe { transmute::<Encode<C>, Encode<Room>>(encode) },
-            // SAFETY: likewise.
-            decode: unsafe { transmute::<Decode<C>, Decode<Room>>(decode) },
+            encode: encode::<C>,
+            decode: decode::<C>,
             data_len: code.data_len(),
             check_len: code.check_len(),
             guarantee: code.guarantee(),
@@ -119,6 +129,12 @@ impl Codec {
         });
         // SAFETY: a `C` fits, as asserted above.
         unsafe { (&raw mut codec.room).cast::<C>().write(code) };
+    }
+
+    #[inline(always)]
+    fn check_lengths(&self, data: &[u8], check: &[u8]) -> Result<(), CodeError> {
+        let fit = data.len() == self.data_len && check.len() == self.check_len;
+        fit.then_some(()).ok_or(CodeError::Length)
     }
 }
 
@@ -147,14 +163,19 @@ impl Code for Codec {
 
     #[inline(always)]
     fn encode(&mut self, data: &[u8], check: &mut [u8]) -> Result<(), CodeError> {
-        // SAFETY: `install` made the function for what it put in the room.
-        unsafe { (self.encode)(&mut self.room, data, check) }
+        self.check_lengths(data, check)?;
+        let (data, check) = (data.as_ptr().cast_mut(), check.as_mut_ptr());
+        // SAFETY: `install` made the function for what it put in the room, which has these lengths.
+        let status = unsafe { (self.encode)(&mut self.room, data, check) };
+        if status < 0 { Err(CodeError::Length) } else { Ok(()) }
     }
 
     #[inline(always)]
     fn decode(&mut self, data: &mut [u8], check: &mut [u8]) -> Result<u32, CodeError> {
+        self.check_lengths(data, check)?;
         // SAFETY: as in `encode`.
-        unsafe { (self.decode)(&mut self.room, data, check) }
+        let bits = unsafe { (self.decode)(&mut self.room, data.as_mut_ptr(), check.as_mut_ptr()) };
+        u32::try_from(bits).map_err(|_| CodeError::Uncorrectable)
     }
 }
 
@@ -176,19 +197,12 @@ impl Summary {
         place: &mut MaybeUninit<Self>,
         outcome: Result<(Guarantee, [u32; 2]), Refusal>,
     ) -> c_int {
-        let summary =
-            place.write(Self { rule: 0, hint: 0, corrects: 0, detects: 0, sizes: [0; 2] });
-        match outcome {
-            Ok((guarantee, sizes)) => {
-                (summary.corrects, summary.detects) = (guarantee.corrects(), guarantee.detects());
-                summary.sizes = sizes;
-                0
-            }
-            Err(Refusal { rule, hint }) => {
-                (summary.rule, summary.hint) = (rule as u32, hint);
-                ERR_INVAL
-            }
-        }
+        let (rule, hint, corrects, detects, sizes) = match outcome {
+            Ok((guarantee, sizes)) => (0, 0, guarantee.corrects(), guarantee.detects(), sizes),
+            Err(Refusal { rule, hint }) => (rule as u32, hint, 0, 0, [0; 2]),
+        };
+        place.write(Self { rule, hint, corrects, detects, sizes });
+        if rule == 0 { 0 } else { ERR_INVAL }
     }
 
     /// Whether creation succeeded. It did not if the struct is still a static's zeros.

@@ -9,13 +9,23 @@ use super::{ERR_CORRUPT, ERR_INVAL, Opaque, fits};
 use crate::code::{Code, Guarantee};
 use crate::device::Device;
 use crate::error::Error;
-use crate::layer::Layer;
+use crate::layer::{Byte, Layer};
 use core::ffi::{c_int, c_void};
 use core::mem::MaybeUninit;
 use core::num::NonZero;
 use core::slice;
 
 pub(super) type CLayer = Layer<Driver, &'static mut Codec, &'static mut [u8], Reporter>;
+
+impl Byte for MaybeUninit<u8> {
+    const ZERO: Self = Self::new(0);
+
+    #[inline(always)]
+    fn copy(from: &[u8], to: &mut [Self]) {
+        // SAFETY: the two types are laid out alike, and `from` is only read.
+        to.copy_from_slice(unsafe { slice::from_raw_parts(from.as_ptr().cast(), from.len()) });
+    }
+}
 
 /// What we keep in an `eccbd_t`. The layer borrows the codec, so no reference to the whole is
 /// ever made.
@@ -41,17 +51,20 @@ unsafe fn create(
         return Err(Rule::Pointer.into());
     }
     // SAFETY: the header requires that all of these outlive the state, which does not move.
-    let (driver, codec, buffer, reporter) = unsafe {
+    let (driver, codec, buffer) = unsafe {
         (
             Driver::new(device)?,
             Codec::create(&mut (*state).codec, config)?,
             zeroed(config.buffer, config.buffer_size as usize),
-            Reporter::new(config.health, config.on_event, config.event_context),
         )
     };
-    let layer = Layer::with_config(driver, codec, buffer, config.layer_config()?)?;
-    // SAFETY: the state is writable, and these fields are not the borrowed codec.
+    // Converted here and not by `?`, so that only the errors that can arise take flash.
+    let layer = Layer::with_config(driver, codec, buffer, config.layer_config()?);
+    let layer = layer.map_err(Refusal::from)?;
+    // SAFETY: the reporter's pointers outlive the state too. The state is writable, and these
+    // fields are not the borrowed codec.
     let layer = unsafe {
+        let reporter = Reporter::new(config.health, config.on_event, config.event_context);
         (*state).context = device.context;
         (*state).layer.write(layer.with_observer(reporter))
     };
@@ -86,8 +99,10 @@ unsafe extern "C" fn eccbd_create_plain_sized(
 pub(super) unsafe fn ready<'a>(state: *mut State) -> Option<&'a mut CLayer> {
     // SAFETY: the summary is set either way, and the layer is if the summary says so.
     unsafe {
-        let is_ready = !state.is_null() && (*state).summary.assume_init_ref().is_ready();
-        is_ready.then(|| (*state).layer.assume_init_mut())
+        if state.is_null() || !(*state).summary.assume_init_ref().is_ready() {
+            return None;
+        }
+        Some((*state).layer.assume_init_mut())
     }
 }
 
@@ -111,8 +126,9 @@ unsafe extern "C" fn eccbd_read(
 ) -> c_int {
     // SAFETY: the header requires a layer, and a buffer of that size.
     unsafe {
-        let Some(layer) = ready(state).filter(|_| !buffer.is_null()) else { return ERR_INVAL };
-        status(layer.read(block, offset, zeroed(buffer, size as usize)))
+        let (Some(layer), false) = (ready(state), buffer.is_null()) else { return ERR_INVAL };
+        let data = slice::from_raw_parts_mut(buffer.cast::<MaybeUninit<u8>>(), size as usize);
+        status(layer.read_into(block, offset, data))
     }
 }
 
@@ -126,7 +142,7 @@ unsafe extern "C" fn eccbd_prog(
 ) -> c_int {
     // SAFETY: the header requires a layer, and a buffer of that size.
     unsafe {
-        let Some(layer) = ready(state).filter(|_| !buffer.is_null()) else { return ERR_INVAL };
+        let (Some(layer), false) = (ready(state), buffer.is_null()) else { return ERR_INVAL };
         status(layer.program(block, offset, slice::from_raw_parts(buffer.cast(), size as usize)))
     }
 }

@@ -6,7 +6,9 @@
 use super::ram_layout::{RamLayout, Sizes};
 use super::{ERR_CORRUPT, ERR_INVAL};
 use crate::crc::{Algorithm, ByteTable, CRC32, Engine, NibbleTable, Search, SmallTable, Trapping};
+use crate::layer::Byte;
 use core::ffi::{c_int, c_void};
+use core::mem::MaybeUninit;
 use core::num::NonZeroU32;
 use core::slice;
 
@@ -44,26 +46,35 @@ struct RamDevice {
 /// Copies data and returns its CRC. Reading each byte once means that a bit which flips
 /// meanwhile can't get into the copy unchecked.
 #[inline(always)]
-fn copy(from: &[u8], to: &mut [u8], crc: u32, feed: impl Fn(u32, u8) -> u32) -> u32 {
+fn copy(from: &[u8], to: &mut [MaybeUninit<u8>], crc: u32, feed: impl Fn(u32, u8) -> u32) -> u32 {
     from.iter().zip(to).fold(crc, |crc, (&byte, copy)| {
-        *copy = byte;
+        copy.write(byte);
         feed(crc, byte)
     })
 }
 
 /// [`copy`], with large tables. Kept out of line, it shares its stack with [`correct_fast`].
 #[inline(never)]
-fn copy_fast(from: &[u8], to: &mut [u8]) -> u32 {
+fn copy_fast(from: &[u8], to: &mut [MaybeUninit<u8>]) -> u32 {
     if let Some(mut engine) = CRC32.fastest() {
-        to.iter_mut().zip(from).for_each(|(copy, &byte)| *copy = byte);
-        return engine.remainder(to) as u32;
+        Byte::copy(from, to);
+        // SAFETY: all of it has just been written.
+        return engine.remainder(unsafe { written(to) }) as u32;
     }
     let ((words, tail), (word_copies, tail_copy)) = (from.as_chunks(), to.as_chunks_mut());
     let crc = words.iter().zip(word_copies).fold(0, |crc, (&word, copy)| {
-        *copy = word;
+        *copy = word.map(MaybeUninit::new);
         BYTES.feed_four(crc, word)
     });
     copy(tail, tail_copy, crc, |crc, byte| BYTES.feed(crc, byte))
+}
+
+/// # Safety
+/// All of `bytes` has been written.
+#[inline(always)]
+unsafe fn written(bytes: &mut [MaybeUninit<u8>]) -> &mut [u8] {
+    // SAFETY: the two types are laid out alike.
+    unsafe { slice::from_raw_parts_mut(bytes.as_mut_ptr().cast(), bytes.len()) }
 }
 
 /// Undoes the flips behind `syndrome` that lie in `data`, and counts those of the check bytes too.
@@ -135,7 +146,11 @@ unsafe fn transfer<const TABLES: bool>(
         let (from, to, check) = unsafe {
             let check = &mut *ours.add(data_len).cast::<[u8; CHECK_LEN]>();
             (ours, theirs) = (ours.add(data_len + CHECK_LEN), theirs.add(data_len));
-            (slice::from_raw_parts(from, data_len), slice::from_raw_parts_mut(to, data_len), check)
+            (
+                slice::from_raw_parts(from, data_len),
+                slice::from_raw_parts_mut(to.cast(), data_len),
+                check,
+            )
         };
         let crc = if TABLES {
             copy_fast(from, to)
@@ -145,6 +160,8 @@ unsafe fn transfer<const TABLES: bool>(
         if program {
             *check = crc.to_le_bytes();
         } else if let syndrome @ 1.. = crc ^ u32::from_le_bytes(*check) {
+            // SAFETY: the copy has filled it.
+            let to = unsafe { written(to) };
             let correct = if TABLES { correct_fast } else { correct::<false> };
             let Some(flips) = correct(syndrome, to, device.layout.corrects) else {
                 // littlefs goes on to trust its cache after a failed read, so leave nothing

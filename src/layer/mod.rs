@@ -14,6 +14,7 @@ mod layout;
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 #[allow(dead_code)]
 mod raw;
+mod reading;
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 pub(crate) mod remains;
 mod transfer;
@@ -22,12 +23,14 @@ pub(crate) mod unit;
 pub use config::LayerConfig;
 pub use health::{Event, EventKind, Health, Loss, Observer};
 pub use layout::Layout;
+pub(crate) use reading::Byte;
 #[cfg(feature = "embedded-storage-async-04")]
 pub(crate) use transfer::awaiting;
 
 use crate::code::Code;
 use crate::device::{Device, Geometry};
 use crate::error::{ConfigError, Error};
+use core::ops::Range;
 
 /// A [`Device`] that stores its data in codewords on another device, and corrects what it reads.
 ///
@@ -60,6 +63,8 @@ pub struct Layer<D, C, B, O = ()> {
     scratch: Scratch<B>,
     observer: O,
     layout: Layout,
+    /// The physical length of as many units as the scratch buffer holds.
+    longest_load: u32,
     config: LayerConfig,
     /// The block and physical offset just past the last unit that this layer programmed.
     next_program: Option<(u32, u32)>,
@@ -72,13 +77,21 @@ struct Scratch<B>(B);
 
 impl<B: AsMut<[u8]>> Scratch<B> {
     #[inline]
+    fn first(&mut self, len: u32) -> &mut [u8] {
+        let bytes = self.0.as_mut();
+        let len = bytes.len().min(len as usize);
+        &mut bytes[..len]
+    }
+
+    #[inline]
     fn unit(&mut self, layout: &Layout) -> &mut [u8] {
-        self.0.as_mut().get_mut(..layout.unit_len as usize).unwrap_or(&mut [])
+        self.first(layout.unit_len)
     }
 }
 
 impl<D: Device, C: Code, B: AsMut<[u8]>> Layer<D, C, B> {
-    /// A layer with the default options. `buffer` is scratch space for one physical unit.
+    /// A layer with the default options. `buffer` is scratch space for at least one physical
+    /// unit. A read takes as many units as it holds in one call of the device.
     pub fn new(device: D, code: C, buffer: B) -> Result<Self, ConfigError> {
         Self::with_config(device, code, buffer, LayerConfig::new())
     }
@@ -109,8 +122,20 @@ impl<D, C: Code, B: AsMut<[u8]>> Layer<D, C, B> {
             return Err(ConfigError::Buffer { len, needed });
         }
         let scratch = Scratch(buffer);
-        let (next_program, worst_bits) = (None, 0);
-        Ok(Self { device, code, scratch, observer: (), layout, config, next_program, worst_bits })
+        let room = u32::try_from(len).unwrap_or(u32::MAX);
+        let longest_load = room - room.checked_rem(layout.unit_len).unwrap_or(0);
+        let (observer, next_program, worst_bits) = ((), None, 0);
+        Ok(Self {
+            device,
+            code,
+            scratch,
+            observer,
+            layout,
+            longest_load,
+            config,
+            next_program,
+            worst_bits,
+        })
     }
 }
 
@@ -121,10 +146,17 @@ impl<D, C, B, O> Layer<D, C, B, O> {
     }
 
     pub(crate) fn map_observer<P>(self, map: impl FnOnce(O) -> P) -> Layer<D, C, B, P> {
-        let Self { device, code, scratch, observer, layout, config, next_program, worst_bits } =
-            self;
-        let observer = map(observer);
-        Layer { device, code, scratch, observer, layout, config, next_program, worst_bits }
+        Layer {
+            device: self.device,
+            code: self.code,
+            scratch: self.scratch,
+            observer: map(self.observer),
+            layout: self.layout,
+            longest_load: self.longest_load,
+            config: self.config,
+            next_program: self.next_program,
+            worst_bits: self.worst_bits,
+        }
     }
 
     /// The observer.
@@ -158,44 +190,47 @@ impl<D, C, B, O> Layer<D, C, B, O> {
         self.device
     }
 
-    /// Checks a logical transfer, and returns its physical offset.
-    #[inline]
-    fn locate<E>(&self, block: u32, offset: u32, len: usize) -> Result<u32, Error<E>> {
-        self.layout.logical.check(block, offset, len, self.layout.unit_data_len())?;
-        Ok(self.layout.physical(offset))
+    /// Checks a logical transfer, and returns its physical offsets.
+    #[inline(always)]
+    fn locate<E>(&self, block: u32, offset: u32, len: usize) -> Result<Range<u32>, Error<E>> {
+        self.layout.logical.check(block, offset, len, 1)?;
+        let (step, len) = (self.layout.unit_data_len(), len as u32);
+        // Some cores divide slowly, so one product stands in for both remainders.
+        let first = offset / step;
+        let end = first + if len == step { 1 } else { len / step };
+        if end * step != offset + len {
+            return Err(Error::Misaligned);
+        }
+        Ok(first * self.layout.unit_len..end * self.layout.unit_len)
     }
 }
 
 impl<D, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
-    pub(crate) fn report(&mut self, block: u32, offset: u32, kind: EventKind) {
-        self.observer.observe(Event { block, offset, kind });
+    /// Judges the unit in the scratch buffer, and spoils its check bytes.
+    #[inline(never)]
+    fn look(&mut self) -> unit::Look {
+        unit::look(&mut self.code, self.scratch.unit(&self.layout))
     }
 
-    /// Decodes the scratch unit into `out`, from codeword number `done` on. Stops at an
-    /// uncorrectable codeword, whose raw data it copies and whose physical offset it returns.
-    #[inline]
-    fn deliver(&mut self, block: u32, at: u32, out: &mut [u8], done: &mut usize) -> Option<u32> {
-        let skipped = *done * self.code.codeword_len();
-        let unit = self.scratch.unit(&self.layout).get_mut(skipped..)?;
-        let mut out = out.get_mut(*done * self.code.data_len()..)?;
-        let mut offset = at + skipped as u32;
-        for (data, check) in unit::codewords(unit, &self.code) {
-            let decoded = self.code.decode(data, check);
-            let piece;
-            (piece, out) = out.split_at_mut_checked(data.len())?;
-            piece.copy_from_slice(data);
-            match decoded {
-                Ok(0) => {}
-                Ok(bits) => {
-                    self.worst_bits = self.worst_bits.max(bits);
-                    self.observer.observe(Event { block, offset, kind: EventKind::Corrected(bits) })
-                }
-                Err(_) => return Some(offset),
-            }
-            *done += 1;
-            offset += (data.len() + check.len()) as u32;
+    #[inline(never)]
+    pub(crate) fn report(&mut self, block: u32, offset: u32, kind: EventKind) {
+        if let EventKind::Corrected(bits) = kind {
+            self.worst_bits = self.worst_bits.max(bits);
         }
-        None
+        self.observer.observe(Event { block, offset, kind });
+    }
+}
+
+impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
+    /// [`Device::read`], also into memory that has never been written.
+    #[inline(always)]
+    pub(crate) fn read_into<T: Byte>(
+        &mut self,
+        block: u32,
+        offset: u32,
+        data: &mut [T],
+    ) -> Result<(), Error<D::Error>> {
+        transfer::blocking::read(self, block, offset, data)
     }
 }
 
@@ -208,7 +243,7 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Device for Layer<D, C, B, 
 
     #[inline]
     fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), Self::Error> {
-        transfer::blocking::read(self, block, offset, data)
+        self.read_into(block, offset, data)
     }
 
     fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), Self::Error> {

@@ -4,6 +4,8 @@
 /// `$async` and `$await` are empty for a blocking device.
 macro_rules! transfers {
     ([$($async:tt)?] [$($await:tt)*]) => {
+        use core::ops::Range;
+        use $crate::layer::reading::{Byte, Reading};
         use $crate::layer::unit::{self, Look};
         use $crate::layer::{EventKind, Layer, Loss, Observer};
         use $crate::{Code, Error};
@@ -23,123 +25,118 @@ macro_rules! transfers {
         const COMMIT_SLACK: u32 = 16;
 
         /// Reads the unit at physical offset `at` into the scratch buffer.
-        #[inline]
+        #[inline(never)]
         $($async)? fn load<D: Device, C, B: AsMut<[u8]>, O>(
             layer: &mut Layer<D, C, B, O>,
             block: u32,
             at: u32,
-        ) -> Outcome<(), D> {
-            let unit = layer.scratch.unit(&layer.layout);
-            layer.device.read(block, at, unit)$($await)*.map_err(Error::Device)
+        ) -> Result<(), D::Error> {
+            layer.device.read(block, at, layer.scratch.unit(&layer.layout))$($await)*
         }
 
-        /// Reads and judges a unit for the layer's own purposes.
-        $($async)? fn look<D: Device, C: Code, B: AsMut<[u8]>, O>(
-            layer: &mut Layer<D, C, B, O>,
-            block: u32,
-            at: u32,
-        ) -> Outcome<Look, D> {
-            load(layer, block, at)$($await)*?;
-            Ok(unit::look(&mut layer.code, layer.scratch.unit(&layer.layout)))
-        }
-
+        /// Loads as many units at a time as the scratch buffer holds.
         #[inline]
-        pub(crate) $($async)? fn read<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
+        pub(crate) $($async)? fn read<D: Device, C: Code, B: AsMut<[u8]>, O: Observer, T: Byte>(
             layer: &mut Layer<D, C, B, O>,
             block: u32,
             offset: u32,
-            data: &mut [u8],
+            data: &mut [T],
         ) -> Outcome<(), D> {
-            let mut at = layer.locate(block, offset, data.len())?;
-            let mut rest = &mut *data;
-            let unit_data_len = layer.layout.unit_data_len() as usize;
-            while let Some((piece, later)) = rest.split_at_mut_checked(unit_data_len) {
-                if let Err(error) = read_unit(layer, block, at, piece)$($await)* {
+            let Range { start: at, end } = layer.locate(block, offset, data.len())?;
+            let longest_load = layer.longest_load;
+            let mut reading =
+                Reading { block, base: at, at, end, longest_load, done: 0, rereads: 0 };
+            while reading.base != reading.end {
+                let len = reading.next_load_len();
+                let scratch = layer.scratch.first(len);
+                let loaded = layer.device.read(reading.block, reading.base, scratch)$($await)*;
+                if loaded.is_ok() && layer.deliver(&mut reading, len, data).is_some() {
+                    continue;
+                }
+                if !recover(layer, &mut reading, loaded.as_ref().err())$($await)* {
                     // littlefs goes on to trust its cache after a failed read. Zeros can pass
                     // neither for a commit nor for erased flash, as stale bytes could.
-                    data.fill(0);
-                    return Err(error);
+                    data.fill(T::ZERO);
+                    return Err(loaded.map_or_else(Error::Device, |()| Error::Uncorrectable));
                 }
-                (rest, at) = (later, at + layer.layout.unit_len);
             }
             Ok(())
         }
 
-        #[inline]
-        $($async)? fn read_unit<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
+        /// Whether a read goes on after the device's `error`, or else after an uncorrectable
+        /// codeword. It then loads single units, so that each has its own re-reads and blame.
+        // Inlined, its variables would take stack and time in every read.
+        #[cold]
+        #[inline(never)]
+        $($async)? fn recover<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
             layer: &mut Layer<D, C, B, O>,
-            block: u32,
-            at: u32,
-            data: &mut [u8],
-        ) -> Outcome<(), D> {
-            let (mut done, mut rereads) = (0, layer.config.rereads);
-            loop {
-                let (offset, error) = match load(layer, block, at)$($await)* {
-                    Ok(()) => match layer.deliver(block, at, data, &mut done) {
-                        Some(offset) => (offset, Error::Uncorrectable),
-                        None => return Ok(()),
-                    },
-                    Err(Error::Device(error)) if layer.device.is_corrupt(&error) => {
-                        (at, Error::Device(error))
-                    }
-                    Err(error) => return Err(error),
-                };
-                if rereads > 0 {
-                    rereads -= 1;
-                    continue;
-                }
-                if layer.config.sorts_losses && layer.observer.is_listening() {
-                    let loss = classify(layer, block, at)$($await)*;
-                    layer.report(block, offset, EventKind::Uncorrectable(loss));
-                }
-                if !layer.config.pass_uncorrectable || matches!(error, Error::Device(_)) {
-                    return Err(error);
-                }
-                done += 1;
+            reading: &mut Reading,
+            error: Option<&D::Error>,
+        ) -> bool {
+            let unit_len = layer.layout.unit_len;
+            let was_single = reading.next_load_len() == unit_len;
+            reading.longest_load = unit_len;
+            let culprit = match error {
+                Some(_) if !was_single => return true,
+                Some(error) if !layer.device.is_corrupt(error) => return false,
+                Some(_) => reading.base,
+                None => reading.at,
+            };
+            reading.base = culprit - culprit.checked_rem(unit_len).unwrap_or(0);
+            if reading.rereads < layer.config.rereads.into() {
+                reading.rereads += 1;
+                return true;
             }
+            if layer.config.sorts_losses && layer.observer.is_listening() {
+                let loss = classify(layer, reading.block, reading.base)$($await)*;
+                layer.report(reading.block, culprit, EventKind::Uncorrectable(loss));
+            }
+            reading.advance(&layer.code);
+            layer.config.pass_uncorrectable && error.is_none()
         }
 
         /// Judges the uncorrectable unit at `at` by its block. The caller asked for none of these
         /// reads, so one that fails only withholds its evidence.
-        // Inlined, its variables would take stack in every read.
-        #[inline(never)]
-        $($async)? fn classify<D: Device, C: Code, B: AsMut<[u8]>, O>(
+        $($async)? fn classify<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
             layer: &mut Layer<D, C, B, O>,
             block: u32,
             at: u32,
         ) -> Loss {
-            // The witness is the first whole unit, or else the first written one. On worn flash
-            // each may need correction, but to search them all would take too long.
-            let (mut next, mut seen, mut witness) = (at + layer.layout.unit_len, 0, None);
+            // The witness is the first whole unit, or else the first written one; 0 for none. On
+            // worn flash each may need correction, but to search them all would take too long.
+            let (mut next, mut seen, mut witness) = (at, 0, 0);
             // A torn erase that spoils the first unit erases its start, or else touches others.
-            let mut is_alone = at == 0 && layer.scratch.unit(&layer.layout).first() != Some(&0xFF);
-            let mut whole = 0;
-            while next < layer.layout.block_len && seen <= LOOK_AHEAD {
-                match look(layer, block, next)$($await)* {
-                    Ok(Look::Erased) => {}
-                    Ok(Look::NearlyErased) => is_alone = false,
-                    Ok(Look::Flawed) | Err(_) => {
-                        (witness, is_alone) = (witness.or(Some(next)), false);
-                    }
-                    Ok(Look::Whole) => {
-                        (witness, whole) = (Some(next), whole + 1);
-                        if !is_alone {
-                            break;
-                        }
+            let is_alone = at == 0 && layer.scratch.first(1) != [0xFF];
+            // How many whole units there are, for as long as the damage stands alone.
+            let mut whole = is_alone.then_some(0);
+            loop {
+                next += layer.layout.unit_len;
+                if next >= layer.layout.block_len || seen > LOOK_AHEAD {
+                    break;
+                }
+                seen += layer.layout.unit_data_len();
+                match load(layer, block, next)$($await)*.map_or(Look::Flawed, |()| layer.look()) {
+                    Look::Erased => {}
+                    Look::Flawed if witness == 0 => (witness, whole) = (next, None),
+                    Look::Flawed | Look::NearlyErased => whole = None,
+                    Look::Whole => {
+                        witness = next;
+                        let Some(count) = &mut whole else { break };
+                        *count += 1;
                     }
                 }
-                next += layer.layout.unit_len;
-                seen += layer.layout.unit_data_len();
             }
-            let Some(witness) = witness else { return Loss::TornOrLast };
-            if is_alone && whole >= WHOLE_WITNESSES {
-                return Loss::Damage;
+            if witness == 0 {
+                return Loss::TornOrLast;
             }
             // A torn erase leaves whole units too, after a first unit that it spoilt or erased.
-            if at > 0
-                && let Ok(Look::Whole | Look::Flawed) = look(layer, block, 0)$($await)*
-                && load(layer, block, witness)$($await)*.is_ok()
-                && unit::is_convincing(&mut layer.code, layer.scratch.unit(&layer.layout))
+            if whole >= Some(WHOLE_WITNESSES)
+                || at > 0
+                    && load(layer, block, 0)$($await)*.is_ok()
+                    && matches!(layer.look(), Look::Whole | Look::Flawed)
+                    && load(layer, block, witness)$($await)*.is_ok()
+                    && unit::is_convincing(&mut layer.code, layer.scratch.unit(&layer.layout))
+                    && layer.look() == Look::Whole
             {
                 return Loss::Damage;
             }
@@ -152,7 +149,7 @@ macro_rules! transfers {
             offset: u32,
             mut data: &[u8],
         ) -> Outcome<(), D> {
-            let mut at = layer.locate(block, offset, data.len())?;
+            let mut at = layer.locate(block, offset, data.len())?.start;
             let unit_data_len = layer.layout.unit_data_len() as usize;
             while let Some((piece, later)) = data.split_at_checked(unit_data_len) {
                 let follows_our_own = layer.next_program.take() == Some((block, at));
@@ -176,7 +173,8 @@ macro_rules! transfers {
             let unit_data_len = layer.layout.unit_data_len();
             let (mut neighbour, mut seen, mut rereads) = (at, 0, layer.config.rereads);
             loop {
-                if let Look::Erased | Look::Whole = look(layer, block, neighbour)$($await)*? {
+                load(layer, block, neighbour)$($await)*.map_err(Error::Device)?;
+                if let Look::Erased | Look::Whole = layer.look() {
                     if neighbour == 0 || seen >= unit_data_len.saturating_add(COMMIT_SLACK) {
                         return Ok(());
                     }
@@ -201,7 +199,7 @@ macro_rules! transfers {
             // A programmed word of 0xFF looks erased, and write-once flash faults if it is
             // programmed again. So leave it erased, if it is: not every medium erases to 0xFF.
             if layer.code.blank() == $crate::Blank::Ones && unit::is_all(data, 0xFF) {
-                load(layer, block, at)$($await)*?;
+                load(layer, block, at)$($await)*.map_err(Error::Device)?;
                 if unit::is_all(layer.scratch.unit(&layer.layout), 0xFF) {
                     return Ok(());
                 }
@@ -213,11 +211,9 @@ macro_rules! transfers {
             let Some(tolerance) = layer.config.verify_tolerance else { return Ok(()) };
             let tolerance = if block < 2 { u32::MAX } else { tolerance.into() };
             for _ in 0..1 + u32::from(layer.config.rereads) {
-                load(layer, block, at)$($await)*?;
+                load(layer, block, at)$($await)*.map_err(Error::Device)?;
                 let unit = layer.scratch.unit(&layer.layout);
-                if unit::correct(&mut layer.code, unit, tolerance)
-                    && unit::holds(&layer.code, unit, data)
-                {
+                if unit::verify(&mut layer.code, unit, tolerance, data) {
                     return Ok(());
                 }
             }
@@ -229,7 +225,7 @@ macro_rules! transfers {
             layer: &mut Layer<D, C, B, O>,
             block: u32,
         ) -> Outcome<(), D> {
-            layer.locate(block, 0, 0)?;
+            layer.layout.logical.check(block, 0, 0, 1)?;
             layer.device.erase(block)$($await)*.map_err(Error::Device)
         }
     };

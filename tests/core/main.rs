@@ -3,6 +3,7 @@
 mod blank;
 mod layer;
 mod limits;
+mod loads;
 mod manual;
 #[path = "../../benches/common/nested_loops.rs"]
 mod nested_loops;

@@ -46,8 +46,8 @@ macro_rules! table_engine {
                     BitOrder::Reflected => divide(&self.entries, data).widen(),
                     BitOrder::Unreflected => {
                         let bytes = data.iter().map(|byte| byte.reverse_bits());
-                        let register = bytes.fold(W::ZERO, |it, byte| feed(&self.entries, it, byte));
-                        reflect(register.widen(), self.width.into())
+                        let take = |register, byte| feed(&self.entries, register, byte);
+                        reflect(bytes.fold(W::ZERO, take).widen(), self.width.into())
                     }
                 }
             }

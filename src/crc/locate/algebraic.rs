@@ -75,7 +75,7 @@ trait Generator {
 
     /// The X of each flip, with 0 for each that is missing; or `None` if no flips within reach
     /// can have this syndrome.
-    fn elements(syndrome: u32) -> Option<impl Iterator<Item = u32>>;
+    fn elements(syndrome: u32) -> Option<[u32; 3]>;
 
     /// As [`Field::logarithm`].
     fn position(element: u32, bits: u32) -> Option<u32>;
@@ -92,8 +92,8 @@ macro_rules! generator {
             const REACH: u32 = $reach;
 
             #[inline(always)]
-            fn elements(syndrome: u32) -> Option<impl Iterator<Item = u32>> {
-                $elements(syndrome).map(<[u32; $reach]>::into_iter)
+            fn elements(syndrome: u32) -> Option<[u32; 3]> {
+                $elements(syndrome)
             }
 
             #[inline(always)]
@@ -110,12 +110,12 @@ generator!(Hd8, 32, 0x120D_555F, Field<0x409, 10>, 3, Field::<0x409, 10>::three_
 impl<const POLYNOMIAL: u32, const DEGREE: usize> Field<POLYNOMIAL, DEGREE> {
     /// Solves Y^Q + Y = (S(Q+1) + S1^(Q+1)) / S1^(Q+1).
     #[inline(always)]
-    fn two_flips<const Q: usize>(syndrome: u32) -> Option<[u32; 2]> {
+    fn two_flips<const Q: usize>(syndrome: u32) -> Option<[u32; 3]> {
         let s1 = Self::at_alpha(syndrome);
         let power = Self::product(s1, Q, s1);
         let sum = Self::at_power(syndrome, Q + 1) ^ power;
         if sum == 0 {
-            return Some([s1, 0]);
+            return Some([s1, 0, 0]);
         }
         if s1 == 0 {
             return None;
@@ -124,7 +124,7 @@ impl<const POLYNOMIAL: u32, const DEGREE: usize> Field<POLYNOMIAL, DEGREE> {
         let left: &LinearMap<DEGREE> =
             const { &Self::linear_map(if Q == 2 { [1, 1, 0] } else { [1, 0, 1] }) };
         let x = Self::product(left.solve(Self::quotient(sum, power))?, 1, s1);
-        Some([x, x ^ s1])
+        Some([x, x ^ s1, 0])
     }
 
     #[inline(always)]
@@ -169,7 +169,7 @@ fn locate<G: Generator>(syndrome: u32, bits: u32, most: u32) -> Option<Flips> {
 /// The flips below `bits` that the equation names, if they explain the whole syndrome.
 #[inline(always)]
 fn solve<G: Generator>(syndrome: u32, bits: u32) -> Option<Flips> {
-    let elements = G::elements(syndrome)?;
+    let mut elements = G::elements(syndrome)?;
     // The two lowest bits become the parities of the even and of the odd terms.
     let mut parities = syndrome ^ syndrome >> 16;
     parities ^= parities >> 8;
@@ -177,7 +177,14 @@ fn solve<G: Generator>(syndrome: u32, bits: u32) -> Option<Flips> {
     parities ^= parities >> 2;
 
     let (mut positions, mut count) = ([u32::MAX, 0, 0], 0);
-    for element in elements.filter(|&element| element != 0) {
+    // An index would put the elements on the stack.
+    while let [element, next, last] = elements
+        && element | next | last != 0
+    {
+        elements = [next, last, 0];
+        if element == 0 {
+            continue;
+        }
         let position = G::position(element, bits)?;
         let [lowest, second, _] = positions;
         positions = match count {

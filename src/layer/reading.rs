@@ -1,0 +1,84 @@
+//! The state of a read, and the decoding of what it has loaded. Nothing here does I/O.
+//!
+//! ```text
+//!        |<-- the scratch buffer --->|
+//! | unit | unit | unit | unit | unit | unit | unit |
+//!        ^ base     ^ at                           ^ end
+//! ```
+
+use super::{EventKind, Layer, Observer, unit};
+use crate::code::Code;
+
+/// How far a read has come. Offsets are physical.
+pub(super) struct Reading {
+    pub(super) block: u32,
+    /// The unit with which the scratch buffer starts.
+    pub(super) base: u32,
+    /// The next codeword.
+    pub(super) at: u32,
+    pub(super) end: u32,
+    /// The most bytes to load at a time.
+    pub(super) longest_load: u32,
+    /// Data bytes before `at`.
+    pub(super) done: usize,
+    /// Further reads that the unit at `base` has had.
+    pub(super) rereads: u32,
+}
+
+impl Reading {
+    #[inline(always)]
+    pub(super) fn next_load_len(&self) -> u32 {
+        self.longest_load.min(self.end - self.base)
+    }
+
+    #[inline(always)]
+    pub(super) fn advance(&mut self, code: &impl Code) {
+        self.at += code.codeword_len() as u32;
+        self.done += code.data_len();
+    }
+}
+
+impl<D, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
+    /// Decodes codewords into `out`, until `len` bytes of the scratch buffer are done. It stops at
+    /// an uncorrectable one, whose raw data it copies.
+    #[inline(always)]
+    pub(super) fn deliver<T: Byte>(
+        &mut self,
+        reading: &mut Reading,
+        len: u32,
+        out: &mut [T],
+    ) -> Option<()> {
+        while let skipped = reading.at - reading.base
+            && skipped < len
+        {
+            let mut rest = self.scratch.0.as_mut().get_mut(skipped as usize..)?;
+            let (data, check) = unit::take_codeword(&mut rest, &self.code)?;
+            let piece = out.get_mut(reading.done..)?.get_mut(..data.len())?;
+            let decoded = self.code.decode(data, check);
+            T::copy(data, piece);
+            if let bits @ 1.. = decoded.ok()? {
+                self.report(reading.block, reading.at, EventKind::Corrected(bits));
+            }
+            reading.advance(&self.code);
+        }
+        (reading.base, reading.rereads) = (reading.at, 0);
+        Some(())
+    }
+}
+
+/// A byte of a read's buffer. One that C supplies may never have been written.
+pub(crate) trait Byte: Copy {
+    const ZERO: Self;
+
+    /// `from` is as long as `to`.
+    fn copy(from: &[u8], to: &mut [Self]);
+}
+
+impl Byte for u8 {
+    const ZERO: Self = 0;
+
+    #[inline(always)]
+    fn copy(from: &[u8], to: &mut [Self]) {
+        to.copy_from_slice(from);
+    }
+}
