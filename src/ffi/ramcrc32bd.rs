@@ -6,7 +6,6 @@
 use super::ram_layout::{RamLayout, Sizes};
 use super::{ERR_CORRUPT, ERR_INVAL};
 use crate::crc::{Algorithm, ByteTable, CRC32, Engine, NibbleTable, Search, SmallTable, Trapping};
-use crate::layer::Byte;
 use core::ffi::{c_int, c_void};
 use core::mem::MaybeUninit;
 use core::num::NonZeroU32;
@@ -57,8 +56,8 @@ fn copy(from: &[u8], to: &mut [MaybeUninit<u8>], crc: u32, feed: impl Fn(u32, u8
 #[inline(never)]
 fn copy_fast(from: &[u8], to: &mut [MaybeUninit<u8>]) -> u32 {
     if let Some(mut engine) = CRC32.fastest() {
-        Byte::copy(from, to);
-        // SAFETY: all of it has just been written.
+        copy(from, to, 0, |_, _| 0);
+        // SAFETY: it is as long as `from`, so all of it has just been written.
         return engine.remainder(unsafe { written(to) }) as u32;
     }
     let ((words, tail), (word_copies, tail_copy)) = (from.as_chunks(), to.as_chunks_mut());
