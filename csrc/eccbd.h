@@ -264,7 +264,11 @@ enum eccbd_rule {
      * lookahead_size of `lower`. Hint: the bytes that it needs. */
     ECCBD_RULE_REUSED_BUFFER = 18,
     /* Two overlap, of `buffer` and littlefs's read, program and lookahead buffers. */
-    ECCBD_RULE_OVERLAP = 19
+    ECCBD_RULE_OVERLAP = 19,
+    /* For eccbd_mount and eccbd_format: cache_size is less than a unit's data. Hint: that size. */
+    ECCBD_RULE_SMALL_CACHE = 20,
+    /* For eccbd_format: an erase leaves neither ones nor zeros. Set ECCBD_FILL_ERASED. */
+    ECCBD_RULE_ERASE = 21
 };
 
 /* A sentence that states a rule. It is never null. */

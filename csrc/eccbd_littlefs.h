@@ -71,17 +71,22 @@ static inline void describe_driver(struct eccbd_device *device, const struct lfs
     device->block_count = lower->block_count;
 }
 
+/* The most bytes, up to `limit`, in whole programs that tile a block; or 0. */
+static inline lfs_size_t largest_tile(const struct lfs_config *cfg, lfs_size_t limit) {
+    lfs_size_t size = lfs_aligndown(lfs_min(limit, cfg->block_size), cfg->prog_size);
+    while (size && cfg->block_size % size) size -= cfg->prog_size;
+    return size;
+}
+
 /* Each of these gives the value nearest to that of `cfg` that littlefs takes, with its sizes. */
 
 #if HAS_METADATA_MAX
 static inline lfs_size_t fitting_metadata_max(const struct lfs_config *cfg) {
-    lfs_size_t size = lfs_min(cfg->metadata_max, cfg->block_size);
 #if LFS_VERSION >= 0x0002000a
-    size = lfs_aligndown(size, cfg->prog_size);
-    while (size && cfg->block_size % size) size -= cfg->prog_size;
-    if (!size && cfg->metadata_max) size = cfg->block_size;
+    return cfg->metadata_max ? largest_tile(cfg, lfs_max(cfg->metadata_max, cfg->prog_size)) : 0;
+#else
+    return lfs_min(cfg->metadata_max, cfg->block_size);
 #endif
-    return size;
 }
 #endif
 

@@ -2,17 +2,16 @@
  * Scrub: rewrites the files and directories of a mounted littlefs that hold corrected bits,
  * before more flips make them uncorrectable. Compile eccbd_scrub.c with littlefs's flags.
  *
- * Nothing is repaired in place. littlefs does each rewrite as one of its own atomic commits, so
- * a power cut loses nothing, and contents and attributes stay as they are.
+ * Nothing is repaired in place. Each rewrite takes over in one commit, so a power cut loses
+ * nothing, and contents and attributes stay as they are.
  */
 #ifndef ECCBD_SCRUB_H
 #define ECCBD_SCRUB_H
 
-#include "eccbd.h"
-#include "lfs.h"
+#include "eccbd_mount.h"
 
-/* Scrub writes, and it relies on the handles of littlefs 2. */
-#if !defined(LFS_READONLY) && LFS_VERSION >= 0x00020009 && LFS_VERSION < 0x00030000
+/* Scrub writes. */
+#if !defined(LFS_READONLY) && !(defined(ECCBD_LFS2) && defined(LFS2_READONLY))
 #define ECCBD_HAS_SCRUB 1
 
 #ifdef __cplusplus
@@ -23,16 +22,21 @@ enum eccbd_scrub_flags {
     /* Rewrite a damaged directory too, after reporting it. That makes its rollback permanent,
      * as any write to it would, and lets files be refreshed. It is reported only that once,
      * so act on the report: its files are still not to be trusted. */
-    ECCBD_SCRUB_ACCEPT_ROLLBACK = 1
+    ECCBD_SCRUB_ACCEPT_ROLLBACK = 1,
+    /* Remove each file that can't be read in full, unless it is open. For devices from which
+     * nobody can salvage it: once its block pointers decay too, littlefs can't allocate. */
+    ECCBD_SCRUB_REMOVE_DAMAGED = 2
 };
 
 /* It is read only by eccbd_scrub_start. */
 struct eccbd_scrub_config {
-    /* Required, until the pass ends: ecc->unit_data_size bytes for a file's cache, and then
+    /* Required, until the pass ends: lfs->cfg->cache_size bytes for a file's cache, and then
      * room for the longest path, with its leading slash and its NUL. */
     void *buffer;
     uint32_t buffer_size;
-    /* Rewrite whatever has a codeword with at least this many corrected bits. 0 means 1. */
+    /* Rewrite whatever has a codeword with at least this many corrected bits. 0 means 1,
+     * or on NAND the chip's threshold. Above what the code corrects, no wear reaches it: the pass
+     * then only reports damage, and rewrites what has an uncorrectable codeword that it can spare. */
     uint32_t threshold;
     /* Any of enum eccbd_scrub_flags. */
     uint32_t flags;
@@ -73,11 +77,30 @@ enum eccbd_scrub_outcome {
      * before any write, "/" is held and the pass ends. */
     ECCBD_SCRUB_HELD = 8,
     /* The directory has entries whose paths don't fit the buffer, and they are passed over. */
-    ECCBD_SCRUB_PATH_TOO_LONG = 9
+    ECCBD_SCRUB_PATH_TOO_LONG = 9,
+    /* It was damaged, and is gone under ECCBD_SCRUB_REMOVE_DAMAGED. */
+    ECCBD_SCRUB_REMOVED = 10,
+
+    /* From eccbd_scrub_step_within: the next step goes on with this entry. It is not counted. */
+    ECCBD_SCRUB_UNFINISHED = 11
 };
 
-/* One pass over a filesystem. Between steps it holds nothing open, so you may use the
- * filesystem as you like, or drop the pass. Don't write to it. */
+/* What the library asks of eccbd_scrub.c, and what the two share. Neither is an interface. */
+struct eccbd_private_action {
+    const void *data;
+    uint32_t kind, number, id, pair[2], revision, chain;
+};
+
+struct eccbd_private_pass {
+    int (*act)(struct eccbd_private_pass *pass, const struct eccbd_private_action *action);
+    struct eccbd_findings *link;
+    uint8_t *buffer;
+    uint32_t cache_size, path_size, path_start, worst_bits;
+    uint64_t state[64];
+};
+
+/* One pass over a filesystem. Between steps you may use the filesystem as you like, or drop
+ * the pass. Don't write to it. */
 typedef struct eccbd_scrub {
     /* What the last step looked at, such as "/logs/today". It lies in the buffer. */
     const char *path;
@@ -89,27 +112,29 @@ typedef struct eccbd_scrub {
     uint32_t unsaved;
 
     struct eccbd_scrub_private {
-        lfs_t *mounted;
+        struct eccbd_private_pass pass;
+        ECCBD_LFS(t) *mounted;
         eccbd_t *ecc;
-        char *path;
-        uint32_t path_size, threshold, flags;
-        int stage, result;
+        uint32_t first_block;
+        int result;
+        bool is_over;
+        struct ECCBD_LFS(file_config) file_cfg;
+        ECCBD_LFS(file_t) file;
         /* The rest has meaning during a step only. */
-        lfs_t lfs;
-        struct lfs_config cfg;
-        struct lfs_file_config file_cfg;
-        lfs_file_t file;
-        lfs_dir_t dir;
-        struct lfs_info info;
-        struct eccbd_health tally;
-        uint32_t worst_bits, uncorrectable, damaged;
+        ECCBD_LFS(t) lfs;
+        struct ECCBD_LFS(config) cfg;
+        struct eccbd_findings link;
     } opaque;
 } eccbd_scrub_t;
 
-/* Prepares a pass over `lfs`, which is mounted on `ecc`. Returns 0, or LFS_ERR_INVAL for a null
- * pointer, an unknown flag, a buffer with no room for a path, or sizes that are not those of
- * `ecc`. It does not touch the medium. */
-int eccbd_scrub_start(eccbd_scrub_t *scrub, lfs_t *lfs, eccbd_t *ecc,
+/*
+ * Prepares a pass over `lfs`, which is mounted on `ecc`: &fs.ecc after eccbd_mount. Steps call
+ * that layer directly, not through the callbacks of `lfs`.
+ *
+ * Returns 0, or LFS_ERR_INVAL for a null pointer, an unknown flag, a buffer that has no room for a
+ * path or overlaps another, or an `ecc` that `lfs` does not read through. It writes nothing.
+ */
+int eccbd_scrub_start(eccbd_scrub_t *scrub, ECCBD_LFS(t) *lfs, eccbd_t *ecc,
                       const struct eccbd_scrub_config *config);
 
 /*
@@ -122,8 +147,26 @@ int eccbd_scrub_start(eccbd_scrub_t *scrub, lfs_t *lfs, eccbd_t *ecc,
  */
 int eccbd_scrub_step(eccbd_scrub_t *scrub);
 
-/* Whether a step's outcome is one to log or act on: in this release, any but CLEAN and
- * REFRESHED. It is false for the 0 or the error that ends a pass. */
+/*
+ * The same, but it begins no rewrite once it has made `erases`, and looks at up to 16 blocks of
+ * a file or pairs of a directory for each. 0 means no limit. Only littlefs's own compaction, as it
+ * commits, can add a few erases. Judging all directories before a write is not divided.
+ *
+ * After ECCBD_SCRUB_UNFINISHED, littlefs may have a handle that lies in `scrub`. To drop the pass
+ * then, call eccbd_scrub_stop or unmount. If you change the file meanwhile, it counts as open.
+ */
+int eccbd_scrub_step_within(eccbd_scrub_t *scrub, uint32_t erases);
+
+/* Ends the pass. Returns 0, LFS_ERR_INVAL if it was never started, or the lock's error. */
+int eccbd_scrub_stop(eccbd_scrub_t *scrub);
+
+/* Removes a file, even where lfs_remove can't because the file's block pointers are lost. Call it
+ * at any time after eccbd_scrub_start; `path` may be scrub->path. Returns 0 or littlefs's error,
+ * which is LFS_ERR_CORRUPT if a damaged directory is in the way. */
+int eccbd_scrub_remove(eccbd_scrub_t *scrub, const char *path);
+
+/* Whether a step's outcome is one to log or act on: in this release, any but CLEAN, REFRESHED and
+ * UNFINISHED. It is false for the 0 or the error that ends a pass. */
 bool eccbd_scrub_needs_attention(int outcome);
 
 #ifdef __cplusplus

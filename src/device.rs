@@ -40,6 +40,11 @@ impl Geometry {
         Self { read_size: unit, program_size: unit, erase_size, block_count }
     }
 
+    #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+    pub(crate) const fn with_block_count(self, block_count: u32) -> Self {
+        Self { block_count, ..self }
+    }
+
     /// The offset and length of a read are multiples of this.
     pub const fn read_size(&self) -> u32 {
         self.read_size.get()

@@ -27,6 +27,11 @@ pub mod nand;
 
 mod littlefs;
 
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+mod mount;
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+mod scrub;
+
 mod ram;
 #[cfg(feature = "sim")]
 pub mod sim;

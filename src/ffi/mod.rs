@@ -20,6 +20,8 @@ mod any_crc;
 mod device;
 mod health;
 mod layer;
+
+mod mount;
 mod scrub;
 
 #[cfg(all(feature = "_staticlib", not(feature = "std"), not(test)))]

@@ -109,4 +109,6 @@ or set ECCBD_REUSE_BUFFERS if nothing else that is mounted uses those of the low
 a buffer of the lower lfs_config is too small to reuse; it needs the hint's size, \
 and if it is a cache then so do those of files
 buffer and littlefs's read, program and lookahead buffers must not overlap
+cache_size must be at least a unit's data, which is the hint
+an erase leaves neither ones nor zeros; if the medium can be overwritten, set ECCBD_FILL_ERASED
 this library knows no such rule";

@@ -12,11 +12,8 @@ mod config;
 mod health;
 mod layout;
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
-#[allow(dead_code)]
-mod raw;
+pub(crate) mod raw;
 mod reading;
-#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
-pub(crate) mod remains;
 mod transfer;
 pub(crate) mod unit;
 

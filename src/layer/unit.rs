@@ -26,7 +26,7 @@ pub(super) fn take_codeword<'a>(
 
 /// Splits a unit into the data and check bytes of its codewords.
 #[inline]
-#[allow(dead_code, reason = "only the readers of littlefs use it")]
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 pub(crate) fn codewords<'a, C: Code>(
     mut unit: &'a mut [u8],
     code: &C,

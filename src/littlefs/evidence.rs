@@ -5,6 +5,8 @@ use super::source::{Condition, Source, crc};
 
 /// The search for a commit reads at most this many times a block's length.
 const MOST_PASSES: u32 = 24;
+/// Units shorter than this give it more places to try, and as many times more passes.
+const SHORT_UNIT: u32 = 64;
 
 /// A count of the units from some offset on.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,7 +80,8 @@ pub(super) fn saw_old_data(source: &impl Source, log: &Log) -> bool {
 pub fn find_commit(source: &mut impl Source, block: u32, from: u32) -> Option<u32> {
     let geometry = source.geometry();
     let (unit_len, block_len) = (geometry.read_size(), geometry.erase_size());
-    let (mut start, mut budget) = (from, (block_len / unit_len).saturating_mul(MOST_PASSES));
+    let passes = MOST_PASSES * (SHORT_UNIT / unit_len).max(1);
+    let (mut start, mut budget) = (from, (block_len / unit_len).saturating_mul(passes));
     while start < block_len {
         let (mut offset, mut sum, mut blank_len) = (start, u32::MAX, 0);
         // No tag's data is longer than this, so no more erased bytes lie inside a commit.

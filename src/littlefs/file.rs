@@ -45,6 +45,20 @@ impl SkipList {
         data_len.saturating_add(Self::pointers_len(index)).min(block_len)
     }
 
+    /// Whether `wanted` is one of the file's blocks. The error is as for [`Self::follow`].
+    pub fn has(&self, source: &mut impl Source, wanted: u32) -> Result<bool, u32> {
+        let geometry = source.geometry();
+        let Some(mut index) = self.last_index(geometry.erase_size()) else { return Ok(false) };
+        if index >= geometry.block_count() {
+            return Err(geometry.block_count());
+        }
+        let mut block = self.head;
+        while block != wanted && index > 0 {
+            (block, index) = (Self::follow(source, (index, block), index - 1)?, index - 1);
+        }
+        Ok(block == wanted)
+    }
+
     /// Goes from `block`, which is number `index` of its file, to number `target`. If a pointer
     /// can't be followed, the error is the block that should have held it.
     pub fn follow(

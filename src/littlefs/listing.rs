@@ -61,6 +61,8 @@ pub struct Listing {
     pub id: u16,
     /// Whether a damaged pair led here. Its pointers may be to blocks that have been reused.
     pub is_doubted: bool,
+    /// The directory's first pair.
+    pub first: [u32; 2],
     /// The pair before this one in the directory.
     pub previous: Option<[u32; 2]>,
     depth: Depth,
@@ -81,7 +83,8 @@ impl Listing {
     ) -> Self {
         let (pair, lap, batch) =
             (Pair::read(source, blocks, depth), Lap::default(), Default::default());
-        Self { pair, id: 0, is_doubted, previous: None, depth, lap, batch, batch_start: None }
+        let (first, previous) = (blocks, None);
+        Self { pair, id: 0, is_doubted, first, previous, depth, lap, batch, batch_start: None }
     }
 
     /// Whether what this pair points to is in doubt.

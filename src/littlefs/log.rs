@@ -33,6 +33,8 @@ pub struct Log {
     pub global: [u32; 3],
     /// The length and CRC in the last forward CRC, or zeros.
     pub forward_crc: [u32; 2],
+    /// The disk version, block size and block count, if the log has a superblock; or zeros.
+    pub superblock: [u32; 3],
     /// What lies at the end.
     pub stop: Stop,
 }
@@ -50,6 +52,7 @@ impl Log {
             tail: None,
             global: [0; 3],
             forward_crc: [0; 2],
+            superblock: [0; 3],
             stop: Stop::End,
         }
     }
@@ -66,7 +69,7 @@ impl Log {
     fn replay(&mut self, source: &mut impl Source) -> Result<core::convert::Infallible, Stop> {
         let mut tags;
         (tags, self.revision) = Tags::first(source, self.block)?;
-        let mut next = *self;
+        let (mut next, mut has_superblock) = (*self, false);
         loop {
             let tag = tags.next(source)?;
             match tag.kind() {
@@ -84,7 +87,13 @@ impl Log {
                     next.checked_end = tags.cursor.offset;
                     *self = next;
                 }
-                _ if tag.is_name() => next.count = next.count.max(tag.id() + 1),
+                tag::INLINE_STRUCT if has_superblock && tag.id() == 0 => {
+                    tags.words(source, &mut next.superblock)?;
+                }
+                kind if tag.is_name() => {
+                    has_superblock |= kind == tag::SUPERBLOCK_NAME;
+                    next.count = next.count.max(tag.id() + 1);
+                }
                 _ => next.count = next.count.wrapping_add_signed(tag.shift()).min(tag::NO_ID),
             }
         }

@@ -24,5 +24,5 @@ pub use listing::{Content, Entry, Listing};
 pub use log::{Log, Tail};
 pub use pair::{Depth, Pair, ROOT, Verdict};
 pub use source::{Condition, Cursor, Source, Stop, Unit, crc};
-pub use thread::{Global, each_pair};
-pub use walk::Walk;
+pub use thread::{Global, each_pair, is_in_a_file};
+pub use walk::{Bookmark, Walk};

@@ -155,7 +155,8 @@ impl Pair {
         if find_commit(source, block, after).is_some() {
             return Verdict::Damaged;
         }
-        if ends_in_noise(source, block) && (has_old_data || self.erases_to_noise(source)) {
+        let is_noise = after >= block_len || ends_in_noise(source, block);
+        if is_noise && (has_old_data || self.erases_to_noise(source)) {
             self.has_noise = true;
             return if failed == next { Verdict::Sound } else { Verdict::Torn };
         }
@@ -177,7 +178,7 @@ impl Pair {
         let (revision, found) = (self.log.revision, start.revision);
         let (stale, newer) = (revision.wrapping_sub(1), revision.wrapping_add(1));
         let (block, unit_len) = (self.spare, source.geometry().read_size());
-        let is_older = revision.wrapping_sub(found) < ROUNDING;
+        let is_older = revision.checked_sub(found).is_some_and(|age| age < ROUNDING);
         self.short_bits = self.short_bits.max(start.corrected_bits);
         match start.condition {
             // An erase that works from the front leaves this, and so does a wiped codeword.
@@ -227,7 +228,7 @@ impl Pair {
             let erased_bytes = (found ^ stale).checked_ilog2().unwrap_or(0) / 8;
             rest.patches > 0
                 || rest.spoilt > rest.written
-                || distance(u32::MAX) < FEW_BITS
+                || (distance(u32::MAX) <= 2 && start.next_byte == 0xFF)
                 || (is_older && found != 0)
                 || (is_raised && distance(stale) < distance(newer).min(FEW_BITS))
                 || (is_raised && found.trailing_ones() >= 8 * erased_bytes.max(1))
@@ -249,6 +250,7 @@ struct Start {
     block: u32,
     /// As it was read, even if that is wrong.
     revision: u32,
+    next_byte: u8,
     condition: Condition,
     corrected_bits: u32,
 }
@@ -259,8 +261,14 @@ impl Start {
         if source.unit(block, 0, true).condition == Condition::Unreadable {
             source.mend(block, 0);
         }
-        let (unit_len, mut bytes) = (source.geometry().read_size(), [0; 4]);
-        let mut start = Self { block, revision: 0, condition: Condition::Blank, corrected_bits: 0 };
+        let (unit_len, mut bytes) = (source.geometry().read_size(), [0; 5]);
+        let mut start = Self {
+            block,
+            revision: 0,
+            next_byte: 0,
+            condition: Condition::Blank,
+            corrected_bits: 0,
+        };
         // A unit can hold less than a revision.
         for (offset, byte) in (0..).zip(&mut bytes) {
             let unit = source.unit(block, offset / unit_len * unit_len, false);
@@ -268,7 +276,8 @@ impl Start {
             start.condition = start.condition.max(unit.condition);
             start.corrected_bits = start.corrected_bits.max(unit.corrected_bits);
         }
-        start.revision = u32::from_le_bytes(bytes);
+        let [revision @ .., next_byte] = bytes;
+        (start.revision, start.next_byte) = (u32::from_le_bytes(revision), next_byte);
         start
     }
 }

@@ -76,3 +76,16 @@ fn children<S: Source>(
     }
     listing.pair.log.tail.map(|tail| tail.pair)
 }
+
+/// Whether `block` is one of a file's, or may be.
+pub fn is_in_a_file<S: Source>(source: &mut S, block: u32) -> bool {
+    let mut is_used = false;
+    each_pair(source, Depth::Near, &mut |source, pair| {
+        let mut listing = Listing::open(source, pair.blocks(), Depth::Near, false);
+        while !is_used && let Some(entry) = listing.next_in_pair(source) {
+            is_used = matches!(entry.content, Content::SkipList(it) if it.has(source, block) != Ok(false));
+        }
+        !is_used
+    });
+    is_used
+}

@@ -18,34 +18,64 @@ const ROOT_ENTRY: Entry = Entry {
     content: Content::Directory(ROOT),
 };
 
-/// Where to go on in a directory: its pair, the next id, and whether it is in doubt.
-type Place = ([u32; 2], u16, bool);
+/// Where to go on in a directory: its first pair, its pair in hand, the next id there, and
+/// whether it is in doubt.
+type Place = ([u32; 2], [u32; 2], u16, bool);
 
-/// A walk. Each call gets the same buffer, in which it keeps a path such as `/logs/today`, or `/`,
-/// and a NUL. Entries whose paths do not fit are passed over.
+/// All that a walk needs beside its path, to go on. The default is the start.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Walk {
-    /// The path's length, which for the root is 0.
+pub struct Bookmark {
     len: usize,
     has_begun: bool,
     /// Whether the contents of the entry at the path come next.
     enters: bool,
     /// Directories so far. Entries that share one could otherwise multiply the work without end.
     entered: u32,
+}
+
+impl Bookmark {
+    /// The path's length, which for the root is 0.
+    pub fn path_len(&self) -> usize {
+        self.len
+    }
+}
+
+/// A walk. Each call gets the same buffer, in which it keeps a path such as `/logs/today`, or `/`,
+/// and a NUL. Entries whose paths do not fit are passed over.
+#[derive(Clone, Copy, Debug)]
+pub struct Walk {
+    at: Bookmark,
     /// The directory that holds the path, just past that entry; and the entry, unless it is gone.
     known: Option<(Listing, Option<Entry>)>,
     above: [Option<Place>; REMEMBERED],
 }
 
+impl Default for Walk {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl Walk {
-    /// The path's length, which for the root is 0.
-    pub fn path_len(&self) -> usize {
-        self.len
+    /// A walk that stands before the root.
+    pub const fn new() -> Self {
+        let at = Bookmark { len: 0, has_begun: false, enters: false, entered: 0 };
+        Self { at, known: None, above: [None; REMEMBERED] }
+    }
+
+    /// Where it stands.
+    pub fn bookmark(&self) -> Bookmark {
+        self.at
+    }
+
+    /// Goes on from a place whose path the next call gets.
+    pub fn go_to(&mut self, bookmark: Bookmark) {
+        (self.at, self.known) = (bookmark, None);
     }
 
     /// Whether it ended because it had met more directories than a filesystem can have.
     pub fn is_tangled(&self) -> bool {
-        self.entered == u32::MAX
+        self.at.entered == u32::MAX
     }
 
     /// Call this when the filesystem has changed.
@@ -53,9 +83,9 @@ impl Walk {
         self.known = None;
     }
 
-    /// Whether a path that is `stem` bytes long has room for `entry` under it.
-    pub fn has_room(path: &[u8], stem: usize, entry: &Entry) -> bool {
-        stem + entry.name.data_len() as usize + 2 <= path.len()
+    /// Whether a path that is `stem` bytes long has room under it for a name of `name_len`.
+    pub fn has_room(path: &[u8], stem: usize, name_len: u32) -> bool {
+        stem + name_len as usize + 2 <= path.len()
     }
 
     /// Puts the name of `entry`, from the log in `block`, after the first `stem` bytes of `path`.
@@ -96,33 +126,44 @@ impl Walk {
     /// Moves to the next entry, unless there is none.
     #[inline(never)]
     pub fn advance(&mut self, source: &mut impl Source, path: &mut [u8]) -> bool {
-        let has_moved = !self.has_begun || self.find_next(source, path).is_some();
-        (self.has_begun, self.enters) = (true, has_moved);
-        Self::cut(path, self.len);
+        let has_moved = !self.at.has_begun || self.find_next(source, path).is_some();
+        (self.at.has_begun, self.at.enters) = (true, has_moved);
+        Self::cut(path, self.at.len);
         has_moved
+    }
+
+    /// Moves on to the file or directory that has `block`, unless there is none.
+    pub fn find_owner(&mut self, source: &mut impl Source, path: &mut [u8], block: u32) -> bool {
+        while self.advance(source, path) {
+            let content = self.current(source, path).map(|(_, entry)| entry.content);
+            if content.is_some_and(|content| owns(source, content, block)) {
+                return true;
+            }
+        }
+        false
     }
 
     fn find_next(&mut self, source: &mut impl Source, path: &mut [u8]) -> Option<()> {
         let mut stem = None;
         if let Some(Entry { content: Content::Directory(blocks), .. }) =
             self.look_up(source, path).1
-            && self.enters
+            && self.at.enters
         {
-            self.entered = self.entered.saturating_add(1);
-            if self.entered / 2 > source.geometry().block_count() {
-                (self.entered, self.len) = (u32::MAX, 0);
+            self.at.entered = self.at.entered.saturating_add(1);
+            if self.at.entered / 2 > source.geometry().block_count() {
+                (self.at.entered, self.at.len) = (u32::MAX, 0);
                 return None;
             }
             self.enter(source, blocks);
-            stem = Some(self.len);
+            stem = Some(self.at.len);
         }
         loop {
             let (known, _) = self.look_up(source, path);
             let found = known.next(source).map(|entry| (known.pair.log.block, entry));
-            let last = path.get(..self.len)?;
+            let last = path.get(..self.at.len)?;
             let start = stem.or_else(|| last.iter().rposition(|&byte| byte == b'/'))?;
             let Some((block, entry)) = found else {
-                (self.len, stem) = (start, None);
+                (self.at.len, stem) = (start, None);
                 self.leave(source)?;
                 continue;
             };
@@ -131,21 +172,21 @@ impl Walk {
             let repeats = (last.get(start + 1..)).is_some_and(|last| {
                 compare(source, &mut name, len, last).is_ok_and(|it| it.is_eq())
             });
-            if repeats || !Self::has_room(path, start, &entry) {
+            if repeats || !Self::has_room(path, start, len) {
                 continue;
             }
             // The name of the entry before is gone now, whatever comes of this one.
-            (self.len, stem) = (start, Some(start));
+            (self.at.len, stem) = (start, Some(start));
             if let Some(len) = Self::join(source, path, start, (block, &entry)) {
-                (self.len, self.known.as_mut()?.1) = (len, Some(entry));
+                (self.at.len, self.known.as_mut()?.1) = (len, Some(entry));
                 return Some(());
             }
         }
     }
 
     fn enter(&mut self, source: &mut impl Source, blocks: [u32; 2]) {
-        let parent = self.known.as_ref().map(|(listing, _)| listing).filter(|_| self.len > 0);
-        let mut place = parent.map(|it| (it.pair.blocks(), it.id, it.is_doubted));
+        let parent = self.known.as_ref().map(|(listing, _)| listing).filter(|_| self.at.len > 0);
+        let mut place = parent.map(|it| (it.first, it.pair.blocks(), it.id, it.is_doubted));
         let is_doubted = parent.is_some_and(Listing::casts_doubt);
         self.above.iter_mut().for_each(|slot| core::mem::swap(slot, &mut place));
         self.known = Some((Listing::open(source, blocks, Depth::Near, is_doubted), None));
@@ -155,32 +196,46 @@ impl Walk {
     fn leave(&mut self, source: &mut impl Source) -> Option<()> {
         let mut place = None;
         self.above.iter_mut().rev().for_each(|slot| core::mem::swap(slot, &mut place));
-        self.known = place.map(|(blocks, id, is_doubted)| {
+        self.known = place.map(|(first, blocks, id, is_doubted)| {
             let mut listing = Listing::open(source, blocks, Depth::Near, is_doubted);
-            listing.id = id;
+            (listing.first, listing.id) = (first, id);
             (listing, None)
         });
-        (self.len > 0).then_some(())
+        (self.at.len > 0).then_some(())
     }
 
     /// If a part of the path is gone, or is no longer a directory, the path is cut there.
     #[inline(never)]
     fn look_up(&mut self, source: &mut impl Source, path: &[u8]) -> &mut (Listing, Option<Entry>) {
         if self.known.is_none() {
-            let (path, mut entry) = (path.get(1..self.len).unwrap_or(&[]), Some(ROOT_ENTRY));
-            (self.above, self.len) = ([None; REMEMBERED], 0);
+            let (path, mut entry) = (path.get(1..self.at.len).unwrap_or(&[]), Some(ROOT_ENTRY));
+            (self.above, self.at.len) = ([None; REMEMBERED], 0);
             for name in path.split(|&byte| byte == b'/') {
                 let Some(Entry { content: Content::Directory(blocks), .. }) = entry else {
-                    (entry, self.enters) = (None, false);
+                    (entry, self.at.enters) = (None, false);
                     break;
                 };
                 self.enter(source, blocks);
                 if let (Some((listing, _)), false) = (&mut self.known, name.is_empty()) {
-                    (entry, self.len) = (listing.find(source, name), self.len + 1 + name.len());
+                    (entry, self.at.len) =
+                        (listing.find(source, name), self.at.len + 1 + name.len());
                 }
             }
             self.known.iter_mut().for_each(|known| known.1 = entry);
         }
         self.known.get_or_insert_with(|| (Listing::open(source, ROOT, Depth::Near, false), None))
+    }
+}
+
+#[inline(never)]
+fn owns(source: &mut impl Source, content: Content, block: u32) -> bool {
+    match content {
+        Content::Directory(blocks) => {
+            let mut listing = Listing::open(source, blocks, Depth::Near, false);
+            while !listing.pair.has(block) && listing.next_pair(source) {}
+            listing.pair.has(block)
+        }
+        Content::SkipList(file) => file.has(source, block) == Ok(true),
+        Content::Inline => false,
     }
 }

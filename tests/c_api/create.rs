@@ -215,12 +215,14 @@ fn each_rule_has_a_text_of_its_own() {
         (ECCBD_RULE_NO_HEAP, "ECCBD_REUSE_BUFFERS"),
         (ECCBD_RULE_REUSED_BUFFER, "too small"),
         (ECCBD_RULE_OVERLAP, "overlap"),
-        (ECCBD_RULE_OVERLAP + 1, "no such rule"),
+        (ECCBD_RULE_SMALL_CACHE, "at least a unit"),
+        (ECCBD_RULE_ERASE, "ECCBD_FILL_ERASED"),
+        (ECCBD_RULE_ERASE + 1, "no such rule"),
         (u32::MAX, "no such rule"),
     ] {
         assert!(text(rule).contains(word), "rule {rule}: {}", text(rule));
     }
-    assert_eq!((0..=19).map(text).collect::<BTreeSet<_>>().len(), 20);
+    assert_eq!((0..=21).map(text).collect::<BTreeSet<_>>().len(), 22);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 //!
 //! [`Protected`] is a littlefs2 `Storage`. What lies below it is its [`Medium`]: the `Storage`
 //! that a project already has, an eccbd [`Device`](crate::Device), or a NOR flash.
-//! [`Scrub`] rewrites what has needed correction.
+//! [`Protected::checked`] makes its mount a safe one, and [`Scrub`] rewrites what has needed correction.
 //!
 //! ```
 //! use eccbd::adapter::littlefs2_08::{OverStorage, Protected};
@@ -18,23 +18,31 @@
 //!
 //! // Each 64 bytes on the medium hold 60 of data.
 //! let code = Crc::new(&CRC32_HD6, CodeConfig::new(64))?;
-//! let mut storage = Protected::<_, 64, U60>::new(OverStorage::new(storage), code)?;
-//! # Filesystem::format(&mut storage).unwrap();
+//! let mut storage = Protected::<_, 64, U60>::new(OverStorage::new(storage), code)?.checked::<U60>();
+//! # storage.format()?;
+//! storage.check()?;
 //! Filesystem::mount_and_then(&mut storage, |fs| fs.write(path!("log"), b"launch")).unwrap();
-//! # Ok::<(), eccbd::ConfigError>(())
+//! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
 mod medium;
-mod probe;
+mod watch;
+
 mod protected;
+
+mod checked;
+
+mod host;
 mod scrub;
 
+pub use crate::mount::Findings;
+pub use checked::MountError;
 #[cfg(feature = "embedded-storage-03")]
 pub use medium::OverNorFlash;
 pub use medium::{Medium, OverDevice, OverStorage};
-pub use probe::Probe;
 pub use protected::Protected;
 pub use scrub::{Outcome, Scrub, Step};
+pub use watch::{Checked, Probe};
 
 /// A length written as a type, as littlefs2 wants it: `U60` from [`littlefs2::consts`]. Those
 /// stop at 1024, and a product goes further: `<U60 as core::ops::Mul<U32>>::Output`.

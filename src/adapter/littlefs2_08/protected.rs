@@ -1,10 +1,12 @@
 //! The layer as a littlefs2 `Storage`.
 
-use super::probe::{Listener, Tap};
+use super::watch::{Watch, Watcher};
 use super::{Length, Medium, Probe};
 use crate::adapter::unit::{self, Buffer, Sizes};
 use crate::crc::Crc;
-use crate::{Blank, Code, ConfigError, Device, Error, Layer, LayerConfig, Observer};
+use crate::littlefs::is_in_a_file;
+use crate::mount::{self, Failure};
+use crate::{Blank, Code, ConfigError, Device, Error, Geometry, Layer, LayerConfig, Observer};
 use core::fmt;
 use core::marker::PhantomData;
 use generic_array::typenum::Unsigned;
@@ -15,10 +17,10 @@ use littlefs2::io;
 ///
 /// A unit takes `UNIT_LEN` bytes of the medium and holds `UnitData` bytes of data: `64, U60` is
 /// one 64-byte codeword of a 32-bit CRC, and `256, U240` is four. `C` is the code, `O` the
-/// observer, and `P` a `&Probe` after [`with_probe`](Self::with_probe).
+/// observer, and `P` is set by [`checked`](Self::checked) or [`with_probe`](Self::with_probe).
 ///
-/// littlefs's read, write and cache sizes are all one unit, which is what keeps synced data
-/// through a power cut.
+/// Unless it is checked, littlefs's cache is one unit, which is what keeps synced data through a
+/// power cut, and littlefs takes a damaged directory for an older one without an error.
 ///
 /// An uncorrectable codeword and a refused write reach littlefs as `Error::CORRUPTION`.
 ///
@@ -97,11 +99,49 @@ use littlefs2::io;
 /// # let code = Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap();
 /// Protected::<_, 64, U60>::new(OverDevice::<_, 4096, 1>::new(ram), code);
 /// ```
-pub struct Protected<M: Medium, const UNIT_LEN: usize, UnitData, C = Crc, O = (), P = ()> {
-    layer: Layer<M::Device, C, Buffer<UNIT_LEN>, (O, Listener<P>)>,
-    translate: fn(&<M as Medium>::Error) -> io::Error,
+pub struct Protected<M: Medium, const UNIT_LEN: usize, UnitData, C = Crc, O = (), P: Watch = ()> {
+    pub(super) layer: LayerOf<M, UNIT_LEN, C, O>,
+    pub(super) watch: P,
+    pub(super) state: P::State,
     device_error: Option<<M as Medium>::Error>,
     unit_data: PhantomData<UnitData>,
+}
+
+pub(super) type LayerOf<M, const UNIT_LEN: usize, C, O> = Layer<Mapped<M>, C, Buffer<UNIT_LEN>, O>;
+
+/// A medium's device, and what littlefs is told of its errors.
+pub(super) struct Mapped<M: Medium> {
+    device: M::Device,
+    translate: fn(&<M as Medium>::Error) -> io::Error,
+}
+
+impl<M: Medium> Device for Mapped<M> {
+    type Error = <M as Medium>::Error;
+
+    fn geometry(&self) -> Geometry {
+        self.device.geometry()
+    }
+
+    #[inline]
+    fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), Self::Error> {
+        self.device.read(block, offset, data)
+    }
+
+    fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), Self::Error> {
+        self.device.program(block, offset, data)
+    }
+
+    fn erase(&mut self, block: u32) -> Result<(), Self::Error> {
+        self.device.erase(block)
+    }
+
+    fn sync(&mut self) -> Result<(), Self::Error> {
+        self.device.sync()
+    }
+
+    fn is_corrupt(&self, error: &Self::Error) -> bool {
+        self.device.is_corrupt(error) || (self.translate)(error) == io::Error::CORRUPTION
+    }
 }
 
 impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code> Protected<M, UNIT_LEN, N, C> {
@@ -116,16 +156,17 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code> Protected<M, UNIT_LEN
         if M::ERASES_TO_ONES && code.blank() == Blank::Zeros {
             return Err(ConfigError::Blank);
         }
-        let device = medium.open()?;
+        let device = Mapped { device: medium.open()?, translate: M::translate };
         let layer = unit::layer(device.geometry(), device, code, config, N::USIZE)?;
-        let layer = layer.with_observer(((), Listener(())));
-        Ok(Self { layer, translate: M::translate, device_error: None, unit_data: PhantomData })
+        Ok(Self { layer, watch: (), state: (), device_error: None, unit_data: PhantomData })
     }
 }
 
-impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Tap> Protected<M, UNIT_LEN, N, C, O, P> {
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Watch>
+    Protected<M, UNIT_LEN, N, C, O, P>
+{
     /// littlefs's block size. Naming it checks every size in the type.
-    const BLOCK_DATA_LEN: usize = {
+    pub(super) const BLOCK_DATA_LEN: usize = {
         let len = Sizes {
             unit_len: UNIT_LEN,
             unit_data_len: N::USIZE,
@@ -157,16 +198,22 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Tap> Protected<M, UNI
     /// Sends the layer's events to `observer`. A `&Cell<Health>`, or a closure, can be followed
     /// while the filesystem is mounted.
     pub fn with_observer<Q: Observer>(self, observer: Q) -> Protected<M, UNIT_LEN, N, C, Q, P> {
-        let Self { layer, translate, device_error, unit_data } = self;
-        let layer = layer.map_observer(|(_, listener)| (observer, listener));
-        Protected { layer, translate, device_error, unit_data }
+        let Self { layer, watch, state, device_error, unit_data } = self;
+        Protected { layer: layer.with_observer(observer), watch, state, device_error, unit_data }
     }
 
     /// Lets a [`Scrub`](super::Scrub) with the same `probe` work on this storage.
     pub fn with_probe(self, probe: &Probe) -> Protected<M, UNIT_LEN, N, C, O, &Probe> {
-        let Self { layer, translate, device_error, unit_data } = self;
-        let layer = layer.map_observer(|(observer, _)| (observer, Listener(probe)));
-        Protected { layer, translate, device_error, unit_data }
+        self.watched(probe, Watcher::new(false, M::BLOCK_COUNT as u32))
+    }
+
+    pub(super) fn watched<Q: Watch>(
+        self,
+        watch: Q,
+        state: Q::State,
+    ) -> Protected<M, UNIT_LEN, N, C, O, Q> {
+        let Self { layer, device_error, unit_data, .. } = self;
+        Protected { layer, watch, state, device_error, unit_data }
     }
 
     /// Chooses what littlefs is told when the driver fails. By default it gets a `Storage`'s
@@ -174,7 +221,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Tap> Protected<M, UNI
     /// block, and it moves the data elsewhere.
     #[must_use]
     pub fn with_error_map(mut self, map: fn(&<M as Medium>::Error) -> io::Error) -> Self {
-        self.translate = map;
+        self.layer.device_mut().translate = map;
         self
     }
 
@@ -185,12 +232,12 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Tap> Protected<M, UNI
 
     /// The observer.
     pub fn observer(&self) -> &O {
-        &self.layer.observer().0
+        self.layer.observer()
     }
 
     /// The observer, for example to reset its counts.
     pub fn observer_mut(&mut self) -> &mut O {
-        &mut self.layer.observer_mut().0
+        self.layer.observer_mut()
     }
 
     /// The code.
@@ -200,21 +247,17 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Tap> Protected<M, UNI
 
     /// The driver below.
     pub fn device(&self) -> &M::Inner {
-        M::inner(self.layer.device())
+        M::inner(&self.layer.device().device)
     }
 
     /// The driver below. What is done to it bypasses the code.
     pub fn device_mut(&mut self) -> &mut M::Inner {
-        M::inner_mut(self.layer.device_mut())
+        M::inner_mut(&mut self.layer.device_mut().device)
     }
 
     /// Gives the driver below back.
     pub fn into_device(self) -> M::Inner {
-        M::into_inner(self.layer.into_device())
-    }
-
-    fn tap(&self) -> P {
-        self.layer.observer().1.0
+        M::into_inner(self.layer.into_device().device)
     }
 
     /// The block and the offset in it of a littlefs2 address.
@@ -228,17 +271,46 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Tap> Protected<M, UNI
         }
     }
 
-    fn fail(&mut self, error: Error<<M as Medium>::Error>) -> io::Error {
+    pub(super) fn fail(&mut self, error: Error<<M as Medium>::Error>) -> io::Error {
         match error {
-            Error::Device(error) => (self.translate)(self.device_error.insert(error)),
+            Error::Device(error) => {
+                (self.layer.device().translate)(self.device_error.insert(error))
+            }
             Error::Uncorrectable | Error::Refused => io::Error::CORRUPTION,
             Error::OutOfRange | Error::Misaligned => io::Error::INVALID,
         }
     }
 }
 
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch>
+    Protected<M, UNIT_LEN, N, C, O, P>
+{
+    /// Makes `transfer` through the guard, unless nothing is watching.
+    #[inline]
+    fn guarded(
+        &mut self,
+        writes: bool,
+        transfer: impl FnOnce(&mut mount::Medium<'_, LayerOf<M, UNIT_LEN, C, O>>) -> Result<(), Failure>,
+    ) -> Option<io::Result<()>> {
+        let watcher = P::watcher(&mut self.state)?;
+        if !watcher.is_open || (writes && watcher.is_misled) {
+            return Some(Err(io::Error::IO));
+        }
+        let mut medium = mount::Medium::new(&mut self.layer, &mut watcher.guard);
+        let outcome = transfer(&mut medium);
+        let outcome = medium.finish(outcome);
+        watcher.is_misled |= !matches!(outcome, Ok(Ok(()) | Err(Failure::Corrupt))) && !writes;
+        Some(match outcome {
+            Ok(Ok(())) => Ok(()),
+            Ok(Err(Failure::Corrupt | Failure::Lost)) => Err(io::Error::CORRUPTION),
+            Ok(Err(Failure::Refused)) => Err(io::Error::IO),
+            Err(error) => Err(self.fail(error)),
+        })
+    }
+}
+
 /// As in littlefs, a read or a write stays inside one block.
-impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Tap> Storage
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch> Storage
     for Protected<M, UNIT_LEN, N, C, O, P>
 {
     const READ_SIZE: usize = N::USIZE;
@@ -246,30 +318,31 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Tap> 
     const BLOCK_SIZE: usize = Self::BLOCK_DATA_LEN;
     const BLOCK_COUNT: usize = M::BLOCK_COUNT;
     const BLOCK_CYCLES: isize = M::BLOCK_CYCLES;
-    type CACHE_SIZE = N;
+    type CACHE_SIZE = P::Cache<N>;
     type LOOKAHEAD_SIZE = M::Lookahead;
 
     fn read(&mut self, address: usize, data: &mut [u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
-        self.tap().will_read(block);
-        let read = self.layer.read(block, offset, data).map_err(|error| self.fail(error));
-        if offset == 0 && read.is_ok() {
-            self.tap().saw_start(data);
-        }
-        self.tap().examine(|| {
-            let remains = self.layer.remains(block);
-            (remains.revision, remains.is_spoilt_alone)
+        let read = self.guarded(false, |medium| match medium.read(block, offset, data, false) {
+            // A new pair looks at the start of a free block, and takes any answer.
+            Err(Failure::Lost) if offset == 0 && !is_in_a_file(medium, block) => {
+                Err(Failure::Corrupt)
+            }
+            read => read.map(drop),
         });
-        self.tap().did_read().inspect_err(|_| data.fill(0))?;
-        read.map(|()| data.len())
+        read.unwrap_or_else(|| {
+            self.layer.read(block, offset, data).map_err(|error| self.fail(error))
+        })?;
+        Ok(data.len())
     }
 
     fn write(&mut self, address: usize, data: &[u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
-        self.tap().will_write(block)?;
+        self.guarded(true, |medium| medium.program(block, offset, data)).unwrap_or_else(|| {
+            self.layer.program(block, offset, data).map_err(|error| self.fail(error))
+        })?;
         // littlefs2 has no sync call: it takes every write to be durable.
-        let written = self.layer.program(block, offset, data).and_then(|()| self.layer.sync());
-        written.map_err(|error| self.fail(error))?;
+        self.layer.sync().map_err(|error| self.fail(error))?;
         Ok(data.len())
     }
 
@@ -281,14 +354,14 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Tap> 
             return Err(io::Error::INVALID);
         }
         for block in first..first + count as u32 {
-            self.tap().will_erase(block)?;
-            self.layer.erase(block).map_err(|error| self.fail(error))?;
+            self.guarded(true, |medium| medium.erase(block))
+                .unwrap_or_else(|| self.layer.erase(block).map_err(|error| self.fail(error)))?;
         }
         Ok(len)
     }
 }
 
-impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P> fmt::Debug
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Watch> fmt::Debug
     for Protected<M, UNIT_LEN, N, C, O, P>
 {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

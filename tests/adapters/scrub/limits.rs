@@ -5,7 +5,7 @@ use crate::support::{chip, hd6, path, pattern, read_file};
 use crate::tree::Tree;
 use eccbd::LayerConfig;
 use eccbd::adapter::littlefs2_08::Outcome::{
-    Damaged, Failed, Held, NoSpace, Refreshed, Skipped, Stuck, Torn, WrongProbe,
+    Damaged, Failed, Held, NoSpace, Refreshed, Stuck, Torn, WrongProbe,
 };
 use eccbd::adapter::littlefs2_08::{OverDevice, Probe, Protected, Scrub};
 use eccbd::sim::Tear;
@@ -161,18 +161,18 @@ fn a_file_that_never_reads_clean_is_named() {
 }
 
 #[test]
-fn paths_at_littlefs2s_limit_are_scrubbed_or_named_as_skipped() {
+fn paths_at_littlefs2s_limit_are_scrubbed() {
     let [file, deep, deepest] = [("f", 255), ("d", 250), ("e", 254)].map(|(c, len)| c.repeat(len));
     let (deep_dir, deepest_dir) = (format!("{deep}/"), format!("{deepest}/"));
     let rig: Rig = Rig::holding(&Tree::of(&[(&file, 100), (&deep_dir, 0), (&deepest_dir, 0)]));
     rig.flip_everywhere(1);
     let pass = rig.scrub();
-    assert_eq!(pass.troubles(), [(&*deep, Skipped), (&*deepest, Skipped)]);
+    assert_eq!(pass.troubles(), []);
     assert_eq!(pass.0.last(), Some(&(file, Refreshed)));
 }
 
 #[test]
-fn an_entry_with_every_attribute_is_skipped_and_keeps_them() {
+fn an_entry_with_every_attribute_is_refreshed_and_keeps_them() {
     let (flash, probe) = (chip(8192, 4), Probe::new());
     let disk = Protected::<_, 64, U60>::new(OverDevice::<_, 8192, 4>::new(flash.clone()), hd6(64));
     let (mut disk, mut allocation) = (disk.unwrap().with_probe(&probe), Filesystem::allocate());
@@ -180,19 +180,20 @@ fn an_entry_with_every_attribute_is_skipped_and_keeps_them() {
     let (mut fs, root) = (Filesystem::mount(&mut allocation, &mut disk).unwrap(), path("/"));
     (0..=255).for_each(|id| fs.set_attribute(&root, id, &[id]).unwrap());
     flash.flip_bits(&[100]).unwrap();
-    let before = flash.bytes();
-    assert_eq!(Scrub::new(&probe).step(&mut fs).unwrap().outcome, Skipped);
-    assert_eq!(flash.bytes(), before);
+    assert_eq!(Scrub::new(&probe).step(&mut fs).unwrap().outcome, Refreshed);
+    for id in 0..=255 {
+        assert_eq!(fs.attribute(&root, id, &mut [0]).unwrap().unwrap().data(), [id]);
+    }
 }
 
 #[test]
-fn the_start_of_a_chain_of_superblocks_is_reported_as_stuck() {
+fn the_start_of_a_chain_of_superblocks_is_refreshed() {
     let mut tree = Tree::of(&[("a", 900)]);
     tree.0.get_mut("/").unwrap().attributes.insert(0, vec![7]);
     let rig = Rig::<5>::holding(&tree);
     rig.mounted(|fs| (0..3000).for_each(|_| fs.set_attribute(&path("/"), 0, &[7]).unwrap()));
     rig.flip_everywhere(2);
-    assert_eq!(rig.scrub().changes(), [("/", Stuck), ("a", Refreshed)]);
+    assert_eq!(rig.scrub().changes(), [("/", Refreshed), ("a", Refreshed)]);
     assert_eq!(rig.tree(), tree);
 }
 

@@ -33,16 +33,13 @@ fn cut_everywhere<T, const CYCLES: isize>(
 fn no_cut_loses_anything_and_the_next_pass_finishes_the_work() {
     let (original, tree) = awkward();
     original.flip_everywhere(2);
-    let mut placeholders = 0;
     let cuts = cut_everywhere(&original, Rig::scrub, |rig, cut| {
-        let mut found = rig.tree();
-        placeholders += found.0.remove("empty/.eccbd-scrub").iter().count();
-        assert_eq!(found, tree, "{cut}");
+        assert_eq!(rig.tree(), tree, "{cut}");
         assert_eq!(rig.scrub().except(&[Clean, Refreshed, Torn]), [], "{cut}");
         rig.assert_holds_without_a_flip(&tree);
     });
     println!("{cuts} cuts");
-    assert!(cuts > 300 && placeholders > 0, "{cuts} cuts left {placeholders} placeholders");
+    assert!(cuts > 300);
 }
 
 #[test]

@@ -18,7 +18,7 @@ fn each_pass_takes_one_step_for_each_file_and_directory() {
     for _ in 0..2 {
         assert_eq!(
             rig.mounted(|fs| Pass::run(&mut scrub, fs)).paths(),
-            ["/", "a", "a/b", "a/b/c", "a/bb", "a.txt", "ab", "b", "b/x", "b/y", "c"]
+            ["/", "a.txt", "ab", "a", "a/bb", "a/b", "a/b/c", "b", "b/x", "b/y", "c"]
         );
     }
 }
@@ -34,7 +34,7 @@ fn a_pass_goes_on_after_its_place_is_removed_and_the_filesystem_mounted_again() 
         fs.rename(&path("b/x"), &path("b/z")).unwrap();
     });
     let rest = rig.mounted(|fs| Pass::run(&mut scrub, fs));
-    assert_eq!(rest.paths(), ["a.txt", "ab", "b", "b/y", "b/z", "c"]);
+    assert_eq!(rest.paths(), ["b", "b/y", "b/z", "c"]);
     assert_eq!(rest.changes(), []);
 }
 

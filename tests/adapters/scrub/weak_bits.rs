@@ -82,7 +82,7 @@ fn a_read_that_fails_once_makes_no_rollback_or_wrong_byte_permanent() {
         rig.flash.flip_bits(&[flip]).unwrap();
         for config in [LayerConfig::new(), LayerConfig::new().with_uncorrectable_passed_up()] {
             let outcomes = [middle, latest, end].map(|bit| fail_each_read(&rig, bit, config));
-            assert!(outcomes[..2].iter().all(|outcomes| outcomes.contains(&Outcome::Held)));
+            assert!(outcomes[..2].iter().all(|outcomes| !outcomes.contains(&Outcome::Damaged)));
         }
     }
 }

@@ -210,7 +210,7 @@ fn a_bad_configuration_is_refused() {
     let rig = Rig::new(&flash(16));
     let fs = rig.fresh();
     let changes: [fn(&mut eccbd_scrub_config); 3] =
-        [|it| it.buffer = std::ptr::null_mut(), |it| it.buffer_size = 61, |it| it.flags = 2];
+        [|it| it.buffer = std::ptr::null_mut(), |it| it.buffer_size = 61, |it| it.flags = 4];
     for change in changes {
         assert_eq!(Scrub::with(&rig, &fs, change).err(), Some(LFS_ERR_INVAL));
     }

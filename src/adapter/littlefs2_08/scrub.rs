@@ -1,21 +1,16 @@
-//! Rewriting what needed correction, before more flips make it uncorrectable.
-//!
-//! Nothing is repaired in place. The scrub only makes littlefs move data, which littlefs does
-//! safely under power loss.
+//! The scrub, in littlefs2's terms.
 
-mod directory;
-mod file;
-mod walk;
-
-use super::probe::Harm;
+use super::host::{Mounted, as_path};
+use super::watch::Watched;
 use super::{Length, Medium, Probe, Protected};
+use crate::scrub;
 use crate::{Code, Observer};
-use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
 use littlefs2::io;
-use littlefs2::path;
 use littlefs2::path::{Path, PathBuf};
-use walk::{Stop, Walk};
+
+/// The name of an empty file that a power cut during a scrub by release 0.1 could leave.
+const PLACEHOLDER: &[u8] = b"/.eccbd-scrub";
 
 /// Rewrites the files and directories that need correction, one at each [`step`](Self::step).
 ///
@@ -53,9 +48,13 @@ use walk::{Stop, Walk};
 /// ```
 #[derive(Debug)]
 pub struct Scrub<'a> {
-    healer: Healer<'a>,
-    walk: Walk,
-    shown_path: PathBuf,
+    probe: Option<&'a Probe>,
+    pass: scrub::Scrub,
+    /// With room for a slash and a NUL.
+    path: [u8; PathBuf::MAX_SIZE + 2],
+    /// Tells this scrub from others of the same storage, once it is not 0.
+    mark: u32,
+    has_said_wrong_probe: bool,
 }
 
 /// What a [`Scrub`] did with one file or directory.
@@ -81,11 +80,9 @@ pub enum Outcome {
     /// A directory block had an uncorrectable codeword, as a power cut leaves one, and was
     /// rewritten without it. If no power was cut, the directory has lost its latest changes.
     Torn,
-    /// It was rewritten, or tried, and still reaches the threshold: bits are stuck or waver, or
-    /// the superblock is out of reach.
+    /// It was rewritten, or tried, and still reaches the threshold: bits are stuck or waver.
     Stuck,
-    /// It was passed over, with all that it holds: its path is too long for littlefs2 to look
-    /// inside, or its entry has all 256 attributes.
+    /// The directory has entries whose paths are too long for littlefs2, and they are passed over.
     Skipped,
     /// It needs rewriting, but littlefs met a damaged directory on the way, or a codeword that
     /// fails on some reads only. Going on could have lost data. A later pass may succeed.
@@ -104,25 +101,39 @@ pub enum Outcome {
     /// The probe that [`Scrub::new`] got is not the one that the storage got from
     /// [`with_probe`](Protected::with_probe). Nothing was checked, and the pass ends.
     WrongProbe,
+    /// The file was damaged, and is gone under [`Scrub::with_damaged_files_removed`].
+    Removed,
+}
+
+impl Default for Scrub<'_> {
+    /// A scrub of a [`Checked`](super::Checked) storage, which needs no probe.
+    fn default() -> Self {
+        Self::of(None)
+    }
 }
 
 impl<'a> Scrub<'a> {
     /// A scrub of the storage that was given `probe`, with a threshold of one bit.
     pub const fn new(probe: &'a Probe) -> Self {
-        let healer = Healer {
-            probe,
-            threshold: Harm(1),
-            damage_tripwire: Harm::DAMAGED,
-            look_up_tripwire: Harm::TORN,
-            given_up: None,
-        };
-        Self { healer, walk: Walk::new(), shown_path: PathBuf::new() }
+        Self::of(Some(probe))
     }
 
-    /// Rewrites only what has a codeword with at least `bits` corrected. 0 counts as 1.
+    const fn of(probe: Option<&'a Probe>) -> Self {
+        Self {
+            probe,
+            pass: scrub::Scrub::new(),
+            path: [0; _],
+            mark: 0,
+            has_said_wrong_probe: false,
+        }
+    }
+
+    /// Rewrites only what has a codeword with at least `bits` corrected. 0 counts as 1, or on NAND
+    /// as the chip's threshold. Above what the code corrects, no wear reaches it: the scrub then
+    /// only reports damage, and rewrites what has an uncorrectable codeword that it can spare.
     #[must_use]
     pub const fn with_threshold(mut self, bits: u8) -> Self {
-        self.healer.threshold = Harm(if bits == 0 { 1 } else { bits as u32 });
+        self.pass.threshold = bits as u32;
         self
     }
 
@@ -131,129 +142,96 @@ impl<'a> Scrub<'a> {
     /// medium, because such damage otherwise holds up the rewriting of files.
     #[must_use]
     pub const fn with_rollbacks_accepted(mut self) -> Self {
-        self.healer.damage_tripwire = Harm::UNREACHABLE;
+        self.pass.accepts_rollback = true;
         self
     }
 
-    /// Scrubs the next file or directory. `None` ends a pass, and the call after it starts
-    /// another. Between steps the filesystem may be changed in any way, or mounted again. A
-    /// directory that can't be listed to its end is named a second time, with the reason.
-    ///
-    /// # Panics
-    ///
-    /// littlefs2 panics when it lists an entry whose path has more than 255 bytes. Only renaming
-    /// a directory, or another implementation of littlefs, can make one.
+    /// Removes each file that can't be read in full. Use this where nobody can salvage it: once its
+    /// block pointers decay too, littlefs can't allocate.
+    #[must_use]
+    pub const fn with_damaged_files_removed(mut self) -> Self {
+        self.pass.removes_damaged = true;
+        self
+    }
+
+    /// Scrubs the next file or directory, in the order in which littlefs lists them. `None` ends a
+    /// pass, and the call after it starts another. Between steps the filesystem may be changed in
+    /// any way, or mounted again.
     pub fn step<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer>(
         &mut self,
-        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, &Probe>>,
+        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watched>>,
     ) -> Option<Step<'_>> {
-        let Self { healer, walk, shown_path } = self;
-        let outcome = healer.probe.in_step(|| match walk.advance(fs, || healer.settle(fs)) {
-            Stop::End => {
-                healer.given_up = None;
-                None
+        let outcome = Mounted::with(fs, |host| {
+            let storage = host.storage();
+            if self.probe.zip(storage.watch.probe()).is_some_and(|(a, b)| !core::ptr::eq(a, b)) {
+                self.has_said_wrong_probe ^= true;
+                (self.pass.path_start, self.path[0], self.path[1]) = (0, b'/', 0);
+                return self.has_said_wrong_probe.then_some(Outcome::WrongProbe);
             }
-            Stop::Unlisted(outcome) => Some(outcome),
-            Stop::File => Some(healer.file(fs, walk.path())),
-            Stop::Directory => Some(healer.directory(fs, walk.path())),
-        })?;
-        walk.show(shown_path);
-        if outcome == Outcome::WrongProbe {
-            walk.abandon();
-        }
-        Some(Step { path: shown_path, outcome })
-    }
-}
-
-/// Scrubs what it is told to. Its methods give `Err` for an outcome that ends the work on
-/// a pair or on a file's data.
-#[derive(Debug)]
-struct Healer<'a> {
-    probe: &'a Probe,
-    threshold: Harm,
-    /// The least harm that a write must not build on, wherever it is.
-    damage_tripwire: Harm,
-    /// The same for the pairs on the current path, where any harm is news if they just read well.
-    look_up_tripwire: Harm,
-    /// The last pair that compaction did not cure. Each of its entries would wear it again.
-    given_up: Option<u32>,
-}
-
-impl Healer<'_> {
-    /// Runs `write`, which starts by looking up the current path.
-    fn guarding<S: Storage, T>(
-        &self,
-        fs: &Filesystem<'_, S>,
-        write: impl FnOnce() -> io::Result<T>,
-    ) -> Result<T, Outcome> {
-        if let Some(written) = self.probe.guarding(self.look_up_tripwire, write) {
-            return written.map_err(Outcome::of_writing);
-        }
-        replace_cache(fs);
-        Err(Outcome::Held)
-    }
-
-    /// Finishes a rename or removal that a power cut interrupted. Until then a look-up or a change
-    /// of attributes can hit the neighbouring entry.
-    fn settle<S: Storage>(&self, fs: &Filesystem<'_, S>) -> Result<(), Outcome> {
-        // littlefs does it when it opens anything for writing, and reads only if there is work.
-        let repair = || match fs.open_file_with_options_and_then(
-            |it| it.write(true),
-            path!("/"),
-            |_| Ok(()),
-        ) {
-            Ok(()) | Err(io::Error::PATH_IS_DIR) => Ok(()),
-            Err(error) => Err(Outcome::of_reading(error)),
+            let mark = storage.state.mark_for(&mut self.mark);
+            match self.pass.step(host, &mut self.path, mark, 0) {
+                Ok(outcome) => outcome.map(|outcome| Outcome::of(outcome.max(self.pass.of_holder))),
+                Err(code) => Some(Outcome::Failed(error(code))),
+            }
+        });
+        let Some(mut outcome) = outcome else {
+            self.pass.restart();
+            return None;
         };
-        if let Some(settled) = self.probe.without_reading(repair) {
-            return settled;
+        let bytes = self.path.get(self.pass.path_start..)?;
+        let path = as_path(bytes);
+        if outcome == Outcome::Clean
+            && bytes.split(|&byte| byte == 0).next()?.ends_with(PLACEHOLDER)
+            && fs.metadata(path).is_ok_and(|file| file.is_file() && file.is_empty())
+            && Self::remove_with(&mut self.pass, &mut self.mark, fs, path).is_ok()
+        {
+            outcome = Outcome::Refreshed;
         }
-        replace_cache(fs);
-        // A rename that a directory has lost to damage looks half done too. Counting the free
-        // blocks reads every directory.
-        self.probe.clear();
-        let _ = fs.available_blocks();
-        if self.probe.worst().max(self.probe.worst_in_superblock()) >= self.damage_tripwire {
-            replace_cache(fs);
-            return Err(Outcome::Held);
-        }
-        repair()
+        Some(Step { path, outcome })
+    }
+
+    /// Removes a file, even where littlefs can't because the file's block pointers are lost. The
+    /// error is `CORRUPTION` if a damaged directory is in the way.
+    pub fn remove<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer>(
+        &mut self,
+        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watched>>,
+        path: &Path,
+    ) -> io::Result<()> {
+        Self::remove_with(&mut self.pass, &mut self.mark, fs, path)
+    }
+
+    fn remove_with<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer>(
+        pass: &mut scrub::Scrub,
+        mark: &mut u32,
+        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watched>>,
+        path: &Path,
+    ) -> io::Result<()> {
+        Mounted::with(fs, |host| {
+            let mark = host.storage().state.mark_for(mark);
+            pass.remove(host, path.as_str_ref_with_trailing_nul().as_bytes(), mark).map_err(error)
+        })
     }
 }
 
-/// littlefs trusts its cache after a failed read. Any look-up replaces what that holds.
-fn replace_cache<S: Storage>(fs: &Filesystem<'_, S>) {
-    let _ = fs.attribute(path!("/"), 0, &mut []);
-}
-
-fn either(outcome: Result<Outcome, Outcome>) -> Outcome {
-    outcome.unwrap_or_else(|outcome| outcome)
+fn error(code: i32) -> io::Error {
+    io::Error::new(code).unwrap_or(io::Error::IO)
 }
 
 impl Outcome {
-    fn of_reading(error: io::Error) -> Self {
-        if error == io::Error::CORRUPTION { Self::Damaged } else { Self::Failed(error) }
-    }
-
-    fn of_writing(error: io::Error) -> Self {
-        if error == io::Error::NO_SPACE { Self::NoSpace } else { Self::Failed(error) }
-    }
-
-    /// The one that the application more needs to hear of.
-    fn or_worse(self, other: Self) -> Self {
-        let rank = |outcome| match outcome {
-            Self::Clean => 0,
-            Self::Refreshed => 1,
-            Self::Stuck => 2,
-            Self::Skipped => 3,
-            Self::Torn => 4,
-            Self::Held => 5,
-            Self::NoSpace => 6,
-            Self::Failed(_) => 7,
-            Self::Damaged => 8,
-            Self::WrongProbe => 9,
-        };
-        if rank(other) > rank(self) { other } else { self }
+    fn of(outcome: scrub::Outcome) -> Self {
+        match outcome {
+            scrub::Outcome::Clean => Self::Clean,
+            scrub::Outcome::Refreshed => Self::Refreshed,
+            scrub::Outcome::Stuck => Self::Stuck,
+            scrub::Outcome::Torn => Self::Torn,
+            scrub::Outcome::NoSpace => Self::NoSpace,
+            scrub::Outcome::Blocked => Self::Failed(io::Error::CORRUPTION),
+            // No file is open during a step, and a step has no budget.
+            scrub::Outcome::Held | scrub::Outcome::Open | scrub::Outcome::Unfinished => Self::Held,
+            scrub::Outcome::PathTooLong => Self::Skipped,
+            scrub::Outcome::Damaged => Self::Damaged,
+            scrub::Outcome::Removed => Self::Removed,
+        }
     }
 }
 
@@ -272,6 +250,7 @@ impl defmt::Format for Outcome {
             Self::Failed(error) => defmt::write!(f, "Failed({})", error.code()),
             Self::Damaged => defmt::write!(f, "Damaged"),
             Self::WrongProbe => defmt::write!(f, "WrongProbe"),
+            Self::Removed => defmt::write!(f, "Removed"),
         }
     }
 }

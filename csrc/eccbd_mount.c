@@ -1,0 +1,222 @@
+/* Joins the mount to littlefs. The library judges the medium; this file only has the handles. */
+#include "eccbd_guard.h"
+
+#define MOUNT_FLAGS (ECCBD_SALVAGE | ECCBD_FILL_ERASED | ROUTINE_BITS(0xFF))
+
+/* littlefs keeps the caller's context, so the way back to us is by the address of its lfs_config. */
+static eccbd_fs_t *fs_of(const struct lfs_config *cfg) {
+    return (eccbd_fs_t *)((uintptr_t)cfg - offsetof(eccbd_fs_t, opaque.cfg));
+}
+
+static const struct lfs_config *lower_of(const eccbd_fs_t *fs) {
+    return (const struct lfs_config *)fs->ecc.context;
+}
+
+static int upper_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
+                      void *buffer, lfs_size_t size) {
+    eccbd_fs_t *fs = fs_of(cfg);
+    if (fs->opaque.is_plain) return lower_read(fs->ecc.context, block, offset, buffer, size);
+    return guarded_read(&fs->findings, fs->opaque.lfs, block, offset, buffer, size);
+}
+
+#ifndef LFS_READONLY
+static int upper_prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
+                      const void *buffer, lfs_size_t size) {
+    eccbd_fs_t *fs = fs_of(cfg);
+    if (fs->opaque.is_plain) return lower_prog(fs->ecc.context, block, offset, buffer, size);
+    return abandon_on(fs->opaque.lfs, eccbd_private_prog(&fs->findings, block, offset, buffer, size));
+}
+
+static int upper_erase(const struct lfs_config *cfg, lfs_block_t block) {
+    eccbd_fs_t *fs = fs_of(cfg);
+    if (fs->opaque.is_plain) return lower_erase(fs->ecc.context, block);
+    return eccbd_private_erase(&fs->findings, block);
+}
+
+static int upper_sync(const struct lfs_config *cfg) {
+    return lower_sync(fs_of(cfg)->ecc.context);
+}
+
+static int refuse_prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
+                       const void *buffer, lfs_size_t size) {
+    (void)block, (void)offset, (void)buffer, (void)size;
+    return abandon_on(fs_of(cfg)->opaque.lfs, LFS_ERR_IO);
+}
+
+static int refuse_erase(const struct lfs_config *cfg, lfs_block_t block) {
+    (void)cfg, (void)block;
+    return LFS_ERR_IO;
+}
+#endif
+
+#ifdef LFS_THREADSAFE
+static int upper_lock(const struct lfs_config *cfg) {
+    return lower_of(fs_of(cfg))->lock(lower_of(fs_of(cfg)));
+}
+
+static int upper_unlock(const struct lfs_config *cfg) {
+    return lower_of(fs_of(cfg))->unlock(lower_of(fs_of(cfg)));
+}
+
+/* littlefs takes the lock for its own calls only. */
+#define LOCKED(fs, result, call)                                  \
+    do {                                                          \
+        if (((result) = lower_of(fs)->lock(lower_of(fs)))) break; \
+        (result) = (call);                                        \
+        lower_of(fs)->unlock(lower_of(fs));                       \
+    } while (0)
+#else
+#define LOCKED(fs, result, call) ((result) = (call))
+#endif
+
+static int break_rule(eccbd_fs_t *fs, uint32_t rule, uint32_t hint) {
+    fs->ecc.rule = rule;
+    fs->ecc.hint = hint;
+    return LFS_ERR_INVAL;
+}
+
+static int open_layer(eccbd_fs_t *fs, const struct lfs_config *cfg,
+                      const struct eccbd_config *config, uint32_t blank) {
+    struct eccbd_device device;
+    struct eccbd_config own = *config;
+    describe_driver(&device, cfg);
+    /* littlefs checks block numbers, and can raise their count. */
+    device.block_count = 0;
+    own.blank = blank;
+    own.flags &= ~(uint32_t)MOUNT_FLAGS;
+    if (!own.health) own.health = &fs->health;
+    if (eccbd_create_plain(&fs->ecc, &device, &own)) return LFS_ERR_INVAL;
+#ifdef LFS_READONLY
+    own.flags = config->flags | ECCBD_READ_ONLY;
+#else
+    own.flags = config->flags;
+#endif
+    eccbd_private_attach(&fs->findings, &fs->ecc, own.flags, cfg->block_count);
+    return 0;
+}
+
+/* Returns an enum eccbd_fs_state, perhaps with UNSETTLED, or an error. `blank` gets the one that
+ * a filesystem was found under. */
+static int examine(eccbd_fs_t *fs, const struct lfs_config *cfg, const struct eccbd_config *config,
+                   uint32_t *blank) {
+    int found, first = 0;
+    for (*blank = config->blank;; *blank = ECCBD_BLANK_ZEROS, first = found) {
+        found = open_layer(fs, cfg, config, *blank);
+        if (!found) LOCKED(fs, found, eccbd_private_examine(&fs->findings));
+        if (found != ECCBD_FS_NONE && found != ECCBD_FS_OTHER_LAYOUT) return found;
+        if (*blank != ECCBD_BLANK_ONES) break;
+    }
+    *blank = config->blank;
+    /* The mark of a format that was cut can be read under one blank only. */
+    return first == ECCBD_FS_NONE ? first : found;
+}
+
+/* Makes the lfs_config that littlefs gets. */
+static int configure(eccbd_fs_t *fs, lfs_t *lfs, const struct eccbd_config *config, bool is_plain) {
+    struct lfs_config *cfg = &fs->opaque.cfg;
+    fs->opaque.lfs = lfs;
+    fs->opaque.is_plain = is_plain;
+    *cfg = *lower_of(fs);
+    cfg->read = upper_read;
+#ifndef LFS_READONLY
+    cfg->prog = config->flags & ECCBD_READ_ONLY ? refuse_prog : upper_prog;
+    cfg->erase = config->flags & ECCBD_READ_ONLY ? refuse_erase : upper_erase;
+    cfg->sync = upper_sync;
+#endif
+#ifdef LFS_THREADSAFE
+    cfg->lock = upper_lock;
+    cfg->unlock = upper_unlock;
+#endif
+    if (is_plain) return 0;
+
+    lfs_size_t unit = fs->ecc.unit_data_size, block = fs->ecc.block_data_size;
+    if (cfg->cache_size < unit) return break_rule(fs, ECCBD_RULE_SMALL_CACHE, unit);
+    if (block < SMALLEST_BLOCK) return break_rule(fs, ECCBD_RULE_BLOCK_SIZE, block);
+    cfg->read_size = cfg->prog_size = unit;
+    cfg->block_size = block;
+    cfg->cache_size = largest_tile(cfg, cfg->cache_size);
+#if HAS_METADATA_MAX
+    cfg->metadata_max = fitting_metadata_max(cfg);
+#endif
+#if HAS_INLINE_MAX
+    cfg->inline_max = fitting_inline_max(cfg);
+    cfg->compact_thresh = fitting_compact_thresh(cfg);
+#endif
+    return buffers_overlap(cfg, config) ? break_rule(fs, ECCBD_RULE_OVERLAP, 0) : 0;
+}
+
+int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
+                const struct eccbd_config *config) {
+    if (!fs) return LFS_ERR_INVAL;
+    fs->state = ECCBD_FS_FAILED;
+    if (!lfs || !config) return break_rule(fs, ECCBD_RULE_POINTER, 0);
+    uint32_t blank;
+    int found = examine(fs, cfg, config, &blank);
+    int err = found < 0 ? found : configure(fs, lfs, config, found == ECCBD_FS_UNPROTECTED);
+    if (err) return err;
+    fs->state = (uint32_t)found & ~(uint32_t)UNSETTLED;
+    if (found == ECCBD_FS_NONE) return LFS_ERR_CORRUPT;
+    if (found == ECCBD_FS_DAMAGED) return LFS_ERR_IO;
+    if (found == ECCBD_FS_OTHER_LAYOUT) return LFS_ERR_INVAL;
+
+    err = lfs_mount(lfs, &fs->opaque.cfg);
+#ifndef LFS_READONLY
+    if (!err && found & UNSETTLED) {
+        /* That mount showed that littlefs takes the filesystem, and has given us a buffer. */
+        LOCKED(fs, err, eccbd_private_settle(&fs->findings, lfs->pcache.buffer));
+        lfs_unmount(lfs);
+        if (!err) err = lfs_mount(lfs, &fs->opaque.cfg);
+    }
+#endif
+    if (err == LFS_ERR_CORRUPT || (err && fs->findings.refusals)) {
+        fs->state = fs->opaque.is_plain ? ECCBD_FS_NONE : ECCBD_FS_DAMAGED;
+        return fs->opaque.is_plain ? err : LFS_ERR_IO;
+    }
+    if (err) fs->state = err == LFS_ERR_INVAL ? ECCBD_FS_OTHER_LAYOUT : ECCBD_FS_FAILED;
+    return err;
+}
+
+#ifndef LFS_READONLY
+int eccbd_format(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
+                 const struct eccbd_config *config) {
+    if (!fs) return LFS_ERR_INVAL;
+    if (!lfs || !config) return break_rule(fs, ECCBD_RULE_POINTER, 0);
+    uint32_t blank;
+    int found = examine(fs, cfg, config, &blank);
+    int err = found < 0 ? found : configure(fs, lfs, config, false);
+    if (err) return err;
+    if (config->flags & ECCBD_READ_ONLY) return LFS_ERR_IO;
+    if (found == ECCBD_FS_DAMAGED || found == ECCBD_FS_OTHER_LAYOUT) fs->state = (uint32_t)found;
+    if (found != ECCBD_FS_NONE && fs->state > ECCBD_FS_NONE && !fs->opaque.may_format) {
+        return LFS_ERR_EXIST;
+    }
+
+    bool learns = config->blank == ECCBD_BLANK_ONES && !(config->flags & ECCBD_FILL_ERASED);
+    for (int tries = 0; tries < 2; tries++, blank ^= ECCBD_BLANK_ZEROS) {
+        err = open_layer(fs, cfg, config, blank);
+        if (!err) LOCKED(fs, err, eccbd_private_prepare_format(&fs->findings, learns));
+        if (err != ERASED_INVERTED) break;
+    }
+    if (err > 0) return break_rule(fs, ECCBD_RULE_ERASE, 0);
+    if (!err) err = lfs_format(lfs, &fs->opaque.cfg);
+    if (!err) {
+        fs->state = ECCBD_FS_UNKNOWN;
+        fs->opaque.may_format = false;
+    }
+    return err;
+}
+#endif
+
+void eccbd_allow_format(eccbd_fs_t *fs) {
+    if (fs) fs->opaque.may_format = true;
+}
+
+int eccbd_damaged_path(eccbd_fs_t *fs, char *path, uint32_t size) {
+    if (!fs || !path || size < sizeof "/") return LFS_ERR_INVAL;
+    int found = 0;
+    if (fs->findings.refusals || fs->findings.rolled_back) {
+        LOCKED(fs, found, eccbd_private_damaged_path(&fs->findings, path, size));
+    }
+    if (found <= 0) path[0] = '\0';
+    return found > 0 ? 0 : found ? found : LFS_ERR_NOENT;
+}

@@ -1,0 +1,122 @@
+/*
+ * eccbd_mount and eccbd_format stand in for littlefs's calls, and take the lfs_config that you
+ * have. Compile eccbd_mount.c with the flags that you give littlefs.
+ *
+ * Under them littlefs never takes a damaged directory for an older one, a call that failed fails
+ * again, and any cache of at least one unit's data is safe.
+ */
+#ifndef ECCBD_MOUNT_H
+#define ECCBD_MOUNT_H
+
+#include "eccbd.h"
+#ifndef ECCBD_LFS2
+#include "lfs.h"
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* For eccbd_config.flags, beside those of eccbd.h. Only the calls here take them. */
+enum eccbd_mount_flags {
+    /* Never write, not even to settle what a power cut left. littlefs's writes get LFS_ERR_IO. */
+    ECCBD_READ_ONLY = 16,
+    /* Mount a damaged directory as it was before the damage, and count that in rolled_back. It
+     * is then rewritten, so it is counted only once. Its files may hold old or others' bytes. */
+    ECCBD_ACCEPT_ROLLBACK = 32,
+    /* Both: read what can be read, and leave the rest for the eccbd command. */
+    ECCBD_SALVAGE = 48,
+    /* Program a block with erased bytes after each erase. For FRAM, EEPROM, SD cards and others
+     * whose erase leaves random or old contents, and that can be overwritten. */
+    ECCBD_FILL_ERASED = 64
+};
+
+/* What the last mount found. */
+enum eccbd_fs_state {
+    /* There was none, or there has been a format since. */
+    ECCBD_FS_UNKNOWN = 0,
+    ECCBD_FS_PROTECTED = 1,
+    /* A littlefs without check bytes. It was mounted as it is. */
+    ECCBD_FS_UNPROTECTED = 2,
+
+    /* After the rest, the mount failed. */
+
+    /* LFS_ERR_CORRUPT: a blank chip, noise, or a format that was cut. */
+    ECCBD_FS_NONE = 3,
+    /* LFS_ERR_IO: a directory has lost commits. eccbd_damaged_path names it. */
+    ECCBD_FS_DAMAGED = 4,
+    /* LFS_ERR_INVAL: a littlefs with another code, other sizes or a later disk version. */
+    ECCBD_FS_OTHER_LAYOUT = 5,
+    /* The driver's error; or LFS_ERR_INVAL, with ecc.rule set. */
+    ECCBD_FS_FAILED = 6
+};
+
+/* Counts since the start of the last mount. Each is of pairs of directory blocks. */
+struct eccbd_findings {
+    /* They ended as a power cut leaves them. If none was cut, the last commit is lost. */
+    uint32_t torn;
+    /* They had one flip more than the code corrects, and littlefs's own CRC proved the cure. */
+    uint32_t mended;
+    /* They were damaged, and were mounted under ECCBD_ACCEPT_ROLLBACK. */
+    uint32_t rolled_back;
+    /* They were damaged, and made the mount or a later call fail with LFS_ERR_IO. */
+    uint32_t refusals;
+    /* The blocks of the last pair that was rolled back or refused. */
+    uint32_t damaged_pair[2];
+    struct {
+        uint32_t block_count;
+        uint64_t words[20];
+    } opaque;
+};
+
+/* One filesystem. It must start as zeros, as a static does. Don't move, copy or write to it. */
+typedef struct eccbd_fs {
+    /* An enum eccbd_fs_state. */
+    uint32_t state;
+    struct eccbd_findings findings;
+    /* It counts across mounts, unless the eccbd_config names other counters. */
+    struct eccbd_health health;
+    /* The layer: for its rule, hint and sizes, and for eccbd_scrub_start. */
+    eccbd_t ecc;
+
+    struct eccbd_fs_private {
+        struct ECCBD_LFS(config) cfg;
+        ECCBD_LFS(t) *lfs;
+        bool is_plain, may_format;
+    } opaque;
+} eccbd_fs_t;
+
+/*
+ * Mounts `lfs`, or returns an error and sets fs->state to the reason. Unmount with lfs_unmount.
+ *
+ * `cfg` has the driver's physical sizes, must outlive the mount, and is what its callbacks
+ * receive. littlefs gets a copy with the same context and buffers. Its cache there is the most
+ * units that fit cache_size and divide the block, and inline_max, metadata_max and compact_thresh
+ * are rounded to suit. Unless config->blank is set, the medium decides between ones and zeros.
+ *
+ * It writes only after a power cut, or to mend a directory: one erase for each such pair.
+ */
+int eccbd_mount(eccbd_fs_t *fs, ECCBD_LFS(t) *lfs, const struct ECCBD_LFS(config) *cfg,
+                const struct eccbd_config *config);
+
+/*
+ * Makes a protected filesystem. If the medium holds one that is damaged or has another layout, or
+ * that the last mount failed on, it returns LFS_ERR_EXIST and writes nothing. So firmware that
+ * formats after any failed mount wipes nothing that could be saved.
+ */
+int eccbd_format(eccbd_fs_t *fs, ECCBD_LFS(t) *lfs, const struct ECCBD_LFS(config) *cfg,
+                 const struct eccbd_config *config);
+
+/* Lets the next eccbd_format wipe whatever is there. */
+void eccbd_allow_format(eccbd_fs_t *fs);
+
+/* Writes the path of the directory that has findings.damaged_pair, such as "/logs". Returns 0,
+ * LFS_ERR_NOENT if there is none or its path does not fit, or the driver's error. It reads the
+ * medium, so without LFS_THREADSAFE no other call may be using the filesystem. */
+int eccbd_damaged_path(eccbd_fs_t *fs, char *path, uint32_t size);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,245 @@
+//! The checked mount, as far as littlefs2 reaches.
+
+use super::watch::{Checked, Watcher};
+use super::{Length, Medium, Protected};
+use crate::adapter::unit;
+use crate::littlefs::Walk;
+use crate::mount::{self, Erased, Findings, Found, Guard, Outlook};
+use crate::{Code, Observer};
+use core::fmt;
+use core::marker::PhantomData;
+use littlefs2::fs::Filesystem;
+use littlefs2::io;
+
+/// The only disk version that littlefs2 mounts.
+const DISK_VERSION: u32 = 0x0002_0000;
+
+/// Why a checked storage may not be mounted, or was not formatted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum MountError {
+    /// A blank chip, noise, or a format that was cut. Format it.
+    NoFilesystem,
+    /// A directory has lost commits. [`Protected::damaged_path`] names it.
+    Damaged,
+    /// A littlefs without check bytes. Mount the storage below instead.
+    Unprotected,
+    /// A littlefs with another code, codeword, blank or erase size.
+    OtherLayout,
+    /// littlefs2 mounts only disk version 2.0, and C writes 2.1 unless it is told otherwise.
+    #[non_exhaustive]
+    DiskVersion {
+        /// The minor version on the medium.
+        minor: u16,
+    },
+    /// The filesystem has another number of blocks than the type says.
+    #[non_exhaustive]
+    BlockCount {
+        /// The number on the medium.
+        found: u32,
+    },
+    /// An erase does not leave what the code's blank takes for erased.
+    Erase,
+    /// The driver's error, or littlefs's.
+    Io(io::Error),
+}
+
+impl fmt::Display for MountError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NoFilesystem => "the medium holds no filesystem",
+            Self::Damaged => "a directory has lost commits; salvage it, or accept the rollback",
+            Self::Unprotected => "the filesystem has no check bytes; mount the storage below",
+            Self::OtherLayout => "the filesystem has another code, codeword, blank or erase size",
+            Self::DiskVersion { minor } => {
+                return write!(
+                    f,
+                    "the filesystem has disk version 2.{minor}, and littlefs2 mounts only 2.0; \
+                     write it with disk_version 0x00020000"
+                );
+            }
+            Self::BlockCount { found } => {
+                return write!(
+                    f,
+                    "the filesystem has {found} blocks; write that in the medium's type"
+                );
+            }
+            Self::Erase => {
+                "an erase does not leave the code's blank; use `Blank::Zeros` if it leaves zeros, \
+                 and otherwise `with_erased_filled`"
+            }
+            Self::Io(error) => {
+                return write!(f, "the driver or littlefs failed with {}", error.code());
+            }
+        })
+    }
+}
+
+impl core::error::Error for MountError {}
+
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N, C, O> {
+    /// Makes this a storage that littlefs can use only after [`check`](Protected::check), and that
+    /// never shows it a damaged directory as an older one. It can be scrubbed.
+    ///
+    /// `Cache` is a number of units' data that divides a block's, such as `U240` for four of `U60`.
+    /// littlefs keeps files up to that long inline, which saves erases.
+    ///
+    /// littlefs trusts its cache after a failed read, and littlefs2 gives no way to drop that. So
+    /// a retry on the same handle can return zeros. To keep them off the medium, every write then
+    /// fails until the next check or step of a scrub.
+    ///
+    /// ```
+    /// use eccbd::adapter::littlefs2_08::{MountError, OverDevice, Protected};
+    /// # use eccbd::{CodeConfig, Ram, crc::{CRC32_HD6, Crc}};
+    /// use littlefs2::{consts::{U60, U240}, fs::Filesystem, path};
+    /// # let medium = OverDevice::<_, 4096, 16>::new(Ram::new([0xFF; 65536], 4096)?);
+    /// # let code = Crc::new(&CRC32_HD6, CodeConfig::new(64))?;
+    ///
+    /// let mut storage = Protected::<_, 64, U60>::new(medium, code)?.checked::<U240>();
+    /// match storage.check() {
+    ///     Err(MountError::NoFilesystem) => storage.format()?,
+    ///     checked => checked?,
+    /// }
+    /// Filesystem::mount_and_then(&mut storage, |fs| fs.write(path!("log"), b"launch")).unwrap();
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn checked<Cache: Length>(self) -> Protected<M, UNIT_LEN, N, C, O, Checked<Cache>> {
+        const {
+            unit::require(
+                Cache::USIZE.is_multiple_of(N::USIZE)
+                    && Self::BLOCK_DATA_LEN.is_multiple_of(Cache::USIZE),
+                "the cache must be a multiple of a unit's data, #, that divides a block's, #; not #",
+                &[N::USIZE, Self::BLOCK_DATA_LEN, Cache::USIZE],
+            );
+        }
+        self.watched(Checked(PhantomData), Watcher::new(true, M::BLOCK_COUNT as u32))
+    }
+}
+
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: Length>
+    Protected<M, UNIT_LEN, N, C, O, Checked<Cache>>
+{
+    /// Never writes, not even to settle what a power cut left.
+    #[must_use]
+    pub fn read_only(mut self) -> Self {
+        self.state.guard.options.is_read_only = true;
+        self
+    }
+
+    /// Lets a damaged directory be mounted as it was before the damage. Its files may then hold old
+    /// or others' bytes. It is rewritten, and so counted in [`Findings::rolled_back`] only once,
+    /// unless the storage is [`read_only`](Self::read_only) for salvage.
+    #[must_use]
+    pub fn with_rollbacks_accepted(mut self) -> Self {
+        self.state.guard.options.accepts_rollback = true;
+        self
+    }
+
+    /// Programs a block with erased bytes after each erase. For FRAM, EEPROM, SD cards and others
+    /// whose erase leaves random or old contents, and that can be overwritten.
+    #[must_use]
+    pub fn with_erased_filled(mut self) -> Self {
+        self.state.guard.options.fills_erased = true;
+        self
+    }
+
+    /// Judges every directory, and settles what a power cut left. Call it before each mount.
+    pub fn check(&mut self) -> Result<(), MountError> {
+        let outlook = self.examine()?;
+        Self::judge(&outlook)?;
+        if outlook.is_unsettled {
+            let mut buffer = unit_data::<N>();
+            self.on_medium(|medium| mount::settle(medium, &outlook, &mut buffer))?;
+        }
+        self.state.is_open = true;
+        Ok(())
+    }
+
+    /// Makes an empty filesystem, which may then be mounted. If the medium holds one that
+    /// [`check`](Self::check) refuses, it gives that error and writes nothing.
+    pub fn format(&mut self) -> Result<(), MountError> {
+        let outlook = self.examine()?;
+        match Self::judge(&outlook) {
+            Ok(()) | Err(MountError::NoFilesystem) => self.replace(&outlook),
+            refused => refused,
+        }
+    }
+
+    /// Makes an empty filesystem, whatever the medium holds.
+    pub fn format_anyway(&mut self) -> Result<(), MountError> {
+        let outlook = self.examine()?;
+        self.replace(&outlook)
+    }
+
+    /// What has been found since the last check began.
+    pub fn findings(&self) -> Findings {
+        self.state.guard.findings
+    }
+
+    /// The path, such as `/logs`, of the directory that was last found damaged. `None` if there is
+    /// none, if it does not fit `buffer` with a byte to spare, or if the driver fails.
+    pub fn damaged_path<'b>(&mut self, buffer: &'b mut [u8]) -> Option<&'b [u8]> {
+        let (Findings { rolled_back, refusals, damaged_pair: [block, _], .. }, mut walk) =
+            (self.findings(), Walk::default());
+        let is_found = rolled_back | refusals != 0
+            && self.on_medium(|medium| walk.find_owner(medium, buffer, block)).ok()?;
+        buffer.get(..walk.bookmark().path_len().max(1)).filter(|_| is_found)
+    }
+
+    fn examine(&mut self) -> Result<Outlook, MountError> {
+        self.reset();
+        self.on_medium(mount::examine)
+    }
+
+    fn reset(&mut self) {
+        let (options, block_count) = (self.state.guard.options, M::BLOCK_COUNT as u32);
+        self.state.guard = Guard::take_over(&mut self.layer, options, block_count);
+        (self.state.is_open, self.state.is_misled) = (false, false);
+    }
+
+    fn judge(outlook: &Outlook) -> Result<(), MountError> {
+        let [version, _, found] = outlook.superblock;
+        Err(match outlook.found {
+            Found::Nothing => MountError::NoFilesystem,
+            Found::Damaged => MountError::Damaged,
+            Found::Unprotected => MountError::Unprotected,
+            Found::OtherLayout => MountError::OtherLayout,
+            _ if version != DISK_VERSION => MountError::DiskVersion { minor: version as u16 },
+            _ if found as usize != M::BLOCK_COUNT => MountError::BlockCount { found },
+            Found::Protected => return Ok(()),
+        })
+    }
+
+    fn replace(&mut self, outlook: &Outlook) -> Result<(), MountError> {
+        self.reset();
+        let options = self.state.guard.options;
+        if options.is_read_only {
+            return Err(MountError::Io(io::Error::IO));
+        }
+        let checks_erase = !options.fills_erased;
+        if self.on_medium(|medium| mount::prepare_format(medium, outlook, checks_erase))?
+            != Erased::Blank
+        {
+            return Err(MountError::Erase);
+        }
+        self.state.is_open = true;
+        let formatted = Filesystem::format(self);
+        self.state.is_open = false;
+        formatted.map_err(MountError::Io).and_then(|()| self.check())
+    }
+
+    fn on_medium<T>(
+        &mut self,
+        work: impl FnOnce(&mut mount::Medium<'_, super::protected::LayerOf<M, UNIT_LEN, C, O>>) -> T,
+    ) -> Result<T, MountError> {
+        let mut medium = mount::Medium::new(&mut self.layer, &mut self.state.guard);
+        let value = work(&mut medium);
+        medium.finish(value).map_err(|error| MountError::Io(self.fail(error)))
+    }
+}
+
+/// Room for a unit's data.
+#[allow(deprecated, reason = "littlefs2's lengths are of this type")]
+pub(super) fn unit_data<N: Length>() -> generic_array::GenericArray<u8, N> {
+    Default::default()
+}

@@ -1,0 +1,199 @@
+//! What a mount finds on the medium, and what it settles before littlefs may write.
+
+use super::medium::Medium;
+use super::rewrite::{Unwritten, is_entangled, rewrite};
+use crate::layer::Loss;
+use crate::layer::raw::Raw;
+use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Source, Stop, Verdict};
+use crate::littlefs::{each_pair, find_commit};
+
+/// What a format writes after the revision in blocks 0 and 1, before littlefs writes there.
+pub(super) const FORMAT_MARK: u8 = 0xEC;
+/// littlefs's first commit ends within this many bytes of the medium, but for its padding.
+const FIRST_COMMIT_LEN: u32 = 128;
+/// A log that reads differently each time is judged and copied up to this often.
+const MOST_ATTEMPTS: u32 = 4;
+
+/// What is on the medium. C programs see these numbers in `enum eccbd_fs_state`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Found {
+    Protected = 1,
+    Unprotected = 2,
+    Nothing = 3,
+    Damaged = 4,
+    OtherLayout = 5,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outlook {
+    pub(crate) found: Found,
+    /// The disk version, block size and block count of the newest superblock, or zeros.
+    pub(crate) superblock: [u32; 3],
+    /// The one of blocks 0 and 1 that is not in use.
+    pub(super) spare: u32,
+    /// Whether [`settle`] has work to do.
+    pub(crate) is_unsettled: bool,
+    has_orphans: bool,
+}
+
+/// Judges every pair, and writes nothing. Each answer that a power cut left in doubt is held.
+#[inline(never)]
+pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
+    let (found, superblock) = (Found::Nothing, [0; 3]);
+    let mut outlook =
+        Outlook { found, superblock, spare: 0, is_unsettled: false, has_orphans: false };
+    let options = medium.guard.options;
+    let tolerated = if options.accepts_rollback { Verdict::Damaged } else { Verdict::Torn };
+    let mut is_first_lap = true;
+    let global = each_pair(medium, Depth::Near, &mut |medium, pair| {
+        if outlook.found == Found::Nothing {
+            outlook.spare = pair.spare;
+            let is_ours = pair.log.superblock[1] == medium.geometry().erase_size();
+            if pair.verdict() >= Verdict::Damaged && is_marked(medium) {
+                return false;
+            } else if !is_ours {
+                outlook.found = identify(medium, &mut outlook.spare);
+                if outlook.found == Found::Damaged {
+                    medium.refuse(pair, 0, 0);
+                }
+                return false;
+            }
+            outlook.found = Found::Protected;
+        }
+        if pair.log.superblock[0] != 0 {
+            outlook.superblock = pair.log.superblock;
+        }
+        let (block, offset) = blamed(pair);
+        if pair.verdict() > tolerated {
+            outlook.found = Found::Damaged;
+            medium.refuse(pair, block, offset);
+            return false;
+        }
+        outlook.is_unsettled |= is_unsettled(medium, pair);
+        if pair.verdict() != Verdict::Sound || pair.has_debris {
+            if let Stop::Unreadable(offset) = pair.log.stop {
+                medium.guard.give_up(pair.log.block, offset);
+            }
+            if pair.of_spare != Verdict::Sound {
+                medium.guard.give_up(pair.spare, 0);
+            }
+            let findings = &mut medium.guard.findings;
+            if is_first_lap && pair.verdict() == Verdict::Damaged {
+                (findings.rolled_back, findings.damaged_pair) =
+                    (findings.rolled_back + 1, pair.blocks());
+                medium.report(block, offset, Loss::Damage);
+            } else if is_first_lap {
+                findings.torn += 1;
+                medium.report(block, offset, Loss::TornOrLast);
+            }
+        }
+        is_first_lap &= pair.log.tail.is_some();
+        true
+    });
+    outlook.has_orphans = global.has_orphans();
+    outlook.is_unsettled &= outlook.found == Found::Protected && !options.is_read_only;
+    medium.guard.tolerated =
+        if outlook.is_unsettled || options.is_read_only { tolerated } else { Verdict::Sound };
+    outlook
+}
+
+/// Rewrites each pair that [`examine`] found in doubt, so that no answer changes later.
+/// `buffer` has room for a unit's data.
+#[inline(never)]
+pub(crate) fn settle<L: Raw>(medium: &mut Medium<'_, L>, outlook: &Outlook, buffer: &mut [u8]) {
+    for _ in 0..MOST_ATTEMPTS {
+        let mut is_done = true;
+        each_pair(medium, Depth::Near, &mut |medium, pair| {
+            if is_unsettled(medium, pair)
+                && pair.verdict() <= medium.guard.tolerated
+                && !(outlook.has_orphans && is_entangled(medium, pair))
+            {
+                // If the spare block is bad, the answer stays held, and littlefs will move the pair.
+                is_done &= rewrite(medium, pair, buffer, None).err() != Some(Unwritten::Unread);
+            }
+            medium.is_frail = false;
+            true
+        });
+        if is_done {
+            break;
+        }
+    }
+    medium.guard.tolerated = Verdict::Sound;
+}
+
+/// Call it once for each pair, just after that has been read.
+fn is_unsettled<L: Raw>(medium: &mut Medium<'_, L>, pair: &Pair) -> bool {
+    let options = medium.guard.options;
+    core::mem::take(&mut medium.is_frail)
+        || pair.verdict() != Verdict::Sound
+        || pair.has_debris
+        || (pair.has_noise && options.fills_erased)
+        || pair.short_bits > options.routine_bits.into()
+}
+
+/// The block and the offset that a verdict is about.
+fn blamed(pair: &Pair) -> (u32, u32) {
+    match pair.log.stop {
+        _ if pair.of_spare > pair.of_log => (pair.spare, 0),
+        Stop::Unreadable(offset) => (pair.log.block, offset),
+        Stop::Invalid => (pair.log.block, pair.log.end),
+        Stop::End => (pair.spare, 0),
+    }
+}
+
+/// Whether a format has begun, and so the remains of a filesystem are not wanted.
+fn is_marked(source: &mut impl Source) -> bool {
+    ROOT.into_iter().any(|block| {
+        let mut bytes = [0; 8];
+        Cursor::new(block, 4).take(source, 8, &mut bytes).is_ok() && bytes == [FORMAT_MARK; 8]
+    })
+}
+
+/// What a medium holds on which no superblock of this layout can be read.
+#[inline(never)]
+fn identify<L: Raw>(medium: &mut Medium<'_, L>, spare: &mut u32) -> Found {
+    let has_commits =
+        ROOT.into_iter().any(|block| find_commit(medium, block, 0).is_some_and(|at| at > 0));
+    let mends = core::mem::take(&mut medium.guard.options.mends);
+    medium.is_plain = true;
+    medium.unload();
+    let plain = Pair::read(medium, ROOT, Depth::Near);
+    let Log { superblock: [_, block_size, _], .. } = plain.log;
+    let found = if block_size == medium.geometry().erase_size() {
+        *spare = plain.spare;
+        Found::Unprotected
+    } else if has_commits {
+        Found::Damaged
+    } else if has_other_layout(medium) {
+        Found::OtherLayout
+    } else {
+        Found::Nothing
+    };
+    (medium.is_plain, medium.guard.options.mends) = (false, mends);
+    medium.unload();
+    found
+}
+
+/// Whether littlefs's magic string is there, and more than a format that was cut would leave.
+/// Check bytes may part its letters.
+fn has_other_layout(plain: &mut impl Source) -> bool {
+    let (unit_len, mut signs) = (plain.geometry().read_size(), 0);
+    for block in ROOT {
+        let (mut cursor, mut letters) = (Cursor::new(block, 8), &b"littlefs"[..]);
+        let mut byte = [0];
+        while let [letter, rest @ ..] = letters
+            && cursor.offset < FIRST_COMMIT_LEN / 2
+            && cursor.take(plain, 1, &mut byte).is_ok()
+        {
+            letters = if byte[0] == *letter { rest } else { letters };
+        }
+        let later = FIRST_COMMIT_LEN.next_multiple_of(unit_len);
+        if letters.is_empty() {
+            let is_inside = later < plain.geometry().erase_size();
+            signs += 1 + u32::from(
+                is_inside && plain.unit(block, later, false).condition != Condition::Blank,
+            );
+        }
+    }
+    signs > 1
+}

@@ -1,0 +1,60 @@
+//! Making way for a new filesystem, so that a power cut leaves the old one or plainly none.
+
+use super::examine::{FORMAT_MARK, Outlook};
+use super::medium::Medium;
+use crate::code::Code;
+use crate::layer::raw::Raw;
+use crate::layer::unit::codewords;
+use crate::littlefs::Source;
+
+/// What an erase left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Erased {
+    /// What the code takes for erased; or the driver failed, which littlefs will meet too.
+    Blank = 0,
+    /// Zeros where the code wants ones, or the reverse.
+    Inverted = 1,
+    Noise = 2,
+}
+
+/// Marks blocks 0 and 1, the stale one first. If it `checks_erase`, it stops at the first erase
+/// that leaves no blank, and has then changed nothing that was in use.
+#[inline(never)]
+pub(crate) fn prepare_format<L: Raw>(
+    medium: &mut Medium<'_, L>,
+    outlook: &Outlook,
+    checks_erase: bool,
+) -> Erased {
+    for block in [outlook.spare, outlook.spare ^ 1] {
+        if medium.erase(block).is_ok()
+            && checks_erase
+            && block == outlook.spare
+            && medium.load_raw(block, 0)
+        {
+            let blank = medium.blank();
+            let unit = medium.layer.code_and_unit().1;
+            let is_mostly =
+                |value: u8| unit.iter().filter(|&&it| it == value).count() > unit.len() / 2;
+            if !is_mostly(blank) {
+                return if is_mostly(!blank) { Erased::Inverted } else { Erased::Noise };
+            }
+        }
+        // The revision stays erased, since littlefs counts on from it.
+        let (mut at, mut position) = (0, 0);
+        while position < 12 {
+            let (code, unit) = medium.layer.code_and_unit();
+            let len = unit.len().max(1) as u32;
+            for (data, check) in codewords(unit, code) {
+                for byte in data.iter_mut() {
+                    (*byte, position) =
+                        (if position < 4 { 0xFF } else { FORMAT_MARK }, position + 1);
+                }
+                let _ = code.encode(data, check);
+            }
+            medium
+                .attempt(block, |layer, block| layer.store(block, at).and_then(|()| layer.sync()));
+            at += len;
+        }
+    }
+    Erased::Blank
+}

@@ -1,0 +1,52 @@
+//! Correcting one flip more than the code can, where a commit's CRC proves the result.
+//!
+//! Each bit is tried as one of the flips, and the code finds the others. A wrong guess gives
+//! another codeword, which littlefs's CRC rejects unless both use the same polynomial.
+
+use super::guard::Hold;
+use super::medium::{Medium, decode, decode_flipped};
+use crate::code::Code;
+use crate::layer::raw::Raw;
+use crate::layer::unit::is_all;
+use crate::littlefs::{Log, crc};
+
+impl<L: Raw> Medium<'_, L> {
+    /// Holds the flip under which the log in `block` reads past the unit at `offset`, if any.
+    #[inline(never)]
+    pub(super) fn find_one_more_flip(&mut self, block: u32, offset: u32) -> bool {
+        let mut first_bit = 0;
+        while self.guard.held(block, offset).is_none() && self.load_raw(block, offset) {
+            let (code, unit) = self.layer.code_and_unit();
+            let Some((bit, data_end)) = next_guess(code, unit, first_bit) else { break };
+            self.guard.hold(block, offset, Hold::Flip(bit as u32));
+            if Log::read(self, block).end >= offset.saturating_add(data_end as u32) {
+                self.guard.findings.mended = self.guard.findings.mended.saturating_add(1);
+                return true;
+            }
+            self.guard.take_back();
+            first_bit = bit + 1;
+        }
+        self.unload();
+        false
+    }
+}
+
+/// The first bit from `first_bit` on that makes the first uncorrectable codeword of `unit` decode,
+/// and where that codeword's data ends.
+fn next_guess(code: &mut impl Code, unit: &mut [u8], first_bit: usize) -> Option<(usize, usize)> {
+    let (len, mut start, mut data_end) = (code.codeword_len(), 0, code.data_len());
+    while decode(code, unit.get_mut(start..start + len)?).is_some() {
+        (start, data_end) = (start + len, data_end + code.data_len());
+    }
+    // A medium that erases to zeros is full of such codewords.
+    let codeword = unit.get_mut(start..start + len).filter(|it| !is_all(it, 0))?;
+    let mut bits = first_bit.saturating_sub(8 * start)..8 * len;
+    let bit = bits.find(|&bit| decode_flipped(code, codeword, bit).is_some())?;
+
+    // Under littlefs's own polynomial, all codewords have the same CRC.
+    let sum = crc(0, codeword);
+    let (data, check) = codeword.split_at_mut_checked(code.data_len())?;
+    *data.first_mut()? ^= 1;
+    code.encode(data, check).ok()?;
+    (crc(0, codeword) != sum).then_some((8 * start + bit, data_end))
+}
