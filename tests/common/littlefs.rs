@@ -37,9 +37,15 @@ macro_rules! lfs {
 
 impl<'disk> Fs<'disk> {
     pub(super) fn mount(disk: &'disk Disk) -> LfsResult<Self> {
+        // SAFETY: the borrow keeps the configuration alive.
+        unsafe { Self::mount_by(|lfs| lfs_mount(lfs, disk.config())) }
+    }
+
+    /// # Safety
+    /// If `mount` returns 0, it has mounted its argument, on what lasts for `'disk`.
+    pub unsafe fn mount_by(mount: impl FnOnce(*mut lfs_t) -> c_int) -> LfsResult<Self> {
         let lfs = Shared::new(lfs_t::default());
-        // SAFETY: the borrow keeps the configuration alive, and `lfs` never moves.
-        check(unsafe { lfs_mount(lfs.as_ptr(), disk.config()) })?;
+        check(mount(lfs.as_ptr()))?;
         Ok(Self { lfs, disk: PhantomData })
     }
 

@@ -5,7 +5,11 @@
 pub mod bindings;
 mod disk;
 mod littlefs;
+mod mount;
+mod quirky;
 pub mod words;
 
 pub use disk::{Disk, ErrorCode, Shared};
 pub use littlefs::{Entry, File, Fs, LfsResult, Tree};
+pub use mount::Firmware;
+pub use quirky::{DriverError, Quirky};
