@@ -9,10 +9,10 @@ use eccbd::sim::{Flash, Rng, Tear};
 use serde_json::json;
 use std::collections::BTreeMap;
 
-fn rounds() -> std::ops::Range<u64> {
+pub fn rounds(usual: u64) -> std::ops::Range<u64> {
     let number = |name| std::env::var(name).ok().map(|text| text.parse::<u64>().unwrap());
     let first = number("ECCBD_SEED").unwrap_or(0);
-    first..first + number("ECCBD_ROUNDS").unwrap_or(100)
+    first..first + number("ECCBD_ROUNDS").unwrap_or(usual)
 }
 
 fn used_board(rng: &mut Rng) -> (Board, Flash) {
@@ -42,7 +42,7 @@ fn littlefs_sees(board: &Board, flash: &Flash) -> Tree {
 
 #[test]
 fn a_used_filesystem_reads_as_littlefs_reads_it() {
-    for seed in rounds() {
+    for seed in rounds(100) {
         let (board, flash) = used_board(&mut Rng::new(seed));
         let report = assert_unpacks(&flash.bytes(), "", &littlefs_sees(&board, &flash));
         assert_eq!(report["warnings"], json!([]), "seed {seed}");
@@ -53,7 +53,7 @@ fn a_used_filesystem_reads_as_littlefs_reads_it() {
 #[test]
 fn a_power_cut_is_never_reported_as_a_loss() {
     let (mut warned, mut failed) = (0, Vec::new());
-    for seed in rounds() {
+    for seed in rounds(100) {
         let rng = &mut Rng::new(seed);
         let (board, flash) = used_board(rng);
         let disk = board.disk(&flash);
@@ -73,7 +73,7 @@ fn a_power_cut_is_never_reported_as_a_loss() {
         }
         warned += u32::from(run.json()["unreadable_last_commits"] != json!([]));
     }
-    println!("{warned} of {} cuts gave a warning", rounds().count());
+    println!("{warned} of {} cuts gave a warning", rounds(100).count());
     assert_eq!(failed, []);
     assert!(warned > 0);
 }
@@ -81,7 +81,7 @@ fn a_power_cut_is_never_reported_as_a_loss() {
 #[test]
 fn damage_never_passes_for_a_whole_file_without_a_word() {
     let (mut outcomes, mut failed) = (BTreeMap::new(), Vec::new());
-    for seed in rounds() {
+    for seed in rounds(100) {
         let rng = &mut Rng::new(seed);
         let (board, flash) = used_board(rng);
         let (truth, mut image) = (littlefs_sees(&board, &flash), flash.bytes());

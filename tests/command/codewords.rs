@@ -106,7 +106,7 @@ fn encode_warns_of_littlefs_with_the_wrong_block_size_and_of_a_protected_image()
         Disk::new(flash.clone()).fresh().write("f", &noise(1, 9000)).unwrap();
         flash.bytes()
     };
-    encode(&littlefs(4096)).says("will not mount").says("eccbd pack");
+    encode(&littlefs(4096)).says("will not mount").says("eccbd convert");
     let reed_solomon = pack(&some_files(), "--size 64k --code rs-8");
     for protected in [sample("clean.img"), sample("two-flips-everywhere.img"), reed_solomon] {
         encode(&protected).says("protected image already");

@@ -2,7 +2,7 @@
 
 use crate::common::Tree;
 use crate::desk::*;
-use crate::firmware::{Board, PLAIN_BOARD};
+use crate::firmware::{Board, OtherMedium, PLAIN_BOARD};
 use serde_json::{Value, json};
 
 /// `log/state` is written `count` times, beside a file in the root.
@@ -185,32 +185,15 @@ fn erased_flash_inside_a_file_is_a_loss_under_exempt() {
 fn old_commits_on_a_medium_that_does_not_erase_are_no_rollback() {
     use crate::common::Disk;
     use eccbd::crc::{CRC32, Crc};
-    use eccbd::sim::{Flash, FlashError};
-    use eccbd::{Blank, CodeConfig, Device, Geometry, Layer};
-
-    struct NoErase(Flash);
-    impl Device for NoErase {
-        type Error = FlashError;
-        fn geometry(&self) -> Geometry {
-            self.0.geometry()
-        }
-        fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), FlashError> {
-            self.0.read(block, offset, data)
-        }
-        fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), FlashError> {
-            self.0.program(block, offset, data)
-        }
-        fn erase(&mut self, _block: u32) -> Result<(), FlashError> {
-            Ok(())
-        }
-    }
+    use eccbd::sim::Flash;
+    use eccbd::{Blank, CodeConfig, Geometry, Layer};
 
     for seed in 0..24 {
         let (blank, fill) = [(Blank::Zeros, 0), (Blank::Ones, 0xFF)][seed % 2];
         let geometry = Geometry::new(1, 1, 1024, 128).unwrap();
         let flash = Flash::from_image(geometry, &vec![fill; 128 << 10]).unwrap().with_overwrites();
         let code = Crc::new(&CRC32, CodeConfig::new(64).with_blank(blank)).unwrap();
-        let disk = Disk::new(Layer::new(NoErase(flash.clone()), code, [0; 64]).unwrap())
+        let disk = Disk::new(Layer::new(OtherMedium(flash.clone(), None), code, [0; 64]).unwrap())
             .with(|config| config.disk_version = 0x2_0000 + seed as u32 / 2 % 2);
         let (fs, mut rng) = (disk.fresh(), eccbd::sim::Rng::new(seed as u64));
         (0..300).for_each(|_| _ = crate::firmware::step(&fs, &mut rng));

@@ -3,8 +3,8 @@
 use crate::common::{Disk, Fs, LfsResult, Tree};
 use crate::desk::noise;
 use eccbd::crc::{CRC32_HD6, Crc};
-use eccbd::sim::{Flash, Rng};
-use eccbd::{CodeConfig, Geometry, Layer};
+use eccbd::sim::{Flash, FlashError, Rng};
+use eccbd::{CodeConfig, Device, Geometry, Layer};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Board {
@@ -42,6 +42,30 @@ impl Board {
     }
 }
 
+/// A medium whose erase leaves the given byte, or does nothing. Its flash must allow overwrites.
+pub struct OtherMedium(pub Flash, pub Option<u8>);
+
+impl Device for OtherMedium {
+    type Error = FlashError;
+
+    fn geometry(&self) -> Geometry {
+        self.0.geometry()
+    }
+
+    fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), FlashError> {
+        self.0.read(block, offset, data)
+    }
+
+    fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), FlashError> {
+        self.0.program(block, offset, data)
+    }
+
+    fn erase(&mut self, block: u32) -> Result<(), FlashError> {
+        let len = self.geometry().erase_size() as usize;
+        self.1.map_or(Ok(()), |byte| self.0.program(block, 0, &vec![byte; len]))
+    }
+}
+
 /// One random write, append, rename or removal.
 pub fn step(fs: &Fs, rng: &mut Rng) -> LfsResult {
     let mut path = || {
@@ -58,5 +82,27 @@ pub fn step(fs: &Fs, rng: &mut Rng) -> LfsResult {
         3 | 4 => fs.rename(&path, &other),
         5 => fs.append(&path, &data),
         _ => fs.write(&path, &data),
+    }
+}
+
+/// Unprotected littlefs with its block size, program size and block count, after `work`.
+pub fn plain_image(
+    [block_size, prog_size, blocks]: [u32; 3],
+    disk_version: u32,
+    work: impl FnOnce(&Fs),
+) -> (Vec<u8>, Tree) {
+    let flash = Flash::new(Geometry::new(1, prog_size, block_size, blocks).unwrap());
+    let disk = Disk::new(flash.clone()).with(|config| {
+        (config.disk_version, config.cache_size) = (disk_version, prog_size.max(64));
+    });
+    work(&disk.fresh());
+    (flash.bytes(), disk.mount().unwrap().tree().unwrap())
+}
+
+/// `steps` random changes.
+pub fn history(seed: u64, steps: u64) -> impl FnOnce(&Fs) {
+    move |fs| {
+        let rng = &mut Rng::new(seed);
+        (0..steps).for_each(|_| _ = step(fs, rng));
     }
 }

@@ -35,17 +35,28 @@ pub struct Forgery(pub Vec<u8>);
 impl Forgery {
     /// The ids of `root` start from 1.
     pub fn new(root: &[Vec<Tag>]) -> Self {
-        let sizes = words(&[0x2_0000, BLOCK_SIZE as u32, BLOCKS as u32, 255, 0x7FFF_FFFF, 1022]);
-        let superblock = vec![(0x0FF, 0, b"littlefs".to_vec()), (0x201, 0, sizes)];
-        let mut forgery = Self(vec![0xFF; BLOCKS * BLOCK_SIZE]);
-        forgery.log(0, std::slice::from_ref(&superblock));
-        forgery.log(1, &[&[superblock], root].concat());
+        let mut forgery = Self::blank();
+        forgery.log(0, &[Self::superblock()]);
+        forgery.log(1, &[&[Self::superblock()], root].concat());
         forgery
+    }
+
+    pub fn blank() -> Self {
+        Self(vec![0xFF; BLOCKS * BLOCK_SIZE])
+    }
+
+    pub fn superblock() -> Vec<Tag> {
+        let sizes = words(&[0x2_0000, BLOCK_SIZE as u32, BLOCKS as u32, 255, 0x7FFF_FFFF, 1022]);
+        vec![(0x0FF, 0, b"littlefs".to_vec()), (0x201, 0, sizes)]
     }
 
     /// Writes one commit, whose revision is 0 in block 0 and 1 in the others.
     pub fn log(&mut self, block: usize, entries: &[Vec<Tag>]) {
-        let (mut bytes, mut previous) = (words(&[block.min(1) as u32]), u32::MAX);
+        self.revised_log(block, block.min(1) as u32, entries);
+    }
+
+    pub fn revised_log(&mut self, block: usize, revision: u32, entries: &[Vec<Tag>]) {
+        let (mut bytes, mut previous) = (words(&[revision]), u32::MAX);
         let mut push = |bytes: &mut Vec<u8>, kind: u32, id: u32, len: usize| {
             let tag = kind << 20 | id << 10 | len as u32;
             bytes.extend((tag ^ std::mem::replace(&mut previous, tag)).to_be_bytes());

@@ -151,3 +151,11 @@ fn the_names_that_other_tools_give_the_sizes_lead_to_the_right_options() {
         assert!(!run.exits(2).says("--erase-size").err.contains("--prog-size"));
     }
 }
+
+#[test]
+fn folders_are_packed_up_to_128_deep() {
+    let desk = Desk::new();
+    std::fs::create_dir_all(desk.path(&format!("in{}", "/d".repeat(129)))).unwrap();
+    desk.run("pack in -o img --size 2M").exits(2).says("nested 128 deep");
+    desk.run("pack in/d -o img --size 2M").exits(0);
+}

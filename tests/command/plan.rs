@@ -101,3 +101,22 @@ fn an_impossible_medium_is_refused_with_the_reason() {
         assert_refused(".", &format!("plan {line}"), reason);
     }
 }
+
+#[test]
+fn the_pack_line_builds_the_recommended_layout_and_a_departure_from_the_default_is_named() {
+    use crate::desk::{Desk, some_files};
+    for (medium, departs) in [("", false), ("--page-size 256", true), ("--ber 1e-3", true)] {
+        let desk = Desk::new();
+        desk.write_tree("files", &some_files());
+        let plan = desk.run(&format!("plan --capacity 128k {medium}")).exits(0).out;
+        assert_eq!(plan.contains("give this layout to both"), departs, "{plan}");
+        desk.run(plan.lines().find_map(|line| line.strip_prefix("eccbd ")).unwrap()).exits(0);
+        let found = &desk.run("check flash.img --json").exits(0).json()["layout"];
+        let best =
+            &desk.run(&format!("plan --capacity 128k {medium} --json")).json()["recommended"];
+        for (ours, theirs) in [("code", "code"), ("codeword", "codeword"), ("prog_size", "unit")] {
+            assert_eq!(found[ours], best[theirs], "{medium}");
+        }
+        assert_eq!(found["length"], 128 << 10);
+    }
+}

@@ -1,64 +1,221 @@
-//! The names of codes and blanks.
+//! The codes and blanks that the command knows. To add a code, add a row to [`ROWS`].
 
 use crate::crc_names::{self, Named};
 use eccbd::crc::{self, Algorithm, Crc, Preset};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::{Blank, Code, CodeConfig, ConfigError};
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::str::FromStr;
+
+type Built = Result<Box<dyn Code>, ConfigError>;
+
+/// A code, or a family of codes whose members are named `NAME-N`.
+#[derive(Debug)]
+pub struct Row {
+    name: &'static str,
+    maker: Maker,
+    /// The members that `plan` compares. A lone code is member 0.
+    planned: &'static [usize],
+    /// The members that `plan`'s table shows beside the main code, and at what codeword.
+    shown: &'static [(usize, u32)],
+}
+
+#[derive(Debug)]
+enum Maker {
+    Preset(&'static Preset),
+    Family {
+        build: fn(usize, CodeConfig) -> Built,
+        /// Each member's codewords also satisfy the members below it.
+        detected: RangeInclusive<usize>,
+        check_len: fn(usize) -> usize,
+        /// The members that have a descriptor of their own in C.
+        in_c: &'static [usize],
+        /// The module and the type in Rust.
+        in_rust: (&'static str, &'static str),
+    },
+    /// No check bytes: unprotected littlefs.
+    Nothing,
+}
+
+const fn preset(name: &'static str, preset: &'static Preset) -> Row {
+    Row { name, maker: Maker::Preset(preset), planned: &[], shown: &[] }
+}
+
+/// The default comes first.
+static ROWS: &[Row] = &[
+    Row { planned: &[0], ..preset("crc32-hd6", &crc::CRC32_HD6) },
+    preset("crc32", &crc::CRC32),
+    Row { planned: &[0], shown: &[(0, 32)], ..preset("crc32-hd8", &crc::CRC32_HD8) },
+    preset("crc32c", &crc::CRC32C),
+    preset("crc16-hd5", &crc::CRC16_HD5),
+    Row {
+        name: "rs",
+        maker: Maker::Family {
+            build: |len, config| Ok(Box::new(ReedSolomon::with_check_len(len, config)?)),
+            // One check byte is a plain XOR, which too much ordinary data satisfies.
+            detected: 2..=127,
+            check_len: |len| len,
+            in_c: &[4, 8, 16, 32],
+            in_rust: ("reed_solomon", "ReedSolomon"),
+        },
+        planned: &[4, 8, 12, 16, 24, 32],
+        shown: &[(8, 128), (16, 128)],
+    },
+    Row { name: "none", maker: Maker::Nothing, planned: &[], shown: &[] },
+];
 
 /// A code that `--code` can name, at no particular length.
 #[derive(Clone, Copy, Debug)]
 pub enum CodeName {
-    Preset(&'static str, &'static Preset),
-    /// With this many check bytes.
-    ReedSolomon(usize),
+    /// A row, and the member if it is a family.
+    Listed(&'static Row, usize),
     /// A CRC of the catalogue or of NuttX, which is never detected.
     Catalogue(&'static str, &'static Algorithm),
 }
 
-impl CodeName {
-    /// The default comes first.
-    pub const PRESETS: [Self; 5] = [
-        Self::Preset("crc32-hd6", &crc::CRC32_HD6),
-        Self::Preset("crc32", &crc::CRC32),
-        Self::Preset("crc32-hd8", &crc::CRC32_HD8),
-        Self::Preset("crc32c", &crc::CRC32C),
-        Self::Preset("crc16-hd5", &crc::CRC16_HD5),
-    ];
+/// How source code names a code.
+pub struct Spelling {
+    /// The fields of `eccbd_config`.
+    pub c_fields: Vec<String>,
+    pub rust_import: String,
+    pub rust_type: String,
+    /// An expression in `config`.
+    pub rust_value: String,
+}
 
-    /// The CRC, unless this is Reed-Solomon.
+impl CodeName {
+    fn each<I: IntoIterator<Item = usize>>(
+        members: impl Fn(&'static Row) -> I,
+    ) -> impl Iterator<Item = Self> {
+        ROWS.iter().flat_map(move |row| members(row).into_iter().map(|n| Self::Listed(row, n)))
+    }
+
+    pub fn none() -> Self {
+        let mut rows = Self::each(|row| matches!(row.maker, Maker::Nothing).then_some(0));
+        rows.next().expect("the table has such a row")
+    }
+
+    pub fn presets() -> impl Iterator<Item = Self> {
+        Self::each(|row| matches!(row.maker, Maker::Preset(_)).then_some(0))
+    }
+
+    /// The presets, and then the members of families that detection tries.
+    pub fn detected() -> impl Iterator<Item = Self> {
+        Self::presets().chain(Self::each(|row| match &row.maker {
+            Maker::Family { detected, .. } => detected.clone().collect(),
+            _ => Vec::new(),
+        }))
+    }
+
+    pub fn planned() -> impl Iterator<Item = Self> {
+        Self::each(|row| row.planned.iter().copied())
+    }
+
+    /// Codes and codewords that `plan` shows for comparison.
+    pub fn shown() -> impl Iterator<Item = (Self, u32)> {
+        ROWS.iter().flat_map(|row| row.shown.iter().map(|&(n, len)| (Self::Listed(row, n), len)))
+    }
+
+    /// All that `--code` takes, in words.
+    pub fn choices() -> String {
+        let name = |row: &Row| match row.maker {
+            Maker::Family { .. } => format!("{}-N", row.name),
+            _ => row.name.to_owned(),
+        };
+        let names: Vec<_> = ROWS.iter().map(name).collect();
+        format!("{}, and CRCs such as CRC-16/XMODEM", names.join(", "))
+    }
+
+    pub fn is_none(&self) -> bool {
+        matches!(self, Self::Listed(Row { maker: Maker::Nothing, .. }, _))
+    }
+
+    /// The CRC, if this is one.
     pub fn algorithm(&self) -> Option<Algorithm> {
         match self {
-            Self::Preset(_, preset) => Some(*preset.algorithm()),
+            Self::Listed(Row { maker: Maker::Preset(preset), .. }, _) => Some(*preset.algorithm()),
+            Self::Listed(..) => None,
             Self::Catalogue(_, algorithm) => Some(**algorithm),
-            Self::ReedSolomon(_) => None,
         }
     }
 
-    pub fn build(&self, config: CodeConfig) -> Result<Box<dyn Code>, ConfigError> {
-        Ok(match self {
-            Self::Preset(_, preset) => Box::new(Crc::new(preset, config)?),
+    /// The N of a family's member.
+    pub fn member(&self) -> Option<usize> {
+        match *self {
+            Self::Listed(Row { maker: Maker::Family { .. }, .. }, member) => Some(member),
+            _ => None,
+        }
+    }
+
+    pub fn check_len(&self) -> usize {
+        match self {
+            Self::Listed(Row { maker: Maker::Family { check_len, .. }, .. }, n) => check_len(*n),
+            _ => self.algorithm().map_or(0, |crc| crc.polynomial().width() as usize / 8),
+        }
+    }
+
+    /// Whether each codeword of this code satisfies `other` too.
+    pub fn implies(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Listed(ours, n), Self::Listed(theirs, m)) => ours.name == theirs.name && m <= n,
+            _ => self == other,
+        }
+    }
+
+    /// `None` under `none`.
+    pub fn build(&self, config: CodeConfig) -> Result<Option<Box<dyn Code>>, ConfigError> {
+        Ok(Some(match self {
+            Self::Listed(row, member) => match row.maker {
+                Maker::Preset(preset) => Box::new(Crc::new(preset, config)?),
+                Maker::Family { build, .. } => build(*member, config)?,
+                Maker::Nothing => return Ok(None),
+            },
             Self::Catalogue(_, algorithm) => Box::new(Crc::fast(algorithm, config)?),
-            Self::ReedSolomon(check_len) => {
-                Box::new(ReedSolomon::with_check_len(*check_len, config)?)
+        }))
+    }
+
+    /// `None` if the library has no name for it.
+    pub fn spelling(&self) -> Option<Spelling> {
+        let Self::Listed(row, n) = *self else { return None };
+        let own_descriptor = format!(".code = &eccbd_{}", self.to_string().replace('-', "_"));
+        match row.maker {
+            Maker::Preset(_) => {
+                let name = row.name.replace('-', "_").to_uppercase();
+                Some(Spelling {
+                    c_fields: vec![own_descriptor],
+                    rust_import: format!("crc::{{{name}, Crc}}"),
+                    rust_type: "Crc".to_owned(),
+                    rust_value: format!("Crc::new(&{name}, config)"),
+                })
             }
-        })
+            Maker::Family { in_c, in_rust: (module, name), check_len, .. } => Some(Spelling {
+                c_fields: if in_c.contains(&n) {
+                    vec![own_descriptor]
+                } else {
+                    let size = format!(".check_size = {}", check_len(n));
+                    vec![format!(".code = &eccbd_{}", row.name), size]
+                },
+                rust_import: format!("{module}::{name}"),
+                rust_type: format!("{name}<{n}>"),
+                rust_value: format!("{name}::<{n}>::new(config)"),
+            }),
+            Maker::Nothing => None,
+        }
     }
 }
 
 impl Default for CodeName {
     fn default() -> Self {
-        Self::PRESETS[0]
+        Self::Listed(&ROWS[0], 0)
     }
 }
 
 impl PartialEq for CodeName {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Preset(ours, _), Self::Preset(theirs, _))
-            | (Self::Catalogue(ours, _), Self::Catalogue(theirs, _)) => ours == theirs,
-            (Self::ReedSolomon(ours), Self::ReedSolomon(theirs)) => ours == theirs,
+            (Self::Listed(ours, n), Self::Listed(theirs, m)) => ours.name == theirs.name && n == m,
+            (Self::Catalogue(ours, _), Self::Catalogue(theirs, _)) => ours == theirs,
             _ => false,
         }
     }
@@ -66,9 +223,10 @@ impl PartialEq for CodeName {
 
 impl fmt::Display for CodeName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Preset(name, _) | Self::Catalogue(name, _) => f.pad(name),
-            Self::ReedSolomon(check_len) => f.pad(&format!("rs-{check_len}")),
+        let (Self::Listed(&Row { name, .. }, _) | Self::Catalogue(name, _)) = *self;
+        match self.member() {
+            Some(member) => f.pad(&format!("{name}-{member}")),
+            None => f.pad(name),
         }
     }
 }
@@ -78,18 +236,16 @@ impl FromStr for CodeName {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let name = text.trim().to_ascii_lowercase().replace('_', "-");
-        if let Some(Ok(check_len)) = name.strip_prefix("rs-").map(str::parse) {
-            return Ok(Self::ReedSolomon(check_len));
-        }
-        let preset = Self::PRESETS.into_iter().find(|code| code.to_string() == name);
+        let member = |row: &Row| match row.maker {
+            Maker::Family { .. } => name.strip_prefix(row.name)?.strip_prefix('-')?.parse().ok(),
+            _ => (row.name == name).then_some(0),
+        };
         let catalogued = || {
             let Named { name, algorithm } = Box::leak(Box::new(crc_names::find(text)?));
             Some(Self::Catalogue(name, algorithm))
         };
-        preset.or_else(catalogued).ok_or_else(|| {
-            let presets = Self::PRESETS.map(|code| code.to_string()).join(", ");
-            format!("the codes are {presets}, rs-N, and CRCs such as CRC-16/XMODEM")
-        })
+        let listed = Self::each(member).next();
+        listed.or_else(catalogued).ok_or_else(|| format!("the codes are {}", Self::choices()))
     }
 }
 

@@ -12,11 +12,13 @@ const TOO_MUCH_NOISE: f64 = 1e-3;
 
 /// Prints the layout and its guarantee, and warns if that is weak.
 pub fn report(layout: &Layout, out: &mut impl Write) -> Result<()> {
-    let guarantee = layout.build_code()?.guarantee();
+    writeln!(out, "layout      {layout}")?;
+    let Some(guarantee) = layout.code_if_any()?.map(|code| code.guarantee()) else {
+        return Ok(writeln!(out, "guarantee   none: this is unprotected littlefs")?);
+    };
     let symbol = if guarantee.symbol_bits() == 1 { "bit" } else { "byte" };
     let (corrects, detects) = (count(guarantee.corrects().into(), symbol), guarantee.detects());
     let exceptions = if guarantee.has_exceptions() { ", except near all-0xFF" } else { "" };
-    writeln!(out, "layout      {layout}")?;
     writeln!(
         out,
         "guarantee   corrects {corrects} and detects {detects} in a codeword{exceptions}"

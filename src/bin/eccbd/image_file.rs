@@ -1,17 +1,18 @@
-//! An image being written, as raw bytes or as Intel HEX.
+//! An image being written, in the format that its name or the options ask for.
 
-use crate::dump::HexWriter;
+use crate::dump::{Dump, Family, Format, RecordWriter};
 use crate::output::Output;
-use crate::size;
+use crate::{size, terminal};
 use anyhow::{Result, ensure};
 use std::io::{self, Read, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
-    Raw,
-    Hex,
-}
+const EXTENSIONS: [(Format, &[&str]); 3] = [
+    (Format::IntelHex, &["hex", "ihex", "ihx"]),
+    (Format::SRecords, &["srec", "s19", "s28", "s37", "mot"]),
+    (Format::Uf2, &["uf2"]),
+];
 
 // A doc comment here would become each command's help.
 #[derive(clap::Args)]
@@ -20,9 +21,13 @@ pub struct Destination {
     #[arg(short, long, value_name = "FILE")]
     pub output: PathBuf,
 
-    /// Raw bytes or Intel HEX [default: hex if the output's name ends in .hex]
+    /// The output's format [default: by its name, such as .hex, .srec, .s19 or .uf2; else raw]
     #[arg(long, ignore_case = true)]
-    pub format: Option<Format>,
+    format: Option<Format>,
+
+    /// The UF2 family to write, or to read of several, such as rp2040 or 0xe48bff56
+    #[arg(long, value_name = "NAME")]
+    pub family: Option<Family>,
 
     /// Overwrite the output if it exists
     #[arg(long)]
@@ -30,37 +35,51 @@ pub struct Destination {
 }
 
 // A doc comment here would become each command's help.
-#[derive(clap::Args)]
+#[derive(Clone, Copy, clap::Args)]
 pub struct Placement {
-    /// Write Intel HEX, for a chip whose flash starts at this address; --offset is added to it
+    /// Where the chip's flash starts; --offset is added to it. Implies Intel HEX rather than raw
     #[arg(long, value_parser = size::parse)]
     pub address: Option<u64>,
 }
 
 pub enum ImageFile {
     Raw(Output),
-    Hex(HexWriter<Output>),
+    Records(RecordWriter<Output>),
 }
 
 impl Destination {
-    pub fn format(&self) -> Format {
+    /// The format that was asked for, if any was.
+    pub fn format(&self) -> Option<Format> {
         let extension = self.output.extension().unwrap_or_default();
-        let is_hex = ["hex", "ihex", "ihx"].iter().any(|hex| extension.eq_ignore_ascii_case(hex));
-        self.format.unwrap_or(if is_hex { Format::Hex } else { Format::Raw })
+        let is_named = |names: &[&str]| names.iter().any(|it| extension.eq_ignore_ascii_case(it));
+        self.format.or(EXTENSIONS.iter().find(|(_, names)| is_named(names)).map(|it| it.0))
     }
 
-    /// For `len` bytes, which Intel HEX puts at `address`.
-    pub fn create(
+    /// Lets the output keep the UF2 family of the dump that it comes from.
+    pub fn inherit(&mut self, dump: &Dump) {
+        self.family = self.family.or(dump.families().main);
+    }
+
+    /// For the bytes at `addresses`, which a raw image does not record.
+    pub fn create(&self, addresses: Range<u64>, inputs: &[&Path]) -> Result<ImageFile> {
+        self.create_as(self.format().unwrap_or(Format::Raw), addresses, inputs)
+    }
+
+    fn create_as(
         &self,
         format: Format,
-        address: u64,
-        len: u64,
+        addresses: Range<u64>,
         inputs: &[&Path],
     ) -> Result<ImageFile> {
         let output = Output::create(&self.output, self.force, inputs)?;
-        Ok(match format {
-            Format::Raw => ImageFile::Raw(output),
-            Format::Hex => ImageFile::Hex(HexWriter::new(output, address, len)?),
+        if format == Format::Uf2 && self.family.is_none() {
+            terminal::warning(
+                "most bootloaders ignore a UF2 file that names no family; give --family",
+            );
+        }
+        Ok(match format.records(&addresses, self.family) {
+            None => ImageFile::Raw(output),
+            Some(records) => ImageFile::Records(RecordWriter::new(output, records, addresses)?),
         })
     }
 
@@ -73,10 +92,10 @@ impl Destination {
         inputs: &[&Path],
     ) -> Result<ImageFile> {
         let (address, offset) = (placement.address, offset.unwrap_or(0));
-        let format =
-            if address.is_some() { self.format.unwrap_or(Format::Hex) } else { self.format() };
-        if format == Format::Hex {
-            return self.create(format, address.unwrap_or(0).saturating_add(offset), len, inputs);
+        let format = self.format().or(address.map(|_| Format::IntelHex)).unwrap_or(Format::Raw);
+        if format != Format::Raw {
+            let start = address.unwrap_or(0).saturating_add(offset);
+            return self.create_as(format, start..start.saturating_add(len), inputs);
         }
         ensure!(address.is_none(), "a raw image has no address; use --format hex, or --offset");
         let limit = crate::image::volume::MAX_LEN;
@@ -85,7 +104,7 @@ impl Destination {
             "the limit for an image is {}",
             size::show(limit)
         );
-        let mut file = self.create(format, 0, len, inputs)?;
+        let mut file = self.create_as(format, 0..len, inputs)?;
         io::copy(&mut io::repeat(0xFF).take(offset), &mut file)?;
         Ok(file)
     }
@@ -95,14 +114,14 @@ impl ImageFile {
     pub fn commit(self) -> Result<()> {
         match self {
             Self::Raw(output) => output.commit(),
-            Self::Hex(writer) => writer.finish()?.commit(),
+            Self::Records(writer) => writer.finish()?.commit(),
         }
     }
 
     fn writer(&mut self) -> &mut dyn Write {
         match self {
             Self::Raw(output) => output,
-            Self::Hex(writer) => writer,
+            Self::Records(writer) => writer,
         }
     }
 }

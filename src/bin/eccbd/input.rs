@@ -1,11 +1,29 @@
 //! The image that a command reads, and its layout.
 
-use crate::dump::{Dump, Format};
+use crate::dump::{Dump, Family, Format};
+use crate::image::Warning;
 use crate::image::detect::{self, Found, Scope};
 use crate::layout::LayoutOptions;
 use anyhow::{Context, Result};
 use eccbd::Blank;
 use std::path::{Path, PathBuf};
+
+// A doc comment here would become each command's help.
+#[derive(clap::Args)]
+pub struct Choice {
+    /// The family to read from a UF2 file that has several, such as rp2040 or 0xe48bff56
+    #[arg(long, value_name = "NAME")]
+    pub family: Option<Family>,
+}
+
+// A doc comment here would become each command's help.
+#[derive(Clone, Copy, Default, clap::Args)]
+pub struct Depth {
+    /// Use littlefs's CRCs to mend directories past the guarantee, guess at lost files, and look
+    /// for what a format left
+    #[arg(long)]
+    pub deep: bool,
+}
 
 pub struct Input {
     pub path: PathBuf,
@@ -14,29 +32,60 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn open(path: &Path, options: &LayoutOptions, scope: Scope) -> Result<Self> {
-        let dump = Dump::open(path).with_context(|| cannot_read(path))?;
-        let mut found = detect::detect(&dump, options, scope).with_context(|| cannot_read(path))?;
-        found.layout.build_code()?;
-        found.warnings.extend(dump.warning().map(str::to_owned));
+    pub fn open(
+        path: &Path,
+        family: Option<Family>,
+        options: &LayoutOptions,
+        scope: Scope,
+    ) -> Result<Self> {
+        let mut dump = Dump::open(path, family).with_context(|| cannot_read(path))?;
+        let found = detect::detect(&mut dump, options, scope);
+        let mut found = found.with_context(|| cannot_read(path))?;
+        found.layout.code_if_any()?;
+        found.warnings.extend(warnings(&dump));
         if found.layout.blank == Blank::Exempt && options.blank.is_none() {
-            found.warnings.push(
+            found.warnings.push(Warning::remark(
                 "free space is erased flash, so the blank is taken to be exempt, \
-                 whose guarantee is weaker: a few codewords can read as erased"
-                    .to_owned(),
-            );
+                 whose guarantee is weaker: a few codewords can read as erased",
+            ));
+        }
+        if found.layout.code.is_none() {
+            found.warnings.push(Warning::doubt(
+                "file data is unchecked",
+                "this is unprotected littlefs, so file data is unchecked: its CRCs cover only \
+                 directories, and the small files inside them",
+            ));
         }
         Ok(Self { path: path.to_owned(), dump, found })
     }
 
-    /// The file's name, and its format unless it is raw.
+    /// The file's name, and its form unless it is raw.
     pub fn name(&self) -> String {
-        let name = crate::terminal::printable(self.path.as_os_str().as_encoded_bytes());
-        match self.dump.format() {
-            Format::Raw => name,
-            format => format!("{name} ({format})"),
+        let mut name = crate::terminal::printable(self.path.as_os_str().as_encoded_bytes());
+        if self.dump.format() != Format::Raw {
+            name += &format!(" ({})", self.dump.format());
         }
+        if let Some(pages) = self.dump.pages() {
+            let (page_len, spare_len) = (pages.page_len, pages.spare_len);
+            name += &format!(" (without the {spare_len} spare bytes after each {page_len})");
+        }
+        name
     }
+}
+
+/// What the user should know of the file itself.
+pub fn warnings(dump: &Dump) -> impl Iterator<Item = Warning> {
+    let cut = dump.warning().map(|text| Warning::doubt("the file may be cut short", text));
+    let left_out = dump.families().left_out.iter().map(|family| {
+        Warning::doubt(
+            "a UF2 family was left out",
+            format!(
+                "the UF2 family {family} has other data at the same addresses, and was left out; \
+                 give --family {family} to read it"
+            ),
+        )
+    });
+    cut.into_iter().chain(left_out)
 }
 
 pub fn cannot_read(path: &Path) -> String {

@@ -2,9 +2,10 @@
 
 use crate::codes::{self, CodeName};
 use crate::size;
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use eccbd::{Blank, Code, CodeConfig, Device, Layer, LayerConfig};
+use eccbd::internal::Layout as Tiling;
+use eccbd::{Blank, Code, CodeConfig, ConfigError, Device, Geometry, Layer, LayerConfig};
 use std::fmt;
 
 pub const DEFAULT_CODEWORD_LEN: u32 = 64;
@@ -16,8 +17,8 @@ pub const MAX_ERASE_SIZE: u32 = 4 << 20;
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Layout (when reading, whatever is not given is detected)")]
 pub struct LayoutOptions {
-    /// crc32-hd6, crc32, crc32-hd8, crc32c, crc16-hd5, rs-N or a CRC's name [default: crc32-hd6]
     #[arg(long, value_name = "NAME")]
+    #[arg(help = format!("{} [default: {}]", CodeName::choices(), CodeName::default()))]
     pub code: Option<CodeName>,
 
     /// Bytes that a codeword takes on the medium, check bytes included [default: 64]
@@ -57,28 +58,33 @@ fn blank_parser() -> impl TypedValueParser<Value = Blank> {
 impl LayoutOptions {
     /// The layout in which each option that is not given takes its default.
     pub fn or_defaults(&self) -> Result<Layout> {
-        let codeword_len = self.codeword.unwrap_or(DEFAULT_CODEWORD_LEN);
+        let (code, erase_size) =
+            (self.code.unwrap_or_default(), self.erase_size.unwrap_or(DEFAULT_ERASE_SIZE));
+        let (codeword_len, prog_size) = if code.is_none() {
+            // As large a unit as the default layout has keeps as many small files inline.
+            (1, Tiling::common_divisor(DEFAULT_CODEWORD_LEN as usize, erase_size as usize) as u32)
+        } else {
+            (DEFAULT_CODEWORD_LEN, 1)
+        };
+        let codeword_len = self.codeword.unwrap_or(codeword_len);
         let layout = Layout {
-            code: self.code.unwrap_or_default(),
+            code,
             codeword_len,
             blank: self.blank.unwrap_or_default(),
             correct: self.correct,
-            unit_len: smallest_unit(codeword_len, self.prog_size.unwrap_or(1)),
-            erase_size: self.erase_size.unwrap_or(DEFAULT_ERASE_SIZE),
+            unit_len: smallest_unit(codeword_len, self.prog_size.unwrap_or(prog_size)),
+            erase_size,
         };
-        layout.build_code()?;
-        layout.check_tiling()?;
+        layout.code_if_any()?;
+        layout.tiling()?;
         Ok(layout)
     }
 }
 
 /// The least size that holds whole codewords and whole programs.
 pub fn smallest_unit(codeword_len: u32, prog_size: u32) -> u32 {
-    (codeword_len / gcd(codeword_len, prog_size)).saturating_mul(prog_size)
-}
-
-pub fn gcd(a: u32, b: u32) -> u32 {
-    if b == 0 { a } else { gcd(b, a % b) }
+    let len = Tiling::smallest_unit(codeword_len as usize, 1, prog_size as usize);
+    len.try_into().unwrap_or(u32::MAX)
 }
 
 /// How data lies on a medium. Sizes are physical.
@@ -95,27 +101,40 @@ pub struct Layout {
 
 impl Layout {
     pub fn build_code(&self) -> Result<Box<dyn Code>> {
+        self.code_if_any()?.context("--code none has no check bytes to add or to strip")
+    }
+
+    /// `None` under `--code none`, where each byte counts as a codeword.
+    pub fn code_if_any(&self) -> Result<Option<Box<dyn Code>>> {
+        ensure!(
+            !self.code.is_none() || (self.codeword_len == 1 && self.correct.unwrap_or(0) == 0),
+            "--code none has no codewords; leave out --codeword and --correct"
+        );
         let config = CodeConfig::new(self.codeword_len as usize).with_blank(self.blank);
         let config = self.correct.map_or(config, |errors| config.with_correction(errors));
         (self.code.build(config))
             .with_context(|| format!("--code {} --codeword {}", self.code, self.codeword_len))
     }
 
-    pub fn check_tiling(&self) -> Result<()> {
+    /// How codewords and units tile an erase block, if they do.
+    pub fn tiling(&self) -> Result<Tiling> {
         let Self { codeword_len, unit_len, erase_size, .. } = *self;
         let limit = size::show(MAX_ERASE_SIZE.into());
         ensure!(erase_size <= MAX_ERASE_SIZE, "--erase-size is at most {limit}, not {erase_size}");
-        ensure!(
-            erase_size.is_multiple_of(codeword_len),
-            "codewords of {codeword_len} bytes do not tile an erase block of {erase_size}; \
-             --codeword must divide --erase-size"
-        );
-        ensure!(
-            erase_size.is_multiple_of(unit_len),
-            "units of {unit_len} bytes do not tile an erase block of {erase_size}; \
-             --prog-size must divide --erase-size"
-        );
-        Ok(())
+        let (medium, len) = (Geometry::new(1, 1, erase_size, 1)?, codeword_len as usize);
+        let data_len = len.saturating_sub(self.code.check_len());
+        match Tiling::new(&medium, data_len, len, unit_len as usize) {
+            Err(ConfigError::Tiling { unit_len: piece, .. }) if piece == len => bail!(
+                "codewords of {codeword_len} bytes do not tile an erase block of {erase_size}; \
+                 --codeword must divide --erase-size"
+            ),
+            tiling => tiling.ok().with_context(|| {
+                format!(
+                    "units of {unit_len} bytes do not tile an erase block of {erase_size}; \
+                     --prog-size must divide --erase-size"
+                )
+            }),
+        }
     }
 
     /// Checks the size that `option` gives a new image.
@@ -145,6 +164,10 @@ impl Layout {
 /// Shows the layout as the options that select it.
 impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.code.is_none() {
+            let Self { code, erase_size, unit_len, .. } = self;
+            return write!(f, "--code {code} --erase-size {erase_size} --prog-size {unit_len}");
+        }
         write!(f, "--code {} --codeword {}", self.code, self.codeword_len)?;
         write!(f, " --blank {} --erase-size {}", codes::blank_name(self.blank), self.erase_size)?;
         if self.unit_len != self.codeword_len {

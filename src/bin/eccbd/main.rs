@@ -1,5 +1,7 @@
 //! The `eccbd` command.
 
+mod attributes;
+mod builder;
 mod codes;
 mod colour;
 mod crc_names;
@@ -21,6 +23,7 @@ mod terminal;
 mod commands {
     pub mod check;
     pub mod completions;
+    pub mod convert;
     pub mod crc;
     pub mod decode;
     pub mod demo;
@@ -47,6 +50,7 @@ enum Command {
     Ls(commands::ls::Args),
     Check(commands::check::Args),
     Repair(commands::repair::Args),
+    Convert(commands::convert::Args),
     Encode(commands::encode::Args),
     Decode(commands::decode::Args),
     Inject(commands::inject::Args),
@@ -77,6 +81,7 @@ fn main() -> ExitCode {
         Command::Ls(args) => commands::ls::run(args),
         Command::Check(args) => commands::check::run(args),
         Command::Repair(args) => commands::repair::run(args),
+        Command::Convert(args) => commands::convert::run(args),
         Command::Encode(args) => commands::encode::run(args),
         Command::Decode(args) => commands::decode::run(args),
         Command::Inject(args) => commands::inject::run(args),

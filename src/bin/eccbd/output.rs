@@ -63,6 +63,7 @@ impl Write for Output {
 
 /// The rules of [`Output::create`], for a caller that checks all its paths before it writes any.
 pub fn check_destination(path: &Path, force: bool, inputs: &[&Path]) -> Result<()> {
+    refuse_dash(path)?;
     if fs::symlink_metadata(path).is_err() {
         return Ok(());
     }
@@ -74,6 +75,15 @@ pub fn check_destination(path: &Path, force: bool, inputs: &[&Path]) -> Result<(
     let replaceable = fs::metadata(path).map_or(true, |metadata| metadata.is_file());
     ensure!(replaceable, "{name} exists and is not a regular file; choose another output");
     ensure!(force, "{name} exists; use --force to overwrite it");
+    Ok(())
+}
+
+/// Standard output carries the report, and could not take an output back.
+pub fn refuse_dash(path: &Path) -> Result<()> {
+    ensure!(
+        path.as_os_str() != "-",
+        "an output can't be standard output; give it a name, or ./- if you mean that one"
+    );
     Ok(())
 }
 

@@ -77,8 +77,9 @@ pub fn drives_terminals(c: char) -> bool {
 /// A progress bar, which shows only on a terminal and only once the work has taken a while.
 pub struct Progress {
     label: &'static str,
-    total_bytes: u64,
-    done_bytes: u64,
+    template: &'static str,
+    total: u64,
+    done: u64,
     started: Instant,
     bar: Option<ProgressBar>,
 }
@@ -87,18 +88,26 @@ impl Progress {
     const PATIENCE: Duration = Duration::from_millis(500);
 
     pub fn new(label: &'static str, total_bytes: u64) -> Self {
-        Self { label, total_bytes, done_bytes: 0, started: Instant::now(), bar: None }
+        let template = "{msg} {wide_bar} {bytes}/{total_bytes}";
+        Self { label, template, total: total_bytes, done: 0, started: Instant::now(), bar: None }
     }
 
-    pub fn advance(&mut self, bytes: u64) {
-        self.done_bytes += bytes;
+    /// For work that may end at any point before its bound.
+    pub fn in_steps(label: &'static str, bound: u64) -> Self {
+        let mut progress = Self::new(label, bound);
+        progress.template = "{msg} {wide_bar} {percent}% of the most it may take";
+        progress
+    }
+
+    pub fn advance(&mut self, amount: u64) {
+        self.done += amount;
         if self.bar.is_none() && self.started.elapsed() > Self::PATIENCE {
-            let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes}");
-            let bar = ProgressBar::new(self.total_bytes).with_message(self.label);
+            let style = ProgressStyle::with_template(self.template);
+            let bar = ProgressBar::new(self.total).with_message(self.label);
             self.bar = Some(bar.with_style(style.expect("the template is valid")));
         }
         if let Some(bar) = &self.bar {
-            bar.set_position(self.done_bytes);
+            bar.set_position(self.done);
         }
     }
 }

@@ -16,8 +16,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         return;
     };
     let is_given = |bit: u8| given >> bit & 1 == 0;
+    let codes: Vec<_> = CodeName::presets().chain([CodeName::none()]).collect();
     let options = LayoutOptions {
-        code: is_given(0).then(|| CodeName::PRESETS[usize::from(code) % CodeName::PRESETS.len()]),
+        code: is_given(0).then(|| codes[usize::from(code) % codes.len()]),
         codeword: is_given(1).then(|| u32::from(codeword) + 1),
         blank: is_given(2).then(|| [Blank::Ones, Blank::Zeros, Blank::Exempt][blank as usize % 3]),
         erase_size: is_given(3).then(|| (u32::from(erase) + 1) * 16),
@@ -26,13 +27,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         offset: is_given(6).then(|| u64::from(offset) * 8),
         length: is_given(7).then(|| u64::from(length) * 64),
     };
-    let scope = if code < 128 { Scope::Codewords } else { Scope::Filesystem };
-    let Ok(dump) = Dump::from_bytes(image) else { return };
-    let Ok(found) = detect(&dump, &options, scope) else { return };
+    let scope = [Scope::Codewords, Scope::Filesystem, Scope::AnyFilesystem][usize::from(code) / 86];
+    let Ok(mut dump) = Dump::from_bytes(image) else { return };
+    let Ok(found) = detect(&mut dump, &options, scope) else { return };
     assert!(options.code.is_none_or(|code| code == found.layout.code));
     assert!(options.codeword.is_none_or(|len| len == found.layout.codeword_len));
     assert!(found.layout.erase_size.is_multiple_of(found.layout.codeword_len));
     if let Ok(mut volume) = found.volume(&dump) {
-        eccbd_fuzz::image::examine(&mut volume, &found, |_, _, _| {}).unwrap();
+        eccbd_fuzz::image::examine(&mut volume, &found, false, |_, _, _| {}).unwrap();
     }
 });

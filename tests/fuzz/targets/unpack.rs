@@ -70,10 +70,12 @@ libfuzzer_sys::fuzz_target!(|plain: &[u8]| {
         offset: Some(0),
         ..LayoutOptions::default()
     };
-    let Ok(dump) = Dump::from_bytes(&protect(plain)) else { return };
-    let Ok(found) = detect(&dump, &options, Scope::Filesystem) else { return };
+    let Ok(mut dump) = Dump::from_bytes(&protect(plain)) else { return };
+    let Ok(found) = detect(&mut dump, &options, Scope::Filesystem) else { return };
     let Ok(mut volume) = found.volume(&dump) else { return };
-    let examination = examine(&mut volume, &found, |_, _, _| {}).unwrap();
+    // A deep search is slow, so only a few inputs get one.
+    let is_deep = plain.len() % 64 == 63;
+    let examination = examine(&mut volume, &found, is_deep, |_, _, _| {}).unwrap();
     let Some(tree) = &examination.tree else { return };
     assert_eq!(tree.in_order().len(), tree.entries.len());
 

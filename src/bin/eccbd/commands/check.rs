@@ -4,7 +4,7 @@ use crate::image::block::{Kind, Word};
 use crate::image::detect::Scope;
 use crate::image::fs::Role;
 use crate::image::survey::Counts;
-use crate::input::Input;
+use crate::input::{Choice, Depth, Input};
 use crate::layout::LayoutOptions;
 use crate::map::{DamageMap, State};
 use crate::output::Output;
@@ -25,7 +25,7 @@ const MOST_LINES: usize = 20;
 /// Count the damage in an image, and tell which files it harmed
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2
+    /// A raw image, Intel HEX, S-records or UF2; - is standard input
     image: PathBuf,
 
     /// Print the report as JSON
@@ -39,6 +39,12 @@ pub struct Args {
     /// Overwrite the picture if it exists
     #[arg(long)]
     force: bool,
+
+    #[command(flatten)]
+    depth: Depth,
+
+    #[command(flatten)]
+    choice: Choice,
 
     #[command(flatten)]
     layout: LayoutOptions,
@@ -74,11 +80,11 @@ impl Affected {
 
 pub fn run(args: Args) -> Result<Status> {
     let picture = args.map.as_ref().map(|path| create_picture(path, &args)).transpose()?;
-    let input = Input::open(&args.image, &args.layout, Scope::Filesystem)?;
+    let input = Input::open(&args.image, args.choice.family, &args.layout, Scope::Filesystem)?;
     let (layout, mut affected) = (input.found.layout, Affected::default());
     let block_count = input.found.len.div_ceil(layout.erase_size.into());
     let mut map = DamageMap::new(block_count, layout.erase_size / layout.codeword_len);
-    let mut report = Report::new(&input, |block, counts, words| {
+    let mut report = Report::new(&input, args.depth, |block, counts, words| {
         affected.add(block, counts);
         draw(&mut map, block, words, layout.blank, State::Noise);
     })?;
@@ -196,6 +202,5 @@ fn write_text(report: &Report, affected: &Affected, map: &DamageMap) -> io::Resu
         }
     }
     report.write_losses(&mut out)?;
-    writeln!(out, "{}", report.verdict())?;
-    out.flush()
+    report.write_ending(&mut out, "")
 }

@@ -128,7 +128,7 @@ pub fn run(args: Args) -> Result<Status> {
 }
 
 fn presets() -> impl Iterator<Item = Named> {
-    CodeName::PRESETS.iter().filter_map(named)
+    CodeName::presets().filter_map(|code| named(&code))
 }
 
 fn named(code: &CodeName) -> Option<Named> {

@@ -2,12 +2,12 @@
 
 use crate::image::detect::Scope;
 use crate::image::survey::Counts;
+use crate::image_file::Destination;
 use crate::input::Input;
 use crate::layout::LayoutOptions;
-use crate::output::Output;
 use crate::size::{count, grouped};
 use crate::status::Status;
-use crate::{report, terminal};
+use crate::{output, report, terminal};
 use anyhow::Result;
 use std::io::Write;
 use std::ops::Range;
@@ -19,26 +19,27 @@ const MOST_RANGES: usize = 20;
 /// Correct an image and strip its check bytes, so that other littlefs tools can read it
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2
+    /// A raw image, Intel HEX, S-records or UF2; - is standard input
     image: PathBuf,
 
-    /// The plain data; that of an uncorrectable codeword is written as it is
-    #[arg(short, long, value_name = "PLAIN")]
-    output: PathBuf,
-
-    /// Overwrite the output if it exists
-    #[arg(long)]
-    force: bool,
+    #[command(flatten)]
+    destination: Destination,
 
     #[command(flatten)]
     layout: LayoutOptions,
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let mut output = Output::create(&args.output, args.force, &[&args.image])?;
-    let input = Input::open(&args.image, &args.layout, Scope::Codewords)?;
+    let Args { image, mut destination, layout } = args;
+    output::check_destination(&destination.output, destination.force, &[&image])?;
+    let input = Input::open(&image, destination.family, &layout, Scope::Codewords)?;
+    input.found.layout.build_code()?;
     let mut volume = input.found.volume(&input.dump)?;
-    let padding = report::padding_warning(&volume);
+    let plain_len =
+        volume.len() / volume.decoder.codeword_len as u64 * volume.decoder.data_len as u64;
+    destination.inherit(&input.dump);
+    let mut output = destination.create(0..plain_len, &[&image])?;
+    let padding = report::padding_warning(&volume, false);
     input.found.warnings.iter().chain(&padding).for_each(terminal::warning);
 
     let (mut counts, mut written) = (Counts::default(), 0);

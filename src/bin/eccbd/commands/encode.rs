@@ -34,7 +34,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let layout = args.layout.or_defaults()?;
-    let mut coder = Decoder::new(layout.build_code()?);
+    let mut coder = Decoder::new(Some(layout.build_code()?));
     let plain = Dump::open_raw(&args.plain).with_context(|| cannot_read(&args.plain))?;
     let (plain_len, erase_size) = (plain.span().end, u64::from(layout.erase_size));
     let block_size = coder.logical_len(layout.erase_size as usize);
@@ -61,9 +61,8 @@ pub fn run(args: Args) -> Result<Status> {
         data[held..].fill(layout.erased_byte());
         let pieces = data.chunks(coder.data_len).take(held.div_ceil(coder.data_len));
         for (piece, codeword) in pieces.zip(physical.chunks_mut(coder.codeword_len)) {
-            let (stored, check) = codeword.split_at_mut(coder.data_len);
-            stored.copy_from_slice(piece);
-            coder.code.encode(piece, check)?;
+            codeword[..piece.len()].copy_from_slice(piece);
+            coder.encode(codeword);
         }
         file.write_all(&physical)?;
         progress.advance(erase_size);
@@ -83,13 +82,12 @@ fn warn_of_input(recognised: Option<Recognised>, plain_len: u64, block_size: u64
     match recognised {
         Some(Recognised::Protected) => terminal::warning(
             "the input is a protected image already, and now has its check bytes twice; \
-             to change its layout, use eccbd unpack and then eccbd pack",
+             to change its layout, use eccbd convert",
         ),
         Some(Recognised::Littlefs { block_size: stated }) if u64::from(stated) != block_size => {
             terminal::warning(format_args!(
                 "the input is littlefs with blocks of {stated} bytes, but an erase block holds \
-                 {block_size} in this layout, so the output will not mount; extract the files with \
-                 mklittlefs or littlefs-python, and use eccbd pack"
+                 {block_size} in this layout, so the output will not mount; use eccbd convert"
             ));
         }
         _ => {}

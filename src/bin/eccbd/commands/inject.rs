@@ -2,7 +2,7 @@
 
 use crate::dump::{Dump, Format};
 use crate::image_file::Destination;
-use crate::input::cannot_read;
+use crate::input::{self, cannot_read};
 use crate::status::Status;
 use crate::terminal::{self, Progress};
 use crate::{rate, size};
@@ -21,7 +21,7 @@ const CHUNK_LEN: u64 = 1 << 20;
 #[derive(clap::Args)]
 #[command(group(clap::ArgGroup::new("damage").required(true).multiple(true)))]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2
+    /// A raw image, Intel HEX, S-records or UF2; - is standard input
     image: PathBuf,
 
     #[command(flatten)]
@@ -73,16 +73,18 @@ fn parse_flip(text: &str) -> Result<(u64, u64), String> {
     }
 }
 
-pub fn run(args: Args) -> Result<Status> {
-    let dump = Dump::open(&args.image).with_context(|| cannot_read(&args.image))?;
-    dump.warning().into_iter().for_each(terminal::warning);
+pub fn run(mut args: Args) -> Result<Status> {
+    let dump = Dump::open(&args.image, args.destination.family)
+        .with_context(|| cannot_read(&args.image))?;
+    args.destination.inherit(&dump);
+    input::warnings(&dump).for_each(terminal::warning);
     let (copied, area) = ranges(&args, &dump)?;
     let mut rng = Rng::new(args.seed);
     let mut errors = ErrorRate::new(args.ber.unwrap_or(0.0), rng.next_u64())?;
     let placed = place(&args, &dump, &area, &mut rng)?;
 
-    let (format, len) = (args.destination.format(), copied.end - copied.start);
-    let mut output = args.destination.create(format, copied.start, len, &[&args.image])?;
+    let len = copied.end - copied.start;
+    let mut output = args.destination.create(copied.clone(), &[&args.image])?;
     let mut progress = Progress::new("damaging", len);
     let (mut chunk, mut flipped) = (Vec::new(), 0);
     for start in copied.clone().step_by(CHUNK_LEN as usize) {

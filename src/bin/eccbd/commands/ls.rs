@@ -1,7 +1,7 @@
 //! `eccbd ls`
 
 use crate::image::detect::Scope;
-use crate::input::Input;
+use crate::input::{Choice, Depth, Input};
 use crate::layout::LayoutOptions;
 use crate::report::{self, Report, json};
 use crate::status::Status;
@@ -13,7 +13,7 @@ use std::path::PathBuf;
 /// List the files in an image, and the state of each
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2
+    /// A raw image, Intel HEX, S-records or UF2; - is standard input
     image: PathBuf,
 
     /// Print the list as JSON
@@ -21,12 +21,18 @@ pub struct Args {
     json: bool,
 
     #[command(flatten)]
+    depth: Depth,
+
+    #[command(flatten)]
+    choice: Choice,
+
+    #[command(flatten)]
     layout: LayoutOptions,
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let input = Input::open(&args.image, &args.layout, Scope::Filesystem)?;
-    let report = Report::new(&input, |_, _, _| {})?;
+    let input = Input::open(&args.image, args.choice.family, &args.layout, Scope::AnyFilesystem)?;
+    let report = Report::new(&input, args.depth, |_, _, _| {})?;
     report.require_filesystem()?;
     if args.json {
         json::start(&report, terminal::stdout(), |_, _| {})?.finish()?;
@@ -51,6 +57,7 @@ pub fn run(args: Args) -> Result<Status> {
             }
         }
         out.flush()?;
+        report.hint().inspect(|hint| terminal::note(format_args!("hint: {hint}")));
     }
     Ok(report.status())
 }

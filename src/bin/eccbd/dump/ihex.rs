@@ -2,12 +2,10 @@
 
 use super::lines::for_each_record;
 use super::sparse::Sparse;
-use anyhow::{Result, ensure};
+use super::writer::Records;
+use anyhow::Result;
 use bin_file::{IHexRecord, Record};
 use std::io::{self, BufRead, Write};
-
-/// Data bytes in each record that we write.
-const ROW_LEN: u64 = 16;
 
 /// Adds a file's data to `data`, and returns a warning if the file seems cut short.
 pub fn read(input: impl BufRead, data: &mut Sparse) -> Result<Option<String>> {
@@ -37,65 +35,29 @@ pub fn read(input: impl BufRead, data: &mut Sparse) -> Result<Option<String>> {
     Ok((!ended).then(|| "the file has no end record, so it may have been cut short".into()))
 }
 
-/// Writes the bytes given to it as Intel HEX. Call [`finish`](Self::finish) at the end.
-///
-/// Erased bytes are written too, so that a programmer clears whatever the flash held before.
-pub struct HexWriter<W> {
-    output: W,
-    /// The address of `row`.
-    address: u64,
-    row: Vec<u8>,
+#[derive(Default)]
+pub struct Writer {
     upper_half: Option<u16>,
 }
 
-impl<W: Write> HexWriter<W> {
-    /// For `len` bytes that start at `address`.
-    pub fn new(output: W, address: u64, len: u64) -> Result<Self> {
-        ensure!(
-            address.saturating_add(len) <= 1 << 32,
-            "{len} bytes at {address:#x} run past 0xffffffff, the last address of Intel HEX"
-        );
-        Ok(Self { output, address, row: Vec::new(), upper_half: None })
+impl Records for Writer {
+    fn row_len(&self) -> u64 {
+        16
     }
 
-    /// Writes the last records, and gives the output back.
-    pub fn finish(mut self) -> io::Result<W> {
-        self.end_row()?;
-        self.record(IHexRecord::EndOfFile)?;
-        Ok(self.output)
-    }
-
-    fn record(&mut self, record: IHexRecord) -> io::Result<()> {
-        writeln!(self.output, "{}", record.to_record_string().map_err(io::Error::other)?)
-    }
-
-    fn end_row(&mut self) -> io::Result<()> {
-        if self.row.is_empty() {
-            return Ok(());
-        }
-        let upper_half = u16::try_from(self.address >> 16).map_err(io::Error::other)?;
+    fn row(&mut self, output: &mut dyn Write, address: u32, data: &[u8]) -> io::Result<()> {
+        let upper_half = (address >> 16) as u16;
         if self.upper_half.replace(upper_half) != Some(upper_half) {
-            self.record(IHexRecord::ExtendedLinearAddress(upper_half))?;
+            write_record(output, &IHexRecord::ExtendedLinearAddress(upper_half))?;
         }
-        let (offset, value) = (self.address as u16, std::mem::take(&mut self.row));
-        self.address += value.len() as u64;
-        self.record(IHexRecord::Data { offset, value })
+        write_record(output, &IHexRecord::Data { offset: address as u16, value: data.to_vec() })
+    }
+
+    fn end(&mut self, output: &mut dyn Write) -> io::Result<()> {
+        write_record(output, &IHexRecord::EndOfFile)
     }
 }
 
-impl<W: Write> Write for HexWriter<W> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        // Rows end on multiples of their length, so none crosses a 64 KiB boundary.
-        let room = (ROW_LEN - self.address % ROW_LEN) as usize - self.row.len();
-        let taken = bytes.len().min(room);
-        self.row.extend(&bytes[..taken]);
-        if taken == room {
-            self.end_row()?;
-        }
-        Ok(taken)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.output.flush()
-    }
+fn write_record(output: &mut dyn Write, record: &IHexRecord) -> io::Result<()> {
+    writeln!(output, "{}", record.to_record_string().map_err(io::Error::other)?)
 }

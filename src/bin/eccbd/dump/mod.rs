@@ -8,21 +8,26 @@
 //! padding  | data | padding | data  |  padding  |    data    |  padding
 //! ```
 
+pub mod foreign;
 mod ihex;
 mod lines;
+mod spare;
 mod sparse;
 mod srec;
 #[cfg(test)]
 mod tests;
 mod uf2;
+mod writer;
 
-pub use ihex::HexWriter;
+pub use spare::Pages;
+pub use uf2::{Families, Family};
+pub use writer::RecordWriter;
 
 use anyhow::{Context, Result, bail, ensure};
 use sparse::Sparse;
 use std::fmt;
 use std::fs::{self, File};
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, BufReader, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::Path;
 
@@ -36,10 +41,12 @@ const MAX_RECORDS_LEN: u64 = 1 << 30;
 const HEAD_LEN: usize = 4096;
 
 /// How a dump is stored.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     Raw,
+    #[value(name = "hex")]
     IntelHex,
+    #[value(name = "srec")]
     SRecords,
     Uf2,
 }
@@ -54,6 +61,20 @@ impl Format {
             Some(b':') => Self::IntelHex,
             Some(_) => Self::SRecords,
             None => Self::Raw,
+        }
+    }
+
+    /// What writes the bytes at `addresses`, unless they are written as they are.
+    pub fn records(
+        self,
+        addresses: &Range<u64>,
+        family: Option<Family>,
+    ) -> Option<Box<dyn writer::Records>> {
+        match self {
+            Self::Raw => None,
+            Self::IntelHex => Some(Box::new(ihex::Writer::default())),
+            Self::SRecords => Some(Box::new(srec::Writer::new(addresses))),
+            Self::Uf2 => Some(Box::new(uf2::Writer::new(addresses, family))),
         }
     }
 }
@@ -73,8 +94,12 @@ impl fmt::Display for Format {
 pub struct Dump {
     format: Format,
     bytes: Bytes,
+    stored_regions: Vec<Range<u64>>,
+    /// If there are any, positions count the bytes of pages alone.
+    pages: Option<Pages>,
     regions: Vec<Range<u64>>,
     warning: Option<String>,
+    families: Families,
 }
 
 enum Bytes {
@@ -83,15 +108,15 @@ enum Bytes {
 }
 
 impl Dump {
-    /// Opens a dump of any format. Errors do not name the file.
-    pub fn open(path: &Path) -> Result<Self> {
+    /// Opens a dump of any format. Errors do not name the file, which is standard input if it is `-`.
+    pub fn open(path: &Path, family: Option<Family>) -> Result<Self> {
         let (mut file, len) = open_seekable(path)?;
         let mut head = Vec::new();
         (&file).take(HEAD_LEN as u64).read_to_end(&mut head)?;
         file.rewind()?;
         match Format::of(&head) {
             Format::Raw => Self::raw(Bytes::File(file), len),
-            format => Self::parse(format, file, len),
+            format => Self::parse(format, file, len, family),
         }
     }
 
@@ -107,7 +132,7 @@ impl Dump {
         let len = bytes.len() as u64;
         match Format::of(&bytes[..bytes.len().min(HEAD_LEN)]) {
             Format::Raw => Self::raw(Bytes::Memory(Sparse::whole(bytes)), len),
-            format => Self::parse(format, bytes, len),
+            format => Self::parse(format, bytes, len, None),
         }
     }
 
@@ -115,26 +140,47 @@ impl Dump {
         ensure!(len > 0, "the file is empty");
         let limit = MAX_RAW_LEN >> 30;
         ensure!(len <= MAX_RAW_LEN, "it has {len} bytes; the limit for a raw image is {limit} GiB");
-        let regions = std::iter::once(0..len).collect();
-        Ok(Self { format: Format::Raw, bytes, regions, warning: None })
+        Ok(Self::new(Format::Raw, bytes, std::iter::once(0..len).collect()))
     }
 
-    fn parse(format: Format, input: impl Read, len: u64) -> Result<Self> {
+    fn new(format: Format, bytes: Bytes, regions: Vec<Range<u64>>) -> Self {
+        let (stored_regions, families) = (regions.clone(), Families::default());
+        Self { format, bytes, stored_regions, pages: None, regions, warning: None, families }
+    }
+
+    fn parse(format: Format, input: impl Read, len: u64, family: Option<Family>) -> Result<Self> {
         ensure!(
             len <= MAX_RECORDS_LEN,
             "it has {len} bytes; the limit for {format} is {} GiB, so convert it to a raw image",
             MAX_RECORDS_LEN >> 30
         );
         let (input, mut data) = (BufReader::new(input), Sparse::default());
-        let warning = match format {
-            Format::IntelHex => ihex::read(input, &mut data),
-            Format::SRecords => srec::read(input, &mut data),
-            _ => uf2::read(input, len, &mut data),
+        let without_families = |warning| (warning, Families::default());
+        let read = match format {
+            Format::IntelHex => ihex::read(input, &mut data).map(without_families),
+            Format::SRecords => srec::read(input, &mut data).map(without_families),
+            _ => uf2::read(input, len, family, &mut data),
         };
         let context = || format!("unusable {format}");
-        let warning = warning.with_context(context)?;
+        let (warning, families) = read.with_context(context)?;
         let regions = data.regions().with_context(context)?;
-        Ok(Self { format, bytes: Bytes::Memory(data), regions, warning })
+        Ok(Self { warning, families, ..Self::new(format, Bytes::Memory(data), regions) })
+    }
+
+    /// From now on, leaves out the spare area of each of `pages`; or nothing.
+    pub fn view(&mut self, pages: Option<Pages>) {
+        let viewed = |stored| pages.map_or(stored, |pages| pages.viewed(stored));
+        self.pages = pages;
+        self.regions =
+            self.stored_regions.iter().map(|it| viewed(it.start)..viewed(it.end)).collect();
+    }
+
+    pub fn pages(&self) -> Option<Pages> {
+        self.pages
+    }
+
+    pub fn families(&self) -> &Families {
+        &self.families
     }
 
     pub fn format(&self) -> Format {
@@ -169,10 +215,22 @@ impl Dump {
 
     /// Fills `buffer` from `position`, with 0xFF for padding.
     pub fn read_at(&self, position: u64, buffer: &mut [u8]) -> io::Result<()> {
+        let Some(pages) = self.pages else { return self.read_stored(position, buffer) };
+        let mut rest = &mut *buffer;
+        for piece in pages.pieces(position..position.saturating_add(rest.len() as u64)) {
+            let part;
+            (part, rest) = rest.split_at_mut((piece.end - piece.start) as usize);
+            self.read_stored(piece.start, part)?;
+        }
+        rest.fill(ERASED);
+        Ok(())
+    }
+
+    fn read_stored(&self, position: u64, buffer: &mut [u8]) -> io::Result<()> {
         match &self.bytes {
             Bytes::Memory(data) => data.read_at(position, buffer),
             Bytes::File(file) => {
-                let held = self.span().end.saturating_sub(position).min(buffer.len() as u64);
+                let held = self.stored_end().saturating_sub(position).min(buffer.len() as u64);
                 let (held, padding) = buffer.split_at_mut(held as usize);
                 padding.fill(ERASED);
                 if !held.is_empty() {
@@ -188,24 +246,69 @@ impl Dump {
     /// How many bytes of `range` are padding.
     pub fn padding_in(&self, range: Range<u64>) -> u64 {
         let len = range.end.saturating_sub(range.start);
+        let viewed = |stored| self.pages.map_or(stored, |pages| pages.viewed(stored));
         len - match &self.bytes {
-            Bytes::Memory(data) => data.overlaps(range).map(|(_, held)| held.len() as u64).sum(),
+            Bytes::Memory(data) => (data.overlaps(self.stored(range)))
+                .map(|(at, held)| viewed(at + held.len() as u64) - viewed(at))
+                .sum(),
             Bytes::File(_) => self.span().end.saturating_sub(range.start).min(len),
         }
+    }
+
+    fn stored_end(&self) -> u64 {
+        self.stored_regions[self.stored_regions.len() - 1].end
+    }
+
+    /// Where `range` is stored, with the spare area of each page that ends in it.
+    pub fn stored(&self, range: Range<u64>) -> Range<u64> {
+        let Some(pages) = self.pages else { return range };
+        pages.stored(range.start)..pages.stored(range.end).min(self.stored_end())
+    }
+
+    /// Writes `bytes` in the place of those at `position`, with the spare areas that the view
+    /// leaves out of them.
+    pub fn rewrite(&self, position: u64, bytes: &[u8], output: &mut impl Write) -> io::Result<()> {
+        let Some(pages) = self.pages else { return output.write_all(bytes) };
+        let range = position..position + bytes.len() as u64;
+        let (stored, mut rest) = (self.stored(range.clone()), bytes);
+        let mut copy = vec![0; stored.end.saturating_sub(stored.start) as usize];
+        self.read_stored(stored.start, &mut copy)?;
+        for piece in pages.pieces(range) {
+            let part;
+            (part, rest) = rest.split_at((piece.end - piece.start) as usize);
+            let place = copy.iter_mut().skip((piece.start - stored.start) as usize);
+            place.zip(part).for_each(|(old, new)| *old = *new);
+        }
+        output.write_all(&copy)
     }
 }
 
 /// Opens a file or a device, and finds its length.
 fn open_seekable(path: &Path) -> Result<(File, u64)> {
+    if path == Path::new("-") {
+        return save_standard_input();
+    }
     // Looked at first, because opening a pipe waits for a writer.
     let kind = fs::metadata(path)?.file_type();
     ensure!(!kind.is_dir(), "it is a directory, not an image");
     #[cfg(unix)]
     if std::os::unix::fs::FileTypeExt::is_fifo(&kind) {
-        bail!("it is a pipe, and an image is read more than once; save it to a file first");
+        bail!(
+            "it is a pipe, and an image is read more than once; save it to a file first, or give it as -"
+        );
     }
     let mut file = File::open(path)?;
     let len = file.seek(SeekFrom::End(0)).context("it can't be read at random")?;
+    file.rewind()?;
+    Ok((file, len))
+}
+
+/// An image is read more than once, so it goes to a file that has no name.
+fn save_standard_input() -> Result<(File, u64)> {
+    ensure!(!io::stdin().is_terminal(), "standard input is a terminal, not an image");
+    let mut file = tempfile::tempfile().context("cannot make a temporary file")?;
+    let len = io::copy(&mut io::stdin().take(MAX_RAW_LEN + 1), &mut file)
+        .context("cannot copy it to a temporary file")?;
     file.rewind()?;
     Ok((file, len))
 }

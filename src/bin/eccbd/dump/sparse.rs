@@ -1,7 +1,7 @@
 //! Bytes at scattered addresses, held at the cost of the bytes alone.
 
 use super::ERASED;
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -10,6 +10,8 @@ const MAX_GAP: u64 = 16 << 20;
 /// The most padding inside regions, which bounds the work that a small file can ask for.
 const MAX_PADDING: u64 = 256 << 20;
 const MAX_PIECES: usize = 1 << 22;
+/// Memory that must stay free, for the allocations that abort when they fail.
+const HEADROOM: usize = 8 << 20;
 
 /// Pieces that are not empty and do not overlap, by their addresses.
 #[derive(Default)]
@@ -24,12 +26,12 @@ impl Sparse {
     pub fn insert(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
         let end = address + bytes.len() as u64;
         ensure!(end <= 1 << 32, "the data at {address:#x} runs past the last 32-bit address");
+        if let Some(at) = self.conflict(address, bytes) {
+            bail!("address {at:#x} was given a different value earlier");
+        }
         let index = |at: u64| (at - address) as usize;
         let (mut fresh, mut next) = (Vec::new(), address);
         for (at, held) in self.overlaps(address..end) {
-            if let Some(i) = held.iter().zip(&bytes[index(at)..]).position(|(a, b)| a != b) {
-                bail!("address {:#x} was given a different value earlier", at + i as u64);
-            }
             fresh.push(next..at);
             next = at + held.len() as u64;
         }
@@ -37,13 +39,41 @@ impl Sparse {
 
         for range in fresh.into_iter().filter(|range| !range.is_empty()) {
             let bytes = &bytes[index(range.start)..index(range.end)];
-            match self.0.range_mut(..range.start).next_back() {
-                Some((at, piece)) if at + piece.len() as u64 == range.start => piece.extend(bytes),
-                _ => drop(self.0.insert(range.start, bytes.to_vec())),
-            }
+            self.add(range.start, bytes).context(
+                "there is too little memory to hold its data; convert it to a raw image, \
+                 which is streamed",
+            )?;
         }
         ensure!(self.0.len() <= MAX_PIECES, "the data is in over {MAX_PIECES} separate pieces");
         Ok(())
+    }
+
+    /// `None` if memory is short.
+    fn add(&mut self, address: u64, bytes: &[u8]) -> Option<()> {
+        let is_due = self.0.len() % 1024 == 1023;
+        let (piece, is_new) = match self.0.range_mut(..address).next_back() {
+            Some((at, piece)) if at + piece.len() as u64 == address => (piece, false),
+            _ => (self.0.entry(address).or_default(), true),
+        };
+        let capacity = piece.capacity();
+        piece.try_reserve(bytes.len()).ok()?;
+        piece.extend(bytes);
+        if (is_new && is_due) || (piece.capacity() > capacity.max(1024)) {
+            std::hint::black_box(&mut Vec::<u8>::new()).try_reserve(HEADROOM).ok()?;
+        }
+        Some(())
+    }
+
+    /// The first address to which `bytes` would give a second value.
+    pub fn conflict(&self, address: u64, bytes: &[u8]) -> Option<u64> {
+        self.overlaps(address..address + bytes.len() as u64).find_map(|(at, held)| {
+            let mut pairs = held.iter().zip(&bytes[(at - address) as usize..]);
+            Some(at + pairs.position(|(a, b)| a != b)? as u64)
+        })
+    }
+
+    pub fn pieces(&self) -> impl Iterator<Item = (u64, &[u8])> {
+        self.overlaps(0..u64::MAX)
     }
 
     /// The parts of pieces that lie in `range`, in order, with their addresses.

@@ -2,7 +2,6 @@
 
 use super::*;
 use proptest::prelude::*;
-use std::io::Write;
 
 fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02X}")).collect()
@@ -182,25 +181,101 @@ fn a_raw_file_is_read_in_place_past_4_gib_up_to_the_limit() {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.seek(SeekFrom::Start(5 << 30)).unwrap();
     file.write_all(b"ab").unwrap();
-    let dump = Dump::open(file.path()).unwrap();
+    let dump = Dump::open(file.path(), None).unwrap();
     let around_the_end = (5 << 30) - 1..(5 << 30) + 4;
     assert_eq!(read(&dump, around_the_end.clone()), b"\0ab\xFF\xFF");
     assert_eq!(dump.padding_in(around_the_end), 2);
 
     file.as_file().set_len((64 << 30) + 1).unwrap();
-    assert!(Dump::open(file.path()).err().unwrap().to_string().contains("64 GiB"));
+    assert!(Dump::open(file.path(), None).err().unwrap().to_string().contains("64 GiB"));
 }
 
 #[test]
 fn hex_is_written_in_rows_that_never_cross_64_kib() {
-    let mut writer = HexWriter::new(Vec::new(), 0x1000_FFFE, 19).unwrap();
+    let mut writer = writer(Format::IntelHex, 0x1000_FFFE..0x1001_0011).unwrap();
     writer.write_all(b"abcdefghijklmnopqrs").unwrap();
     let expected = intel_at(0x1000_FFFE, b"ab")
         + &intel_at(0x1001_0000, b"cdefghijklmnopqr")
         + &intel(0, 16, b"s")
         + END;
     assert_eq!(String::from_utf8(writer.finish().unwrap()).unwrap(), expected);
-    assert!(HexWriter::new(Vec::new(), 0xFFFF_FFFF, 2).is_err());
+    assert!(self::writer(Format::IntelHex, 0xFFFF_FFFF..0x1_0000_0001).is_err());
+}
+
+fn writer(format: Format, addresses: Range<u64>) -> Result<RecordWriter<Vec<u8>>> {
+    let records = format.records(&addresses, "0x11223344".parse().ok()).unwrap();
+    RecordWriter::new(Vec::new(), records, addresses)
+}
+
+fn written(format: Format, address: u64, data: &[u8]) -> Vec<u8> {
+    let mut writer = writer(format, address..address + data.len() as u64).unwrap();
+    writer.write_all(data).unwrap();
+    writer.finish().unwrap()
+}
+
+#[test]
+fn s_records_are_written_with_the_shortest_addresses_that_reach() {
+    for (address, data, end) in [
+        (0xFFFE, motorola(1, b"\xFF\xFEab"), motorola(9, &[0; 2])),
+        (0x1_0000, motorola(2, b"\x01\0\0ab"), motorola(8, &[0; 3])),
+        (0x100_0000, motorola(3, b"\x01\0\0\0ab"), motorola(7, &[0; 4])),
+    ] {
+        let text = String::from_utf8(written(Format::SRecords, address, b"ab")).unwrap();
+        assert_eq!(text, motorola(0, &[0; 2]) + &data + &end);
+    }
+}
+
+fn in_family(family: u32, [number, total]: [u32; 2], address: u32, data: &[u8]) -> Vec<u8> {
+    let mut block = uf2_block(0x2000, address, total, data);
+    block[20..24].copy_from_slice(&number.to_le_bytes());
+    block[28..32].copy_from_slice(&family.to_le_bytes());
+    block
+}
+
+#[test]
+fn uf2_is_written_in_numbered_pages_of_its_family() {
+    let expected = [
+        in_family(0x1122_3344, [0, 2], 0x1000, &[7; 256]),
+        in_family(0x1122_3344, [1, 2], 0x1100, &[7; 4]),
+    ];
+    assert_eq!(written(Format::Uf2, 0x1000, &[7; 260]), expected.concat());
+}
+
+#[test]
+fn joined_uf2_families_are_merged_unless_they_differ_and_then_a_filesystem_wins() {
+    let firmware = in_family(1, [0, 1], 0, &[7; 200]);
+    let apart = open([firmware.clone(), in_family(2, [0, 1], 256, b"ab")].concat());
+    assert_eq!((apart.span(), apart.families().left_out.len()), (0..258, 0));
+
+    let superblock = b"\0\0\0\0\xF0\x0F\xFF\xF7littlefs";
+    let rivals = open([firmware.clone(), in_family(2, [0, 1], 0, superblock)].concat());
+    assert_eq!(read(&rivals, rivals.span()), superblock);
+    assert_eq!(rivals.families().left_out, ["0x1".parse().unwrap()]);
+
+    let cut = [firmware, in_family(2, [0, 3], 256, b"a"), in_family(2, [1, 3], 257, b"b")];
+    assert!(open(cut.concat()).warning().unwrap().contains("2 of its 3 blocks"));
+}
+
+#[test]
+fn joined_s_records_may_count_from_the_last_count_or_from_the_start() {
+    let first = motorola(1, b"\0\0ab") + &motorola(5, &[0, 1]) + &motorola(1, b"\0\x02cd");
+    for count in [1, 2] {
+        assert_eq!(read(&open(first.clone() + &motorola(5, &[0, count])), 0..4), b"abcd");
+    }
+    assert!(refusal(first + &motorola(5, &[0, 3])).contains("counts 3"));
+}
+
+#[test]
+fn a_view_leaves_out_the_spare_areas_and_a_rewrite_puts_them_back() {
+    for bytes in [b"abc..def..gh".to_vec(), (intel(0, 0, b"abc..def..gh") + END).into_bytes()] {
+        let mut dump = open(bytes);
+        dump.view(Some(Pages { page_len: 3, spare_len: 2 }));
+        assert_eq!((dump.span(), dump.padding_in(2..10)), (0..8, 2));
+        assert_eq!(read(&dump, 2..10), b"cdefgh\xFF\xFF");
+        let mut copy = Vec::new();
+        dump.rewrite(1, b"BCDEF", &mut copy).unwrap();
+        assert_eq!(copy, b"BC..DEF..");
+    }
 }
 
 proptest! {

@@ -34,10 +34,13 @@ impl Word {
         if is_all(codeword, 0xFF) {
             return Self { kind: erased, corrected_bits: 0 };
         }
+        let Some(code) = &mut decoder.code else {
+            return Self { kind: Kind::Data, corrected_bits: 0 };
+        };
         let is_clean = (decoder.residue.as_mut())
             .is_some_and(|(engine, residue)| engine.remainder(codeword) == *residue);
         let (data, check) = codeword.split_at_mut(decoder.data_len);
-        let decoded = if is_clean { Ok(0) } else { decoder.code.decode(data, check) };
+        let decoded = if is_clean { Ok(0) } else { code.decode(data, check) };
         let Ok(bits) = decoded else { return Self::UNCORRECTABLE };
         let kind = if is_all(data, 0xFF) {
             if is_all(check, 0xFF) { erased } else { Kind::Blank }
@@ -57,7 +60,8 @@ impl Word {
 
 /// A code, with the facts that each decode needs at hand.
 pub struct Decoder {
-    pub code: Box<dyn Code>,
+    /// `None` in unprotected littlefs, where each byte counts as a codeword that is valid.
+    pub code: Option<Box<dyn Code>>,
     pub data_len: usize,
     pub codeword_len: usize,
     pub blank: Blank,
@@ -66,8 +70,10 @@ pub struct Decoder {
 }
 
 impl Decoder {
-    pub fn new(code: Box<dyn Code>) -> Self {
-        let (data_len, codeword_len, blank) = (code.data_len(), code.codeword_len(), code.blank());
+    pub fn new(code: Option<Box<dyn Code>>) -> Self {
+        let (data_len, codeword_len, blank) = (code.as_ref()).map_or((1, 1, Blank::Ones), |code| {
+            (code.data_len(), code.codeword_len(), code.blank())
+        });
         Self { code, data_len, codeword_len, blank, residue: None }
     }
 
@@ -75,10 +81,26 @@ impl Decoder {
     /// a whole codeword, which is usually a power of two, than over its data.
     pub fn with_shortcut(mut self, algorithm: &Algorithm) -> Self {
         let (mut engine, mut codeword) = (HostEngine::new(algorithm), vec![0; self.codeword_len]);
-        let (data, check) = codeword.split_at_mut(self.data_len);
-        self.code.encode(data, check).expect("the lengths are the code's");
+        self.encode(&mut codeword);
         let residue = engine.remainder(&codeword);
         Self { residue: Some((engine, residue)), ..self }
+    }
+
+    /// Fills in the check bytes of `codeword`.
+    pub fn encode(&mut self, codeword: &mut [u8]) {
+        if let Some(code) = &mut self.code {
+            let (data, check) = codeword.split_at_mut(self.data_len);
+            code.encode(data, check).expect("the lengths are the code's");
+        }
+    }
+
+    pub fn corrects(&self) -> u32 {
+        self.code.as_ref().map_or(0, |code| code.guarantee().corrects())
+    }
+
+    /// How many data bytes start a block before any check byte does.
+    pub fn leading_len(&self) -> usize {
+        if self.code.is_some() { self.data_len } else { usize::MAX }
     }
 
     /// The logical size of `physical_len` bytes of whole codewords.

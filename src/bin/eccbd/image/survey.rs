@@ -49,6 +49,7 @@ pub struct Survey {
 impl Survey {
     const CLEAN: u8 = 1;
     const MAY_BE_LOG: u8 = 2;
+    const HAS_DATA: u8 = 4;
 
     /// `visit` sees the number, counts and codewords of each block that the dump holds.
     pub fn new(
@@ -56,7 +57,7 @@ impl Survey {
         mut visit: impl FnMut(u32, Counts, &[Word]),
     ) -> io::Result<Self> {
         let held = volume.held_block_count();
-        let keeps_links = held <= MAX_LINKS && volume.decoder.data_len >= 4;
+        let keeps_links = held <= MAX_LINKS && volume.decoder.leading_len() >= 4;
         let block_words = (volume.layout.erase_size / volume.layout.codeword_len) as usize;
         let (mut total, mut flags, mut links) = (Counts::default(), Vec::new(), Vec::new());
         volume.scan("checking", held, |decoder, block, physical, words| {
@@ -65,8 +66,14 @@ impl Survey {
             let clean = words.len() == block_words
                 && counts.corrected_codewords == 0
                 && words.iter().all(|word| word.is_verified());
-            let may_be_log = decoder.data_len < 8 || log::may_start(physical);
-            flags.push((u8::from(clean) * Self::CLEAN) | (u8::from(may_be_log) * Self::MAY_BE_LOG));
+            let may_be_log = decoder.leading_len() < 8 || log::may_start(physical);
+            let has_data = words.iter().take(8).any(|word| word.kind == Kind::Data);
+            let flag = |holds, flag| u8::from(holds) * flag;
+            flags.push(
+                flag(clean, Self::CLEAN)
+                    | flag(may_be_log, Self::MAY_BE_LOG)
+                    | flag(has_data, Self::HAS_DATA),
+            );
             links.extend(le32(physical, 0).filter(|_| keeps_links));
             visit(block, counts, words);
             Ok(())
@@ -88,7 +95,16 @@ impl Survey {
 
     /// The blocks that start as a directory's log does.
     pub fn possible_logs(&self) -> impl Iterator<Item = u32> {
+        self.blocks_that_are(Self::MAY_BE_LOG)
+    }
+
+    /// The blocks with valid data near their starts.
+    pub fn blocks_with_data(&self) -> impl Iterator<Item = u32> {
+        self.blocks_that_are(Self::HAS_DATA)
+    }
+
+    fn blocks_that_are(&self, flag: u8) -> impl Iterator<Item = u32> {
         let blocks = (0..).zip(&self.flags);
-        blocks.filter(|(_, flags)| *flags & Self::MAY_BE_LOG != 0).map(|(block, _)| block)
+        blocks.filter(move |(_, flags)| *flags & flag != 0).map(|(block, _)| block)
     }
 }

@@ -6,6 +6,7 @@ use crate::layout::Layout;
 use crate::size;
 use crate::terminal::Progress;
 use anyhow::{Result, ensure};
+use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 
@@ -15,6 +16,9 @@ pub const MAX_BLOCKS: u64 = 1 << 25;
 /// How much a scan reads at once: little enough to stay in the processor's cache.
 const CHUNK_LEN: usize = 128 << 10;
 
+/// Valid codewords that stand in for those of the dump, by their positions.
+pub type Patches = BTreeMap<u64, Vec<u8>>;
+
 pub struct Volume<'a> {
     pub dump: &'a Dump,
     pub layout: Layout,
@@ -23,19 +27,20 @@ pub struct Volume<'a> {
     pub area: Range<u64>,
     /// From this position to the area's end, the dump holds nothing.
     pub held_end: u64,
+    pub patches: Patches,
 }
 
 impl<'a> Volume<'a> {
     pub fn new(dump: &'a Dump, layout: Layout, offset: u64, len: u64) -> Result<Self> {
         check_size(len, layout.erase_size)?;
-        let mut decoder = Decoder::new(layout.build_code()?);
+        let mut decoder = Decoder::new(layout.code_if_any()?);
         if let Some(algorithm) = layout.code.algorithm() {
             decoder = decoder.with_shortcut(&algorithm);
         }
         let area = offset..offset + len.next_multiple_of(layout.codeword_len.into());
         let last = dump.regions().iter().rfind(|region| region.start < area.end);
         let held_end = last.map_or(0, |region| region.end).clamp(area.start, area.end);
-        Ok(Self { dump, layout, decoder, area, held_end })
+        Ok(Self { dump, layout, decoder, area, held_end, patches: Patches::new() })
     }
 
     pub fn len(&self) -> u64 {
@@ -70,6 +75,12 @@ impl<'a> Volume<'a> {
     /// Whether the dump ends before the data byte at `offset` in `block`, or inside its codeword.
     pub fn is_past_the_dump(&self, block: u32, offset: usize) -> bool {
         self.position(block, offset / self.decoder.data_len + 1) > self.held_end
+    }
+
+    /// A block's codeword as the dump holds it.
+    pub fn raw_codeword(&self, block: u32, word: usize) -> io::Result<Vec<u8>> {
+        let mut raw = vec![0; self.decoder.codeword_len];
+        self.dump.read_at(self.position(block, word), &mut raw).map(|()| raw)
     }
 
     /// Reads a whole block. What lies past the area's end is uncorrectable.
@@ -127,6 +138,15 @@ impl<'a> Volume<'a> {
         } else {
             let positions = (position..).step_by(self.decoder.codeword_len);
             words.extend(positions.zip(codewords).map(|(at, word)| self.decode_padded(at, word)));
+        }
+        for (&at, patch) in self.patches.range(position..position + len as u64) {
+            let (start, mut raw) = ((at - position) as usize, vec![0; patch.len()]);
+            self.dump.read_at(at, &mut raw)?;
+            let codeword = &mut bytes[start..][..patch.len()];
+            codeword.copy_from_slice(patch);
+            let flips: u32 = raw.iter().zip(patch).map(|(a, b)| (a ^ b).count_ones()).sum();
+            let kind = Word::decode(&mut self.decoder, codeword).kind;
+            words[start / patch.len()] = Word { kind, corrected_bits: flips as u16 };
         }
         Ok(())
     }

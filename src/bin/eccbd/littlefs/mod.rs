@@ -8,10 +8,25 @@ mod shim;
 use eccbd::Device;
 use shim::{Call, Handle};
 use std::ffi::{CStr, CString};
-use std::fmt;
+use std::{fmt, io};
 
 /// littlefs's default. Firmware refuses to mount an image that allows longer names than it does.
 pub const NAME_MAX: u8 = 255;
+
+/// The most bytes that a filesystem allows in each.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub name: u32,
+    pub file: u32,
+    pub attribute: u32,
+}
+
+impl Limits {
+    /// littlefs's defaults, which but for the name's are the most that its format allows.
+    pub fn with_name(name_max: u8) -> Self {
+        Self { name: name_max.into(), file: i32::MAX as u32, attribute: 1022 }
+    }
+}
 
 /// The version of littlefs's format that is written, and the newest that mounts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -56,8 +71,8 @@ impl fmt::Display for Error {
             Self::Corrupt => f.write_str("littlefs found corruption"),
             Self::NotFound => f.write_str("littlefs found no such file"),
             Self::NoSpace => f.write_str("littlefs has no space left"),
-            Self::NameTooLong => f.write_str("littlefs takes names of at most 255 bytes"),
-            Self::FileTooLarge => f.write_str("littlefs takes files below 2 GiB"),
+            Self::NameTooLong => f.write_str("littlefs found a name over its limit"),
+            Self::FileTooLarge => f.write_str("littlefs found a file over its limit"),
             Self::Invalid => f.write_str("littlefs found an invalid path or superblock"),
             Self::Other(code) => write!(f, "littlefs failed with error {code}"),
             Self::Assert(test) => write!(f, "littlefs failed its assert {test:?}"),
@@ -78,20 +93,24 @@ pub struct Littlefs<D> {
 impl<D: Device> Littlefs<D> {
     /// Formats the device, and mounts it.
     pub fn format(device: D, version: DiskVersion, name_max: u8) -> Result<Self, Error> {
-        let mut new = Self::unmounted(device, version, name_max);
+        Self::format_with(device, version, Limits::with_name(name_max))
+    }
+
+    pub fn format_with(device: D, version: DiskVersion, limits: Limits) -> Result<Self, Error> {
+        let mut new = Self::unmounted(device, version, limits);
         new.call(Call::Format)?;
         new.call(Call::Mount).map(|_| new)
     }
 
     pub fn mount(device: D) -> Result<Self, Error> {
-        let mut new = Self::unmounted(device, DiskVersion::V2_1, NAME_MAX);
+        let mut new = Self::unmounted(device, DiskVersion::V2_1, Limits::with_name(NAME_MAX));
         new.call(Call::Mount).map(|_| new)
     }
 
-    fn unmounted(device: D, version: DiskVersion, name_max: u8) -> Self {
+    fn unmounted(device: D, version: DiskVersion, limits: Limits) -> Self {
         let geometry = device.geometry();
         let capacity = u64::from(geometry.erase_size()) * u64::from(geometry.block_count());
-        Self { handle: Handle::new(device, version, name_max), capacity }
+        Self { handle: Handle::new(device, version, limits), capacity }
     }
 
     fn call(&mut self, call: Call<'_>) -> Result<u32, Error> {
@@ -106,22 +125,38 @@ impl<D: Device> Littlefs<D> {
 
     /// Creates or replaces a file.
     pub fn write(&mut self, path: impl AsRef<[u8]>, data: &[u8]) -> Result<(), Error> {
-        self.write_pieces(path, [data])
+        self.write_with(path, |file| _ = file.write_all(data))
     }
 
-    /// Creates or replaces a file that is too large to hold in memory.
-    pub fn write_pieces(
+    /// Creates or replaces a file that is too large to hold in memory. An error of littlefs takes
+    /// the place of what `fill` returns.
+    pub fn write_with<T>(
         &mut self,
         path: impl AsRef<[u8]>,
-        pieces: impl IntoIterator<Item: AsRef<[u8]>>,
-    ) -> Result<(), Error> {
+        fill: impl FnOnce(&mut dyn io::Write) -> T,
+    ) -> Result<T, Error> {
+        struct File<'a, D>(&'a mut Littlefs<D>, Result<(), Error>);
+
+        impl<D: Device> io::Write for File<'_, D> {
+            fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+                let piece = &bytes[..bytes.len().min(1 << 20)];
+                self.1 = self.1.clone().and_then(|()| self.0.call(Call::Write(piece)).map(drop));
+                self.1.clone().map(|()| piece.len()).map_err(io::Error::other)
+            }
+
+            fn flush(&mut self) -> io::Result<()> {
+                Ok(())
+            }
+        }
+
         self.call(Call::OpenToWrite(&c_path(path)?))?;
-        let written = pieces.into_iter().try_for_each(|piece| {
-            let mut chunks = piece.as_ref().chunks(1 << 20);
-            chunks.try_for_each(|chunk| self.call(Call::Write(chunk)).map(drop))
-        });
-        let closed = self.call(Call::Close);
-        written.and(closed).map(drop)
+        let mut file = File(self, Ok(()));
+        let filled = fill(&mut file);
+        file.1.and(self.call(Call::Close)).map(|_| filled)
+    }
+
+    pub fn set_attribute(&mut self, path: &[u8], kind: u8, value: &[u8]) -> Result<(), Error> {
+        self.call(Call::SetAttribute(&c_path(path)?, kind, value)).map(drop)
     }
 
     /// The whole file, or the first error. A failed read is never retried.

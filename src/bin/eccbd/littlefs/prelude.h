@@ -5,6 +5,9 @@
 __attribute__((noreturn)) void eccbd_cli_fail_assert(const char *test);
 void eccbd_cli_count_tag(void);
 
+// The most that the format allows, so that a conversion can keep any limit.
+#define LFS_NAME_MAX 1022
+
 #define LFS_ASSERT(test) ((test) ? (void)0 : eccbd_cli_fail_assert(#test))
 #include "lfs_util.h"
 

@@ -17,6 +17,13 @@ enum operation {
     WRITE,
     CLOSE,
     USED_BLOCKS,
+    SET_ATTRIBUTE,
+};
+
+struct attribute {
+    const char *path;
+    const uint8_t *value;
+    uint8_t type;
 };
 
 struct setup {
@@ -27,7 +34,7 @@ struct setup {
     int (*erase)(void *context, uint32_t block);
     int (*sync)(void *context);
     uint32_t read_size, program_size, cache_size, block_size, block_count;
-    uint32_t disk_version, name_max;
+    uint32_t disk_version, name_max, file_max, attr_max;
 };
 
 // Owns every buffer, so that a call can be abandoned anywhere without a leak.
@@ -106,6 +113,8 @@ struct handle *eccbd_cli_new(const struct setup *setup) {
         .read_buffer = caches,
         .prog_buffer = caches + cache_size,
         .name_max = setup->name_max,
+        .file_max = setup->file_max,
+        .attr_max = setup->attr_max,
         .disk_version = setup->disk_version,
     };
     handle->file_config.buffer = caches + 2 * cache_size;
@@ -142,6 +151,10 @@ static int dispatch(struct handle *handle, uint32_t operation, void *argument, u
         return lfs_file_close(lfs, &handle->file);
     case USED_BLOCKS:
         return lfs_fs_size(lfs);
+    case SET_ATTRIBUTE: {
+        const struct attribute *attribute = argument;
+        return lfs_setattr(lfs, attribute->path, attribute->type, attribute->value, len);
+    }
     default:
         return LFS_ERR_INVAL;
     }

@@ -1,6 +1,6 @@
 //! The unsafe half of the binding: shim.c's types, and a handle that owns its device.
 
-use super::{DiskVersion, Error};
+use super::{DiskVersion, Error, Limits};
 use eccbd::Device;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::{self, NonNull};
@@ -21,6 +21,14 @@ pub enum Call<'a> {
     Write(&'a [u8]),
     Close,
     UsedBlocks,
+    SetAttribute(&'a CStr, u8, &'a [u8]),
+}
+
+#[repr(C)]
+struct Attribute {
+    path: *const c_char,
+    value: *const u8,
+    kind: u8,
 }
 
 #[repr(C)]
@@ -37,6 +45,8 @@ struct Setup {
     block_count: u32,
     disk_version: u32,
     name_max: u32,
+    file_max: u32,
+    attr_max: u32,
 }
 
 unsafe extern "C" {
@@ -63,7 +73,7 @@ pub struct Handle<D> {
 }
 
 impl<D: Device> Handle<D> {
-    pub fn new(device: D, version: DiskVersion, name_max: u8) -> Self {
+    pub fn new(device: D, version: DiskVersion, limits: Limits) -> Self {
         let geometry = device.geometry();
         let device = NonNull::from(Box::leak(Box::new(device)));
         // A device that moves single bytes gets the units that littlefs's ports commonly use.
@@ -84,7 +94,9 @@ impl<D: Device> Handle<D> {
             block_size: geometry.erase_size(),
             block_count: geometry.block_count(),
             disk_version: version as u32,
-            name_max: name_max.into(),
+            name_max: limits.name,
+            file_max: limits.file,
+            attr_max: limits.attribute,
         };
         // SAFETY: `Setup` mirrors C's struct, which the call copies.
         let raw = unsafe { eccbd_cli_new(&setup) }.expect("there is memory for littlefs's caches");
@@ -104,6 +116,7 @@ impl<D: Device> Handle<D> {
         let (reading, writing) =
             (self.most_tags, self.most_tags.saturating_mul(self.tags_in_block));
         let path = |path: &CStr| path.as_ptr().cast_mut().cast();
+        let mut attribute;
         let (operation, argument, len, most_tags): (_, *mut c_void, _, _) = match call {
             Call::Format => (0, ptr::null_mut(), 0, writing),
             Call::Mount => (1, ptr::null_mut(), 0, reading),
@@ -114,6 +127,10 @@ impl<D: Device> Handle<D> {
             Call::Write(data) => (6, data.as_ptr().cast_mut().cast(), data.len(), writing),
             Call::Close => (7, ptr::null_mut(), 0, writing),
             Call::UsedBlocks => (8, ptr::null_mut(), 0, writing),
+            Call::SetAttribute(name, kind, value) => {
+                attribute = Attribute { path: name.as_ptr(), value: value.as_ptr(), kind };
+                (9, (&raw mut attribute).cast(), value.len(), writing)
+            }
         };
         let len = len.min(i32::MAX as usize) as u32;
         // SAFETY: the handle is live, and each argument has the type and length that its

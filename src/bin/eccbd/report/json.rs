@@ -83,7 +83,7 @@ pub fn start<W: Write>(
             "code": found.layout.code.to_string(),
             "codeword": found.layout.codeword_len,
             "blank": codes::blank_name(found.layout.blank),
-            "correct": report.volume.decoder.code.guarantee().corrects(),
+            "correct": report.volume.decoder.corrects(),
             "erase_size": found.layout.erase_size,
             "prog_size": found.layout.unit_len,
             "offset": found.offset,
@@ -120,6 +120,10 @@ pub fn start<W: Write>(
         if !entry.is_directory() {
             value["size"] = entry.size().into();
             value["padding_bytes"] = entry.padding_bytes.into();
+            let deep = report.examination.deep.as_ref();
+            if let Some(guess) = deep.and_then(|deep| deep.guesses.get(&index)) {
+                value["guess"] = json!({"false_fit_chance": guess.chance});
+            }
             extend(index, &mut value);
         }
         value
@@ -138,6 +142,9 @@ pub fn start<W: Write>(
         paths(|entry| !entry.is_orphan && entry.loss == Some(Loss::RolledBack)),
     )?;
     object.list("unreadable_last_commits", paths(|entry| !entry.is_orphan && entry.is_torn))?;
-    object.list("warnings", report.warnings.iter().cloned())?;
+    if let Some(deep) = &report.examination.deep {
+        object.field("mended_commits", deep.mended.commits)?;
+    }
+    object.list("warnings", report.warnings.iter().map(|warning| &*warning.text))?;
     Ok(object)
 }

@@ -2,11 +2,13 @@
 
 pub mod json;
 
+use crate::dump::foreign;
+use crate::image::deep::Mended;
 use crate::image::fs::{Entry, Loss, Tree};
 use crate::image::survey::Counts;
 use crate::image::volume::Volume;
-use crate::image::{self, Examination};
-use crate::input::{self, Input};
+use crate::image::{self, Deep, Examination, Warning};
+use crate::input::{self, Depth, Input};
 use crate::size::{self, count, grouped};
 use crate::status::Status;
 use crate::terminal::{self, printable};
@@ -20,41 +22,51 @@ pub struct Report<'a> {
     pub input: &'a Input,
     pub volume: Volume<'a>,
     pub examination: Examination,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Warning>,
 }
 
 impl<'a> Report<'a> {
     /// Examines the image, showing each block to `visit`, and prints the warnings.
     pub fn new(
         input: &'a Input,
+        depth: Depth,
         visit: impl FnMut(u32, Counts, &[image::block::Word]),
     ) -> Result<Self> {
         let mut volume = input.found.volume(&input.dump)?;
-        let examination = image::examine(&mut volume, &input.found, visit)
+        let examination = image::examine(&mut volume, &input.found, depth.deep, visit)
             .with_context(|| input::cannot_read(&input.path))?;
         let mut warnings = input.found.warnings.clone();
-        warnings.extend(padding_warning(&volume));
+        warnings.extend(padding_warning(&volume, examination.tree.is_some()));
         if let Some(tree) = &examination.tree {
             warn_of_tree(tree, &mut warnings);
         }
+        warnings.extend(examination.deep.iter().flat_map(warnings_of_depth));
         warnings.iter().for_each(terminal::warning);
         Ok(Self { input, volume, examination, warnings })
     }
 
     pub fn require_filesystem(&self) -> Result<()> {
         if self.examination.tree.is_none() {
+            if let Some(foreign) = foreign::describe(&self.input.dump)? {
+                bail!("cannot read {}: {}", self.input.name(), foreign.advice);
+            }
             bail!(
                 "{} holds no littlefs filesystem under {}; check and decode work without one",
                 self.input.name(),
                 self.input.found.options()
             );
         }
+        let found = &self.input.found;
         ensure!(
-            !(self.input.found.defies_options && self.examination.has_loss()),
+            !(found.is_contradicted || (found.defies_options && self.examination.has_loss())),
             "{} can't be read with these layout options; leave them out to detect the layout",
             self.input.name()
         );
         Ok(())
+    }
+
+    fn has_orphans(&self) -> bool {
+        self.examination.tree.iter().flat_map(|tree| &tree.entries).any(|entry| entry.is_orphan)
     }
 
     pub fn status(&self) -> Status {
@@ -76,16 +88,21 @@ impl<'a> Report<'a> {
             ),
         };
         writeln!(out, "filesystem  {filesystem}")?;
-        writeln!(out, "codewords   {}", describe_counts(&self.examination.survey.counts))?;
+        if self.volume.decoder.code.is_some() {
+            writeln!(out, "codewords   {}", describe_counts(&self.examination.survey.counts))?;
+        }
         let Some(tree) = &self.examination.tree else { return Ok(()) };
         let files =
             || tree.entries.iter().filter(|entry| !entry.is_directory() && !entry.is_orphan);
-        let [intact, corrected, lost] = ["intact", "corrected", "lost"]
-            .map(|wanted| grouped(files().filter(|entry| status(entry) == wanted).count() as u64));
-        writeln!(out, "files       {intact} intact, {corrected} corrected, {lost} lost")
+        let tally = |wanted| {
+            let count = files().filter(|entry| status(entry) == wanted).count() as u64;
+            (count > 0 || wanted != "unchecked").then(|| format!("{} {wanted}", grouped(count)))
+        };
+        let tallies = ["intact", "unchecked", "corrected", "lost"].into_iter().filter_map(tally);
+        writeln!(out, "files       {}", tallies.collect::<Vec<_>>().join(", "))
     }
 
-    /// A line for each entry that is lost.
+    /// A line for each entry that is lost, and for each guess.
     pub fn write_losses(&self, out: &mut impl Write) -> io::Result<()> {
         let Some(tree) = &self.examination.tree else { return Ok(()) };
         for index in tree.in_order() {
@@ -93,21 +110,59 @@ impl<'a> Report<'a> {
                 writeln!(out, "lost        {}: {}", shown_path(tree, index), explain(loss).1)?;
             }
         }
+        for (index, guess) in self.examination.guesses() {
+            let (path, odds) = (shown_path(tree, index), odds(guess.chance));
+            writeln!(
+                out,
+                "guess       {path}: one pattern of flips fits; heavier damage would leave one {odds}"
+            )?;
+        }
         Ok(())
     }
 
-    pub fn verdict(&self) -> &'static str {
-        let is_torn = |tree: &Tree| tree.entries.iter().any(|entry| entry.is_torn);
+    /// The hint, and the verdict after a `preface`.
+    pub fn write_ending(&self, out: &mut impl Write, preface: &str) -> io::Result<()> {
+        self.hint().map_or(Ok(()), |hint| writeln!(out, "hint        {hint}"))?;
+        writeln!(out, "{preface}{}", self.verdict())?;
+        out.flush()
+    }
+
+    /// Where `--deep` may do more.
+    pub fn hint(&self) -> Option<&'static str> {
+        let Examination { survey, tree: Some(tree), deep: None } = &self.examination else {
+            return None;
+        };
+        if tree.has_loss() || tree.entries.iter().any(|entry| entry.is_torn) {
+            Some("--deep may recover more")
+        } else {
+            (tree.entries.len() == 1 && survey.blocks_with_data().any(|block| block >= 2))
+                .then_some(
+                    "there are no files, but free blocks hold data; after a reformat, \
+                 unpack --deep saves what survives in lost+found/",
+                )
+        }
+    }
+
+    /// The last line.
+    pub fn verdict(&self) -> String {
         match (&self.examination.tree, self.examination.has_loss()) {
             (_, true) if self.input.found.defies_options => {
-                "Some data is lost, unless the layout options are wrong: see the warning."
+                "Some data is lost, unless the layout options are wrong: see the warning.".into()
             }
-            (None, true) => "Some data is lost, unless those codewords are free space.",
-            (Some(_), true) => "Some data is lost.",
-            (Some(tree), false) if is_torn(tree) => {
-                "All data is intact, but for a last write that may be torn."
+            (None, true) => "Some data is lost, unless those codewords are free space.".into(),
+            (Some(_), true) => "Some data is lost.".into(),
+            (_, false) => {
+                let mut doubts: Vec<_> = self.warnings.iter().filter_map(|it| it.doubt).collect();
+                doubts.dedup();
+                match &doubts[..] {
+                    [] if self.has_orphans() => {
+                        "No loss was found, but lost+found/ has older data, which is unchecked."
+                            .into()
+                    }
+                    [] => "All data is intact.".into(),
+                    _ => format!("No loss was found, but {}.", doubts.join(", and ")),
+                }
             }
-            (_, false) => "All data is intact.",
         }
     }
 }
@@ -115,6 +170,7 @@ impl<'a> Report<'a> {
 pub fn status(entry: &Entry) -> &'static str {
     match entry.loss {
         Some(_) => "lost",
+        None if entry.is_unchecked => "unchecked",
         None if entry.is_corrected => "corrected",
         None => "intact",
     }
@@ -152,49 +208,78 @@ pub fn describe_counts(counts: &Counts) -> String {
     )
 }
 
-pub fn padding_warning(volume: &Volume) -> Option<String> {
+pub fn padding_warning(volume: &Volume, has_filesystem: bool) -> Option<Warning> {
     let padding = volume.dump.padding_in(volume.area.clone());
-    (padding > 0).then(|| {
-        format!(
+    // A filesystem tells what it needs from past the end. A gap may hide its newest commit.
+    let has_gaps = volume.dump.padding_in(volume.area.start..volume.held_end) > 0;
+    (padding > 0).then(|| Warning {
+        text: format!(
             "the dump leaves out {} of the area's {}; they are padding, read as erased flash",
             count(padding, "byte"),
             size::show(volume.len())
-        )
+        ),
+        doubt: (has_gaps || !has_filesystem).then_some("the dump has gaps"),
     })
 }
 
-fn warn_of_tree(tree: &Tree, warnings: &mut Vec<String>) {
-    let mut warn = |applies: fn(&Entry) -> bool, text: fn(&Entry) -> String| {
+fn odds(chance: f64) -> String {
+    format!("about once in {}", count(chance.recip().round().max(1.0) as u64, "time"))
+}
+
+fn warnings_of_depth(deep: &Deep) -> impl Iterator<Item = Warning> {
+    let Mended { commits, chance } = deep.mended;
+    // With no proposal, a commit verified as it stood.
+    let chance = chance.max(0.5f64.powi(32));
+    let mended = (commits > 0).then(|| {
+        Warning::doubt(
+            "mending went past the guarantee",
+            format!(
+                "littlefs's CRC served to mend {}; heavier damage would pass for that {}",
+                count(commits, "commit"),
+                odds(chance)
+            ),
+        )
+    });
+    let spent = deep.is_spent.then(|| Warning::remark("--deep stopped at the bound on its work"));
+    mended.into_iter().chain(spent)
+}
+
+fn warn_of_tree(tree: &Tree, warnings: &mut Vec<Warning>) {
+    let mut warn = |doubt, applies: fn(&Entry) -> bool, text: fn(&Entry) -> String| {
         let entries = tree.entries.iter().enumerate();
         let mut affected = entries.filter(|(_, entry)| entry.loss.is_none() && applies(entry));
         for (index, entry) in affected.by_ref().take(MOST_WARNINGS) {
-            warnings.push(format!("{}: {}", shown_path(tree, index), text(entry)));
+            let text = format!("{}: {}", shown_path(tree, index), text(entry));
+            warnings.push(Warning::doubt(doubt, text));
         }
-        let rest = affected.count() as u64;
-        warnings.extend((rest > 0).then(|| format!("the same holds for {} more", grouped(rest))));
+        if let rest @ 1.. = affected.count() as u64 {
+            warnings.push(Warning::remark(format!("the same holds for {} more", grouped(rest))));
+        }
     };
     warn(
+        "a last write is torn or damaged",
         |entry| entry.is_torn,
         |_| {
             "the last commit is unreadable: a write torn by a power cut, or damage that hides the newest changes".to_owned()
         },
     );
     warn(
+        "bytes of a file came from padding",
         |entry| entry.padding_bytes > 0,
         |entry| {
             format!("{} came from padding, not from the dump", count(entry.padding_bytes, "byte"))
         },
     );
     warn(
+        "a directory may go on past the dump's end",
         |entry| entry.is_directory() && entry.meets_the_end,
         |_| {
             "it runs on into padding, so it is up to date only if the dump was trimmed, not cut short".to_owned()
         },
     );
     if tree.fails_to_mount {
-        warnings.push(
-            "the list of directories breaks or loops, so littlefs can't mount this image"
-                .to_owned(),
-        );
+        warnings.push(Warning::remark(
+            "the list of directories breaks or loops, so littlefs can't mount this image",
+        ));
     }
 }

@@ -14,11 +14,13 @@ const MIN_BLOCK_DATA_LEN: u32 = 128;
 const CODEWORD_LENS: std::ops::RangeInclusive<u32> = 8..=4096;
 /// A larger unit than this is a last resort, unless the medium's pages call for it.
 const MODEST_UNIT_LEN: u32 = 256;
-const RS_CHECK_LENS: [usize; 6] = [4, 8, 12, 16, 24, 32];
 
 pub struct Candidate {
     pub layout: Layout,
     pub data_len: u32,
+    /// The data bytes in a unit, and in an erase block.
+    pub unit_data_len: u32,
+    pub block_data_len: u32,
     pub guarantee: Guarantee,
     pub model: Model,
 }
@@ -29,20 +31,15 @@ impl Candidate {
         let code = layout.build_code()?;
         let model = Model::new(&code, layout.code.algorithm().map(|crc| crc.polynomial()));
         let (data_len, guarantee) = (code.data_len() as u32, code.guarantee());
-        let new = Self { layout, data_len, guarantee, model };
+        let logical = layout.tiling()?.logical;
+        let (unit_data_len, block_data_len) = (logical.program_size(), logical.erase_size());
         ensure!(
-            new.data_in(layout.erase_size) >= MIN_BLOCK_DATA_LEN,
-            "littlefs needs {MIN_BLOCK_DATA_LEN} bytes of data in a block, and {} bytes hold only {}; \
-             treat several erase blocks as one",
+            block_data_len >= MIN_BLOCK_DATA_LEN,
+            "littlefs needs {MIN_BLOCK_DATA_LEN} bytes of data in a block, and {} bytes hold only \
+             {block_data_len}; treat several erase blocks as one",
             layout.erase_size,
-            new.data_in(layout.erase_size)
         );
-        Ok(new)
-    }
-
-    /// The data bytes in `physical_len` bytes of whole codewords.
-    pub fn data_in(&self, physical_len: u32) -> u32 {
-        physical_len / self.layout.codeword_len * self.data_len
+        Ok(Self { layout, data_len, unit_data_len, block_data_len, guarantee, model })
     }
 
     /// The share of the medium that check bytes take.
@@ -52,11 +49,11 @@ impl Candidate {
 
     /// The largest file that littlefs keeps in its directory, and not in a block of its own.
     pub fn inline_max(&self) -> u32 {
-        self.data_in(self.layout.unit_len).min(self.data_in(self.layout.erase_size) / 8).min(1022)
+        self.unit_data_len.min(self.block_data_len / 8).min(1022)
     }
 
     pub fn is_reed_solomon(&self) -> bool {
-        matches!(self.layout.code, CodeName::ReedSolomon(_))
+        self.guarantee.symbol_bits() > 1
     }
 
     pub fn is_too_noisy(&self) -> bool {
@@ -74,10 +71,9 @@ impl Candidate {
 
 /// Every layout that `args` allow. One that is too noisy comes again with less correction.
 pub fn candidates(args: &Args) -> Result<Vec<Candidate>> {
-    let [hd6, _, hd8, ..] = CodeName::PRESETS;
     let codes = match args.code {
         Some(code) => vec![code],
-        None => [hd6, hd8].into_iter().chain(RS_CHECK_LENS.map(CodeName::ReedSolomon)).collect(),
+        None => CodeName::planned().collect(),
     };
     let mut lens: Vec<u32> = match args.codeword {
         Some(len) => vec![len],
@@ -177,15 +173,13 @@ pub fn shortlist<'a>(
     args: &Args,
     best: Option<&'a Candidate>,
 ) -> Vec<&'a Candidate> {
-    let [hd6, _, hd8, ..] = CodeName::PRESETS;
-    let main = args.code.unwrap_or(hd6);
-    let others = [(hd8, 32), (CodeName::ReedSolomon(8), 128), (CodeName::ReedSolomon(16), 128)];
+    let main = args.code.unwrap_or_default();
     let nearest = |(code, len): (CodeName, u32)| {
         let of_code = all.iter().filter(|it| it.layout.code == code).collect();
         least(of_code, |it| (it.guarantee.corrects() == 0, remoteness(it.layout.codeword_len, len)))
             .map(|it| (code, it.layout.codeword_len))
     };
-    let wanted = [32, 64, 128, 256].map(|len| (main, len)).into_iter().chain(others);
+    let wanted = [32, 64, 128, 256].map(|len| (main, len)).into_iter().chain(CodeName::shown());
     let wanted: Vec<_> = wanted.filter_map(nearest).collect();
 
     let is_best = |it: &Candidate| best.is_some_and(|best| best.layout == it.layout);

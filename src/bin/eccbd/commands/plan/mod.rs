@@ -93,9 +93,8 @@ impl Args {
             "--blank exempt has a weaker guarantee, and is only for media that are already written; \
              plan a new one with ones or zeros"
         );
-        let has_source = |code| CodeName::PRESETS.contains(&code) || code.algorithm().is_none();
         ensure!(
-            self.code.is_none_or(has_source),
+            self.code.is_none_or(|code| code.spelling().is_some()),
             "plan takes a preset or rs-N; `eccbd crc --code NAME` shows what another CRC corrects"
         );
         Ok(())

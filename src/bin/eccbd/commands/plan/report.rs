@@ -2,8 +2,9 @@
 
 use super::choice::{self, Candidate, MAX_NOISE_PASS};
 use super::{Args, chance, source};
-use crate::codes::blank_name;
-use crate::size::{count, grouped, show};
+use crate::codes::{CodeName, blank_name};
+use crate::layout::DEFAULT_CODEWORD_LEN;
+use crate::size::{as_option, count, grouped, show};
 use serde_json::{Value, json};
 use std::io::{self, Write};
 
@@ -50,11 +51,28 @@ impl Plan<'_> {
         };
         writeln!(out, "\nRecommended: {}", best.layout)?;
         self.write_reasons(out, best)?;
+        self.write_pack_line(out, best)?;
         writeln!(
             out,
             "\nIn C (--emit rust gives it for littlefs2):\n\n{}",
             source::c(best).trim_end()
         )
+    }
+
+    /// An image in any other layout would not mount under the configuration that follows.
+    fn write_pack_line(&self, out: &mut impl Write, best: &Candidate) -> io::Result<()> {
+        let (size, layout) = (as_option(self.args.capacity()), best.layout);
+        writeln!(out, "\nTo build an image in this layout:\n")?;
+        writeln!(out, "eccbd pack files/ -o flash.img --size {size} {layout}")?;
+        let (code, codeword_len) = (CodeName::default(), DEFAULT_CODEWORD_LEN);
+        if (layout.code, layout.codeword_len) != (code, codeword_len) {
+            writeln!(
+                out,
+                "\nThe default, in pack and in firmware, is {code} in {codeword_len} bytes, \
+                 so give this layout to both."
+            )?;
+        }
+        Ok(())
     }
 
     fn write_table(&self, out: &mut impl Write) -> io::Result<()> {
@@ -125,14 +143,14 @@ impl Plan<'_> {
             say("It corrects less than the code could, so that less noise passes.".into())?;
         }
         let blocks = self.args.capacity() / u64::from(layout.erase_size);
-        let (block, unit) = (best.data_in(layout.erase_size), best.data_in(layout.unit_len));
+        let (block, unit) = (best.block_data_len, best.unit_data_len);
         say(format!(
             "littlefs gets {} of {block} bytes, and caches of {unit}.",
             count(blocks, "block")
         ))?;
         let commits = count((layout.erase_size / layout.unit_len).into(), "commit");
         say(format!("A directory's block is erased after at most {commits}."))?;
-        if self.args.prog_size > crate::layout::DEFAULT_CODEWORD_LEN {
+        if self.args.prog_size > DEFAULT_CODEWORD_LEN {
             say("If the chip can program part of a page, as most NOR can, give that size.".into())?;
         }
 

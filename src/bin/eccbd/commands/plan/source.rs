@@ -1,20 +1,12 @@
 //! A layout as source code that compiles as it stands.
 
 use super::choice::Candidate;
-use crate::codes::{CodeName, blank_name};
+use crate::codes::{Spelling, blank_name};
 use eccbd::Blank;
 
 pub fn c(candidate: &Candidate) -> String {
     let layout = &candidate.layout;
-    let mut fields = vec![match layout.code {
-        CodeName::ReedSolomon(check_len @ (4 | 8 | 16 | 32)) => {
-            format!(".code = &eccbd_rs_{check_len}")
-        }
-        CodeName::ReedSolomon(check_len) => {
-            format!(".code = &eccbd_rs,\n        .check_size = {check_len}")
-        }
-        preset => format!(".code = &eccbd_{}", identifier(preset)),
-    }];
+    let mut fields = spelling(candidate).c_fields;
     fields.push(format!(".code_size = {}", layout.codeword_len));
     fields.extend(layout.correct.map(|errors| match errors {
         0 => ".correction = ECCBD_DETECT_ONLY".to_owned(),
@@ -49,28 +41,15 @@ const struct lfs_config *protect(const struct lfs_config *flash) {{
 
 pub fn rust(candidate: &Candidate) -> String {
     let layout = &candidate.layout;
-    let (import, code_type, code) = match layout.code {
-        CodeName::ReedSolomon(check_len) => (
-            "reed_solomon::ReedSolomon".to_owned(),
-            format!("ReedSolomon<{check_len}>"),
-            format!("ReedSolomon::<{check_len}>::new(config)"),
-        ),
-        preset => {
-            let name = identifier(preset).to_uppercase();
-            (
-                format!("crc::{{{name}, Crc}}"),
-                "Crc".to_owned(),
-                format!("Crc::new(&{name}, config)"),
-            )
-        }
-    };
+    let Spelling { rust_import: import, rust_type: code_type, rust_value: code, .. } =
+        spelling(candidate);
     let mut config = format!("CodeConfig::new({})", layout.codeword_len);
     if layout.blank != Blank::default() {
         config += &format!(".with_blank(eccbd::Blank::{:?})", layout.blank);
     }
     config.extend(layout.correct.map(|errors| format!(".with_correction({errors})")));
     let (unit_len, erase_size) = (layout.unit_len, layout.erase_size);
-    let unit_data = length_type(candidate.data_in(unit_len));
+    let unit_data = length_type(candidate.unit_data_len);
     format!(
         r#"use eccbd::adapter::littlefs2_08::{{OverStorage, Protected}};
 use eccbd::{import};
@@ -89,8 +68,8 @@ pub fn protect<S: Storage>(flash: S) -> Result<ProtectedFlash<S>, ConfigError> {
     )
 }
 
-fn identifier(preset: CodeName) -> String {
-    preset.to_string().replace('-', "_")
+fn spelling(candidate: &Candidate) -> Spelling {
+    candidate.layout.code.spelling().expect("plan takes no other code")
 }
 
 /// littlefs2 has a type for each length up to 1024, and arithmetic for the rest.

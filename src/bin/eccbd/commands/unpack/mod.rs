@@ -2,11 +2,13 @@
 
 mod names;
 
+use crate::attributes;
+use crate::image::deep::Guess;
 use crate::image::detect::Scope;
 use crate::image::fs::{Extractor, Tree};
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
-use crate::input::Input;
+use crate::input::{Choice, Depth, Input};
 use crate::layout::LayoutOptions;
 use crate::output::{self, Output};
 use crate::report::{self, Report, json};
@@ -15,15 +17,18 @@ use crate::status::Status;
 use crate::terminal::{self, Progress};
 use anyhow::{Context, Result, bail, ensure};
 use names::Names;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fs;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+/// By the index of the file.
+type Guesses<'a> = HashMap<usize, &'a Guess>;
+
 /// Save the files of an image in a folder; what is left of a lost file gets the suffix .damaged
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2
+    /// A raw image, Intel HEX, S-records or UF2; - is standard input
     image: PathBuf,
 
     /// The folder, which is created if it does not exist
@@ -34,9 +39,23 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
+    /// Save the custom attributes in this file, which pack --attributes reads
+    #[arg(long, value_name = "FILE.json")]
+    attributes: Option<PathBuf>,
+
+    /// Give files the modification times that esp_littlefs and mklittlefs store
+    #[arg(long)]
+    times: bool,
+
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    depth: Depth,
+
+    #[command(flatten)]
+    choice: Choice,
 
     #[command(flatten)]
     layout: LayoutOptions,
@@ -44,8 +63,11 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let exists = check_folder(&args)?;
-    let input = Input::open(&args.image, &args.layout, Scope::Filesystem)?;
-    let mut report = Report::new(&input, |_, _, _| {})?;
+    if let Some(path) = &args.attributes {
+        output::check_destination(path, args.force, &[&args.image])?;
+    }
+    let input = Input::open(&args.image, args.choice.family, &args.layout, Scope::AnyFilesystem)?;
+    let mut report = Report::new(&input, args.depth, |_, _, _| {})?;
     report.require_filesystem()?;
     let tree = report.examination.tree.as_ref().context("there is no filesystem")?;
 
@@ -56,22 +78,34 @@ pub fn run(args: Args) -> Result<Status> {
     let staging =
         tempfile::Builder::new().prefix(".eccbd-").tempdir_in(parent).with_context(cannot_write)?;
     let names = Names::new(tree, ignores_case(staging.path()));
+    let guesses: Guesses = report.examination.guesses().collect();
     let folder = if exists { &args.output } else { staging.path() };
     if exists {
-        check_destinations(&args, tree, &names)?;
+        check_destinations(&args, tree, &names, &guesses)?;
     }
     let survey = &report.examination.survey;
-    let failed = save(&mut report.volume, survey, tree, &names, folder, args.force);
+    let failed = save(&mut report.volume, survey, tree, &guesses, &names, folder, args.force);
     if !exists {
         fs::rename(staging.path(), &args.output).with_context(cannot_write)?;
         drop(staging.keep());
     }
 
     let is_saved = |index: usize| tree.entries[index].has_bytes && !failed.contains(&index);
+    let saved = || (0..tree.entries.len()).filter(|&index| is_saved(index));
+    if let Some(path) = &args.attributes {
+        save_attributes(tree, &names, saved(), Output::create(path, args.force, &[&args.image])?)?;
+    }
+    if args.times {
+        set_times(tree, &names, saved(), &args.output)?;
+    }
     if args.json {
         let extend = |index: usize, file: &mut serde_json::Value| {
             let saved = is_saved(index).then(|| names.path(tree, index).display().to_string());
             file["saved_as"] = saved.into();
+            if let Some(guess) = file.get_mut("guess") {
+                let path = || names.guess_path(tree, index).display().to_string();
+                guess["saved_as"] = is_saved(index).then(path).into();
+            }
         };
         json::start(&report, terminal::stdout(), extend)?.finish()?;
     } else {
@@ -89,15 +123,54 @@ pub fn run(args: Args) -> Result<Status> {
                 saved.display()
             )?;
         }
-        writeln!(out, "{}", report.verdict())?;
-        out.flush()?;
+        for (index, _) in report.examination.guesses().filter(|(index, _)| is_saved(*index)) {
+            let (path, saved) = (report::shown_path(tree, index), names.guess_path(tree, index));
+            writeln!(out, "saved       the guess at {path} as {}", saved.display())?;
+        }
+        report.write_ending(&mut out, "")?;
     }
     ensure!(failed.is_empty(), "{} could not be saved", count(failed.len() as u64, "name"));
     Ok(report.status())
 }
 
+fn save_attributes(
+    tree: &Tree,
+    names: &Names,
+    saved: impl Iterator<Item = usize>,
+    mut output: Output,
+) -> Result<()> {
+    let entry = |index: usize| {
+        let path = names.path(tree, index).to_string_lossy().replace('\\', "/");
+        (if index == 0 { "/".to_owned() } else { path }, tree.entries[index].attributes.clone())
+    };
+    let table = saved.map(entry).filter(|(_, attributes)| !attributes.is_empty()).collect();
+    attributes::write(&table, &mut output)?;
+    output.commit()
+}
+
+/// Comes last, since each new file changes the time of its folder.
+fn set_times(
+    tree: &Tree,
+    names: &Names,
+    saved: impl Iterator<Item = usize>,
+    folder: &Path,
+) -> Result<()> {
+    for index in saved.filter(|&index| index != 0) {
+        let (entry, path) = (&tree.entries[index], folder.join(names.path(tree, index)));
+        // Windows does not open a folder as a file.
+        let time = attributes::time(&entry.attributes);
+        if let Some(time) = time.filter(|_| cfg!(unix) || !entry.is_directory()) {
+            let file = fs::File::options().read(true).write(!entry.is_directory()).open(&path);
+            file.and_then(|file| file.set_modified(time))
+                .with_context(|| format!("cannot set the time of {}", path.display()))?;
+        }
+    }
+    Ok(())
+}
+
 /// Returns whether the folder exists.
 fn check_folder(args: &Args) -> Result<bool> {
+    output::refuse_dash(&args.output)?;
     let name = args.output.display();
     if fs::symlink_metadata(&args.output).is_err() {
         return Ok(false);
@@ -117,7 +190,7 @@ fn ignores_case(folder: &Path) -> bool {
 }
 
 /// Looks at all that is in the way before anything is written.
-fn check_destinations(args: &Args, tree: &Tree, names: &Names) -> Result<()> {
+fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses) -> Result<()> {
     for (index, entry) in tree.entries.iter().enumerate().skip(1) {
         let path = args.output.join(names.path(tree, index));
         if entry.is_directory() {
@@ -128,6 +201,10 @@ fn check_destinations(args: &Args, tree: &Tree, names: &Names) -> Result<()> {
             continue;
         }
         output::check_destination(&path, args.force, &[&args.image])?;
+        if guesses.contains_key(&index) {
+            let path = args.output.join(names.guess_path(tree, index));
+            output::check_destination(&path, args.force, &[&args.image])?;
+        }
         let unsuffixed = path.with_extension("");
         if entry.loss.is_some() && unsuffixed.is_file() {
             let name = unsuffixed.display();
@@ -142,6 +219,7 @@ fn save(
     volume: &mut Volume,
     survey: &Survey,
     tree: &Tree,
+    guesses: &Guesses,
     names: &Names,
     folder: &Path,
     force: bool,
@@ -160,6 +238,13 @@ fn save(
             let verified =
                 extractor.copy(volume, survey, entry, &mut output, |len| progress.advance(len))?;
             ensure!(verified || entry.loss.is_some(), "the image changed while it was read");
+            output.commit_unsynced()?;
+            let Some(guess) = guesses.get(&index) else { return Ok(()) };
+            let mut output =
+                Output::create(&folder.join(names.guess_path(tree, index)), force, &[])?;
+            guess.suppose(volume, |volume| {
+                extractor.copy(volume, survey, entry, &mut output, drop)
+            })?;
             output.commit_unsynced()
         };
         if let Err(error) = save_one() {

@@ -7,6 +7,8 @@ use std::path::PathBuf;
 
 /// Ends the name of each file that can't be trusted.
 pub const DAMAGED: &str = ".damaged";
+/// Takes its place in the name of a guess at such a file.
+const GUESS: &str = ".guess";
 /// The longest name that hosts commonly take.
 const MAX_LEN: usize = 255;
 
@@ -32,11 +34,21 @@ impl Names {
             let parent = tree.entries[index].parent;
             let first = fit(&names[index], suffix(index));
             let mut name = first.clone();
-            while !taken.insert((parent, key(&name))) {
+            // A damaged file needs the name of its guess too.
+            let has_guess = !suffix(index).is_empty();
+            let keys = |name: &str| {
+                let guess = has_guess.then(|| guess_name(name));
+                [Some(name.to_owned()), guess]
+                    .into_iter()
+                    .flatten()
+                    .map(move |it| (parent, key(&it)))
+            };
+            while keys(&name).any(|key| taken.contains(&key)) {
                 let attempt = attempts.entry((parent, key(&first))).or_insert(1u64);
                 *attempt += 1;
                 name = fit(&names[index], &format!("~{attempt}{}", suffix(index)));
             }
+            taken.extend(keys(&name));
             names[index] = name;
         }
         Self(names)
@@ -49,9 +61,18 @@ impl Names {
         names.into_iter().rev().collect()
     }
 
+    /// For a file that is lost.
+    pub fn guess_path(&self, tree: &Tree, index: usize) -> PathBuf {
+        self.path(tree, index).with_file_name(guess_name(&self.0[index]))
+    }
+
     pub fn is_changed(&self, tree: &Tree, index: usize) -> bool {
         index != 0 && self.0[index].as_bytes() != tree.entries[index].name
     }
+}
+
+fn guess_name(damaged: &str) -> String {
+    damaged.strip_suffix(DAMAGED).unwrap_or(damaged).to_owned() + GUESS
 }
 
 fn fit(stem: &str, suffix: &str) -> String {

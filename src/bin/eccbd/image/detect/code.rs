@@ -16,6 +16,7 @@ const PLENTY: f64 = 90.0;
 /// A rival within this many bits of the best makes the answer ambiguous.
 const MARGIN: f64 = 8.0;
 const LONGEST_CODEWORD: u32 = PAGE_LEN as u32;
+pub const GLANCE_LEN: usize = 4 * PAGE_LEN;
 const MOST_CHECK_BYTES: usize = 64;
 
 pub struct Search<'a> {
@@ -26,7 +27,7 @@ pub struct Search<'a> {
 impl Search<'_> {
     /// A CRC in which the start of `range` is written, with clean codewords to prove it.
     pub fn at_a_glance(&self, range: Range<u64>) -> Result<Option<Candidate>> {
-        let end = range.end.min(range.start + 4 * PAGE_LEN as u64);
+        let end = range.end.min(range.start + GLANCE_LEN as u64);
         let positions: Vec<_> = (range.start..end).step_by(PAGE_LEN).collect();
         let candidates = self.candidates(&self.common_lens(), 0);
         self.choose(&self.pages(range.start, &positions)?, candidates, Some(0), PLENTY)
@@ -90,11 +91,12 @@ impl Search<'_> {
 
         // Codewords and the blank space after them are valid at any longer length.
         let shorter = self.uncommon_lens().into_iter().filter(|&len| len < leader.codeword_len);
-        let stronger = match (leader.code, self.options.code) {
-            (CodeName::ReedSolomon(check_len), None) => check_len + 1..check_len + 49,
-            _ => 0..0,
+        let is_stronger = |code: &CodeName| {
+            self.options.code.is_none()
+                && code.implies(&leader.code)
+                && (1..=48).contains(&(code.check_len() - leader.code.check_len()))
         };
-        let stronger = stronger.map(CodeName::ReedSolomon);
+        let stronger = CodeName::detected().filter(is_stronger);
         let relatives = shorter.map(|codeword_len| Candidate { codeword_len, ..leader });
         let relatives = relatives.chain(stronger.map(|code| Candidate { code, ..leader }));
         let relatives: Vec<_> =
@@ -161,30 +163,37 @@ impl Search<'_> {
 
     /// Each combination that the options allow, shortest first.
     fn candidates(&self, lens: &[u32], most_check_bytes: usize) -> Vec<Candidate> {
-        // One check byte is a plain XOR, which too much ordinary data satisfies. A large odd
-        // number of them is found as a relative of the even number below it.
-        let all = CodeName::PRESETS.into_iter().chain(
-            (2..=most_check_bytes)
-                .filter(|&len| len < 8 || len % 2 == 0)
-                .map(CodeName::ReedSolomon),
-        );
-        let codes: Vec<_> = self.options.code.map_or_else(|| all.collect(), |code| vec![code]);
+        let codes = self.codes(most_check_bytes, false);
+        lens.iter().flat_map(|&len| self.with_blanks(codes.iter().copied(), len)).collect()
+    }
+
+    /// The codes that the options allow, with the members of families up to `most_check_bytes`.
+    pub fn codes(&self, most_check_bytes: usize, takes_all: bool) -> Vec<CodeName> {
+        // A large odd member can be found as a relative of the even one below it.
+        let is_tried = |code: &CodeName| {
+            code.member().is_none_or(|member| {
+                code.check_len() <= most_check_bytes && (takes_all || member < 8 || member % 2 == 0)
+            })
+        };
+        match self.options.code {
+            Some(code) => vec![code],
+            None => CodeName::detected().filter(is_tried).collect(),
+        }
+    }
+
+    pub fn with_blanks(
+        &self,
+        codes: impl Iterator<Item = CodeName>,
+        codeword_len: u32,
+    ) -> impl Iterator<Item = Candidate> {
         let blanks = match self.options.blank {
             None => &[Blank::Ones, Blank::Exempt][..],
             Some(Blank::Ones) => &[Blank::Ones],
             Some(_) => &[Blank::Exempt],
         };
-        let mut candidates = Vec::new();
-        for &codeword_len in lens {
-            for &code in &codes {
-                candidates.extend(blanks.iter().map(|&blank| Candidate {
-                    code,
-                    codeword_len,
-                    blank,
-                }));
-            }
-        }
-        candidates
+        codes.flat_map(move |code| {
+            blanks.iter().map(move |&blank| Candidate { code, codeword_len, blank })
+        })
     }
 }
 

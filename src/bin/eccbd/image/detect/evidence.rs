@@ -11,7 +11,7 @@ use crate::codes::CodeName;
 use crate::dump::Dump;
 use crate::image::block::{Decoder, Kind, Word, is_all};
 use crate::image::fs::log;
-use eccbd::{Blank, CodeConfig};
+use eccbd::{Blank, Code, CodeConfig};
 use std::collections::HashMap;
 use std::io;
 
@@ -29,6 +29,10 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    pub fn unprotected() -> Self {
+        Self { code: CodeName::none(), codeword_len: 1, blank: Blank::Ones }
+    }
+
     /// `None` if the code has no such length.
     pub fn decoder(&self, correction: Option<u32>) -> Option<Decoder> {
         let config = CodeConfig::new(self.codeword_len as usize).with_blank(self.blank);
@@ -38,11 +42,7 @@ impl Candidate {
 
     /// Whether a clean image of this candidate can pass for one of `other`, at least in part.
     pub fn implies(&self, other: &Self) -> bool {
-        let same_code = match (self.code, other.code) {
-            (CodeName::ReedSolomon(ours), CodeName::ReedSolomon(theirs)) => theirs <= ours,
-            (ours, theirs) => ours == theirs,
-        };
-        same_code && other.codeword_len >= self.codeword_len
+        self.code.implies(&other.code) && other.codeword_len >= self.codeword_len
     }
 }
 
@@ -72,7 +72,8 @@ impl Pages {
     }
 
     pub fn weigh(&self, decoder: &mut Decoder) -> f64 {
-        let (mut scale, mut totals) = (Scale::new(decoder), [0.0; 2]);
+        let Some(code) = &decoder.code else { return 0.0 };
+        let (mut scale, mut totals) = (Scale::new(code), [0.0; 2]);
         for page in &self.pages {
             let weights = scale.weigh_page(decoder, self.aligned(page, decoder.codeword_len));
             for (total, weight) in totals.iter_mut().zip(weights) {
@@ -132,11 +133,11 @@ struct Scale {
 }
 
 impl Scale {
-    fn new(decoder: &Decoder) -> Self {
-        let guarantee = decoder.code.guarantee();
+    fn new(code: &impl Code) -> Self {
+        let guarantee = code.guarantee();
         let (symbol_bits, corrects) = (guarantee.symbol_bits(), guarantee.corrects());
-        let symbols = (decoder.codeword_len as u32 * 8 / symbol_bits) as f64;
-        let check_bits = 8.0 * decoder.code.check_len() as f64;
+        let symbols = (code.codeword_len() as u32 * 8 / symbol_bits) as f64;
+        let check_bits = 8.0 * code.check_len() as f64;
         let mut weight = check_bits + ((1.0 - FAILURE_RATE) / f64::from(corrects + 1)).log2();
         let mut by_errors = vec![weight];
         for errors in (0..corrects).map(f64::from) {

@@ -1,20 +1,24 @@
 //! Finds the offset, the length, the erase size and the unit, once the code is known.
 
 use super::code::Search;
+use super::offset::Sighting;
 use super::sample::{self, PAGE_LEN};
-use super::superblock::{Reader, Sightings};
-use super::{Fit, Found, Scope};
+use super::superblock::{Reader, Sightings, Start};
+use super::{Fit, Found, NEIGHBOURHOOD, Scope};
 use crate::dump::Format;
-use crate::image::block::Kind;
+use crate::image::block::{Kind, is_all};
+use crate::image::fs::log;
 use crate::image::fs::state::Superblock;
-use crate::image::volume;
+use crate::image::{Warning, volume};
 use crate::layout::{self, DEFAULT_ERASE_SIZE, Layout, MAX_ERASE_SIZE};
 use crate::size;
 use anyhow::{Context, Result, bail};
 use eccbd::Blank;
+use std::ops::Range;
 
 /// How far a superblock is sought after the first codewords.
 const REACH: u64 = 2 * MAX_ERASE_SIZE as u64;
+const PARTLY_READ: &str = "only a part of the dump was read";
 
 pub(super) fn find(search: &Search, fit: Fit, scope: Scope) -> Result<Found> {
     let decoder = fit.candidate.decoder(None).context("the code has no such codeword")?;
@@ -40,8 +44,11 @@ impl Finder<'_> {
         let codeword_len = self.fit.candidate.codeword_len;
         let end = self.fit.range.end;
         let is_near = self.starts_protected || options.offset.is_some();
-        let reach = if is_near { end.min(self.start + REACH) } else { end };
-        let sightings = self.reader.sightings(self.start..reach)?;
+        // A root that has moved may lie anywhere.
+        let is_log = log::may_start(&self.reader.block(self.start, 8)?.data);
+        let reach = if is_near && !is_log { end.min(self.start + REACH) } else { end };
+        let from = if self.fit.candidate.code.is_none() { self.fit.origin } else { self.start };
+        let sightings = self.reader.sightings(from..reach)?;
 
         let stated = sightings.best.and_then(|(_, superblock)| self.reader.erase_size(&superblock));
         let erase_size =
@@ -49,7 +56,7 @@ impl Finder<'_> {
         let unit_len = layout::smallest_unit(codeword_len, options.prog_size.unwrap_or(1));
         let (code, blank, correct) = (self.fit.candidate.code, Blank::Ones, options.correct);
         let mut layout = Layout { code, codeword_len, blank, correct, unit_len, erase_size };
-        layout.check_tiling()?;
+        layout.tiling()?;
 
         let usable = sightings.best.filter(|_| stated == Some(erase_size));
         let mut offset = match (usable, sightings.positions.first()) {
@@ -61,7 +68,7 @@ impl Finder<'_> {
             (None, Some(_)) => self.start,
             (None, None) => self.offset_without_filesystem(erase_size)?,
         };
-        let (newest, unit) = self.reader.survey(offset, erase_size)?;
+        let Start { superblock: newest, unit, proof } = self.reader.survey(offset, erase_size)?;
         let in_area = move |position: u64| {
             position >= offset && (position - offset).is_multiple_of(erase_size.into())
         };
@@ -85,7 +92,7 @@ impl Finder<'_> {
             None => end,
         };
         if let (Some(len), Some(Superblock { block_count, .. })) = (options.length, superblock)
-            && scope == Scope::Filesystem
+            && scope != Scope::Codewords
             && len < area_end - offset
         {
             self.fit.defy_options(format!(
@@ -106,6 +113,9 @@ impl Finder<'_> {
         if options.offset.is_none() && options.length.is_none() && superblock.is_some() {
             self.mention_others(offset, offset + len)?;
         }
+        if options.length.is_none() && superblock.is_some() {
+            self.doubt_length(offset..area_end, erase_size.into())?;
+        }
         layout.blank = self.blank(offset, len, erase_size)?;
         let has_magic = superblock.is_some() || sightings.positions.iter().any(|&at| in_area(at));
         let len = len.next_multiple_of(codeword_len.into());
@@ -116,6 +126,8 @@ impl Finder<'_> {
             superblock,
             has_magic,
             is_foreign,
+            proof,
+            is_contradicted: self.fit.is_contradicted,
             defies_options: self.fit.defies_options,
             warnings: self.fit.warnings,
         })
@@ -149,12 +161,11 @@ impl Finder<'_> {
         } else {
             return false;
         };
-        self.fit.warnings.push(warning);
+        self.fit.warnings.push(Warning::doubt("its files were not read", warning));
         true
     }
 
-    /// A superblock lies in block 0, in block 1, or in a root that has moved. The wrong choice
-    /// would give each file its neighbour's blocks, which are valid codewords too.
+    /// Where the filesystem starts that has a superblock at `position`.
     fn filesystem_offset(
         &mut self,
         position: u64,
@@ -180,10 +191,14 @@ impl Finder<'_> {
             Some(1) => vec![1, 0],
             _ => vec![0, 1],
         };
-        numbers.extend(from_start.filter(|number| !numbers.contains(number)));
-        let mut scores = Vec::new();
-        for &number in &numbers {
-            scores.push((number, self.reader.plausibility(position, number, superblock)?));
+        let (reader, superblock) = (&mut self.reader, *superblock);
+        let mut sighting = Sighting { reader, position, superblock, erase_size };
+        numbers.extend(from_start.into_iter().chain(sighting.numbers_after_bare_blocks(distance)?));
+        let mut scores: Vec<(u32, _)> = Vec::new();
+        for number in numbers {
+            if scores.iter().all(|(scored, _)| *scored != number) {
+                scores.push((number, sighting.score(number)?));
+            }
         }
         let (number, score) =
             *scores.iter().rev().max_by_key(|(_, score)| score).expect("there is a choice");
@@ -196,7 +211,7 @@ impl Finder<'_> {
                 if from_start.is_some() && scores[0].1 < Some(0) {
                     bail!(message);
                 }
-                self.fit.defy_options(message);
+                self.fit.contradict_options(message);
             }
             return Ok(self.start);
         }
@@ -234,10 +249,11 @@ impl Finder<'_> {
             return Ok(start);
         };
         let offset = first - (first - start) % u64::from(erase_size);
-        self.fit.warnings.push(format!(
+        let text = format!(
             "the code fits only from {offset:#x} on, so what lies before is taken for other data; \
              if it is damage, give --offset {start:#x}"
-        ));
+        );
+        self.fit.warnings.push(Warning::doubt(PARTLY_READ, text));
         Ok(offset)
     }
 
@@ -259,25 +275,64 @@ impl Finder<'_> {
             return Ok(fit.range.end);
         }
         let len = (last + PAGE_LEN as u64 - offset).next_multiple_of(erase_size.into());
-        self.fit.warnings.push(format!(
+        let text = format!(
             "the code fits only for {}, so what lies after is taken for other data; \
              if it is damage, give --length",
             size::show(len)
-        ));
+        );
+        self.fit.warnings.push(Warning::doubt(PARTLY_READ, text));
         Ok(offset + len)
     }
 
     fn mention_others(&mut self, offset: u64, end: u64) -> Result<()> {
         for region in self.search.dump.regions() {
             for part in [region.start..offset.min(region.end), end.max(region.start)..region.end] {
+                let part = part.start..part.end.min(part.start.saturating_add(NEIGHBOURHOOD));
                 if let Some(other) = sample::next_anchor(self.search.dump, part)? {
-                    self.fit.warnings.push(format!(
+                    let text = format!(
                         "the offset is ambiguous: another littlefs superblock lies at {other:#x}; \
                          give --offset to read that one"
-                    ));
+                    );
+                    self.fit.warnings.push(Warning::doubt(PARTLY_READ, text));
                     return Ok(());
                 }
             }
+        }
+        Ok(())
+    }
+
+    /// A capture that repeats or drops whole codewords shifts all that follows, and each of them
+    /// still decodes. Only the length shows it: the filesystem's end spills past its place, or the
+    /// dump stops short of it in free space, where no trimming would.
+    fn doubt_length(&mut self, area: Range<u64>, erase_size: u64) -> Result<()> {
+        let (dump, end) = (self.search.dump, self.fit.range.end);
+        let excess = end.abs_diff(area.end);
+        if dump.format() != Format::Raw
+            || [excess, end].iter().any(|len| len.is_multiple_of(erase_size))
+            || end.is_power_of_two()
+        {
+            return Ok(());
+        }
+        let is_suspect = if end > area.end {
+            let len = self.reader.decoder.logical_len(excess.min(64 << 10) as usize);
+            let spill = self.reader.block(area.end, len)?;
+            let is_unchecked = self.reader.decoder.code.is_none();
+            !spill.has(Kind::Uncorrectable, 0..len)
+                && (!is_unchecked || excess < erase_size || is_all(&spill.data, 0xFF))
+        } else {
+            let mut last = [0; 256];
+            dump.read_at(end.saturating_sub(256), &mut last)?;
+            is_all(&last, 0xFF)
+        };
+        if is_suspect {
+            let text = format!(
+                "the dump's length fits no geometry: it ends {} {} the filesystem does, which is no \
+                 whole number of erase blocks; if the capture repeated or dropped a chunk, files \
+                 hold wrong bytes that no code can see, so take the dump again and compare",
+                size::count(excess, "byte"),
+                if end > area.end { "after" } else { "before" }
+            );
+            self.fit.warnings.push(Warning::doubt("the dump's length fits no geometry", text));
         }
         Ok(())
     }

@@ -2,31 +2,45 @@
 //!
 //! First the code, from where codewords seem to start: the start of the dump, or littlefs's magic.
 //! Then the extent, the erase size and the unit, from the filesystem if there is one.
+//!
+//! Where there is a filesystem, its own CRCs decide (`proof`). Statistics (`evidence`) serve
+//! where there is none, or where damage has silenced it.
 
 mod code;
 mod evidence;
 mod extent;
+mod offset;
+mod proof;
 mod sample;
 mod superblock;
 
+use super::Warning;
 use super::fs::state::Superblock;
 use super::volume::Volume;
-use crate::dump::{Dump, Format};
-use crate::layout::{DEFAULT_ERASE_SIZE, Layout, LayoutOptions};
+use crate::dump::{Dump, Format, Pages, foreign};
+use crate::layout::{DEFAULT_ERASE_SIZE, Layout, LayoutOptions, MAX_ERASE_SIZE};
 use crate::size;
 use anyhow::{Result, bail, ensure};
 use code::Search;
 use eccbd::Blank;
 use evidence::Candidate;
+use proof::Proof;
 use std::ops::Range;
+use superblock::Plain;
 
 /// At how many sightings of littlefs's magic the search for a code is made.
 const MOST_ANCHORS: usize = 4;
+/// How far past one filesystem another is sought.
+const NEIGHBOURHOOD: u64 = 64 << 20;
+const WRONG_OPTIONS: &str = "a layout option seems wrong";
 
 /// What the area should cover when its options are not given.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Scope {
+    /// A protected filesystem, unless `--code none` is given.
     Filesystem,
+    /// An unprotected one too, if there is no other.
+    AnyFilesystem,
     /// Also the codewords on either side of it.
     Codewords,
 }
@@ -43,10 +57,23 @@ pub struct Found {
     pub is_foreign: bool,
     /// Whether the image contradicts a given option, which a warning then names.
     pub defies_options: bool,
-    pub warnings: Vec<String>,
+    /// Whether that option is one under which the bytes themselves are misread.
+    pub is_contradicted: bool,
+    pub proof: Proof,
+    pub warnings: Vec<Warning>,
 }
 
 impl Found {
+    /// Whether littlefs's own CRCs verify under the layout.
+    pub fn is_proven(&self) -> bool {
+        self.proof.bytes > 0 && !self.is_foreign
+    }
+
+    fn contradict_options(&mut self, better: &Self) {
+        (self.defies_options, self.is_contradicted) = (true, true);
+        self.warnings.push(Warning::doubt(WRONG_OPTIONS, misfit(better)));
+    }
+
     pub fn volume<'a>(&self, dump: &'a Dump) -> Result<Volume<'a>> {
         Volume::new(dump, self.layout, self.offset, self.len)
     }
@@ -67,18 +94,24 @@ struct Fit {
     /// The part of the dump that holds it.
     range: Range<u64>,
     defies_options: bool,
-    warnings: Vec<String>,
+    is_contradicted: bool,
+    warnings: Vec<Warning>,
 }
 
 impl Fit {
     fn new(candidate: Candidate, origin: u64, range: &Range<u64>) -> Self {
-        let range = range.clone();
-        Self { candidate, origin, range, defies_options: false, warnings: Vec::new() }
+        let (range, warnings) = (range.clone(), Vec::new());
+        Self { candidate, origin, range, defies_options: false, is_contradicted: false, warnings }
     }
 
     fn defy_options(&mut self, warning: String) {
         self.defies_options = true;
-        self.warnings.push(warning);
+        self.warnings.push(Warning::doubt(WRONG_OPTIONS, warning));
+    }
+
+    fn contradict_options(&mut self, warning: String) {
+        self.is_contradicted = true;
+        self.defy_options(warning);
     }
 }
 
@@ -96,33 +129,68 @@ pub fn recognise(dump: &Dump) -> Result<Option<Recognised>> {
         return Ok(Some(Recognised::Protected));
     }
     let Some(anchor) = sample::next_anchor(dump, head.clone())? else { return Ok(None) };
-    let is_plain = matches!(superblock::plain_littlefs(dump, anchor)?, Some((_, true)));
-    if !is_plain && matches!(search.thoroughly(anchor..head.end, true), Ok(Some(_))) {
+    let plain = Plain::at(dump, anchor)?;
+    if !plain.is_some_and(|plain| plain.is_certain)
+        && matches!(code_at(&search, anchor..head.end, plain), Ok(Some(_)))
+    {
         return Ok(Some(Recognised::Protected));
     }
-    let plain = superblock::read_plain(dump, anchor)?;
-    Ok(plain.map(|Superblock { block_size, .. }| Recognised::Littlefs { block_size }))
+    Ok(plain.map(|plain| Recognised::Littlefs { block_size: plain.superblock.block_size }))
 }
 
-pub fn detect(dump: &Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
+/// Leaves `dump` in the view under which the layout was found.
+pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
+    let (mut best, mut view) = (in_view(dump, options, scope), None);
+    let proof = |found: &Result<Found>| {
+        found.as_ref().ok().filter(|found| found.is_proven()).map(|found| found.proof)
+    };
+    // Spare areas of 0xFF pass for codewords, but they put block 1 where it does not verify.
+    let is_settled = best.as_ref().is_ok_and(|found| !found.has_magic)
+        || proof(&best).is_some_and(|proof| proof.is_paired);
+    if dump.pages().is_none() && !is_settled {
+        for pages in possible_pages(dump)? {
+            dump.view(Some(pages));
+            let found = in_view(dump, options, scope);
+            if proof(&found) > proof(&best) {
+                (best, view) = (found, Some(pages));
+            }
+        }
+        dump.view(view);
+    }
+    best
+}
+
+/// The pages at whose starts the first superblock lies, and the second or the end of the dump.
+fn possible_pages(dump: &Dump) -> Result<Vec<Pages>> {
+    let Range { start, end } = dump.regions()[0];
+    let after = |at: u64| sample::next_anchor(dump, at..end.min(at + NEIGHBOURHOOD));
+    let Some(first) = after(start)? else { return Ok(Vec::new()) };
+    let second = after(first + 1)?.unwrap_or(end);
+    let fits = |pages: &Pages| {
+        let starts_a_page = |position: u64| position.is_multiple_of(pages.stride());
+        starts_a_page(first) && (starts_a_page(second) || starts_a_page(end))
+    };
+    Ok(Pages::common().filter(fits).collect())
+}
+
+fn in_view(dump: &Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
     let search = Search { dump, options };
     let ranges = ranges(dump, options)?;
     let given = given_candidate(options)?;
-    let mut fit = match (find_code(&search, &ranges)?, given) {
+    let open = LayoutOptions::default();
+    let mut better = None;
+    let mut fit = match (find_code(&search, &ranges, scope)?, given) {
         (Some(fit), _) => fit,
         (None, Some(candidate)) => {
-            let mut fit = Fit::new(candidate, ranges[0].start, &ranges[0]);
-            let differs = |Found { layout, offset, .. }: &Found| {
+            better = second_opinion(dump, options, &open, scope).filter(|found| {
+                let Found { layout, offset, .. } = found;
                 (layout.code, layout.codeword_len) != (candidate.code, candidate.codeword_len)
                     || options.blank.is_some_and(|blank| blank != layout.blank)
                     || (options.offset.is_some() && *offset != ranges[0].start)
-            };
-            if let Some(better) = second_opinion(dump, options).filter(differs) {
-                fit.defy_options(misfit(&better));
-            }
-            fit
+            });
+            Fit::new(candidate, ranges[0].start, &ranges[0])
         }
-        (None, None) => match second_opinion(dump, options) {
+        (None, None) => match second_opinion(dump, options, &open, scope) {
             Some(better) => bail!(misfit(&better)),
             None => return Err(no_fit(dump, &ranges)?),
         },
@@ -130,12 +198,23 @@ pub fn detect(dump: &Dump, options: &LayoutOptions, scope: Scope) -> Result<Foun
     if options.codeword.is_some()
         && let Some(len) = search.fitting_divisor(&fit.candidate, fit.origin..fit.range.end)?
     {
-        fit.warnings.push(format!(
-            "codewords of {len} bytes fit too, and the smallest size that fits is the right one; \
-             try --codeword {len}"
+        fit.warnings.push(Warning::doubt(
+            WRONG_OPTIONS,
+            format!(
+                "codewords of {len} bytes fit too, and the smallest size that fits is the right \
+                 one; try --codeword {len}"
+            ),
         ));
     }
-    extent::find(&search, fit, scope)
+    let mut found = extent::find(&search, fit, scope)?;
+    if found.has_magic && !found.is_proven() && better.is_none() {
+        let in_place = LayoutOptions { offset: options.offset, ..open };
+        better = second_opinion(dump, options, &in_place, scope).filter(Found::is_proven);
+    }
+    if let Some(better) = better {
+        found.contradict_options(&better);
+    }
+    Ok(found)
 }
 
 /// The parts of the dump that the options allow, each starting where an erase block might.
@@ -162,13 +241,14 @@ fn ranges(dump: &Dump, options: &LayoutOptions) -> Result<Vec<Range<u64>>> {
 
 /// The candidate that the options name in full, once it is known to exist.
 fn given_candidate(options: &LayoutOptions) -> Result<Option<Candidate>> {
-    let (Some(code), Some(codeword_len)) = (options.code, options.codeword) else {
+    let Some(code) = options.code else { return Ok(None) };
+    let Some(codeword_len) = options.codeword.or(code.is_none().then_some(1)) else {
         return Ok(None);
     };
     let blank = options.blank.unwrap_or_default();
     let (unit_len, erase_size) = (codeword_len, codeword_len);
     Layout { code, codeword_len, blank, correct: options.correct, unit_len, erase_size }
-        .build_code()?;
+        .code_if_any()?;
     Ok(Some(Candidate {
         code,
         codeword_len,
@@ -176,36 +256,80 @@ fn given_candidate(options: &LayoutOptions) -> Result<Option<Candidate>> {
     }))
 }
 
-fn find_code(search: &Search, ranges: &[Range<u64>]) -> Result<Option<Fit>> {
+fn find_code(search: &Search, ranges: &[Range<u64>], scope: Scope) -> Result<Option<Fit>> {
+    let Search { dump, options } = *search;
     let fit = |candidate, origin, range| Some(Fit::new(candidate, origin, range));
-    if let Some(candidate) = search.at_a_glance(ranges[0].clone())? {
-        return Ok(fit(candidate, ranges[0].start, &ranges[0]));
+    let is_told_plain = options.code.is_some_and(|code| code.is_none());
+    let takes_plain = is_told_plain
+        || (scope == Scope::AnyFilesystem && options.code.is_none() && options.codeword.is_none());
+    let start = ranges[0].start;
+    if !is_told_plain
+        && sample::next_anchor(dump, start..start + 1)?.is_none()
+        && let Some(candidate) = search.at_a_glance(ranges[0].clone())?
+    {
+        let (candidate, origin) = realign(search, candidate, &ranges[0])?;
+        return Ok(fit(candidate, origin, &ranges[0]));
     }
-    let (mut plain, mut anchors_left) = (None, MOST_ANCHORS);
+    let (mut unprotected, mut unproven, mut anchors_left) = (None, None, MOST_ANCHORS);
     for range in ranges {
         let mut rest = range.clone();
-        if search.options.offset.is_some() {
+        if options.offset.is_some() && !is_told_plain {
             rest.end = rest.start + 1;
         }
         while anchors_left > 0
-            && let Some(anchor) = sample::next_anchor(search.dump, rest.clone())?
+            && let Some(anchor) = sample::next_anchor(dump, rest.clone())?
         {
-            let unprotected = superblock::plain_littlefs(search.dump, anchor)?;
-            if unprotected.is_none_or(|(_, is_certain)| !is_certain)
-                && let Some(candidate) = search.thoroughly(anchor..range.end, true)?
-            {
-                return Ok(fit(candidate, anchor, range));
-            }
-            plain = plain.or(unprotected.map(|_| anchor));
-            rest.start = anchor.saturating_add(unprotected.map_or(0, |(size, _)| size).max(1));
             anchors_left -= 1;
+            rest.start = anchor + 1;
+            let plain = Plain::at(dump, anchor)?.filter(Plain::is_likely);
+            if !is_told_plain && !plain.is_some_and(|plain| plain.is_certain) {
+                match code_at(search, anchor..range.end, plain)? {
+                    Some((candidate, true)) => return Ok(fit(candidate, anchor, range)),
+                    Some((candidate, false)) if unproven.is_none() => {
+                        // Its partner may yet prove it, or another.
+                        unproven = fit(candidate, anchor, range);
+                        rest.end = rest.end.min(anchor + u64::from(MAX_ERASE_SIZE) + 1);
+                        anchors_left = anchors_left.min(1);
+                    }
+                    _ => {}
+                }
+            }
+            let Some(plain) = plain else { continue };
+            if is_told_plain {
+                return Ok(fit(Candidate::unprotected(), anchor, range));
+            }
+            unprotected = unprotected.or(fit(Candidate::unprotected(), anchor, range));
+            rest.start = anchor.saturating_add(plain.len().max(1));
+            if takes_plain {
+                rest.end = rest.end.min(rest.start.saturating_add(NEIGHBOURHOOD));
+            }
         }
     }
-    if let Some(offset) = plain {
-        bail!(
-            "this is plain littlefs, at offset {offset:#x}, with no check bytes; \
-             mklittlefs and littlefs-python read it as it is"
+    if let Some(Fit { origin, .. }) = unprotected.as_ref().filter(|_| !takes_plain) {
+        ensure!(
+            unproven.is_some(),
+            "this is plain littlefs, at offset {origin:#x}, with no check bytes; ls and unpack \
+             read it with no layout option, and check and repair under --code none"
         );
+    }
+    let unprotected = unprotected.filter(|_| takes_plain);
+    // Swapped bytes and text are regular enough to fit a weak code by chance.
+    if unprotected.is_none()
+        && options.code.is_none()
+        && let Some(foreign) = foreign::describe(dump)?.filter(|it| !it.may_be_protected)
+    {
+        bail!(foreign.advice);
+    }
+    let found = unprotected.or(unproven);
+    if found.is_some() || is_told_plain {
+        return Ok(found);
+    }
+    for range in ranges.iter().filter(|_| options.offset.is_none()).take(MOST_ANCHORS) {
+        if let Some(anchor) = sample::split_anchor(dump, range.clone())?
+            && let Some(candidate) = proof::search(search, anchor, false)?
+        {
+            return Ok(fit(candidate, anchor, range));
+        }
     }
     let mut largest: Vec<_> = ranges.iter().collect();
     largest.sort_by_key(|range| std::cmp::Reverse(range.end - range.start));
@@ -217,10 +341,59 @@ fn find_code(search: &Search, ranges: &[Range<u64>]) -> Result<Option<Fit>> {
     Ok(None)
 }
 
-/// What detection finds without the options under which nothing fits.
-fn second_opinion(dump: &Dump, options: &LayoutOptions) -> Option<Found> {
-    let open = LayoutOptions::default();
-    (*options != open).then(|| detect(dump, &open, Scope::Filesystem).ok())?
+/// Codewords amid blank space make a valid longer one, at any alignment. So where `glanced` fits
+/// such a start of `range`, a superblock nearby has the last word. Returns the code and its origin.
+fn realign(search: &Search, glanced: Candidate, range: &Range<u64>) -> Result<(Candidate, u64)> {
+    let Search { dump, options } = *search;
+    let mut head = vec![0; code::GLANCE_LEN];
+    dump.read_at(range.start, &mut head)?;
+    let near = range.start..range.end.min(range.start + NEIGHBOURHOOD);
+    let options = &LayoutOptions { code: Some(glanced.code), ..options.clone() };
+    if options.offset.is_none()
+        && head.chunks(16).any(|row| sample::richness(row) == 0)
+        && let Some(anchor) = sample::next_anchor(dump, near)?
+        && let Some(proven) = proof::search(&Search { dump, options }, anchor, false)?
+    {
+        return Ok((proven, anchor));
+    }
+    Ok((glanced, range.start))
+}
+
+/// The code of a superblock at the start of `range`, and whether littlefs's CRCs prove it. The
+/// quicker ways come first. What may be `plain` is protected only if they do.
+fn code_at(
+    search: &Search,
+    range: Range<u64>,
+    plain: Option<Plain>,
+) -> Result<Option<(Candidate, bool)>> {
+    let anchor = range.start;
+    if let Some(candidate) = proof::search(search, anchor, true)? {
+        return Ok(Some((candidate, true)));
+    }
+    let weighed = match search.at_a_glance(range.clone()) {
+        Ok(None) if !plain.is_some_and(|plain| plain.is_likely()) => search.thoroughly(range, true),
+        glanced => glanced,
+    };
+    if let Ok(Some(candidate)) = weighed
+        && proof::holds(search, &candidate, anchor)?
+    {
+        return Ok(Some((candidate, true)));
+    }
+    Ok(match proof::search(search, anchor, false)? {
+        Some(candidate) => Some((candidate, true)),
+        None => weighed?.map(|candidate| (candidate, false)),
+    })
+}
+
+/// What detection finds with `fewer` options.
+fn second_opinion(
+    dump: &Dump,
+    options: &LayoutOptions,
+    fewer: &LayoutOptions,
+    scope: Scope,
+) -> Option<Found> {
+    let scope = if scope == Scope::Codewords { Scope::Filesystem } else { scope };
+    (options != fewer).then(|| in_view(dump, fewer, scope).ok())?
 }
 
 fn misfit(better: &Found) -> String {
@@ -232,6 +405,9 @@ fn misfit(better: &Found) -> String {
 }
 
 fn no_fit(dump: &Dump, ranges: &[Range<u64>]) -> Result<anyhow::Error> {
+    if let Some(foreign) = foreign::describe(dump)? {
+        return Ok(anyhow::anyhow!(foreign.advice));
+    }
     for range in ranges {
         if sample::first_page(dump, range.clone(), |_, page| sample::richness(page) > 0)?.is_some()
         {

@@ -104,3 +104,31 @@ pub fn next_anchor(dump: &Dump, range: Range<u64>) -> io::Result<Option<u64>> {
         Ok(bytes[4..].windows(MAGIC.len()).position(is_near).map(|index| position + index as u64))
     })
 }
+
+/// Where the magic is found exactly but in pieces, as codewords of under 12 data bytes leave it.
+/// This is slow, so it looks only at the start of `range`.
+pub fn split_anchor(dump: &Dump, range: Range<u64>) -> io::Result<Option<u64>> {
+    const MOST_CHECK_BYTES: usize = 127;
+    let (start, mut tries) = (range.start, 1 << 16);
+    let range = start..range.end.min(start + 16 * HEAD_LEN);
+    let found = search(dump, range, (1, 16 * MOST_CHECK_BYTES), |position, bytes, len| {
+        for first in (0..len).filter(|&at| bytes[at] == MAGIC[0]) {
+            tries -= 1;
+            if tries == 0 {
+                return Ok(Some(None));
+            }
+            for data_len in 1..MAGIC.len() {
+                for check_len in 1..=MOST_CHECK_BYTES {
+                    let place = |index: usize| index + index / data_len * check_len;
+                    let at = |index: usize| first + place(4 + index) - place(4);
+                    if (1..MAGIC.len()).all(|index| bytes[at(index)] == MAGIC[index]) {
+                        let anchor = (position + first as u64).checked_sub(place(4) as u64);
+                        return Ok(Some(anchor.filter(|&anchor| anchor >= start)));
+                    }
+                }
+            }
+        }
+        Ok(None)
+    })?;
+    Ok(found.flatten())
+}

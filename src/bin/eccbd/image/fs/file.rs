@@ -7,6 +7,7 @@ use crate::image::block::{Kind, le32};
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use eccbd::Blank;
+use eccbd::internal::littlefs::SkipList;
 use std::io;
 use std::ops::Range;
 
@@ -14,7 +15,7 @@ use std::ops::Range;
 pub const UNKNOWN: u32 = u32::MAX;
 
 fn pointers_len(index: usize) -> usize {
-    if index == 0 { 0 } else { 4 * (index.trailing_zeros() as usize + 1) }
+    SkipList::pointers_len(index as u32) as usize
 }
 
 /// Where the data lies in each block of a file of `size` bytes, first block first.

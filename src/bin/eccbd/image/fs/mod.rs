@@ -6,14 +6,16 @@
 
 pub mod file;
 pub mod log;
+mod orphans;
 pub mod pair;
+mod source;
 pub mod state;
 mod walk;
 
 use super::block::{Block, Kind};
 use super::survey::Survey;
 use super::volume::Volume;
-use state::Content;
+use state::{Attributes, Content};
 use std::io::{self, Write};
 
 /// Why an entry can't be trusted.
@@ -39,8 +41,11 @@ pub struct Entry {
     pub parent: usize,
     pub name: Vec<u8>,
     pub content: Content,
+    pub attributes: Attributes,
     pub loss: Option<Loss>,
     pub is_corrected: bool,
+    /// Whether it is a file whose data nothing vouches for.
+    pub is_unchecked: bool,
     /// Bytes of a file that the dump leaves out, and that were taken to be erased flash.
     pub padding_bytes: u64,
     /// Whether it relies on what lies past the end of the dump being erased.
@@ -88,12 +93,14 @@ pub struct Tree {
 }
 
 impl Tree {
-    pub fn read(volume: &mut Volume, survey: &Survey) -> io::Result<Self> {
-        walk::walk(volume, survey)
+    /// If it `is_deep`, it looks for orphans even where no directory is lost.
+    pub fn read(volume: &mut Volume, survey: &Survey, is_deep: bool) -> io::Result<Self> {
+        walk::walk(volume, survey, is_deep)
     }
 
     pub fn has_loss(&self) -> bool {
-        self.fails_to_mount || self.entries.iter().any(|entry| entry.loss.is_some())
+        self.fails_to_mount
+            || self.entries.iter().any(|entry| entry.loss.is_some() && !entry.is_orphan)
     }
 
     pub fn role(&self, block: u32) -> Role {

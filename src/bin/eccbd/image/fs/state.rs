@@ -1,7 +1,9 @@
 //! What a run of commits leaves a directory's pair of blocks holding.
 
-use super::log::{self, Commit, Tag};
+use super::log::{Commit, Tag};
 use crate::image::block::{Block, le32};
+use eccbd::internal::littlefs::{Tail, tag};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Ids have ten bits, and the highest means none.
@@ -14,27 +16,28 @@ pub enum Content {
     SkipList { head: u32, size: u32 },
 }
 
+/// An entry's custom attributes, by their types.
+pub type Attributes = BTreeMap<u8, Vec<u8>>;
+
 #[derive(Clone, Debug, Default)]
 pub struct Slot {
     /// The type of the name's tag, and the name.
     pub name: Option<(u16, Vec<u8>)>,
     pub content: Option<Content>,
+    pub attributes: Attributes,
     name_corrected: bool,
     content_corrected: bool,
 }
 
 impl Slot {
+    pub fn of(content: Content) -> Self {
+        Self { content: Some(content), ..Self::default() }
+    }
+
     /// Whether its name, its pointer or its inline data needed correction.
     pub fn is_corrected(&self) -> bool {
         self.name_corrected || self.content_corrected
     }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Tail {
-    pub pair: [u32; 2],
-    /// Whether that pair continues this directory, or only the list of all pairs.
-    pub continues: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +45,8 @@ pub struct Superblock {
     pub version: u32,
     pub block_size: u32,
     pub block_count: u32,
+    /// The most bytes in a name, a file and an attribute. 0 is littlefs's default.
+    pub limits: [u32; 3],
 }
 
 #[derive(Clone, Debug, Default)]
@@ -70,18 +75,18 @@ impl State {
             range.clone().is_some_and(|data| block.has_corrections(data.start - 4..data.end));
         let id = usize::from(tag.id);
         match tag.kind {
-            log::SOFT_TAIL | log::HARD_TAIL => {
-                let (pair, continues) = ([word(0), word(1)], tag.kind == log::HARD_TAIL);
+            tag::SOFT_TAIL | tag::HARD_TAIL => {
+                let (pair, continues) = ([word(0), word(1)], tag.kind == tag::HARD_TAIL);
                 self.tail = (!pair.contains(&u32::MAX)).then_some(Tail { pair, continues });
             }
-            log::GLOBAL_STATE => self.global = [word(0), word(1), word(2)],
+            tag::GLOBAL_STATE => self.global = [word(0), word(1), word(2)],
             _ if id >= MAX_SLOTS => {}
-            log::CREATE => {
+            tag::CREATE => {
                 self.slots.resize_with(self.slots.len().max(id), Slot::default);
                 self.slots.insert(id, Slot::default());
                 self.slots.truncate(MAX_SLOTS);
             }
-            log::DELETE if id < self.slots.len() => drop(self.slots.remove(id)),
+            tag::DELETE if id < self.slots.len() => drop(self.slots.remove(id)),
             0x000..=0x0FF => {
                 let slot = self.slot(id);
                 slot.name = range.map(|_| (tag.kind, bytes.to_vec()));
@@ -90,14 +95,21 @@ impl State {
             0x200..=0x2FF => {
                 let slot = self.slot(id);
                 slot.content = range.and_then(|range| match tag.kind {
-                    log::DIRECTORY_STRUCT => Some(Content::Directory([word(0), word(1)])),
-                    log::INLINE_STRUCT => Some(Content::Inline { block: number, range }),
-                    log::SKIP_LIST_STRUCT => {
+                    tag::DIRECTORY_STRUCT => Some(Content::Directory([word(0), word(1)])),
+                    tag::INLINE_STRUCT => Some(Content::Inline { block: number, range }),
+                    tag::SKIP_LIST_STRUCT => {
                         Some(Content::SkipList { head: word(0), size: word(1) })
                     }
                     _ => None,
                 });
                 slot.content_corrected = corrected;
+            }
+            0x300..=0x3FF => {
+                let attributes = &mut self.slot(id).attributes;
+                match range {
+                    Some(_) => attributes.insert(tag.kind as u8, bytes.to_vec()),
+                    None => attributes.remove(&(tag.kind as u8)),
+                };
             }
             _ => {}
         }
@@ -106,6 +118,14 @@ impl State {
     fn slot(&mut self, id: usize) -> &mut Slot {
         self.slots.resize_with(self.slots.len().max(id + 1), Slot::default);
         &mut self.slots[id]
+    }
+
+    /// The names of its files and directories.
+    pub fn names(&self) -> impl Iterator<Item = &[u8]> {
+        self.slots.iter().filter_map(|slot| match &slot.name {
+            Some((tag::FILE_NAME | tag::DIRECTORY_NAME, name)) => Some(&name[..]),
+            _ => None,
+        })
     }
 
     /// The pairs that this one points to.
@@ -123,10 +143,15 @@ impl Superblock {
     pub fn find(data: &[u8], commits: &[Commit]) -> Option<Self> {
         let tags = || commits.iter().flat_map(|commit| &commit.tags).filter(|tag| tag.id == 0);
         let bytes = |tag: &Tag| Some(&data[tag.data.clone()?]);
-        tags().find(|tag| tag.kind == log::SUPERBLOCK_NAME && bytes(tag) == Some(b"littlefs"))?;
-        let fields = bytes(tags().rfind(|tag| tag.kind == log::INLINE_STRUCT)?)?;
+        tags().find(|tag| tag.kind == tag::SUPERBLOCK_NAME && bytes(tag) == Some(b"littlefs"))?;
+        let fields = bytes(tags().rfind(|tag| tag.kind == tag::INLINE_STRUCT)?)?;
+        Self::from_fields(fields)
+    }
+
+    pub fn from_fields(fields: &[u8]) -> Option<Self> {
         let [version, block_size, block_count] = [0, 4, 8].map(|at| le32(fields, at));
-        Some(Self { version: version?, block_size: block_size?, block_count: block_count? })
+        let limits = [12, 16, 20].map(|at| le32(fields, at).unwrap_or(0));
+        Some(Self { version: version?, block_size: block_size?, block_count: block_count?, limits })
     }
 
     pub fn version_name(&self) -> String {

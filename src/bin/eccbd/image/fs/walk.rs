@@ -1,17 +1,17 @@
 //! Builds the tree: sound directories first, then doubtful ones, then those without a place.
 
 use super::file::{self, Trace};
-use super::log;
+use super::orphans;
 use super::pair::{Pair, Verdict};
-use super::state::{Content, Slot, State};
+use super::state::{Attributes, Content, Slot, State};
 use super::{Entry, Loss, Role, Tree};
 use crate::image::block::Kind;
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use eccbd::internal::littlefs::{Global, ROOT, tag};
+use std::collections::{BTreeSet, HashSet};
 use std::io;
 
-const ROOT: [u32; 2] = [0, 1];
 const MAX_PATH_LEN: usize = 4096;
 const ORPHANAGE: &[u8] = b"lost+found";
 
@@ -31,14 +31,14 @@ pub fn role(usage: u8) -> Role {
     }
 }
 
-pub fn walk(volume: &mut Volume, survey: &Survey) -> io::Result<Tree> {
+pub fn walk(volume: &mut Volume, survey: &Survey, is_deep: bool) -> io::Result<Tree> {
     let thread = Thread::follow(volume)?;
     let usage = vec![0; volume.block_count() as usize];
-    let mut tree = Walk::run(volume, survey, &thread, usage)?;
+    let mut tree = Walk::run(volume, survey, &thread, usage, is_deep)?;
     if tree.usage.iter().any(|usage| usage & SHARED != 0) {
         // The first entry to claim a shared block passed for sound.
         tree.usage.iter_mut().for_each(|usage| *usage &= SHARED);
-        tree = Walk::run(volume, survey, &thread, tree.usage)?;
+        tree = Walk::run(volume, survey, &thread, tree.usage, is_deep)?;
     }
     Ok(tree)
 }
@@ -47,7 +47,7 @@ pub fn walk(volume: &mut Volume, survey: &Survey) -> io::Result<Tree> {
 #[derive(Default)]
 struct Thread {
     /// The pair and id of an entry that a rename has copied, and had yet to delete.
-    moved: Option<([u32; 2], usize)>,
+    moved: Option<([u32; 2], u16)>,
     /// Whether each pair's newest state could be read.
     is_whole: bool,
     fails_to_mount: bool,
@@ -63,21 +63,19 @@ impl Thread {
             let Some(pair) = pair.filter(|pair| pair.verdict != Verdict::Unreadable) else {
                 return Ok(Self { fails_to_mount: thread.is_whole, ..Self::default() });
             };
-            thread.is_whole &= pair.verdict < Verdict::RolledBack;
+            thread.is_whole &= pair.verdict < Verdict::Damaged;
             global = std::array::from_fn(|i| global[i] ^ pair.state.global[i]);
             next = pair.state.tail.map(|tail| tail.pair);
         }
         // A part of the global state can spell a move that finished long ago.
-        let [tag, first, second] = global;
-        if thread.is_whole && tag >> 20 & 0x700 != 0 {
-            thread.moved = Some(([first, second], (tag >> 10 & 0x3FF) as usize));
-        }
+        thread.moved = Global(global).moved().filter(|_| thread.is_whole);
         Ok(thread)
     }
 
     fn hides(&self, numbers: [u32; 2], id: usize) -> bool {
-        self.moved
-            .is_some_and(|(pair, moved)| moved == id && pair.iter().any(|n| numbers.contains(n)))
+        self.moved.is_some_and(|(pair, moved)| {
+            usize::from(moved) == id && pair.iter().any(|n| numbers.contains(n))
+        })
     }
 }
 
@@ -112,6 +110,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         survey: &'a Survey,
         thread: &'a Thread,
         usage: Vec<u8>,
+        is_deep: bool,
     ) -> io::Result<Tree> {
         let (entries, lost_blocks) = (Vec::new(), BTreeSet::new());
         let mut walk = Self {
@@ -129,8 +128,17 @@ impl<'a, 'd> Walk<'a, 'd> {
         walk.push(0, Vec::new(), Content::Directory(ROOT), None);
         walk.drain()?;
         let hides_others = |entry: &Entry| entry.is_directory() && entry.loss.is_some();
-        if walk.tree.entries.iter().any(hides_others) {
-            walk.adopt_orphans()?;
+        let has_lost_directory = walk.tree.entries.iter().any(hides_others);
+        // A format leaves this, and firmware that has only begun to use it. Any older filesystem's
+        // free blocks are full of files that were meant to go.
+        let is_young = walk.tree.entries[1..]
+            .iter()
+            .all(|entry| matches!(entry.content, Content::Inline { .. }));
+        if has_lost_directory || is_deep {
+            walk.adopt_directories(has_lost_directory)?;
+        }
+        if is_deep && is_young {
+            walk.adopt_files()?;
         }
         walk.judge_padding()?;
         Ok(walk.tree)
@@ -163,7 +171,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         entry.is_torn |= pair.verdict == Verdict::Torn;
         entry.is_corrected |= pair.is_corrected;
         entry.meets_the_end |= pair.meets_the_end;
-        if pair.verdict >= Verdict::RolledBack {
+        if pair.verdict >= Verdict::Damaged {
             let is_unreadable = pair.verdict == Verdict::Unreadable;
             entry.loss = Some(if is_unreadable { Loss::Unreadable } else { Loss::RolledBack });
             let blamed = numbers.into_iter().filter(|&n| is_unreadable || n == pair.block);
@@ -174,8 +182,12 @@ impl<'a, 'd> Walk<'a, 'd> {
         for (id, slot) in pair.state.slots.into_iter().enumerate() {
             match &slot.name {
                 _ if self.thread.hides(numbers, id) => {}
-                Some((log::FILE_NAME | log::DIRECTORY_NAME, name)) => {
+                Some((tag::FILE_NAME | tag::DIRECTORY_NAME, name)) => {
                     self.add(directory, name.clone(), slot, path_len, doubt)?;
+                }
+                // The root keeps its attributes with the last of its superblocks.
+                Some((tag::SUPERBLOCK_NAME, _)) if directory == 0 => {
+                    self.tree.entries[0].attributes = slot.attributes;
                 }
                 _ => {}
             }
@@ -204,6 +216,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         let Some(content) = slot.content else { return Ok(()) };
         let index = self.push(parent, name, content.clone(), doubt);
         self.tree.entries[index].is_corrected = is_corrected;
+        self.tree.entries[index].attributes = slot.attributes;
         match content {
             Content::Directory(_) if path_len > MAX_PATH_LEN => self.lose(index, Loss::TooDeep),
             Content::Directory(numbers) => {
@@ -234,6 +247,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         let is_shared = self.mark(&trace.blocks, FILE, claims && !may_be_renamed);
         let entry = &mut self.tree.entries[index];
         entry.is_corrected |= trace.is_corrected;
+        entry.is_unchecked = self.volume.decoder.code.is_none() && size > 0;
         (entry.padding_bytes, entry.meets_the_end) = (trace.padding_bytes, trace.meets_the_end);
         entry.fades_out = trace.fades_out;
         if trace.is_cut {
@@ -262,36 +276,35 @@ impl<'a, 'd> Walk<'a, 'd> {
         is_shared
     }
 
-    /// Looks for the directories that a lost one may have led to. Deleted ones turn up too.
-    fn adopt_orphans(&mut self) -> io::Result<()> {
-        let (mut found, mut partners) = (Vec::new(), HashMap::new());
-        let mut children = HashSet::new();
-        for number in self.survey.possible_logs() {
-            let block = self.volume.read(number)?;
-            let state = State::replay(number, &block, &log::commits(&block.data));
-            for [a, b] in state.pairs().chain(state.tail.map(|tail| tail.pair)) {
-                partners.extend([(a, b), (b, a)]);
-            }
-            if self.tree.usage[number as usize] & (DIRECTORY | CLAIMED) == 0 {
-                children.extend(state.pairs().flatten());
-                let has_entries = state.slots.iter().any(|slot| {
-                    matches!(slot.name, Some((log::FILE_NAME | log::DIRECTORY_NAME, _)))
-                });
-                found.extend(has_entries.then_some(number));
-            }
-        }
-        found.sort_by_key(|number| children.contains(number));
-        for number in found {
-            let is_free = |number: &u32| {
-                self.tree.usage.get(*number as usize).is_some_and(|usage| usage & DIRECTORY == 0)
+    /// Unless it `takes_all`, it leaves out what may be only older copies of known directories.
+    fn adopt_directories(&mut self, takes_all: bool) -> io::Result<()> {
+        let Tree { entries, usage, .. } = &self.tree;
+        let known: HashSet<_> =
+            entries.iter().map(|entry| &entry.name[..]).filter(|_| !takes_all).collect();
+        let is_wanted = |number: u32, state: &State| {
+            usage[number as usize] & (DIRECTORY | CLAIMED) == 0
+                && state.names().any(|name| !known.contains(name))
+        };
+        for [number, partner] in orphans::directories(self.volume, self.survey, is_wanted)? {
+            let is_free = |number: u32| {
+                self.tree.usage.get(number as usize).is_some_and(|usage| usage & DIRECTORY == 0)
             };
-            if is_free(&number) {
-                let partner = partners.get(&number).copied().filter(is_free).unwrap_or(number);
-                let mut slot = Slot::default();
-                slot.content = Some(Content::Directory([number, partner]));
-                self.add_orphan(format!("block-{number}"), slot)?;
+            if is_free(number) {
+                let pair = [number, if is_free(partner) { partner } else { number }];
+                self.add_orphan(format!("block-{number}"), Slot::of(Content::Directory(pair)))?;
                 self.drain()?;
             }
+        }
+        Ok(())
+    }
+
+    fn adopt_files(&mut self) -> io::Result<()> {
+        let is_free = |number: u32| self.tree.usage.get(number as usize) == Some(&0);
+        for (head, size) in orphans::files(self.volume, self.survey, is_free)? {
+            self.add_orphan(
+                format!("block-{head}-data"),
+                Slot::of(Content::SkipList { head, size }),
+            )?;
         }
         Ok(())
     }
@@ -343,8 +356,10 @@ impl<'a, 'd> Walk<'a, 'd> {
             parent,
             name,
             content,
+            attributes: Attributes::new(),
             loss,
             is_corrected: false,
+            is_unchecked: false,
             padding_bytes: 0,
             meets_the_end: false,
             fades_out: false,

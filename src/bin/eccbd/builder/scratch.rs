@@ -1,5 +1,6 @@
 //! A medium in a temporary file, so that an image of any size is built in little memory.
 
+use crate::layout::Layout;
 use anyhow::Result;
 use eccbd::{Device, Geometry};
 use std::collections::VecDeque;
@@ -29,11 +30,12 @@ pub struct Scratch {
 }
 
 impl Scratch {
-    pub fn new(folder: &Path, erase_size: u32, block_count: u32, erased: u8) -> Result<Self> {
+    pub fn new(folder: &Path, layout: &Layout, block_count: u32) -> Result<Self> {
+        let Layout { unit_len, erase_size, .. } = *layout;
         Ok(Self {
             file: tempfile::tempfile_in(folder)?,
-            geometry: Geometry::new(1, 1, erase_size, block_count)?,
-            erased,
+            geometry: Geometry::new(1, unit_len, erase_size, block_count)?,
+            erased: layout.erased_byte(),
             is_stored: vec![false; block_count as usize],
             cache: VecDeque::new(),
             first_error: None,
@@ -82,7 +84,7 @@ impl Scratch {
     }
 }
 
-/// The layer above checks each range.
+/// The layer above, or littlefs, checks each range.
 impl Device for Scratch {
     type Error = ();
 

@@ -1,0 +1,180 @@
+//! Builds a new image with littlefs itself, from a folder or from another image.
+
+mod scratch;
+
+use crate::guarantee;
+use crate::image::fs::file::data_ranges;
+use crate::image::fs::state::Attributes;
+use crate::image::volume;
+use crate::image_file::ImageFile;
+use crate::layout::Layout;
+use crate::littlefs::{self, DiskVersion, Limits, Littlefs};
+use crate::size::{self, count, grouped};
+use crate::terminal::{self, Progress, printable};
+use anyhow::{Context, Result, bail, ensure};
+use eccbd::Device;
+use scratch::Scratch;
+use std::io::{self, Write};
+use std::path::Path;
+
+const MIN_BLOCK_SIZE: u32 = 128;
+/// No file this long is inline, so its entry in a directory is that of any longer one.
+const STAND_IN_LEN: u64 = 1023;
+
+pub struct Item {
+    /// With a leading slash. The root's is that alone.
+    pub path: Vec<u8>,
+    /// `None` for a directory.
+    pub len: Option<u64>,
+    pub attributes: Attributes,
+}
+
+/// Writes the bytes of the item with this index.
+pub type Source<'a> = dyn FnMut(usize, &mut dyn Write) -> Result<()> + 'a;
+
+pub struct Builder<'a> {
+    layout: Layout,
+    block_size: u32,
+    block_count: u32,
+    pub version: DiskVersion,
+    pub limits: Limits,
+    /// Where a temporary file may go.
+    folder: &'a Path,
+}
+
+impl<'a> Builder<'a> {
+    /// For an image of `len` bytes.
+    pub fn new(layout: Layout, len: u64, folder: &'a Path) -> Result<Self> {
+        layout.check_whole_blocks("--size", len)?;
+        volume::check_size(len, layout.erase_size)?;
+        let block_size = layout.tiling()?.logical.erase_size();
+        ensure!(
+            block_size >= MIN_BLOCK_SIZE,
+            "an erase block holds {block_size} bytes of data, and littlefs needs {MIN_BLOCK_SIZE}; \
+             give a multiple of it as --erase-size"
+        );
+        let (version, limits) = (DiskVersion::V2_0, Limits::with_name(littlefs::NAME_MAX));
+        let block_count = (len / u64::from(layout.erase_size)) as u32;
+        Ok(Self { layout, block_size, block_count, version, limits, folder })
+    }
+
+    /// Writes the image of `items`, in which each directory precedes its contents, and reports on
+    /// it. `name` is where they come from.
+    pub fn write(
+        &self,
+        name: &str,
+        items: &[Item],
+        source: &mut Source,
+        mut file: ImageFile,
+    ) -> Result<()> {
+        let (block_count, block_size) = (self.block_count, u64::from(self.block_size));
+        let bytes: u64 = items.iter().filter_map(|item| item.len).sum();
+        let may_fit = block_count >= 2 && bytes <= u64::from(block_count) * block_size;
+        let built = if may_fit { self.build(block_count, items, source)? } else { None };
+        let Some((mut medium, used)) = built else { bail!(self.shortfall(name, items)?) };
+
+        let erase_size = u64::from(self.layout.erase_size);
+        let mut progress = Progress::new("writing", u64::from(block_count) * erase_size);
+        for block in 0..block_count {
+            file.write_all(medium.bytes(block)?)?;
+            progress.advance(erase_size);
+        }
+        drop(progress);
+        file.commit()?;
+
+        let mut out = terminal::stdout();
+        let files = items.iter().filter(|item| item.len.is_some()).count() as u64;
+        let (used, blocks) = (grouped(used.into()), count(block_count.into(), "block"));
+        guarantee::report(&self.layout, &mut out)?;
+        let block_size = count(block_size, "byte");
+        writeln!(out, "filesystem  {used} of {blocks} in use, each of {block_size}")?;
+        Ok(writeln!(out, "files       {}, with {}", grouped(files), count(bytes, "byte"))?)
+    }
+
+    /// The medium and its blocks in use, or `None` if they do not suffice.
+    fn build(
+        &self,
+        block_count: u32,
+        items: &[Item],
+        source: &mut Source,
+    ) -> Result<Option<(Scratch, u32)>> {
+        let mut medium = Scratch::new(self.folder, &self.layout, block_count)?;
+        let filled = if self.layout.code.is_none() {
+            self.fill(&mut medium, items, source)
+        } else {
+            self.fill(self.layout.layer(&mut medium)?, items, source)
+        };
+        if let Some(error) = medium.first_error.take() {
+            return Err(error).context("cannot write a temporary file beside the output");
+        }
+        match filled {
+            Err(error) if error.downcast_ref() == Some(&littlefs::Error::NoSpace) => Ok(None),
+            filled => Ok(Some((medium, filled?))),
+        }
+    }
+
+    fn fill(&self, device: impl Device, items: &[Item], source: &mut Source) -> Result<u32> {
+        let mut fs = Littlefs::format_with(device, self.version, self.limits)?;
+        let mut progress = Progress::new("packing", items.iter().filter_map(|item| item.len).sum());
+        for (index, Item { path, len, attributes }) in items.iter().enumerate() {
+            let cannot_pack = || format!("cannot pack {}", printable(path));
+            if len.is_some() {
+                let fill = |file: &mut dyn Write| source(index, &mut Counted(file, &mut progress));
+                fs.write_with(path, fill).with_context(cannot_pack)??;
+            } else if path != b"/" {
+                fs.create_dir(path).with_context(cannot_pack)?;
+            }
+            for (&kind, value) in attributes {
+                let (len, most) = (value.len(), self.limits.attribute);
+                ensure!(
+                    len <= most as usize,
+                    "{}: its attribute {kind} has {len} bytes, and the limit is {most}",
+                    cannot_pack()
+                );
+                fs.set_attribute(path, kind, value).with_context(cannot_pack)?;
+            }
+        }
+        Ok(fs.used_blocks()?)
+    }
+
+    /// Packs the directories with a stand-in for each long file, and adds the files' own blocks.
+    fn shortfall(&self, name: &str, items: &[Item]) -> Result<String> {
+        let (block_count, block_size) = (u64::from(self.block_count), self.block_size as usize);
+        let blocks = |len: u64| data_ranges(len, block_size).count() as u64;
+        let ample = (items.len() as u64 + 4) * (4 + blocks(STAND_IN_LEN));
+        let mut stand_in = |index: usize, file: &mut dyn Write| {
+            let len = items[index].len.unwrap_or(0).min(STAND_IN_LEN);
+            Ok(file.write_all(&[0; STAND_IN_LEN as usize][..len as usize])?)
+        };
+        let built = self.build(ample.min(volume::MAX_BLOCKS) as u32, items, &mut stand_in)?;
+        let Some((_, used)) = built else {
+            return Ok(format!(
+                "a name is too long, with its attributes, for a directory whose blocks hold \
+                 {block_size} bytes"
+            ));
+        };
+        let lens = items.iter().filter_map(|item| item.len);
+        let rest: u64 = lens.map(|len| blocks(len) - blocks(len.min(STAND_IN_LEN))).sum();
+        let needed = (u64::from(used) + rest).max(block_count + 1);
+        let (missing, erase_size) = (needed - block_count, u64::from(self.layout.erase_size));
+        Ok(format!(
+            "{name} does not fit by {} ({}): it needs --size {}",
+            size::show(missing * erase_size),
+            count(missing, "erase block"),
+            size::as_option(needed * erase_size),
+        ))
+    }
+}
+
+/// A file that advances a progress bar.
+struct Counted<'a>(&'a mut dyn Write, &'a mut Progress);
+
+impl Write for Counted<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.write(bytes).inspect(|&len| self.1.advance(len as u64))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
+}

@@ -1,0 +1,127 @@
+//! `eccbd convert`
+
+use crate::builder::{Builder, Item};
+use crate::dump::Format;
+use crate::image::detect::Scope;
+use crate::image::fs::state::Superblock;
+use crate::image::fs::{Extractor, Tree};
+use crate::image_file::{Destination, Placement};
+use crate::input::{Depth, Input};
+use crate::layout::LayoutOptions;
+use crate::littlefs::{self, DiskVersion, Limits};
+use crate::report::{self, Report};
+use crate::status::Status;
+use crate::{output, size, terminal};
+use anyhow::{Context, Result, ensure};
+use std::collections::HashSet;
+use std::io::Write;
+use std::path::PathBuf;
+
+/// Rebuild the filesystem of any dump in another layout; the layout options describe the output
+#[derive(clap::Args)]
+pub struct Args {
+    /// A raw image, Intel HEX, S-records or UF2, protected or not; - is standard input
+    image: PathBuf,
+
+    /// Where the filesystem starts, in a dump that has several
+    #[arg(long, value_name = "SIZE", value_parser = size::parse)]
+    from_offset: Option<u64>,
+
+    /// Bytes that the new filesystem takes [default: as many as the old one, in its erase blocks]
+    #[arg(long, value_parser = size::parse, conflicts_with = "length")]
+    size: Option<u64>,
+
+    /// littlefs's disk version [default: that of the input]
+    #[arg(long, value_name = "VERSION")]
+    disk_version: Option<DiskVersion>,
+
+    #[command(flatten)]
+    destination: Destination,
+
+    #[command(flatten)]
+    placement: Placement,
+
+    #[command(flatten)]
+    layout: LayoutOptions,
+}
+
+pub fn run(args: Args) -> Result<Status> {
+    let Args { image, mut destination, mut placement, layout: mut options, .. } = args;
+    output::check_destination(&destination.output, destination.force, &[&image])?;
+    let from = LayoutOptions { offset: args.from_offset, ..LayoutOptions::default() };
+    let input = Input::open(&image, destination.family, &from, Scope::AnyFilesystem)?;
+    let (mut report, found) = (Report::new(&input, Depth::default(), |_, _, _| {})?, &input.found);
+    report.require_filesystem()?;
+    let mut out = terminal::stdout();
+    writeln!(out, "from        {}: {}", input.name(), found.options())?;
+    if report.examination.has_loss() {
+        // In the new image, a damaged file would pass for whole.
+        report.write_losses(&mut out)?;
+        writeln!(out, "hint        use repair --deep first; or unpack, and pack what is whole")?;
+        writeln!(out, "Some data is lost, so nothing was written.")?;
+        return Ok(Status::Lost);
+    }
+    let superblock = found.superblock.context("the superblock can't be read")?;
+    let verdict = report.verdict();
+
+    destination.inherit(&input.dump);
+    options.erase_size = options.erase_size.or(Some(found.layout.erase_size));
+    let len = args.size.or(options.length).unwrap_or(found.len);
+    let mut builder =
+        Builder::new(options.or_defaults()?, len, output::folder_of(&destination.output))?;
+    let version =
+        if superblock.version == 0x2_0000 { DiskVersion::V2_0 } else { DiskVersion::V2_1 };
+    (builder.version, builder.limits) = (args.disk_version.unwrap_or(version), limits(&superblock));
+    // Records go back to where they came from.
+    if ![input.dump.format(), destination.format().unwrap_or(Format::Raw)].contains(&Format::Raw) {
+        placement.address = placement.address.or(options.offset.is_none().then_some(found.offset));
+    }
+    let file = destination.create_at(&placement, options.offset, len, &[&image])?;
+
+    let (survey, tree) = (&report.examination.survey, report.examination.tree.as_ref());
+    let tree = tree.context("there is no filesystem")?;
+    let (indices, items): (Vec<_>, Vec<_>) = list(tree)?.into_iter().unzip();
+    let mut extractor = Extractor::default();
+    let mut source = |item: usize, mut file: &mut dyn Write| {
+        let entry = &tree.entries[indices[item]];
+        let verified = extractor.copy(&mut report.volume, survey, entry, &mut file, drop)?;
+        ensure!(verified, "the image changed while it was read");
+        Ok(())
+    };
+    builder.write(&input.name(), &items, &mut source, file)?;
+    writeln!(out, "{verdict}")?;
+    Ok(Status::Intact)
+}
+
+fn limits(superblock: &Superblock) -> Limits {
+    let [name, file, attribute] = superblock.limits;
+    let usual = Limits::with_name(littlefs::NAME_MAX);
+    let or_usual = |stated: u32, usual: u32| if stated == 0 { usual } else { stated };
+    Limits {
+        name: or_usual(name, usual.name).min(usual.attribute),
+        file: or_usual(file, usual.file).min(usual.file),
+        attribute: or_usual(attribute, usual.attribute).min(usual.attribute),
+    }
+}
+
+/// Each entry's index, and its item.
+fn list(tree: &Tree) -> Result<Vec<(usize, Item)>> {
+    let mut order = tree.in_order();
+    // littlefs searches a directory from its first name on, so the last goes in first.
+    order.reverse();
+    order.sort_by_key(|&index| (index != 0, tree.entries[index].parent));
+    let mut paths = HashSet::new();
+    let item = |index: usize| {
+        let (entry, path) = (&tree.entries[index], [&b"/"[..], &tree.path(index)].concat());
+        let is_odd = matches!(&entry.name[..], b"" | b"." | b"..")
+            || entry.name.iter().any(|byte| b"/\0".contains(byte));
+        ensure!(
+            index == 0 || (!is_odd && paths.insert(path.clone())),
+            "littlefs could not have made the name {}; use unpack, which renames it, and pack",
+            report::shown_path(tree, index)
+        );
+        let len = (!entry.is_directory()).then(|| entry.size());
+        Ok((index, Item { path, len, attributes: entry.attributes.clone() }))
+    };
+    order.into_iter().map(item).collect()
+}

@@ -1,0 +1,87 @@
+//! Guesses at a file's uncorrectable codewords. File data has no second check, so nothing can
+//! prove a guess: it is right if each codeword took just one flip more than the code corrects.
+
+use super::neighbours::{self, Effort};
+use crate::image::block::Kind;
+use crate::image::fs::file::{Trace, data_ranges};
+use crate::image::fs::state::Content;
+use crate::image::fs::{Entry, Loss};
+use crate::image::survey::Survey;
+use crate::image::volume::{Patches, Volume};
+use std::io;
+
+pub struct Guess {
+    pub patches: Patches,
+    /// The chance that heavier damage would have left a pattern that fits.
+    pub chance: f64,
+}
+
+impl Guess {
+    /// Runs `read` on the volume as it would be if the guess were right.
+    pub fn suppose<T>(&self, volume: &mut Volume, read: impl FnOnce(&mut Volume) -> T) -> T {
+        volume.patches.extend(self.patches.clone());
+        let result = read(volume);
+        self.patches.keys().for_each(|position| drop(volume.patches.remove(position)));
+        result
+    }
+}
+
+/// `None` unless exactly one pattern fits each uncorrectable codeword of the file.
+pub fn guess(
+    volume: &mut Volume,
+    survey: &Survey,
+    entry: &Entry,
+    effort: &mut Effort,
+) -> io::Result<Option<Guess>> {
+    let (&Content::SkipList { head, size }, Some(Loss::Uncorrectable), Some(code)) =
+        (&entry.content, entry.loss, &volume.decoder.code)
+    else {
+        return Ok(None);
+    };
+    // Each extra flip is a try at passing noise. A CRC finds a pattern by each of its flips, and
+    // its parity can make that twice as likely.
+    let guarantee = code.guarantee();
+    let ways =
+        if guarantee.symbol_bits() == 1 { f64::from(guarantee.corrects() + 1) / 2.0 } else { 1.0 };
+    let fits = 8.0 * code.codeword_len() as f64 * guarantee.noise_pass_chance() / ways;
+
+    let mut guess = Guess { patches: Patches::new(), chance: 0.0 };
+    // A guess at a pointer can lead to blocks that were not seen before.
+    loop {
+        let trace = guess.suppose(volume, |volume| Trace::new(volume, survey, head, size))?;
+        if trace.damaged_blocks.is_empty() {
+            guess.chance = -(-fits * guess.patches.len() as f64).exp_m1();
+            return Ok((!trace.is_tangled && !trace.is_cut).then_some(guess));
+        }
+        let ranges = data_ranges(size.into(), volume.block_size());
+        let blocks: Vec<_> = trace.blocks.into_iter().zip(ranges).collect();
+        let count = guess.patches.len();
+        let mut damaged = trace.damaged_blocks.into_iter().peekable();
+        for (number, range) in blocks.into_iter().rev() {
+            if damaged.next_if_eq(&number).is_none() {
+                continue;
+            }
+            let block = volume.read_start(number, range.end)?;
+            let mut is_pointer = false;
+            for word in
+                (0..block.words.len()).filter(|&n| block.words[n].kind == Kind::Uncorrectable)
+            {
+                let (position, raw) =
+                    (volume.position(number, word), volume.raw_codeword(number, word)?);
+                let [codeword] = &neighbours::find(&mut volume.decoder, &raw, 1, effort)[..] else {
+                    return Ok(None);
+                };
+                is_pointer |= codeword[..range.start.min(raw.len())]
+                    != raw[..range.start.min(raw.len())]
+                    && word * block.data_len < range.start;
+                guess.patches.insert(position, codeword.clone());
+            }
+            if is_pointer {
+                break;
+            }
+        }
+        if guess.patches.len() == count {
+            return Ok(None);
+        }
+    }
+}

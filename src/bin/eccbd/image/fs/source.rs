@@ -1,0 +1,146 @@
+//! What the library's reader reads here: bytes in memory, or the blocks of a volume.
+
+use super::log::{self, Commit};
+use crate::image::block::{Block, Kind, Word};
+use crate::image::volume::Volume;
+use eccbd::internal::littlefs::{Condition, Source, Unit};
+use eccbd::{Blank, Geometry};
+use std::io;
+
+/// One block that needs no decoding.
+pub struct Bytes<'a> {
+    pub data: &'a [u8],
+    geometry: Geometry,
+}
+
+impl<'a> Bytes<'a> {
+    /// `None` if there are none.
+    pub fn new(data: &'a [u8]) -> Option<Self> {
+        let len = data.len().try_into().ok()?;
+        Some(Self { data, geometry: Geometry::new(len, len, len, 1).ok()? })
+    }
+}
+
+impl Source for Bytes<'_> {
+    fn geometry(&self) -> Geometry {
+        self.geometry
+    }
+
+    fn blank(&self) -> u8 {
+        0xFF
+    }
+
+    fn unit(&mut self, _: u32, _: u32, _: bool) -> Unit<'_> {
+        Unit { data: self.data, condition: Condition::Written, corrected_bits: 0 }
+    }
+}
+
+struct Loaded {
+    number: u32,
+    block: Block,
+    /// Each unit's condition, and the most bits corrected in one of its codewords.
+    units: Vec<(Condition, u16)>,
+}
+
+/// The few blocks that judging one pair takes.
+pub struct Blocks<'v, 'd> {
+    volume: &'v mut Volume<'d>,
+    geometry: Geometry,
+    loaded: Vec<Loaded>,
+    error: Option<io::Error>,
+}
+
+impl<'v, 'd> Blocks<'v, 'd> {
+    pub fn new(volume: &'v mut Volume<'d>) -> io::Result<Self> {
+        let [unit, size] = [volume.unit_size(), volume.block_size()].map(|len| len as u32);
+        let geometry = Geometry::new(unit, unit, size, volume.block_count().max(1));
+        Ok(Self {
+            volume,
+            geometry: geometry.map_err(io::Error::other)?,
+            loaded: vec![],
+            error: None,
+        })
+    }
+
+    /// Gives up a block. Nothing that the reader said counts unless this succeeds.
+    pub fn take(&mut self, number: u32) -> io::Result<Block> {
+        let index = self.load(number);
+        match (self.error.take(), index) {
+            (None, Some(index)) => Ok(self.loaded.swap_remove(index).block),
+            (error, _) => Err(error.unwrap_or_else(|| io::ErrorKind::Other.into())),
+        }
+    }
+
+    fn load(&mut self, number: u32) -> Option<usize> {
+        if let Some(index) = self.loaded.iter().position(|loaded| loaded.number == number) {
+            return Some(index);
+        }
+        let block = self.volume.read(number).map_err(|error| self.error = Some(error)).ok()?;
+        let judge = |word: &Word| match word.kind {
+            Kind::Uncorrectable => (Condition::Unreadable, 0),
+            Kind::Data => (Condition::Written, word.corrected_bits),
+            Kind::Blank | Kind::Unwritten | Kind::Padding => {
+                (Condition::Blank, word.corrected_bits)
+            }
+        };
+        let worse = |a: (Condition, u16), b: (Condition, u16)| (a.0.max(b.0), a.1.max(b.1));
+        let unit_len = self.geometry.read_size() as usize;
+        let words = block.words.chunks(unit_len / block.data_len);
+        let mut units: Vec<_> =
+            words.map(|unit| unit.iter().map(judge).fold((Condition::Blank, 0), worse)).collect();
+        if self.volume.decoder.code.is_none()
+            && let Some(offset) = disguised_flip(&block.data)
+        {
+            units[offset / unit_len].0 = Condition::Unreadable;
+        }
+        self.loaded.push(Loaded { number, block, units });
+        Some(self.loaded.len() - 1)
+    }
+}
+
+/// With no code, only a commit's CRC can call a unit unreadable. The reader sees most flips as a
+/// commit that fails, but believes a revision, and the bit that ends a log. Returns where a flip
+/// may lie in one of those.
+fn disguised_flip(data: &[u8]) -> Option<usize> {
+    let Some(last) = log::commits(data).pop() else { return log::may_start(data).then_some(0) };
+    let mut flipped = data.to_vec();
+    *flipped.get_mut(last.end)? ^= 0x80;
+    Commit::after(&flipped, Some(&last)).map(|commit| commit.start)
+}
+
+impl Source for Blocks<'_, '_> {
+    fn geometry(&self) -> Geometry {
+        self.geometry
+    }
+
+    fn blank(&self) -> u8 {
+        if self.volume.decoder.blank == Blank::Zeros { 0 } else { 0xFF }
+    }
+
+    fn unit(&mut self, block: u32, offset: u32, _: bool) -> Unit<'_> {
+        let (offset, len) = (offset as usize, self.geometry.read_size() as usize);
+        let loaded = self.load(block).map(|index| &self.loaded[index]);
+        let unit = loaded.and_then(|Loaded { block, units, .. }| {
+            let (data, &(condition, bits)) =
+                (block.data.get(offset..offset + len)?, units.get(offset / len)?);
+            Some(Unit { data, condition, corrected_bits: bits.into() })
+        });
+        unit.unwrap_or(Unit { data: &[], condition: Condition::Unreadable, corrected_bits: 0 })
+    }
+
+    /// The flip that spoils the first codeword may lie in the revision itself.
+    fn proves_revision(&mut self, block: u32, revision: u32) -> bool {
+        let Some(index) = self.load(block) else { return false };
+        let (block, decoder) = (&self.loaded[index].block, &mut self.volume.decoder);
+        let with_revision = |bytes: &[u8]| [&revision.to_le_bytes(), &bytes[4..]].concat();
+        let Some(code) = &decoder.code else {
+            return Commit::after(&with_revision(&block.data), None).is_some();
+        };
+        if decoder.data_len < 4 || code.guarantee().noise_pass_chance() >= 0.01 {
+            return false;
+        }
+        let mut codeword = with_revision(&block.physical[..decoder.codeword_len]);
+        Word::decode(decoder, &mut codeword).kind == Kind::Data
+            && codeword[..4] == revision.to_le_bytes()
+    }
+}
