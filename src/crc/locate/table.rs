@@ -15,60 +15,36 @@ use crate::crc::polynomial::Polynomial;
 
 const WINDOW: u32 = 16;
 const X0: u32 = 1 << 31;
-/// Ends a chain. It is above every index, so the test for "inside the codeword" stops at it.
+/// Ends a chain. It is above every index, so a test for "inside" stops at it.
 const END: u16 = u16::MAX;
 
-/// Hashes the 16 highest terms of `value` to a number below `count`.
-#[inline(always)]
-const fn bucket(value: u32, count: usize) -> usize {
-    if count.is_power_of_two() || count > 1 << 16 {
-        value as u16 as usize % count
-    } else {
-        (((value & 0xFFFF) * count as u32) >> 16) as usize
-    }
-}
-
-/// `N` powers of x, hashed by their 16 highest terms into `CHAINS` chains of rising index.
+/// The powers of x under a 32-bit CRC.
 #[derive(Clone, Debug)]
-struct Powers<const N: usize, const CHAINS: usize> {
+struct Powers {
     /// x^-1 mod g, or 0 if the CRC is not 32 bits wide.
     inverse_of_x: u32,
     /// 0 and x^-1. A look-up divides by x in fewer instructions than a test does.
     quotients: [u32; 2],
-    values: [u32; N],
-    next: [u16; N],
-    first: [u16; CHAINS],
 }
 
-impl<const N: usize, const CHAINS: usize> Powers<N, CHAINS> {
-    /// Entry i is x^(`lowest` + i * `stride`).
-    const fn new(polynomial: &Polynomial, lowest: u32, stride: u32) -> Self {
+impl Powers {
+    const fn new<const N: usize>(polynomial: &Polynomial) -> Self {
         const { assert!(N > 0 && N < END as usize, "a table has 1 to 65,534 entries") };
         let inverse_of_x = match polynomial.width() {
             32 => (inverse_of_x(polynomial) >> 32) as u32,
             _ => 0,
         };
-        let mut table = Self {
-            inverse_of_x,
-            quotients: [0, inverse_of_x],
-            values: [0; N],
-            next: [END; N],
-            first: [END; CHAINS],
-        };
-        let (mut index, mut power) = (0, table.multiply(X0, lowest));
+        Self { inverse_of_x, quotients: [0, inverse_of_x] }
+    }
+
+    /// Entry i is x^(`lowest` + i * `stride`).
+    const fn series<const N: usize>(&self, lowest: u32, stride: u32) -> [u32; N] {
+        let (mut values, mut index) = ([self.multiply(X0, lowest); N], 1);
         while index < N {
-            table.values[index] = power;
-            power = table.multiply(power, stride);
+            values[index] = self.multiply(values[index - 1], stride);
             index += 1;
         }
-        while index > 0 {
-            index -= 1;
-            let chain = bucket(table.values[index], CHAINS);
-            let first = &mut table.first[chain];
-            table.next[index] = *first;
-            *first = index as u16;
-        }
-        table
+        values
     }
 
     #[inline(always)]
@@ -85,6 +61,40 @@ impl<const N: usize, const CHAINS: usize> Powers<N, CHAINS> {
         value << 1 ^ self.quotients[(value >> 31) as usize]
     }
 
+    fn serves(&self, polynomial: &Polynomial) -> bool {
+        polynomial.width() == 32 && u64::from(self.inverse_of_x) << 32 == inverse_of_x(polynomial)
+    }
+}
+
+/// A search for 32-bit CRCs in codewords of up to `2 * N` bytes. It takes `6 * N + 524`
+/// bytes. Two flips cost at most one probe for each bit of the codeword.
+///
+/// Keep it in a `static`, which stays in flash, and give the code a reference to it.
+#[derive(Clone, Debug)]
+pub struct SmallTable<const N: usize> {
+    powers: Powers,
+    /// Every 16th power, hashed by its 8 highest terms into chains of rising index.
+    values: [u32; N],
+    next: [u16; N],
+    first: [u16; 256],
+}
+
+impl<const N: usize> SmallTable<N> {
+    /// The table of `algorithm`.
+    pub const fn new(algorithm: &Algorithm) -> Self {
+        let powers = Powers::new::<N>(&algorithm.polynomial);
+        let values = powers.series(WINDOW, WINDOW);
+        let (mut table, mut index) =
+            (Self { powers, values, next: [END; N], first: [END; 256] }, N);
+        while index > 0 {
+            index -= 1;
+            let first = &mut table.first[values[index] as usize % 256];
+            table.next[index] = *first;
+            *first = index as u16;
+        }
+        table
+    }
+
     /// Offers `accept` each index below `limit` that may share `value`'s key, and the sum of
     /// that power and `value`.
     #[inline(always)]
@@ -94,7 +104,7 @@ impl<const N: usize, const CHAINS: usize> Powers<N, CHAINS> {
         limit: u32,
         accept: impl Fn(u32, u32) -> Option<T>,
     ) -> Option<T> {
-        let mut index = usize::from(*self.first.get(bucket(value, CHAINS))?);
+        let mut index = usize::from(self.first[value as usize % 256]);
         while index < limit as usize {
             // `index` is always inside. A bounds check would be hoisted into every probe.
             let inside = index.min(N - 1);
@@ -105,24 +115,6 @@ impl<const N: usize, const CHAINS: usize> Powers<N, CHAINS> {
         }
         None
     }
-
-    fn serves(&self, polynomial: &Polynomial) -> bool {
-        polynomial.width() == 32 && u64::from(self.inverse_of_x) << 32 == inverse_of_x(polynomial)
-    }
-}
-
-/// A search for 32-bit CRCs in codewords of up to `2 * N` bytes. It takes `6 * N + 516`
-/// bytes. Two flips cost at most one probe for each bit of the codeword.
-///
-/// Keep it in a `static`, which stays in flash, and give the code a reference to it.
-#[derive(Clone, Debug)]
-pub struct SmallTable<const N: usize>(Powers<N, 256>);
-
-impl<const N: usize> SmallTable<N> {
-    /// The table of `algorithm`.
-    pub const fn new(algorithm: &Algorithm) -> Self {
-        Self(Powers::new(&algorithm.polynomial, WINDOW, WINDOW))
-    }
 }
 
 impl<const N: usize> Steps for SmallTable<N> {
@@ -132,28 +124,28 @@ impl<const N: usize> Steps for SmallTable<N> {
     fn up_to_two(&self, syndrome: u32, bits: u32, most: u32) -> Option<Flips> {
         // Bases start at -16, and wrap round, as does a position before the codeword's end.
         // `reach` is the distance from the base to the highest position.
-        let (mut value, mut reach) = (self.0.multiply(syndrome, WINDOW), bits - 1 + WINDOW);
+        let (mut value, mut reach) = (self.powers.multiply(syndrome, WINDOW), bits - 1 + WINDOW);
         let least_reach = if most == 1 { bits } else { WINDOW };
         loop {
-            let found = self.0.probe(value, reach / WINDOW, |index, rest| {
+            let found = self.probe(value, reach / WINDOW, |index, rest| {
                 let base = (bits - 1).wrapping_sub(reach);
                 explain(rest, base, base.wrapping_add((index + 1) * WINDOW), bits, most)
             });
             if found.is_some() || reach == least_reach {
                 return found;
             }
-            (value, reach) = (self.0.divide_by_x(value), reach - 1);
+            (value, reach) = (self.powers.divide_by_x(value), reach - 1);
         }
     }
 
     #[inline(always)]
     fn divide_by_x(&self, value: u32) -> u32 {
-        self.0.divide_by_x(value)
+        self.powers.divide_by_x(value)
     }
 
     #[inline(always)]
     fn inverse_of_x(&self) -> u32 {
-        self.0.inverse_of_x
+        self.powers.inverse_of_x
     }
 }
 
@@ -161,7 +153,7 @@ impl<const N: usize> Search for SmallTable<N> {}
 
 impl<const N: usize> Locate for SmallTable<N> {
     fn serves(&self, polynomial: &Polynomial, bits: u32) -> bool {
-        self.0.serves(polynomial) && bits <= N as u32 * WINDOW
+        self.powers.serves(polynomial) && bits <= N as u32 * WINDOW
     }
 
     #[inline(always)]
@@ -170,37 +162,73 @@ impl<const N: usize> Locate for SmallTable<N> {
     }
 }
 
-/// The fastest search, for 32-bit CRCs in codewords of up to `N` bits. It takes `10 * N + 268`
-/// bytes.
+/// The fastest search, for 32-bit CRCs in codewords of up to `N` bits. It takes `12 * N + 268`
+/// bytes, of which a search touches few, so that it is fast with cold caches too.
 #[derive(Clone, Debug)]
 pub struct FullTable<const N: usize> {
-    powers: Powers<N, N>,
-    /// A bit for each of `16 * N` buckets, which is set if a power falls in it. Most probes end
-    /// here, so a search touches little memory.
-    is_taken: [u16; N],
+    powers: Powers,
     /// Each of the register's four highest nibbles, divided by x^16.
     quotients: [[u32; 16]; 4],
+    /// A bit for each of `16 * N` buckets, which is set if a power's key falls in it. Most probes
+    /// end here. The second row has only the powers below [`SHORT`].
+    is_taken: [[u16; N]; 2],
+    /// The powers of buckets `16 * i` to `16 * i + 15` are in a chain that starts at entry i.
+    entries: [Entry; N],
+}
+
+/// Above the bits of most codewords that correct three flips, and so take the most probes.
+const SHORT: u32 = 320;
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    value: u32,
+    position: u16,
+    next: u16,
 }
 
 impl<const N: usize> FullTable<N> {
     /// The table of `algorithm`.
     pub const fn new(algorithm: &Algorithm) -> Self {
-        let powers = Powers::new(&algorithm.polynomial, 0, 1);
-        let mut table = Self { powers, is_taken: [0; N], quotients: [[0; 16]; 4] };
-        let mut index = 0;
-        while index < N {
-            let bit = bucket(table.powers.values[index], 16 * N);
-            table.is_taken[bit / 16] |= 1 << (bit % 16);
+        let powers = Powers::new::<N>(&algorithm.polynomial);
+        let values: [u32; N] = powers.series(0, 1);
+        let mut entries = [Entry { value: 0, position: END, next: END }; N];
+        let (mut is_taken, mut position) = ([[0; N]; 2], N);
+        // The lowest power of each chain takes the chain's own entry.
+        while position > 0 {
+            position -= 1;
+            let (value, bucket) = (values[position], Self::bucket(values[position]));
+            entries[bucket / 16] = Entry { value, position: position as u16, next: END };
+            is_taken[0][bucket / 16] |= 1 << (bucket % 16);
+            is_taken[1][bucket / 16] |= ((position < SHORT as usize) as u16) << (bucket % 16);
+        }
+        // The others take those that are left.
+        let mut free = 0;
+        while position < N {
+            let (value, chain) = (values[position], Self::bucket(values[position]) / 16);
+            if entries[chain].position as usize != position {
+                while entries[free].position != END {
+                    free += 1;
+                }
+                entries[free] = Entry { value, position: position as u16, ..entries[chain] };
+                entries[chain].next = free as u16;
+            }
+            position += 1;
+        }
+        let (inverse, mut quotients, mut index) =
+            (inverse_of_x(&algorithm.polynomial), [[0; 16]; 4], 0);
+        while index < 64 {
+            let (row, nibble) = (index / 16, index % 16);
+            let quotient = divide((nibble as u64) << (60 - 4 * row), inverse, WINDOW);
+            quotients[row][nibble] = (quotient >> 32) as u32;
             index += 1;
         }
-        let (inverse, mut entry) = (inverse_of_x(&algorithm.polynomial), 0);
-        while entry < 64 {
-            let (row, nibble) = (entry / 16, entry % 16);
-            let quotient = divide((nibble as u64) << (60 - 4 * row), inverse, WINDOW);
-            table.quotients[row][nibble] = (quotient >> 32) as u32;
-            entry += 1;
-        }
-        table
+        Self { powers, quotients, is_taken, entries }
+    }
+
+    /// Hashes the 16 highest terms of `value` to a number below `16 * N`.
+    #[inline(always)]
+    const fn bucket(value: u32) -> usize {
+        (((value & 0xFFFF) * N as u32) >> 12) as usize
     }
 }
 
@@ -209,22 +237,26 @@ impl<const N: usize> Steps for FullTable<N> {
 
     #[inline(always)]
     fn up_to_two(&self, mut value: u32, bits: u32, most: u32) -> Option<Flips> {
-        let mut base = 0;
+        let (is_taken, mut base) = (&self.is_taken[usize::from(bits <= SHORT)], 0);
         while base < bits {
-            let bit = bucket(value, 16 * N);
-            if self.is_taken.get(bit / 16)? >> (bit % 16) & 1 == 1
-                && let Some(found) = self.powers.probe(value, bits - base, |higher, rest| {
-                    explain(rest, base, base + higher, bits, most)
-                })
-            {
-                return Some(found);
+            let bucket = Self::bucket(value);
+            if is_taken.get(bucket / 16)? >> (bucket % 16) & 1 == 1 {
+                let mut index = bucket / 16;
+                while let Some(entry) = self.entries.get(index) {
+                    let higher = base + u32::from(entry.position);
+                    let found = explain(value ^ entry.value, base, higher, bits, most);
+                    if found.is_some() && higher < bits {
+                        return found;
+                    }
+                    index = entry.next.into();
+                }
             }
             if most == 1 {
                 break;
             }
             let quotient =
                 |row: usize| self.quotients[row][(value >> (28 - 4 * row)) as usize % 16];
-            value = value << WINDOW ^ quotient(0) ^ quotient(1) ^ quotient(2) ^ quotient(3);
+            value = (value << WINDOW ^ quotient(0)) ^ (quotient(1) ^ quotient(2)) ^ quotient(3);
             base += WINDOW;
         }
         None
