@@ -25,7 +25,12 @@ fn load_driver() -> (Create, Read) {
     run(Command::new("cc")
         .args(["-O2", "-shared", "-fPIC", "-Wall", "-Wextra", "-Werror", "-DLFS_NO_DEBUG"])
         .args(["-Icsrc", "-I", LITTLEFS, "benches/c_archive.c", "csrc/ramcrc32bd.c"])
-        .args(["target/lib/host/libeccbd.a", "-o", DRIVER]));
+        .args([
+            "target/lib/host/libeccbd.a",
+            "-Wl,--gc-sections,--exclude-libs,ALL",
+            "-o",
+            DRIVER,
+        ]));
     let path = CString::new(DRIVER).unwrap();
     // SAFETY: the library is the one just built, whose functions have these types.
     unsafe {

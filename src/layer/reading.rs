@@ -39,30 +39,34 @@ impl Reading {
 }
 
 impl<D, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
-    /// Decodes codewords into `out`, until `len` bytes of the scratch buffer are done. It stops at
-    /// an uncorrectable one, whose raw data it copies.
+    /// Decodes codewords from the first `len` bytes of the scratch buffer into `out`, and returns
+    /// whether that is now full. It stops at an uncorrectable one, whose raw data it copies.
     #[inline(always)]
     pub(super) fn deliver<T: Byte>(
         &mut self,
         reading: &mut Reading,
         len: u32,
         out: &mut [T],
-    ) -> Option<()> {
-        while let skipped = reading.at - reading.base
-            && skipped < len
-        {
+    ) -> Option<bool> {
+        loop {
+            let skipped = reading.at - reading.base;
             let mut rest = self.scratch.0.as_mut().get_mut(skipped as usize..)?;
             let (data, check) = unit::take_codeword(&mut rest, &self.code)?;
-            let piece = out.get_mut(reading.done..)?.get_mut(..data.len())?;
+            let (piece, later) = out.get_mut(reading.done..)?.split_at_mut_checked(data.len())?;
             let decoded = self.code.decode(data, check);
             T::copy(data, piece);
             if let bits @ 1.. = decoded.ok()? {
                 self.report(reading.block, reading.at, EventKind::Corrected(bits));
             }
+            if later.is_empty() {
+                return Some(true);
+            }
             reading.advance(&self.code);
+            if reading.at - reading.base >= len {
+                (reading.base, reading.rereads) = (reading.at, 0);
+                return Some(false);
+            }
         }
-        (reading.base, reading.rereads) = (reading.at, 0);
-        Some(())
     }
 }
 

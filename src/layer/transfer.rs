@@ -50,8 +50,10 @@ macro_rules! transfers {
                 let len = reading.next_load_len();
                 let scratch = layer.scratch.first(len);
                 let loaded = layer.device.read(reading.block, reading.base, scratch)$($await)*;
-                if loaded.is_ok() && layer.deliver(&mut reading, len, data).is_some() {
-                    continue;
+                match loaded.as_ref().ok().and_then(|()| layer.deliver(&mut reading, len, data)) {
+                    Some(true) => break,
+                    Some(false) => continue,
+                    None => {}
                 }
                 if !recover(layer, &mut reading, loaded.as_ref().err())$($await)* {
                     // littlefs goes on to trust its cache after a failed read. Zeros can pass
@@ -91,7 +93,11 @@ macro_rules! transfers {
                 let loss = classify(layer, reading.block, reading.base)$($await)*;
                 layer.report(reading.block, culprit, EventKind::Uncorrectable(loss));
             }
+            // If it is passed up, the read goes on with the next codeword.
             reading.advance(&layer.code);
+            if reading.at - reading.base == unit_len {
+                (reading.base, reading.rereads) = (reading.at, 0);
+            }
             layer.config.pass_uncorrectable && error.is_none()
         }
 

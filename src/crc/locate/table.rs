@@ -162,13 +162,13 @@ impl<const N: usize> Locate for SmallTable<N> {
     }
 }
 
-/// The fastest search, for 32-bit CRCs in codewords of up to `N` bits. It takes `12 * N + 268`
-/// bytes, of which a search touches few, so that it is fast with cold caches too.
+/// The fastest search, for 32-bit CRCs in codewords of up to `N` bits. It takes `12 * N` bytes
+/// and 2 KiB, of which a search touches few, so that it is fast with cold caches too.
 #[derive(Clone, Debug)]
 pub struct FullTable<const N: usize> {
     powers: Powers,
-    /// Each of the register's four highest nibbles, divided by x^16.
-    quotients: [[u32; 16]; 4],
+    /// The register's highest and second-highest byte, each divided by x^16.
+    quotients: [[u32; 256]; 2],
     /// A bit for each of `16 * N` buckets, which is set if a power's key falls in it. Most probes
     /// end here. The second row has only the powers below [`SHORT`].
     is_taken: [[u16; N]; 2],
@@ -214,13 +214,12 @@ impl<const N: usize> FullTable<N> {
             }
             position += 1;
         }
-        let (inverse, mut quotients, mut index) =
-            (inverse_of_x(&algorithm.polynomial), [[0; 16]; 4], 0);
-        while index < 64 {
-            let (row, nibble) = (index / 16, index % 16);
-            let quotient = divide((nibble as u64) << (60 - 4 * row), inverse, WINDOW);
-            quotients[row][nibble] = (quotient >> 32) as u32;
-            index += 1;
+        let inverse = inverse_of_x(&algorithm.polynomial);
+        let (mut quotients, mut byte) = ([[0; 256]; 2], 0);
+        while byte < 256 {
+            quotients[0][byte] = (divide((byte as u64) << 56, inverse, WINDOW) >> 32) as u32;
+            quotients[1][byte] = (divide((byte as u64) << 48, inverse, WINDOW) >> 32) as u32;
+            byte += 1;
         }
         Self { powers, quotients, is_taken, entries }
     }
@@ -254,9 +253,8 @@ impl<const N: usize> Steps for FullTable<N> {
             if most == 1 {
                 break;
             }
-            let quotient =
-                |row: usize| self.quotients[row][(value >> (28 - 4 * row)) as usize % 16];
-            value = (value << WINDOW ^ quotient(0)) ^ (quotient(1) ^ quotient(2)) ^ quotient(3);
+            let (high, low) = ((value >> 24) as usize, (value >> 16) as usize % 256);
+            value = value << WINDOW ^ self.quotients[0][high] ^ self.quotients[1][low];
             base += WINDOW;
         }
         None
@@ -282,6 +280,12 @@ impl<const N: usize> Locate for FullTable<N> {
 
     #[inline(always)]
     fn locate(&self, syndrome: u64, bits: u32, most: u32) -> Option<Flips> {
+        // Each step waits for the last, so it would fetch cold lines one by one. This fetches all
+        // at once.
+        if most == 2 {
+            let lines = self.quotients.as_flattened().as_chunks::<16>().0;
+            core::hint::black_box(lines.iter().fold(0, |sum, line| sum ^ line[0]));
+        }
         fewest_first(self, (syndrome >> 32) as u32, bits, most)
     }
 }
