@@ -8,6 +8,9 @@
 //! Conversely, if a recurrence of length L yields all N syndromes, and has L distinct roots inside
 //! the codeword, then L errors at those roots explain every syndrome. So whatever passes both
 //! tests is corrected to a valid codeword, and needs no second pass.
+//!
+//! With N check bytes, and e of n bytes damaged, the syndromes and Berlekamp-Massey take N²
+//! multiplications each, trying each position takes n·e, and the errors' values take N·e.
 
 use super::field::{Log, evaluate};
 
