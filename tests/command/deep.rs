@@ -6,6 +6,7 @@ use crate::campaign::rounds;
 use crate::common::{Fs, Tree};
 use crate::desk::*;
 use crate::firmware::{Board, PLAIN_BOARD, history, plain_image};
+use crate::forge::{self, Forgery};
 use eccbd::sim::{Rng, flip_bits, flip_random};
 use std::collections::BTreeMap;
 
@@ -145,6 +146,27 @@ fn a_healthy_filesystem_gains_nothing() {
     assert_eq!(assert_unpacks(&image, "--deep", &tree)["mended_commits"], 0);
 }
 
+#[test]
+fn what_the_second_block_of_a_new_pair_held_before_is_not_brought_back() {
+    let mut forgery = Forgery::new(&[forge::directory(1, b"d", [2, 3])]);
+    forgery.log(2, &[forge::inline(0, b"f", b"new")]);
+    forgery.revised_log(3, 50, &[forge::inline(0, b"f", b"old")]);
+    let mut deleted = forgery.image();
+    spoil(&mut deleted, 3 * 4096 + 10);
+    // Unprotected, with the next revision: a first commit that is shorter than a codeword.
+    let plain = plain_image([4096, 16, 16], 0x2_0000, |fs| fs.mkdir("d").unwrap()).0;
+    let first = (2..16).map(|n| &plain[n * 4096..][..64]).find(|it| *it != [0xFF; 64]).unwrap();
+    let revision = u32::from_le_bytes(*first.first_chunk().unwrap());
+    forgery.revised_log(2, revision.wrapping_sub(1), &[forge::inline(0, b"f", b"new")]);
+    let mut unprotected = forgery.image();
+    unprotected[3 * 4096..][..64].copy_from_slice(first);
+    for image in [deleted, unprotected] {
+        let (run, saved) = unpack(&image, "--deep");
+        assert_eq!(run.json()["mended_commits"], 0);
+        assert_eq!(saved["d/f"].as_deref(), Some(&b"new"[..]));
+    }
+}
+
 /// The files that are saved under their own names, and that a check vouches for.
 fn vouched_for(run: &Run, saved: &Tree) -> Tree {
     let report = run.json();
@@ -154,7 +176,7 @@ fn vouched_for(run: &Run, saved: &Tree) -> Tree {
 
 #[test]
 fn campaign_in_which_no_wrong_file_is_called_right() {
-    let mut totals = BTreeMap::<_, [usize; 5]>::new();
+    let mut totals = BTreeMap::<_, [usize; 7]>::new();
     for seed in rounds(18) {
         let (rng, codeword) = (&mut Rng::new(seed), [0, 64, 256][seed as usize % 3]);
         let (version, work) = (0x2_0000 + rng.below(2) as u32, history(seed, 20 + rng.below(200)));
@@ -187,15 +209,14 @@ fn campaign_in_which_no_wrong_file_is_called_right() {
             ["", "--deep"].map(|depth| unpack(&image, &format!("{options} {depth}")));
         let (before, report) = (vouched_for(&run, &saved), deep_run.json());
         let torn = report["unreadable_last_commits"].as_array().unwrap();
-        for (path, data) in vouched_for(&deep_run, &deep_saved) {
+        let (mut wrong, mut warned) = (vouched_for(&deep_run, &deep_saved), 0);
+        wrong.retain(|path, data| truth.get(path) != Some(data));
+        for (path, data) in &wrong {
             // Under that warning a file may be an older one. The code itself can miscorrect.
             let is_warned =
                 torn.iter().any(|it| it == "/" || path.starts_with(it.as_str().unwrap()));
-            let is_as_before = before.get(&path) == Some(&data);
-            assert!(
-                truth.get(&path) == Some(&data) || is_as_before || is_warned,
-                "seed {seed}: {path}"
-            );
+            assert!(is_warned || before.get(path) == Some(data), "seed {seed}: {path}");
+            warned += usize::from(is_warned);
         }
         let right = |saved: &Tree, suffix: &str| {
             let is_right = |(path, data): &(&String, &Option<_>)| {
@@ -211,9 +232,12 @@ fn campaign_in_which_no_wrong_file_is_called_right() {
             right(&deep_saved, ""),
             guesses.count(),
             right(&deep_saved, ".guess"),
+            warned,
+            wrong.len() - warned,
         ];
         totals.entry(codeword).or_default().iter_mut().zip(counts).for_each(|(sum, n)| *sum += n);
     }
-    println!("codeword: [files, whole, whole under --deep, guesses, right guesses]: {totals:?}");
+    println!("By codeword: files, whole, whole under --deep, guesses, right guesses,");
+    println!("older under a warning, miscorrected: {totals:?}");
     assert!(totals.values().all(|[_, before, after, ..]| after > before), "{totals:?}");
 }

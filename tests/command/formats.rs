@@ -80,6 +80,7 @@ fn what_only_resembles_a_dump_is_named_with_the_command_that_converts_it() {
         (listing(image, |at, it| format!("{at:08x}:{it}  ...."), 2, " "), "xxd", "xxd -r FILE"),
         (listing(image, |_, it| it, 16, ""), "xxd -p", "xxd -r -p FILE"),
         (listing(image, |at, it| format!("{at:08x} {it}  |..|"), 1, " "), "hexdump -C", "perl"),
+        (listing(image, |at, it| format!("{at:07x}{it}"), 2, " "), "from hexdump;", "perl"),
         (listing(image, |at, it| format!("{at:#010x}:{it}"), 4, " "), "debugger", "perl"),
         (listing(image, |at, it| format!("{at:#09x} <fs>:{it}"), 1, "\t0x"), "debugger", "perl"),
         (listing(image, |at, it| format!("{at:08X} ={it}"), 1, " "), "debugger", "perl"),

@@ -37,6 +37,7 @@ const SWAPS: [(&[u8; 8], &str, &str); 3] = [
 
 /// `xxd -r` would turn the rows that a `*` stands for into zeros.
 const FROM_HEXDUMP: &str = r#"perl -ne '/^(\w+)([^|>]*)/ or next; $a = hex $1; print $p x (($a - $n) / 16); print $p = pack "H*", $2 =~ s/\s//gr; $n = $a + length $p' FILE > dump.bin"#;
+const FROM_WORDS: &str = r#"perl -ne '($a, @w) = map hex, /\w+/g or next; print $p x (($a - $n) / 16); print $p = pack "v*", @w; $n = $a + length $p' FILE > dump.bin"#;
 const FROM_DEBUGGER: &str = r#"perl -ne 's/^\s*(0x)?[0-9a-f]{4,}\b[^:=]*[:=]//i or next; print scalar reverse pack "H*", $_ for /\G\s\s?(?:0x)?((?:[0-9a-f]{2})+)(?!\S)/gi' FILE > dump.bin"#;
 
 pub struct Foreign {
@@ -101,10 +102,10 @@ fn listing(head: &[u8]) -> Option<(&'static str, &'static str)> {
             [Some(2), Some(2)] if address == bare && line.contains(['|', '>']) => {
                 Some(("text from hexdump -C", FROM_HEXDUMP))
             }
-            [Some(_), Some(_)] if address == bare => Some((
-                "text from hexdump or od",
-                "list the memory again with xxd, and then: xxd -r FILE > dump.bin",
-            )),
+            // od writes the same, but with octal addresses.
+            [Some(4), Some(4)] if address == bare && text.contains("\n0000010 ") => {
+                Some(("text from hexdump", FROM_WORDS))
+            }
             _ if line.contains([':', '=']) && words[1..].iter().any(|word| is_hex(word)) => {
                 Some(("a debugger's listing of memory, taken to be little-endian", FROM_DEBUGGER))
             }

@@ -11,7 +11,7 @@ mod neighbours;
 pub use guess::{Guess, guess};
 pub use neighbours::Effort;
 
-use super::block::{Block, Kind};
+use super::block::{Block, Kind, le32};
 use super::fs::log::Commit;
 use super::fs::pair::{Pair, Verdict};
 use super::volume::Volume;
@@ -48,6 +48,14 @@ pub fn mend(volume: &mut Volume, effort: &mut Effort) -> io::Result<Mended> {
     Ok(mender.mended)
 }
 
+/// A new pair's second block is not erased. It may hold a deleted directory, or one of an
+/// unprotected filesystem, that littlefs could not read either. Mended, that would pass for the
+/// newer. So a first commit must end as this layout's do, and be at most one newer than its partner.
+fn belongs(first: &Commit, data: &[u8], data_len: usize, partner: Option<u32>) -> bool {
+    let lead = le32(data, 0).zip(partner).map(|(own, partner)| own.wrapping_sub(partner) as i32);
+    (first.end.is_multiple_of(data_len) || first.is_padded_further()) && lead <= Some(1)
+}
+
 struct Mender<'a, 'd> {
     volume: &'a mut Volume<'d>,
     effort: &'a mut Effort,
@@ -66,27 +74,34 @@ impl Mender<'_, '_> {
             let is_due =
                 |&n: &u32| takes_both || (pair.verdict != Verdict::Sound && n == pair.block);
             let Some(index) = left.iter().position(is_due) else { return Ok(pair) };
-            self.mend_log(left.remove(index))?;
+            let number = left.remove(index);
+            self.mend_log(number, numbers[usize::from(numbers[0] == number)])?;
         }
     }
 
-    fn mend_log(&mut self, number: u32) -> io::Result<()> {
+    fn mend_log(&mut self, number: u32, partner: u32) -> io::Result<()> {
+        let partner = self.volume.read(partner)?.data;
+        let revision = Commit::after(&partner, None).and(le32(&partner, 0));
         let (mut block, mut last) = (self.volume.read(number)?, None::<Commit>);
         loop {
-            let start = last.as_ref().map_or(0, |last| last.end);
-            let Some(commit) = Commit::after(&block.data, last.as_ref()) else {
-                let mut data = block.data.clone();
-                let Some(commit) = self.search(number, &block, &mut data, last.as_ref())? else {
-                    return Ok(());
-                };
-                block = self.accept(number, &block, data, &commit)?;
-                last = Some(commit);
-                continue;
+            let (commit, data) = match Commit::after(&block.data, last.as_ref()) {
+                Some(commit) if !block.has(Kind::Uncorrectable, commit.start..commit.end) => {
+                    last = Some(commit);
+                    continue;
+                }
+                // All the flips lie in padding or in check bytes.
+                Some(commit) => (commit, block.data.clone()),
+                None => {
+                    let mut data = block.data.clone();
+                    let found = self.search(number, &block, &mut data, last.as_ref())?;
+                    let Some(commit) = found else { return Ok(()) };
+                    (commit, data)
+                }
             };
-            // All the flips lie in padding or in check bytes.
-            if block.has(Kind::Uncorrectable, start..commit.end) {
-                block = self.accept(number, &block, block.data.clone(), &commit)?;
+            if last.is_none() && !belongs(&commit, &data, block.data_len, revision) {
+                return Ok(());
             }
+            block = self.accept(number, &block, data, &commit)?;
             last = Some(commit);
         }
     }

@@ -83,6 +83,11 @@ impl Commit {
         }
     }
 
+    /// Whether its padding is too long for one tag, and may go on in commits that hold nothing else.
+    pub fn is_padded_further(&self) -> bool {
+        self.end - self.trailer > tag::MAX_LEN as usize - TRAILER_LEN
+    }
+
     /// This commit, and those that follow it in `data` until one fails.
     pub fn and_later(self, data: &[u8]) -> impl Iterator<Item = Self> {
         std::iter::successors(Some(self), |last| Self::after(data, Some(last)))
