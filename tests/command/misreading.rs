@@ -140,7 +140,8 @@ fn a_medium_that_erases_to_zeros_or_not_at_all_is_whole() {
         let disk =
             Disk::new(Layer::new(OtherMedium(flash.clone(), erases_to), code, [0; 64]).unwrap());
         history(seed, 200)(&disk.fresh());
-        assert_unpacks(&flash.bytes(), "", &disk.mount().unwrap().tree().unwrap());
+        let report = assert_unpacks(&flash.bytes(), "", &disk.mount().unwrap().tree().unwrap());
+        assert_eq!(report["warnings"], json!([]), "seed {seed}");
     }
 }
 

@@ -64,7 +64,12 @@ pub fn describe(dump: &Dump) -> io::Result<Option<Foreign>> {
     let mut chunk = vec![0; CHUNK_LEN + 32];
     for position in (span.start..span.end.min(span.start + REACH)).step_by(CHUNK_LEN) {
         dump.read_at(position, &mut chunk)?;
-        for window in chunk.windows(32) {
+        for at in 0..CHUNK_LEN {
+            // Each kind starts with one of these pairs, which rules nearly all places out quickly.
+            if !matches!(&[chunk[at], chunk[at + 1]], b"\x2E\x14" | b"il" | b"tt" | b"sf") {
+                continue;
+            }
+            let window = &chunk[at..at + 32];
             // Version 1's superblock entry: its type and lengths, five words, and then the name.
             if window.starts_with(b"\x2E\x14\0\x08") && window.ends_with(b"littlefs") {
                 let command = "lfs_migrate, of a littlefs 2 that is built with -DLFS_MIGRATE";

@@ -105,9 +105,10 @@ impl<'a> Report<'a> {
     /// A line for each entry that is lost, and for each guess.
     pub fn write_losses(&self, out: &mut impl Write) -> io::Result<()> {
         let Some(tree) = &self.examination.tree else { return Ok(()) };
+        let label = if tree.has_loss() { "lost" } else { "found" };
         for index in tree.in_order() {
             if let Some(loss) = tree.entries[index].loss {
-                writeln!(out, "lost        {}: {}", shown_path(tree, index), explain(loss).1)?;
+                writeln!(out, "{label:<12}{}: {}", shown_path(tree, index), explain(loss).1)?;
             }
         }
         for (index, guess) in self.examination.guesses() {

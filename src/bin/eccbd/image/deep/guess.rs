@@ -38,6 +38,9 @@ pub fn guess(
     else {
         return Ok(None);
     };
+    if effort.is_spent {
+        return Ok(None);
+    }
     // Each extra flip is a try at passing noise. A CRC finds a pattern by each of its flips, and
     // its parity can make that twice as likely.
     let guarantee = code.guarantee();
@@ -46,39 +49,25 @@ pub fn guess(
     let fits = 8.0 * code.codeword_len() as f64 * guarantee.noise_pass_chance() / ways;
 
     let mut guess = Guess { patches: Patches::new(), chance: 0.0 };
-    // A guess at a pointer can lead to blocks that were not seen before.
+    // A guess at a pointer can change which blocks come before, so the last goes first.
     loop {
         let trace = guess.suppose(volume, |volume| Trace::new(volume, survey, head, size))?;
-        if trace.damaged_blocks.is_empty() {
+        let Some(&number) = trace.damaged_blocks.first() else {
             guess.chance = -(-fits * guess.patches.len() as f64).exp_m1();
             return Ok((!trace.is_tangled && !trace.is_cut).then_some(guess));
-        }
-        let ranges = data_ranges(size.into(), volume.block_size());
-        let blocks: Vec<_> = trace.blocks.into_iter().zip(ranges).collect();
+        };
+        let unclean = trace.blocks.iter().filter(|&&number| !survey.is_clean(number)).count();
+        effort.spend((trace.blocks.len() + unclean * volume.block_size() / 64) as u64);
+        let ranges = trace.blocks.iter().zip(data_ranges(size.into(), volume.block_size()));
+        let len = ranges.filter(|(block, _)| **block == number).map(|(_, range)| range.end).max();
+        let block = volume.read_start(number, len.unwrap_or(0))?;
         let count = guess.patches.len();
-        let mut damaged = trace.damaged_blocks.into_iter().peekable();
-        for (number, range) in blocks.into_iter().rev() {
-            if damaged.next_if_eq(&number).is_none() {
-                continue;
-            }
-            let block = volume.read_start(number, range.end)?;
-            let mut is_pointer = false;
-            for word in
-                (0..block.words.len()).filter(|&n| block.words[n].kind == Kind::Uncorrectable)
-            {
-                let (position, raw) =
-                    (volume.position(number, word), volume.raw_codeword(number, word)?);
-                let [codeword] = &neighbours::find(&mut volume.decoder, &raw, 1, effort)[..] else {
-                    return Ok(None);
-                };
-                is_pointer |= codeword[..range.start.min(raw.len())]
-                    != raw[..range.start.min(raw.len())]
-                    && word * block.data_len < range.start;
-                guess.patches.insert(position, codeword.clone());
-            }
-            if is_pointer {
-                break;
-            }
+        for word in (0..block.words.len()).filter(|&n| block.words[n].kind == Kind::Uncorrectable) {
+            let raw = volume.raw_codeword(number, word)?;
+            let [codeword] = &neighbours::find(&mut volume.decoder, &raw, 1, effort)[..] else {
+                return Ok(None);
+            };
+            guess.patches.insert(volume.position(number, word), codeword.clone());
         }
         if guess.patches.len() == count {
             return Ok(None);

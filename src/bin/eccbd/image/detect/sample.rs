@@ -118,13 +118,21 @@ pub fn split_anchor(dump: &Dump, range: Range<u64>) -> io::Result<Option<u64>> {
                 return Ok(Some(None));
             }
             for data_len in 1..MAGIC.len() {
-                for check_len in 1..=MOST_CHECK_BYTES {
-                    let place = |index: usize| index + index / data_len * check_len;
-                    let at = |index: usize| first + place(4 + index) - place(4);
-                    if (1..MAGIC.len()).all(|index| bytes[at(index)] == MAGIC[index]) {
-                        let anchor = (position + first as u64).checked_sub(place(4) as u64);
-                        return Ok(Some(anchor.filter(|&anchor| anchor >= start)));
-                    }
+                // How many of the magic's bytes come before any check byte.
+                let whole = data_len - 4 % data_len;
+                if whole > 1 && bytes[first + 1] != MAGIC[1] {
+                    continue;
+                }
+                let fits = |&check_len: &usize| {
+                    let place =
+                        |index: usize| index + (4 % data_len + index) / data_len * check_len;
+                    bytes[first + whole + check_len] == MAGIC[whole]
+                        && (1..MAGIC.len()).all(|index| bytes[first + place(index)] == MAGIC[index])
+                };
+                if let Some(check_len) = (1..MOST_CHECK_BYTES + 1).find(fits) {
+                    let lead = (4 + 4 / data_len * check_len) as u64;
+                    let anchor = (position + first as u64).checked_sub(lead);
+                    return Ok(Some(anchor.filter(|&anchor| anchor >= start)));
                 }
             }
         }
