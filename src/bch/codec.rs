@@ -6,7 +6,7 @@ use super::field::BITS;
 use super::locate::locate;
 use super::{STEP_LEN, STRONGEST};
 use crate::code::{Blank, Code, Guarantee, sealed::Sealed};
-use crate::crc::{ByteTable, CRC32_HD6, Engine};
+use crate::crc::CRC32_HD6;
 use crate::error::{CodeError, ConfigError};
 
 type Step = [u8; STEP_LEN];
@@ -118,8 +118,23 @@ impl Bch {
 fn crc(data: &Step) -> [u8; 4] {
     /// The complement of the CRC of an erased step.
     const ERASED: u32 = 0x463F_0631;
+    (plain_crc(data) ^ ERASED).to_le_bytes()
+}
+
+/// The preset would bring its search into firmware, and a slower table.
+#[cfg(not(feature = "std"))]
+fn plain_crc(data: &Step) -> u32 {
+    use crate::crc::{ByteTable, Engine};
     static TABLE: ByteTable = ByteTable::new(CRC32_HD6.algorithm());
-    ((&TABLE).remainder(data) as u32 ^ ERASED).to_le_bytes()
+    (&TABLE).remainder(data) as u32
+}
+
+#[cfg(feature = "std")]
+fn plain_crc(data: &Step) -> u32 {
+    const CONFIG: crate::CodeConfig = crate::CodeConfig::new(STEP_LEN + 4).with_blank(Blank::Zeros);
+    let (code, mut check) = (const { crate::crc::Crc::new(&CRC32_HD6, CONFIG) }, [0; 4]);
+    let _ = code.map(|mut code| code.encode(data, &mut check));
+    u32::from_le_bytes(check)
 }
 
 fn flip(data: &mut Step, remainder: &mut [u8], bits: &[u16]) {
