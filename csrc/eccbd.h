@@ -268,7 +268,10 @@ enum eccbd_rule {
     /* For eccbd_mount and eccbd_format: cache_size is less than a unit's data. Hint: that size. */
     ECCBD_RULE_SMALL_CACHE = 20,
     /* For eccbd_format: an erase leaves neither ones nor zeros. Set ECCBD_FILL_ERASED. */
-    ECCBD_RULE_ERASE = 21
+    ECCBD_RULE_ERASE = 21,
+    /* For eccbd_nand.h: the chip's sizes or the code do not suit NAND, or eccbd_on_die has no
+     * correction or no chip. Hint: the spare bytes needed, if those are too few. */
+    ECCBD_RULE_NAND = 22
 };
 
 /* A sentence that states a rule. It is never null. */

@@ -10,8 +10,9 @@
 
 #define NO_BLOCK ((lfs_block_t)-1)
 
-/* Among a mount's flags: so many corrected bits in a codeword are no reason to rewrite it. */
-#define ROUTINE_BITS(bits) ((uint32_t)(bits) << 24)
+/* Among a mount's flags: the medium is NAND, and so many corrected bits in a codeword are no
+ * reason to rewrite it. */
+#define ROUTINE_BITS(bits) ((uint32_t)(bits) << 24 | UINT32_C(1) << 23)
 /* Beside an enum eccbd_fs_state from eccbd_private_examine: eccbd_private_settle has work to do. */
 #define UNSETTLED 0x100
 /* From eccbd_private_prepare_format: an erase left zeros for ones or the reverse; or neither. */

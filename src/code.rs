@@ -38,6 +38,12 @@ pub trait Code: sealed::Sealed {
     /// Corrects `data` and `check` in place, and returns how many bits it changed.
     /// A failed decode changes nothing.
     fn decode(&mut self, data: &mut [u8], check: &mut [u8]) -> Result<u32, CodeError>;
+
+    /// For a code of NAND, the most corrected bits in a codeword that are no reason to rewrite it.
+    #[doc(hidden)]
+    fn routine_bits(&self) -> Option<u8> {
+        None
+    }
 }
 
 macro_rules! forward_code {
@@ -62,6 +68,9 @@ macro_rules! forward_code {
             }
             fn decode(&mut self, data: &mut [u8], check: &mut [u8]) -> Result<u32, CodeError> {
                 C::decode(self, data, check)
+            }
+            fn routine_bits(&self) -> Option<u8> {
+                C::routine_bits(self)
             }
         }
     };
@@ -143,6 +152,12 @@ impl Guarantee {
     /// Up to this many errors never yield wrong data: they are corrected or reported.
     pub const fn detects(&self) -> u32 {
         self.distance.saturating_sub(self.corrects + 1)
+    }
+
+    /// On NAND, a page is refreshed once a step has three quarters of what can be corrected, as it
+    /// is under Linux. This many bits are the most that stay below that.
+    pub(crate) const fn routine_bits(&self) -> u8 {
+        (3 * self.corrects).div_ceil(4).saturating_sub(1) as u8
     }
 
     /// Bits in a symbol: 1 for a CRC, 8 for Reed-Solomon.

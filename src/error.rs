@@ -165,7 +165,7 @@ impl fmt::Display for ConfigError {
                 write!(f, "this code corrects 1 to {max} flips in 512 bytes, not {asked}")
             }
             Self::NandGeometry => f.write_str(
-                "a NAND chip needs pages of 2048, 4096 or 8192 bytes with at most an eighth as \
+                "a NAND chip needs pages of 2048, 4096 or 8192 bytes with 16 to an eighth as \
                  many spare, 2 to 1024 pages in a block, and 2 to 65535 blocks, \
                  and at least 8 with a table of bad blocks",
             ),

@@ -89,7 +89,7 @@ impl Bch {
 
     /// The check bytes that Linux stores too. The CRC follows them.
     pub(crate) const fn remainder_len(&self) -> usize {
-        (BITS * self.strength as usize).div_ceil(8)
+        super::remainder_len(self.strength as u32)
     }
 
     /// The remainder and the CRC, if `check` has this code's length.
@@ -174,6 +174,10 @@ impl Code for Bch {
             check_bits: BITS as u32 * strength + crc_bits - forgiven_bits,
             blank: Blank::Ones,
         }
+    }
+
+    fn routine_bits(&self) -> Option<u8> {
+        Some(self.guarantee().routine_bits())
     }
 
     fn encode(&mut self, data: &[u8], check: &mut [u8]) -> Result<(), CodeError> {

@@ -23,5 +23,10 @@ pub use codec::Bch;
 /// Data bytes in a codeword. NAND's drivers call this much of a page a *step*.
 pub const STEP_LEN: usize = 512;
 
+/// The check bytes that Linux stores for `strength` flips.
+pub(crate) const fn remainder_len(strength: u32) -> usize {
+    (field::BITS * strength as usize).div_ceil(8)
+}
+
 /// The most flips that a code corrects.
 const STRONGEST: usize = 8;

@@ -32,7 +32,7 @@ fn create<const T: usize>(
 macro_rules! export {
     ($($name:ident: $t:literal,)*) => {$(
         #[unsafe(no_mangle)]
-        static $name: CodeDescriptor = CodeDescriptor { create: create::<$t>, kind: Kind::Other };
+        static $name: CodeDescriptor = CodeDescriptor { create: create::<$t>, kind: Kind::Bch };
     )*};
 }
 

@@ -28,7 +28,7 @@ pub(super) struct CodeDescriptor {
     pub(super) kind: Kind,
 }
 
-/// What an engine needs to know of a code.
+/// What an engine, or NAND, needs to know of a code.
 #[derive(Clone, Copy)]
 #[repr(u8)]
 pub(super) enum Kind {
@@ -36,6 +36,8 @@ pub(super) enum Kind {
     AnyCrc,
     /// It takes no engine.
     Other,
+    /// The same, and it serves NAND.
+    Bch,
 }
 
 /// `struct eccbd_engine`. Its function is called in place of the code's.
@@ -74,7 +76,8 @@ unsafe fn decode<C: Code>(room: &mut Room, data: *mut u8, check: *mut u8) -> i32
     }
 }
 
-/// A [`Code`] of any type, held in place.
+/// A [`Code`] of any type, held in place. Only that of a code that is `Copy` may be cloned.
+#[derive(Clone)]
 #[repr(C)]
 pub(super) struct Codec {
     encode: Operation,

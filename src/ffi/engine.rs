@@ -72,7 +72,7 @@ unsafe fn create(
             }
             // It looks for the engine itself, so that an engine does not link it.
             Kind::AnyCrc => (code.create)(place, config, code_config),
-            Kind::Other => Err(Rule::Engine.into()),
+            Kind::Other | Kind::Bch => Err(Rule::Engine.into()),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Our structs against what bindgen makes of the headers.
 
-use super::{any_crc, codec, config, device, engine, fits, health, layer};
+use super::{any_crc, codec, config, device, engine, fits, health, layer, nand};
 use crate::layer::Health;
 use core::mem::offset_of;
 
@@ -41,6 +41,8 @@ fn the_structs_that_c_fills_in_are_laid_out_as_the_headers_say() {
         unit_size flags verify_tolerance rereads health on_event event_context);
     same_struct!(device::Callbacks, c::eccbd_device:
         context read prog erase sync read_size prog_size block_size block_count);
+    same_struct!(nand::Callbacks, c::eccbd_nand_chip:
+        context read prog erase page_size spare_size pages_per_block block_count flags reserved);
     same_struct!(any_crc::Parameters, c::eccbd_crc:
         tables width notation polynomial init final_xor bit_order unchecked_limits reserved);
     same_struct!(engine::CRoutine, c::eccbd_routine: update);

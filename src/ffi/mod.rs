@@ -22,6 +22,7 @@ mod health;
 mod layer;
 
 mod mount;
+mod nand;
 mod scrub;
 
 #[cfg(all(feature = "_staticlib", not(feature = "std"), not(test)))]
@@ -35,12 +36,15 @@ mod layout_tests;
 
 use core::ffi::{c_int, c_void};
 
+/// `LFS_ERR_IO`, which littlefs passes up.
+const ERR_IO: c_int = -5;
 /// `ECCBD_ERR_INVAL`, which is littlefs's `LFS_ERR_INVAL`.
 const ERR_INVAL: c_int = -22;
 /// `ECCBD_ERR_CORRUPT`, which is littlefs's `LFS_ERR_CORRUPT`.
 const ERR_CORRUPT: c_int = -84;
 
 /// The `opaque` member of a state struct: `WORDS` pointers, aligned for a `u64` too.
+#[derive(Clone)]
 #[repr(C)]
 struct Opaque<const WORDS: usize> {
     align: [u64; 0],

@@ -2,19 +2,17 @@
 
 use super::config::zeroed;
 use super::layer::{CLayer, State, ready, status};
-use super::{ERR_CORRUPT, ERR_INVAL, fits};
+use super::{ERR_CORRUPT, ERR_INVAL, ERR_IO, fits};
 use crate::littlefs::{Source, Walk};
 use crate::mount::{self, Failure, Guard, Medium, Options, Outlook};
 use core::ffi::{c_int, c_void};
 use core::mem::MaybeUninit;
 use core::slice;
 
-/// `LFS_ERR_IO`, which littlefs passes up.
-const ERR_IO: c_int = -5;
-
 const READ_ONLY: u32 = 16;
 const ACCEPT_ROLLBACK: u32 = 32;
 const FILL_ERASED: u32 = 64;
+const IS_NAND: u32 = 1 << 23;
 const ROUTINE_BITS_SHIFT: u32 = 24;
 
 /// `struct eccbd_findings`, with what it keeps private.
@@ -57,6 +55,7 @@ unsafe extern "C" fn eccbd_private_attach(
         accepts_rollback: flags & ACCEPT_ROLLBACK != 0,
         fills_erased: flags & FILL_ERASED != 0,
         routine_bits: (flags >> ROUTINE_BITS_SHIFT) as u8,
+        is_nand: flags & IS_NAND != 0,
         ..Options::default()
     };
     // SAFETY: the shim passes room for a link, and a layer that is not in a call.

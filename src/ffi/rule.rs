@@ -3,7 +3,7 @@
 use crate::error::ConfigError;
 use core::ffi::{CStr, c_char};
 
-/// The rules that the library checks. eccbd.c checks those from 13 on.
+/// The rules that the library checks. eccbd.c checks those from 13 to 21.
 #[derive(Clone, Copy, Debug)]
 #[repr(u32)]
 pub(super) enum Rule {
@@ -19,6 +19,7 @@ pub(super) enum Rule {
     UnitSize = 10,
     Tiling = 11,
     Buffer = 12,
+    Nand = 22,
 }
 
 /// A broken rule, and the value that the header promises with it.
@@ -111,4 +112,6 @@ and if it is a cache then so do those of files
 buffer and littlefs's read, program and lookahead buffers must not overlap
 cache_size must be at least a unit's data, which is the hint
 an erase leaves neither ones nor zeros; if the medium can be overwritten, set ECCBD_FILL_ERASED
+NAND needs sizes within eccbd_nand.h's limits, a BCH code or eccbd_on_die with a correction, \
+and as many spare bytes as the hint
 this library knows no such rule";

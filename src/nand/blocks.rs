@@ -117,6 +117,10 @@ impl Blocks {
         Self { table: Table::new(block_count), latest: [None; 2], state }
     }
 
+    pub(super) fn is_lost(&self) -> bool {
+        self.state == State::Lost
+    }
+
     /// The table, which is read from the chip if need be.
     pub(super) fn table<C: Chip>(
         &mut self,
@@ -125,7 +129,7 @@ impl Blocks {
         if self.state == State::Unread {
             self.load(pages)?;
         }
-        if self.state == State::Lost { Err(Error::Uncorrectable) } else { Ok(&self.table) }
+        if self.is_lost() { Err(Error::Uncorrectable) } else { Ok(&self.table) }
     }
 
     /// Makes a new table if the old one is lost.

@@ -21,13 +21,15 @@ impl ChipGeometry {
         pages_per_block: u32,
         block_count: u32,
     ) -> Result<Self, ConfigError> {
-        match (page_size, pages_per_block, block_count) {
-            (2048 | 4096 | 8192, 2..=1024, 2..=0xFFFF) if spare_size <= page_size / 8 => Ok(Self {
-                page_size: page_size as u16,
-                spare_size: spare_size as u16,
-                pages_per_block: pages_per_block as u16,
-                block_count: block_count as u16,
-            }),
+        match (page_size, spare_size, pages_per_block, block_count) {
+            (2048 | 4096 | 8192, 16.., 2..=1024, 2..=0xFFFF) if spare_size <= page_size / 8 => {
+                Ok(Self {
+                    page_size: page_size as u16,
+                    spare_size: spare_size as u16,
+                    pages_per_block: pages_per_block as u16,
+                    block_count: block_count as u16,
+                })
+            }
             _ => Err(ConfigError::NandGeometry),
         }
     }

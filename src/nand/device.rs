@@ -110,6 +110,12 @@ impl<C: Chip, K: PageCode, B: AsMut<[u8]>> Nand<C, K, B> {
         self.blocks.start_afresh(&mut self.pages)
     }
 
+    /// Whether a transfer has failed because the table is lost.
+    #[cfg(feature = "ffi")]
+    pub(crate) fn is_lost(&self) -> bool {
+        self.blocks.is_lost()
+    }
+
     /// Checks a transfer, and returns its first page.
     fn first_page(&self, block: u32, offset: u32, len: usize) -> Outcome<u32, C> {
         self.geometry.check(block, offset, len, self.geometry.read_size())?;

@@ -66,6 +66,10 @@ impl Code for OnDie {
         }
     }
 
+    fn routine_bits(&self) -> Option<u8> {
+        Some(self.guarantee().routine_bits())
+    }
+
     fn encode(&mut self, data: &[u8], check: &mut [u8]) -> Result<(), CodeError> {
         let (STEP_LEN, [report]) = (data.len(), check) else { return Err(CodeError::Length) };
         *report = CLEAN;

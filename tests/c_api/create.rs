@@ -217,7 +217,8 @@ fn each_rule_has_a_text_of_its_own() {
         (ECCBD_RULE_OVERLAP, "overlap"),
         (ECCBD_RULE_SMALL_CACHE, "at least a unit"),
         (ECCBD_RULE_ERASE, "ECCBD_FILL_ERASED"),
-        (ECCBD_RULE_ERASE + 1, "no such rule"),
+        (ECCBD_RULE_NAND, "spare bytes"),
+        (ECCBD_RULE_NAND + 1, "no such rule"),
         (u32::MAX, "no such rule"),
     ] {
         assert!(text(rule).contains(word), "rule {rule}: {}", text(rule));

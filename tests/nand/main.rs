@@ -3,9 +3,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod ageing;
+mod firmware;
 mod rig;
 
 mod bad_blocks;
 mod bch;
+mod mount;
 mod pages;
 mod simulator;

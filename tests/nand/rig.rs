@@ -49,3 +49,16 @@ pub fn flip_in_step(chip: &NandFlash, block: u32, page: u32, step: usize, count:
         eccbd::sim::flip_random(&mut cells[step * 512..][..512], count, &mut rng).unwrap();
     });
 }
+
+/// littlefs2's checked storage over a chip of the usual sizes, whose pages are units of `$unit`.
+macro_rules! storage {
+    ($chip:expr, $code:expr, $unit:literal) => {{
+        use eccbd::adapter::littlefs2_08::{OverDevice, Protected};
+        use littlefs2::consts::U2048;
+        use $crate::rig::{PAGE, PAGES, USABLE};
+        let nand = eccbd::nand::Nand::new($chip, $code, vec![0; PAGE + 64]).unwrap();
+        let medium = OverDevice::<_, { $unit * PAGES as usize }, { USABLE as usize }>::new(nand);
+        Protected::<_, $unit, U2048, _>::new(medium, $code).unwrap().checked::<U2048>()
+    }};
+}
+pub(crate) use storage;

@@ -192,7 +192,10 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     }
 
     fn reset(&mut self) {
-        let (options, block_count) = (self.state.guard.options, M::BLOCK_COUNT as u32);
+        let (mut options, block_count) = (self.state.guard.options, M::BLOCK_COUNT as u32);
+        if let Some(bits) = self.layer.code().routine_bits() {
+            (options.is_nand, options.routine_bits) = (true, bits);
+        }
         self.state.guard = Guard::take_over(&mut self.layer, options, block_count);
         (self.state.is_open, self.state.is_misled) = (false, false);
     }
