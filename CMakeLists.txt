@@ -1,4 +1,4 @@
-# Gives one target, eccbd::eccbd, to link. docs/firmware.md is the manual.
+# Gives the target eccbd::eccbd to link, and two for the wrapper. docs/firmware.md is the manual.
 
 cmake_minimum_required(VERSION 3.20)
 project(eccbd LANGUAGES C)
@@ -36,13 +36,38 @@ else()
   add_custom_target(eccbd_archive)
 endif()
 
+add_library(eccbd_library INTERFACE)
+add_dependencies(eccbd_library eccbd_archive)
+target_include_directories(eccbd_library INTERFACE csrc)
+target_link_libraries(eccbd_library INTERFACE "${archive}")
+
 add_library(eccbd INTERFACE)
 add_library(eccbd::eccbd ALIAS eccbd)
-add_dependencies(eccbd eccbd_archive)
-target_include_directories(eccbd INTERFACE csrc)
-target_link_libraries(eccbd INTERFACE "${archive}")
+target_link_libraries(eccbd INTERFACE eccbd_library)
 
 # The layout of lfs_config depends on littlefs's flags, so the shims must get the user's own.
 foreach(shim IN LISTS ECCBD_SHIMS)
   target_sources(eccbd INTERFACE "${PROJECT_SOURCE_DIR}/csrc/${shim}.c")
 endforeach()
+
+# eccbd::wrap puts the mount under littlefs's own calls, and eccbd::wrap_scrub adds the scrub.
+# docs/wrapper.md is their manual.
+set(ECCBD_LFS_PREFIX lfs CACHE STRING "What littlefs's names start with: lfs or lfs2")
+
+function(eccbd_add_wrapper name base shims calls)
+  add_library(eccbd_${name} INTERFACE)
+  add_library(eccbd::${name} ALIAS eccbd_${name})
+  target_link_libraries(eccbd_${name} INTERFACE ${base})
+  foreach(shim IN LISTS shims)
+    target_sources(eccbd_${name} INTERFACE "${PROJECT_SOURCE_DIR}/csrc/${shim}.c")
+  endforeach()
+  foreach(call IN LISTS calls)
+    target_link_options(eccbd_${name} INTERFACE "LINKER:--wrap=${ECCBD_LFS_PREFIX}_${call}")
+  endforeach()
+endfunction()
+
+eccbd_add_wrapper(wrap eccbd_library "eccbd_mount;eccbd_wrap" "mount;format;unmount")
+eccbd_add_wrapper(wrap_scrub eccbd_wrap "eccbd_scrub;eccbd_wrap_scrub" stat)
+if(ECCBD_LFS_PREFIX STREQUAL lfs2)
+  target_compile_definitions(eccbd_library INTERFACE ECCBD_LFS2)
+endif()

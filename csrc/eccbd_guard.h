@@ -33,6 +33,9 @@ int eccbd_private_prog(struct eccbd_findings *link, uint32_t block, uint32_t off
                        const void *buffer, uint32_t size);
 int eccbd_private_erase(struct eccbd_findings *link, uint32_t block);
 
+/* Whether eccbd_mount.c made `cfg`. The wrapper hands those to littlefs as they are. */
+bool eccbd_private_is_mount(const struct lfs_config *cfg);
+
 /* The count can come from the superblock, and can grow. */
 static inline void follow_block_count(struct eccbd_findings *link, const lfs_t *lfs) {
 #if LFS_VERSION >= 0x00020008

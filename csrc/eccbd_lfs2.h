@@ -24,7 +24,9 @@
 #define LFS_ERR_NAMETOOLONG LFS2_ERR_NAMETOOLONG
 #define LFS_ERR_NOATTR LFS2_ERR_NOATTR
 #define LFS_ERR_NOENT LFS2_ERR_NOENT
+#define LFS_ERR_NOMEM LFS2_ERR_NOMEM
 #define LFS_ERR_NOSPC LFS2_ERR_NOSPC
+#define LFS_ERR_NOTEMPTY LFS2_ERR_NOTEMPTY
 #define LFS_FILE_MAX LFS2_FILE_MAX
 #define LFS_F_DIRTY LFS2_F_DIRTY
 #define LFS_F_INLINE LFS2_F_INLINE
@@ -43,9 +45,11 @@
 #define lfs_file_seek lfs2_file_seek
 #define lfs_file_sync lfs2_file_sync
 #define lfs_file_t lfs2_file_t
+#define lfs_file_tell lfs2_file_tell
 #define lfs_file_write lfs2_file_write
 #define lfs_format lfs2_format
 #define lfs_getattr lfs2_getattr
+#define lfs_info lfs2_info
 #define lfs_max lfs2_max
 #define lfs_mdir_t lfs2_mdir_t
 #define lfs_min lfs2_min

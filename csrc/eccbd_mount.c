@@ -19,6 +19,10 @@ static int upper_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t
     return guarded_read(&fs->findings, fs->opaque.lfs, block, offset, buffer, size);
 }
 
+bool eccbd_private_is_mount(const struct lfs_config *cfg) {
+    return cfg->read == upper_read;
+}
+
 #ifndef LFS_READONLY
 static int upper_prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
                       const void *buffer, lfs_size_t size) {
