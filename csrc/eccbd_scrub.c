@@ -20,7 +20,7 @@ int eccbd_private_scrub_start(struct eccbd_private_pass *pass, eccbd_t *ecc, uin
 uint32_t eccbd_private_trace(eccbd_t *ecc, void (*read)(void *), void *context);
 void eccbd_private_scrub_link(struct eccbd_findings *link, eccbd_t *ecc, uint32_t first_block);
 int eccbd_private_scrub_step(struct eccbd_private_pass *pass, uint32_t erases);
-int eccbd_private_scrub_remove(struct eccbd_private_pass *pass, const char *path);
+int eccbd_private_scrub_remove(struct eccbd_private_pass *pass, const char *path, size_t size);
 
 /* In the order of Action, in src/scrub/host.rs. */
 enum {
@@ -281,7 +281,7 @@ int eccbd_scrub_remove(eccbd_scrub_t *scrub, const char *path) {
     if (!scrub || !scrub->opaque.pass.act || !path) return LFS_ERR_INVAL;
     int err = borrow_filesystem(&scrub->opaque);
     if (err) return err;
-    err = eccbd_private_scrub_remove(&scrub->opaque.pass, path);
+    err = eccbd_private_scrub_remove(&scrub->opaque.pass, path, strlen(path) + 1);
     return_filesystem(&scrub->opaque);
     return err;
 }

@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::layer::raw::Raw;
 use crate::mount::{Guard, Options};
 use crate::scrub::{Action, Host, Outcome, Scrub};
-use core::ffi::{CStr, c_char, c_int, c_void};
+use core::ffi::{c_int, c_void};
 use core::mem::MaybeUninit;
 use core::num::NonZero;
 use core::{ptr, slice};
@@ -191,11 +191,15 @@ unsafe extern "C" fn eccbd_private_scrub_step(pass: *mut Pass, erases: u32) -> c
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_scrub_remove(pass: *mut Pass, path: *const c_char) -> c_int {
-    // SAFETY: the shim passes a started pass, and a string.
+unsafe extern "C" fn eccbd_private_scrub_remove(
+    pass: *mut Pass,
+    path: *const u8,
+    size: usize,
+) -> c_int {
+    // SAFETY: the shim passes a started pass, and a string of that size.
     unsafe {
         let Some(scrub) = scrub_of(pass) else { return ERR_INVAL };
-        let path = CStr::from_ptr(path).to_bytes_with_nul();
+        let path = slice::from_raw_parts(path, size);
         scrub.remove(&mut Shim(pass), path, pass.addr() as u32).err().unwrap_or(0)
     }
 }

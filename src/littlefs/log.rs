@@ -1,6 +1,6 @@
 //! What the commits in one block add up to, up to the first that fails.
 
-use super::source::{Source, Stop};
+use super::source::{Source, Stop, Unit};
 use super::tag::{self, Tags};
 
 /// The link to the next pair.
@@ -23,6 +23,8 @@ pub struct Log {
     pub end: u32,
     /// Just past that commit's CRC. littlefs never reads the padding from here to the end.
     pub checked_end: u32,
+    /// The most bits corrected in a codeword of the unit that holds that CRC.
+    pub last_bits: u32,
     /// What a tag at `end` is XORed with.
     pub chain: u32,
     /// How many ids are in use.
@@ -47,6 +49,7 @@ impl Log {
             revision: 0,
             end: 0,
             checked_end: 0,
+            last_bits: 0,
             chain: 0,
             count: 0,
             tail: None,
@@ -64,6 +67,13 @@ impl Log {
         let Err(stop) = log.replay(source);
         log.stop = stop;
         log
+    }
+
+    /// The unit that holds the last CRC.
+    #[inline(never)]
+    pub fn last_unit<'s>(&self, source: &'s mut impl Source) -> Unit<'s> {
+        let unit_len = source.geometry().read_size();
+        source.unit(self.block, self.checked_end.saturating_sub(1) / unit_len * unit_len, false)
     }
 
     fn replay(&mut self, source: &mut impl Source) -> Result<core::convert::Infallible, Stop> {
@@ -85,6 +95,7 @@ impl Log {
                 _ if tag.is_crc() => {
                     (next.end, next.chain) = (tags.end, tags.chain);
                     next.checked_end = tags.cursor.offset;
+                    next.last_bits = next.last_unit(source).corrected_bits;
                     *self = next;
                 }
                 tag::INLINE_STRUCT if has_superblock && tag.id() == 0 => {

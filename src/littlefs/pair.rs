@@ -121,7 +121,7 @@ impl Pair {
     /// unit, and has left those after it erased.
     #[inline(never)]
     fn judge_log(&mut self, source: &mut impl Source, depth: Depth) -> Verdict {
-        let Log { block, end, checked_end, stop, .. } = self.log;
+        let Log { block, end, last_bits, stop, .. } = self.log;
         let (unit_len, block_len) = (source.geometry().read_size(), source.geometry().erase_size());
         let next = end.next_multiple_of(unit_len);
         let (mut condition, mut next_bits) = (Condition::Blank, 0);
@@ -130,8 +130,10 @@ impl Pair {
             (condition, next_bits) = (unit.condition, unit.corrected_bits);
         }
         let rest = Rest::new(source, block, next, depth as u32);
-        let last = (checked_end - 1) / unit_len * unit_len;
-        self.short_bits = source.unit(block, last, true).corrected_bits;
+        // Cells that were left half programmed may have read well the first time.
+        let again = self.log.last_unit(source);
+        let is_readable = again.condition != Condition::Unreadable;
+        self.short_bits = if is_readable { again.corrected_bits.max(last_bits) } else { u32::MAX };
         if condition == Condition::Blank {
             self.short_bits = self.short_bits.max(next_bits);
         }

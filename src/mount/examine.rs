@@ -63,13 +63,15 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
         if pair.log.superblock[0] != 0 {
             outlook.superblock = pair.log.superblock;
         }
+        let is_in_doubt = is_unsettled(medium, pair);
+        let pair = &if is_in_doubt { decide(medium, pair) } else { *pair };
         let (block, offset) = blamed(pair);
         if pair.verdict() > tolerated {
             outlook.found = Found::Damaged;
             medium.refuse(pair, block, offset);
             return false;
         }
-        outlook.is_unsettled |= is_unsettled(medium, pair);
+        outlook.is_unsettled |= is_in_doubt;
         if pair.verdict() != Verdict::Sound || pair.has_debris {
             if let Stop::Unreadable(offset) = pair.log.stop {
                 medium.guard.give_up(pair.log.block, offset);
@@ -119,6 +121,22 @@ pub(crate) fn settle<L: Raw>(medium: &mut Medium<'_, L>, outlook: &Outlook, buff
         }
     }
     medium.guard.tolerated = Verdict::Sound;
+}
+
+/// Gives up a last commit that can be read only by luck, if the pair can do without it.
+#[inline(never)]
+fn decide<L: Raw>(medium: &mut Medium<'_, L>, pair: &Pair) -> Pair {
+    if pair.verdict() < Verdict::Damaged && !medium.ends_reliably(&pair.log) {
+        let unit_len = medium.geometry().read_size();
+        medium.guard.give_up(pair.log.block, (pair.log.checked_end - 1) / unit_len * unit_len);
+        medium.unload();
+        let without = Pair::read(medium, pair.blocks(), Depth::Near);
+        if without.verdict() < Verdict::Damaged {
+            return without;
+        }
+        medium.guard.take_back();
+    }
+    *pair
 }
 
 /// Call it once for each pair, just after that has been read.

@@ -7,13 +7,13 @@ use crate::error::Error;
 use crate::layer::raw::Raw;
 use crate::layer::unit::{codewords, fingerprint, is_all};
 use crate::layer::{EventKind, Loss};
-use crate::littlefs::{Condition, Source, Unit};
+use crate::littlefs::{Condition, Log, Source, Unit};
 
 /// A unit that is needed is read at least this many more times before it is given up.
 const FEW_REREADS: u32 = 16;
 /// In a log, it is read this often if the readings differ, as those of half-programmed cells do.
 /// That multiplies the chance of a wrong correction, which only a log's own CRC would show.
-const MANY_REREADS: u32 = 255;
+const MANY_REREADS: u32 = 1024;
 /// Stands for the bytes of a unit that the driver would not read. It is neither blank nor a log.
 const UNREAD: u8 = 0x55;
 
@@ -99,6 +99,18 @@ impl<'a, L: Raw> Medium<'a, L> {
     /// Call this when an answer is held or taken back.
     pub(super) fn unload(&mut self) {
         self.loaded = None;
+    }
+
+    /// Whether the unit that ends `log` reads so often that it is sure to be read again. Only then
+    /// may the pair's other block be erased.
+    #[inline(never)]
+    pub(crate) fn ends_reliably(&mut self, log: &Log) -> bool {
+        let mut successes = 0;
+        (0..MANY_REREADS / 4).any(|_| {
+            self.unload();
+            successes += u32::from(log.last_unit(self).condition != Condition::Unreadable);
+            successes == FEW_REREADS / 2
+        })
     }
 
     #[inline(never)]

@@ -7,27 +7,37 @@ use super::guard::Hold;
 use super::medium::{Medium, decode, decode_flipped};
 use crate::code::Code;
 use crate::layer::raw::Raw;
-use crate::layer::unit::is_all;
+use crate::layer::unit::{fingerprint, is_all};
 use crate::littlefs::{Log, crc};
 
 impl<L: Raw> Medium<'_, L> {
     /// Holds the flip under which the log in `block` reads past the unit at `offset`, if any.
     #[inline(never)]
     pub(super) fn find_one_more_flip(&mut self, block: u32, offset: u32) -> bool {
-        let mut first_bit = 0;
-        while self.guard.held(block, offset).is_none() && self.load_raw(block, offset) {
+        let (mut first_bit, mut is_mended) = (0, false);
+        let reading =
+            self.reading(block, offset).filter(|_| self.guard.held(block, offset).is_none());
+        // Cells that waver are left to more readings, and a guess must hold at the first few.
+        let was_unchecked = core::mem::replace(&mut self.is_unchecked, true);
+        while !is_mended && reading.is_some() && reading == self.reading(block, offset) {
             let (code, unit) = self.layer.code_and_unit();
             let Some((bit, data_end)) = next_guess(code, unit, first_bit) else { break };
             self.guard.hold(block, offset, Hold::Flip(bit as u32));
-            if Log::read(self, block).end >= offset.saturating_add(data_end as u32) {
-                self.guard.findings.mended = self.guard.findings.mended.saturating_add(1);
-                return true;
+            is_mended = Log::read(self, block).end >= offset.saturating_add(data_end as u32);
+            if !is_mended {
+                self.guard.take_back();
             }
-            self.guard.take_back();
             first_bit = bit + 1;
         }
+        self.is_unchecked = was_unchecked;
+        self.guard.findings.mended = self.guard.findings.mended.saturating_add(is_mended.into());
         self.unload();
-        false
+        is_mended
+    }
+
+    /// Loads a unit as it is, and returns its fingerprint.
+    fn reading(&mut self, block: u32, offset: u32) -> Option<u32> {
+        self.load_raw(block, offset).then(|| fingerprint(self.layer.code_and_unit().1))
     }
 }
 

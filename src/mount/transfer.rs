@@ -205,10 +205,7 @@ impl<L: Raw> Medium<'_, L> {
 
     /// Whether an erase did nothing, as that of RAM or EEPROM may. Such a medium can be overwritten.
     fn has_kept_its_data(&mut self, block: u32) -> bool {
-        !self.guard.options.is_nand && {
-            let unit = self.unit(block, 0, false);
-            unit.condition == Condition::Written && unit.corrected_bits == 0
-        }
+        !self.guard.options.is_nand && self.unit(block, 0, false).condition == Condition::Written
     }
 
     fn check_writable(&self) -> Result<(), Failure> {

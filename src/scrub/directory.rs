@@ -163,7 +163,7 @@ impl Scrub {
         }
         self.walk.forget();
         let moved = host.on_medium(|medium, buffer| {
-            if is_pending && is_entangled(medium, pair) {
+            if !medium.ends_reliably(&pair.log) || (is_pending && is_entangled(medium, pair)) {
                 return Err(Unwritten::Unread);
             }
             rewrite(medium, pair, buffer, edit)

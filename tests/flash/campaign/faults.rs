@@ -16,12 +16,16 @@ pub enum Flips {
     WithinGuarantee,
     /// The same, with nothing spared.
     AlsoInTornCommits,
+    /// The same, and one cut in four leaves up to 12 cells that read either way until an erase.
+    AndWeakCells,
 }
 
 /// Flash that keeps the books on its own errors. Clones share both.
 #[derive(Clone)]
 pub struct Medium {
     pub flash: Flash,
+    /// From 1 to 16, for a front that takes any cache.
+    pub cache_units: u32,
     books: Rc<RefCell<Books>>,
 }
 
@@ -40,6 +44,8 @@ struct Books {
     torn_erases: u64,
     /// Blocks in which a cut fell during a program, and another during the next erase.
     cut_twice: BTreeSet<u32>,
+    /// The cells that read either way.
+    weak: BTreeSet<usize>,
 }
 
 impl Medium {
@@ -61,13 +67,18 @@ impl Medium {
             torn: BTreeMap::new(),
             torn_erases: 0,
             cut_twice: BTreeSet::new(),
+            weak: BTreeSet::new(),
         };
         let flash = match target.cells {
             Cells::Nor => flash,
             Cells::NeverErased => flash.with_overwrites(),
             Cells::WriteOnce => flash.with_write_once_words(),
         };
-        Self { flash, books: Rc::new(RefCell::new(books)) }
+        Self {
+            flash,
+            cache_units: [1, 2, 4, 8, 16, 3, 12][seed as usize % 7],
+            books: Rc::new(RefCell::new(books)),
+        }
     }
 
     /// Some cuts come at once, as in a brown-out, and so fall in the recovery from the last.
@@ -114,6 +125,22 @@ impl Books {
         self.dealt[span.start / self.codeword_len..span.end / self.codeword_len].fill(0);
     }
 
+    /// Weakens some of the cells from byte `start` on that a cut was changing from `old` to `new`.
+    fn weaken(&mut self, start: usize, old: &[u8], new: &[u8]) {
+        if self.flips != Flips::AndWeakCells || self.rng.below(4) != 0 {
+            return;
+        }
+        let is_changing = |bit: &usize| (old[bit / 8] ^ new[bit / 8]) >> (bit % 8) & 1 == 1;
+        let changing: Vec<_> = (0..8 * old.len()).filter(is_changing).collect();
+        // A write-once word that looked erased would be programmed again, by any software.
+        if self.cells != Cells::WriteOnce || changing.len() > 48 {
+            let count = (1 + self.rng.below(12)).min(changing.len() as u64);
+            for index in self.rng.distinct(count, changing.len() as u64) {
+                self.weak.insert(8 * start + changing[index as usize]);
+            }
+        }
+    }
+
     fn deal_error(&mut self, cells: &mut [u8], word_len: usize) {
         let unit_len = self.last_program.len();
         let range = if self.rng.chance(0.5) {
@@ -151,18 +178,33 @@ impl Device for Medium {
     }
 
     fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), FlashError> {
-        self.flash.read(block, offset, data)
+        self.flash.read(block, offset, data)?;
+        let first = 8 * (self.start_of(block) + offset as usize);
+        let Books { weak, rng, .. } = &mut *self.books.borrow_mut();
+        for bit in weak.range(first..first + 8 * data.len()) {
+            data[(bit - first) / 8] ^= u8::from(rng.chance(0.5)) << (bit % 8);
+        }
+        Ok(())
     }
 
     fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), FlashError> {
         // Fails if the power is off already.
         self.flash.sync()?;
-        let outcome = self.flash.program(block, offset, data);
         let start = self.start_of(block) + offset as usize;
+        let outcome = self.flash.program(block, offset, data);
         let books = &mut *self.books.borrow_mut();
         books.last_program = start..start + data.len();
         books.torn.remove(&block);
+        let overwrites = books.cells == Cells::NeverErased;
+        books.weak.retain(|bit| {
+            let byte = (bit / 8).checked_sub(start).and_then(|at| data.get(at));
+            byte.is_none_or(|byte| !overwrites && byte >> (bit % 8) & 1 == 1)
+        });
         if outcome == Err(FlashError::PowerOff) {
+            // On write-once flash, only cells that it has reached.
+            let reached = self.flash.damage(|cells| cells[start..][..data.len()].to_vec());
+            let new = if books.cells == Cells::WriteOnce { &reached } else { data };
+            books.weaken(start, &vec![0xFF; data.len()], new);
             books.torn.insert(block, (books.last_program.clone(), false));
         } else if books.cells == Cells::NeverErased {
             books.forget_errors(books.last_program.clone());
@@ -178,12 +220,17 @@ impl Device for Medium {
         if outcome.is_ok() {
             if books.cells != Cells::NeverErased {
                 books.forget_errors(start..end);
+                books.weak.retain(|bit| !(start..end).contains(&(bit / 8)));
             }
             books.torn.remove(&block);
             books.cut_twice.remove(&block);
         } else {
             books.cut_twice.extend(books.torn.contains_key(&block).then_some(block));
             books.torn_erases += 1;
+            if books.cells == Cells::Nor {
+                let left = self.flash.damage(|cells| cells[start..end].to_vec());
+                books.weaken(start, &left, &vec![0xFF; end - start]);
+            }
         }
         outcome
     }

@@ -2,6 +2,7 @@
 //! synced. docs/guarantees.md gives the method.
 
 mod faults;
+mod files;
 mod fronts;
 mod model;
 mod run;
@@ -11,7 +12,7 @@ mod workload;
 use crate::common::Disk;
 use eccbd::{Layer, LayerConfig};
 use faults::Flips;
-use fronts::{Front, Littlefs2, Plain, Scrubbed, ThroughC};
+use fronts::{Checked, Front, Littlefs2, Mounted, Plain, Scrubbed, ThroughC};
 use run::{Tally, campaign};
 use std::thread;
 use targets::{NEVER_ERASED, SPI_NOR, TARGETS, Target};
@@ -56,6 +57,28 @@ fn a_hundred_thousand_power_cuts_lose_no_synced_byte() {
         [every_target(&Littlefs2, 50_000, Flips::WithinGuarantee), c.join().unwrap()]
     });
     tallies.iter().for_each(assert_unharmed);
+}
+
+/// No flip is spared, and cuts leave weak cells and fall in the mount itself.
+fn through_the_mounts(cuts: u64) {
+    let (flips, each) = (Flips::AndWeakCells, cuts / 20);
+    let mut tally = every_target(&Mounted, cuts - 2 * each, flips);
+    tally.add(&one_target(&Mounted, &NEVER_ERASED, each, flips));
+    tally.add(&one_target(&Checked, &SPI_NOR, each, flips));
+    assert_eq!(tally.failures, Vec::<String>::new());
+    assert_eq!((tally.second_programs, tally.reported_again), (0, 0));
+    assert!(tally.torn_erases > 0 && tally.in_mounts > 0 && tally.uncorrectable > 0, "{tally:?}");
+}
+
+#[test]
+fn power_cuts_lose_no_synced_byte_and_refuse_no_mount_through_the_mounts() {
+    through_the_mounts(std::env::var("CUTS").map_or(2_000, |it| it.parse().unwrap()));
+}
+
+#[test]
+#[ignore = "slow: make power-cuts"]
+fn a_million_power_cuts_lose_no_synced_byte_and_refuse_no_mount() {
+    through_the_mounts(1_000_000);
 }
 
 /// Old data follows a torn write there, so some cuts are reported as damage.

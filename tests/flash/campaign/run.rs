@@ -1,7 +1,8 @@
 //! The loop of boots and cuts, and its tally.
 
 use super::faults::{Flips, Medium};
-use super::fronts::{Files, Front};
+use super::files::Files;
+use super::fronts::Front;
 use super::targets::Target;
 use super::workload::Workload;
 use crate::common::LfsResult;
@@ -13,6 +14,10 @@ const CUTS_IN_A_RUN: u64 = 100;
 pub struct Tally {
     pub cuts: u64,
     pub torn_erases: u64,
+    /// Cuts that fell while a mount was settling an earlier one.
+    pub in_mounts: u64,
+    /// Runs in which a mount that followed another, with no cut between, reported one.
+    pub reported_again: u64,
     /// Runs that ended because what was read differed from the model.
     pub lost: u64,
     /// Runs that ended because a mount or another call failed while the power was on.
@@ -35,6 +40,8 @@ impl Tally {
     pub fn add(&mut self, other: &Self) {
         self.cuts += other.cuts;
         self.torn_erases += other.torn_erases;
+        self.in_mounts += other.in_mounts;
+        self.reported_again += other.reported_again;
         self.lost += other.lost;
         self.failed += other.failed;
         self.failures.extend_from_slice(&other.failures);
@@ -47,15 +54,15 @@ impl Tally {
     }
 
     pub fn heading(title: &str) -> String {
-        let columns = "   cuts  in erases  lost  failed  damage  cut twice  corrected  uncorrectable  refused";
+        let columns = "   cuts  in erases  in mounts  lost  failed  damage  cut twice  corrected  uncorrectable  refused";
         format!("\n{title:26}{columns}\n")
     }
 
     pub fn row(&self, name: &str) -> String {
-        let Self { cuts, torn_erases, lost, failed, called_damage, .. } = self;
+        let Self { cuts, torn_erases, in_mounts, lost, failed, called_damage, .. } = self;
         let Self { called_damage_cut_twice, corrected, uncorrectable, refused, .. } = self;
         format!(
-            "{name:26}{cuts:7}{torn_erases:11}{lost:6}{failed:8}{called_damage:8}\
+            "{name:26}{cuts:7}{torn_erases:11}{in_mounts:11}{lost:6}{failed:8}{called_damage:8}\
              {called_damage_cut_twice:11}{corrected:11}{uncorrectable:15}{refused:9}\n"
         )
     }
@@ -67,9 +74,11 @@ enum Failure {
 }
 
 /// Runs fresh filesystems, with seeds from 0 up, until they have suffered `cuts` between them.
+/// `ECCBD_SEED` sets another start, to repeat a run that failed.
 pub fn campaign(front: &impl Front, target: &Target, cuts: u64, flips: Flips) -> Tally {
+    let first_seed = std::env::var("ECCBD_SEED").map_or(0, |seed| seed.parse().unwrap());
     let mut tally = Tally::default();
-    for seed in 0.. {
+    for seed in first_seed.. {
         let Some(left @ 1..) = cuts.checked_sub(tally.cuts) else { break };
         let medium = Medium::new(target, flips, seed);
         let mut run = Tally::default();
@@ -131,10 +140,13 @@ fn live(
                 false => tally.called_damage = 1,
             }
         }
-        mounted.map_err(failed)?;
         if medium.flash.has_power() {
-            return ending;
+            mounted.map_err(failed).and(ending)?;
+            let (mounted, reports) = front.boot(target, medium.clone(), Some(&mut |_| {}));
+            tally.reported_again = (reports.torn > 0).into();
+            return mounted.map_err(failed);
         }
+        tally.in_mounts += u64::from(mounted.is_err());
         tally.cuts += 1;
         medium.flash.restore_power();
         medium.flip(2 * flips);

@@ -1,7 +1,8 @@
 //! The media and codes that the campaign runs on.
 
 use super::faults::Medium;
-use super::fronts::{Files, Reports, boot_littlefs2};
+use super::files::Files;
+use super::fronts::{Reports, boot_littlefs2};
 use crate::common::bindings::*;
 use crate::common::{LfsResult, Shared};
 use crate::rig::ccitt;

@@ -1,6 +1,6 @@
 //! Random work for the filesystem, each step mirrored in the model.
 
-use super::fronts::{Files, Handle, Mode};
+use super::files::{Files, Handle, Mode};
 use super::model::{Model, Node, State};
 use crate::common::LfsResult;
 use eccbd::sim::Rng;
