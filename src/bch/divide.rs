@@ -8,8 +8,8 @@
 //!
 //! To move every byte up one place is then to shift one word, and rename the others.
 
-use super::field::{self, BITS};
-use super::{STEP_LEN, STRONGEST};
+use super::STEP_LEN;
+use super::field::{BITS, generator};
 
 /// A remainder with its highest term in the top bit of the first byte. Zeros follow its lowest.
 pub(super) type Remainder = [u8; 16];
@@ -27,6 +27,8 @@ pub(super) const fn for_strength<const T: usize>() -> Divide {
 }
 
 fn divide<const T: usize, const WORDS: usize>(data: &[u8; STEP_LEN]) -> Remainder {
+    #[cfg(feature = "std")]
+    let data = &super::host::shorten(data);
     let rows = const { &rows::<WORDS>(T) };
     let mut register = [0; 4];
     for &[a, b, c, d] in data.as_chunks().0 {
@@ -68,26 +70,4 @@ const fn rows<const WORDS: usize>(strength: usize) -> [[u32; WORDS]; 256] {
         byte += 1;
     }
     rows
-}
-
-/// The product of (x + r) over the odd powers of α below 2t, and their conjugates. No two of those
-/// powers are conjugate, so it has degree 13t; and its coefficients are all 0 or 1.
-const fn generator(strength: usize) -> u128 {
-    let mut terms = [0; BITS * STRONGEST + 1];
-    terms[0] = 1;
-    let mut degree = 0;
-    while degree < BITS * strength {
-        let root = field::power((degree / BITS * 2 + 1) << (degree % BITS));
-        degree += 1;
-        let mut index = degree;
-        while index > 0 {
-            terms[index] ^= field::multiply(terms[index - 1], root);
-            index -= 1;
-        }
-    }
-    let (mut bits, mut index) = (0, 0);
-    while index <= degree {
-        (bits, index) = (bits << 1 | terms[index] as u128, index + 1);
-    }
-    bits
 }

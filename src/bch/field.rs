@@ -7,6 +7,8 @@ pub(super) use computed::{inverse, log_below, product};
 #[cfg(feature = "std")]
 pub(super) use tabled::{inverse, log_below, product};
 
+use super::STRONGEST;
+
 /// Bits in an element.
 pub(super) const BITS: usize = 13;
 
@@ -39,7 +41,7 @@ pub(super) const fn power(exponent: usize) -> u16 {
 /// An integer product is a carry-less one where carries have room to die out. So take every
 /// third bit at a time: a sum then has at most five terms, which fit three bits.
 #[inline(always)]
-pub(super) const fn multiply(a: u16, b: u16) -> u16 {
+const fn multiply(a: u16, b: u16) -> u16 {
     const THIRD: u32 = 0x4924_9249;
     let (a, b) = (a as u32, b as u32);
     let (a0, a1, a2) = (a & THIRD, a & THIRD << 1, a & THIRD << 2);
@@ -48,6 +50,28 @@ pub(super) const fn multiply(a: u16, b: u16) -> u16 {
         | ((a0 * b1) ^ (a1 * b0) ^ (a2 * b2)) & THIRD << 1
         | ((a0 * b2) ^ (a1 * b1) ^ (a2 * b0)) & THIRD << 2;
     fold(fold(wide)) as u16
+}
+
+/// A code's generator: the product of (x + r) over the odd powers of α below 2t and their
+/// conjugates. No two of those powers are conjugate, so it has degree 13t. Its terms are 0 or 1.
+pub(super) const fn generator(strength: usize) -> u128 {
+    let mut terms = [0; BITS * STRONGEST + 1];
+    terms[0] = 1;
+    let mut degree = 0;
+    while degree < BITS * strength {
+        let root = power((degree / BITS * 2 + 1) << (degree % BITS));
+        degree += 1;
+        let mut index = degree;
+        while index > 0 {
+            terms[index] ^= multiply(terms[index - 1], root);
+            index -= 1;
+        }
+    }
+    let (mut bits, mut index) = (0, 0);
+    while index <= degree {
+        (bits, index) = (bits << 1 | terms[index] as u128, index + 1);
+    }
+    bits
 }
 
 #[cfg(any(test, not(feature = "std")))]

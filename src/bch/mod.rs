@@ -11,6 +11,9 @@
 
 mod field;
 
+#[cfg(feature = "std")]
+mod host;
+
 mod divide;
 mod roots;
 
