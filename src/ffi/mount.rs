@@ -12,6 +12,7 @@ use core::slice;
 const READ_ONLY: u32 = 16;
 const ACCEPT_ROLLBACK: u32 = 32;
 const FILL_ERASED: u32 = 64;
+/// Only the routine bits lie above it.
 const IS_NAND: u32 = 1 << 23;
 const ROUTINE_BITS_SHIFT: u32 = 24;
 
@@ -55,7 +56,7 @@ unsafe extern "C" fn eccbd_private_attach(
         accepts_rollback: flags & ACCEPT_ROLLBACK != 0,
         fills_erased: flags & FILL_ERASED != 0,
         routine_bits: (flags >> ROUTINE_BITS_SHIFT) as u8,
-        is_nand: flags & IS_NAND != 0,
+        mends: flags < IS_NAND,
         ..Options::default()
     };
     // SAFETY: the shim passes room for a link, and a layer that is not in a call.

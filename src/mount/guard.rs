@@ -14,14 +14,12 @@ pub(crate) struct Options {
     pub(crate) accepts_rollback: bool,
     /// Whether an erase is followed by programs of erased bytes.
     pub(crate) fills_erased: bool,
-    /// Whether to look for one more flip in a commit than the code corrects.
+    /// Whether to look for one more flip in a commit than the code corrects: everywhere but on NAND.
     pub(crate) mends: bool,
     /// Whether a file's uncorrectable data is handed up as it is.
     pub(crate) passes_uncorrectable: bool,
     /// So many corrected bits in a codeword are no reason to rewrite it. It is 0 but on NAND.
     pub(crate) routine_bits: u8,
-    /// Whether the medium is NAND, whose weakest codes have no routine bits.
-    pub(crate) is_nand: bool,
 }
 
 /// What a mount has found since it began. Each count is of pairs of directory blocks.
@@ -104,8 +102,7 @@ impl Guard {
         options.passes_uncorrectable |= core::mem::take(&mut config.pass_uncorrectable);
         // Where flips are routine, a page is too long to search, and a block too dear to erase
         // for one. The mount has rewritten whatever a power cut left short.
-        options.mends = !options.is_nand;
-        config.guard_appends &= !options.is_nand;
+        config.guard_appends &= options.mends;
         Self::new(options, block_count)
     }
 

@@ -200,12 +200,18 @@ impl<L: Raw> Medium<'_, L> {
                 is_erased = self.attempt(block, |layer, block| layer.store(block, at));
             }
         }
-        if is_erased { Ok(()) } else { Err(Failure::Corrupt) }
+        if !is_erased {
+            // It may stay the spare block of a pair, whatever this has left in it.
+            self.guard.give_up(block, 0);
+            return Err(Failure::Corrupt);
+        }
+        Ok(())
     }
 
     /// Whether an erase did nothing, as that of RAM or EEPROM may. Such a medium can be overwritten.
     fn has_kept_its_data(&mut self, block: u32) -> bool {
-        !self.guard.options.is_nand && self.unit(block, 0, false).condition == Condition::Written
+        self.guard.options.routine_bits == 0
+            && self.unit(block, 0, false).condition == Condition::Written
     }
 
     fn check_writable(&self) -> Result<(), Failure> {

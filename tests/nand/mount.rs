@@ -141,6 +141,27 @@ fn a_torn_commit_is_reported_once() {
 }
 
 #[test]
+fn a_directory_whose_spare_block_fails_during_the_mount_can_still_be_read() {
+    for seed in 0..10 {
+        let chip = chip().with_seed(seed);
+        // These take all the stand-ins.
+        (50..52).for_each(|block| chip.mark_bad(block, 0, 0));
+        let firmware = Firmware::new(chip.clone(), Mode::Bch(4));
+        let fs = firmware.fresh();
+        fs.mkdir("logs").unwrap();
+        (0..12).for_each(|version| fs.write("logs/count", &[version]).unwrap());
+        let pair: Vec<_> = fs.live_blocks().unwrap().into_iter().skip(2).collect();
+        drop(fs);
+        for block in pair {
+            (0..PAGES).for_each(|page| flip_in_step(&chip, block, page, 0, 4));
+            chip.fail_block_after(block, seed % 2);
+        }
+        assert_eq!(firmware.mount().unwrap().read("logs/count"), Ok(vec![11]));
+        assert_eq!(chip.failed_blocks().len(), 1);
+    }
+}
+
+#[test]
 fn another_code_is_another_layout() {
     let chip = chip();
     Firmware::new(chip.clone(), Mode::Bch(4)).fresh().write("log", b"kept").unwrap();
