@@ -1,2 +1,3 @@
 python3 -c 'import ensurepip' 2>/dev/null || scripts/install-packages python3-venv
-make test-bchlib
+scripts/install-packages gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm
+make test-bchlib test-nand-example

@@ -28,7 +28,6 @@ impl Ageing {
     }
 
     /// Some pages will age again.
-    #[allow(dead_code)]
     pub fn let_time_pass(&self) {
         let (rng, is_aged) = &mut *self.state.borrow_mut();
         let first = rng.below(16) as usize;

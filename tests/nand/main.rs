@@ -9,6 +9,7 @@ mod rig;
 
 mod bad_blocks;
 mod bch;
+mod campaign;
 mod mount;
 mod pages;
 mod simulator;

@@ -1,7 +1,7 @@
-/* The memory of the micro:bit, which the larger mps2-an386 also has. */
+/* The memory of the micro:bit, which the larger mps2-an386 also has. That has up to 4M of RAM. */
 MEMORY {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 256K
-    RAM (rw) : ORIGIN = 0x20000000, LENGTH = 16K
+    RAM (rw) : ORIGIN = 0x20000000, LENGTH = DEFINED(ram_size) ? ram_size : 16K
 }
 
 ENTRY(reset)
