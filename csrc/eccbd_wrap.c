@@ -17,17 +17,11 @@
 #ifndef ECCBD_WRAP_CODE_SIZE
 #define ECCBD_WRAP_CODE_SIZE 0
 #endif
-#ifndef ECCBD_WRAP_UNIT_SIZE
-#define ECCBD_WRAP_UNIT_SIZE 0
-#endif
 #ifndef ECCBD_WRAP_BLANK
 #define ECCBD_WRAP_BLANK ECCBD_BLANK_ONES
 #endif
 #ifndef ECCBD_WRAP_FLAGS
 #define ECCBD_WRAP_FLAGS 0
-#endif
-#ifndef ECCBD_WRAP_BUFFER_SIZE
-#define ECCBD_WRAP_BUFFER_SIZE (ECCBD_WRAP_UNIT_SIZE > 512 ? ECCBD_WRAP_UNIT_SIZE : 512)
 #endif
 
 /* MicroPython drops a mount with no unmount, as at each soft reset, and uses one after an unmount.
@@ -138,7 +132,7 @@ static struct likeness likeness_of(const struct lfs_config *cfg) {
 /* A mount may leave the count to the superblock, and a format can't. */
 static bool is_like(const struct likeness *likeness, const struct lfs_config *cfg) {
     return likeness->read == cfg->read && likeness->block_size == cfg->block_size &&
-           (!likeness->block_count || likeness->block_count == cfg->block_count);
+           (!likeness->block_count || !cfg->block_count || likeness->block_count == cfg->block_count);
 }
 
 static bool was_refused(const struct slot *slot) {

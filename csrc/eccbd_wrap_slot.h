@@ -8,6 +8,12 @@
 #ifndef ECCBD_WRAP_COUNT
 #define ECCBD_WRAP_COUNT 2
 #endif
+#ifndef ECCBD_WRAP_UNIT_SIZE
+#define ECCBD_WRAP_UNIT_SIZE 0
+#endif
+#ifndef ECCBD_WRAP_BUFFER_SIZE
+#define ECCBD_WRAP_BUFFER_SIZE (ECCBD_WRAP_UNIT_SIZE > 512 ? ECCBD_WRAP_UNIT_SIZE : 512)
+#endif
 
 #ifdef ECCBD_LFS2
 #define WITH_PREFIX(before, name) before##lfs2_##name
@@ -15,11 +21,13 @@
 #define WITH_PREFIX(before, name) before##lfs_##name
 #endif
 
-#define REAL(name) WITH_PREFIX(__real_, name)
 #ifdef ECCBD_WRAP_RENAMED
+/* Not __real_, which would lead back to us in firmware that has its own use for --wrap. */
+#define REAL(name) WITH_PREFIX(eccbd_real_, name)
 #define WRAPPER(name) WITH_PREFIX(, name)
 #define IF_WRAPPED
 #elif defined(__GNUC__)
+#define REAL(name) WITH_PREFIX(__real_, name)
 #define WRAPPER(name) WITH_PREFIX(__wrap_, name)
 /* Weak, so that a program that compiles every file here links without the flags too. */
 #define IF_WRAPPED __attribute__((weak))
