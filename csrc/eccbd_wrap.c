@@ -89,7 +89,6 @@ static void cut_off(lfs_t *lfs) {
         .read_buffer = &never_freed, .prog_buffer = &never_freed, .lookahead_buffer = &never_freed,
     };
     lfs->cfg = &no_medium;
-    lfs->rcache.block = NO_BLOCK;
 }
 
 /* ---- Slots ---- */
@@ -104,7 +103,8 @@ static struct slot {
     eccbd_fs_t fs;
     /* Taken for the length of a mount or format. */
     volatile int is_busy;
-    volatile bool is_mounted;
+    /* The first is set while it is busy, once the rest describes that call. */
+    volatile bool is_in_call, is_mounted;
     /* Of the latest call. They are only compared, since they may be gone. */
     lfs_t *lfs;
     const struct lfs_config *cfg;
@@ -117,7 +117,7 @@ static struct slot {
     uint64_t buffer[(ECCBD_WRAP_BUFFER_SIZE + 7) / 8];
 } slots[ECCBD_WRAP_COUNT];
 
-#define EACH_SLOT(slot) for (struct slot *slot = slots; slot < slots + ECCBD_WRAP_COUNT; slot++)
+#define EACH_SLOT(each) for (struct slot *each = slots; each < slots + ECCBD_WRAP_COUNT; each++)
 
 static struct slot *volatile latest;
 static uint32_t calls;
@@ -205,6 +205,7 @@ static void move_in(struct slot *slot, enum fit fit, lfs_t *lfs, const struct lf
     slot->context = cfg->context;
     slot->likeness = likeness_of(cfg);
     slot->call = ++calls;
+    slot->is_in_call = true;
 }
 
 /* The slot's lfs_t is not mounted, or no longer. */
@@ -234,9 +235,33 @@ static bool choose(const struct lfs_config *cfg, struct eccbd_config *config) {
 #endif
 }
 
+static void release(struct slot *slot, bool is_mounted) {
+    if (is_mounted) {
+        slot->is_mounted = true;
+    } else {
+        move_out(slot);
+        /* It may be on a stack. */
+        if (ECCBD_WRAP_EVICT) slot->lfs = NULL;
+    }
+    slot->is_in_call = false;
+    drop_flag(&slot->is_busy);
+}
+
+static void end(struct slot *slot, bool is_mounted) {
+    if (!is_mounted) cut_off(slot->lfs);
+    latest = slot;
+    release(slot, is_mounted);
+}
+
 /* Returns a slot that is busy, or NULL. */
 static struct slot *begin(lfs_t *lfs, const struct lfs_config *cfg, struct eccbd_config *config,
                           bool formats) {
+    /* A driver can leave by longjmp, as a Python exception does. */
+    EACH_SLOT(left) {
+        if (left->is_in_call && (ECCBD_WRAP_EVICT || left->lfs == lfs || left->cfg == cfg)) {
+            release(left, false);
+        }
+    }
     enum fit fit;
     struct slot *slot = take_slot(lfs, cfg, formats, &fit);
     if (!slot) {
@@ -250,19 +275,6 @@ static struct slot *begin(lfs_t *lfs, const struct lfs_config *cfg, struct eccbd
         config->buffer_size = sizeof slot->buffer;
     }
     return slot;
-}
-
-static void end(struct slot *slot, bool is_mounted) {
-    if (is_mounted) {
-        slot->is_mounted = true;
-    } else {
-        cut_off(slot->lfs);
-        move_out(slot);
-        /* It may be on a stack. */
-        if (ECCBD_WRAP_EVICT) slot->lfs = NULL;
-    }
-    latest = slot;
-    drop_flag(&slot->is_busy);
 }
 
 int WRAPPER(mount)(lfs_t *lfs, const struct lfs_config *cfg) {

@@ -37,7 +37,8 @@ typedef bool eccbd_wrap_hook_t(const struct ECCBD_LFS(config) *cfg, struct eccbd
  * scrub, under whatever lock the caller holds for a stat. It always fails, with:
  *
  *   LFS_ERR_NOTEMPTY  the pass has more steps;
- *   LFS_ERR_EXIST     it is over, and all that was worn is saved. The next stat starts another;
+ *   LFS_ERR_EXIST     it is over, with nothing unsaved; open files were skipped. The next stat
+ *                     starts another;
  *   LFS_ERR_NOENT     nothing is scrubbed: the flag is missing, or the filesystem is unprotected;
  *   any other         it is over, with this error of eccbd_scrub_start or eccbd_scrub_step.
  */

@@ -25,8 +25,10 @@ IF_WRAPPED int REAL(stat)(lfs_t *lfs, const char *path, struct lfs_info *info);
 
 static struct pass {
     eccbd_scrub_t scrub;
-    /* Under LFS_THREADSAFE, callers hold no lock of their own. */
+#ifdef LFS_THREADSAFE
+    /* Callers then hold no lock of their own. */
     volatile int is_busy;
+#endif
     /* The mount that it runs on, or 0 between passes. */
     uint32_t mount;
     uint8_t buffer[ECCBD_WRAP_SCRUB_BUFFER_SIZE];
@@ -40,8 +42,10 @@ static int step(struct pass *pass, lfs_t *lfs, const struct eccbd_private_place 
         int err = eccbd_scrub_start(&pass->scrub, lfs, &place->fs->ecc, &config);
         if (err) return err;
     }
+    /* In case the driver leaves by longjmp. */
+    pass->mount = 0;
     int outcome = eccbd_scrub_step_within(&pass->scrub, ECCBD_WRAP_SCRUB_ERASES);
-    pass->mount = outcome > 0 ? place->mount : 0;
+    if (outcome > 0) pass->mount = place->mount;
 #ifdef ECCBD_WRAP_SCRUB_HOOK
     ECCBD_WRAP_SCRUB_HOOK(place->fs, &pass->scrub, outcome);
 #endif
@@ -58,10 +62,14 @@ int WRAPPER(stat)(lfs_t *lfs, const char *path, struct lfs_info *info) {
         return REAL(stat)(lfs, path, info);
     }
     struct pass *pass = &passes[place.index];
+#ifdef LFS_THREADSAFE
     if (!take_flag(&pass->is_busy)) return LFS_ERR_NOTEMPTY;
     int err = step(pass, lfs, &place);
     drop_flag(&pass->is_busy);
     return err;
+#else
+    return step(pass, lfs, &place);
+#endif
 }
 
 #endif

@@ -1,0 +1,92 @@
+# The wrapper. docs/wrapper.md is the manual.
+
+WRAP_OUT := target/wrap
+WRAP_LIB := target/lib/host/libeccbd.a
+WRAP_INPUTS := $(wildcard csrc/* tests/wrap/*.[ch]) $(WRAP_LIB) $(WRAP_OUT)/liblfs.a
+WRAP_QUIET := -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
+WRAP_CC = $(CC) -std=c99 -Wall -Wextra -Werror -pedantic -Wshadow -Icsrc -I$(LITTLEFS_DIR)
+WRAP_CHECKED_CC = $(WRAP_CC) -g -fsanitize=address,undefined -fno-sanitize-recover=all -pthread
+WRAP_LIBS := $(WRAP_OUT)/liblfs.a $(WRAP_LIB)
+WRAP_FLAGS := -Wl,--wrap=lfs_mount,--wrap=lfs_format,--wrap=lfs_unmount
+WRAP_SCRUB_FLAGS := $(WRAP_FLAGS),--wrap=lfs_stat
+
+.PHONY: test-wrap test-wrap-python $(addprefix test-wrap-,c builds lfs2 cmake)
+
+test-wrap: $(addprefix test-wrap-,c builds lfs2 cmake)
+
+$(WRAP_OUT)/liblfs.a: $(LITTLEFS_DIR)/lfs.c
+	mkdir -p $(@D)
+	cd $(@D) && $(CC) $(WRAP_QUIET) -c $(abspath $(LITTLEFS_DIR))/lfs*.c && $(AR) rcs $(@F) lfs*.o
+
+test-wrap-c: $(WRAP_INPUTS)
+	$(WRAP_CHECKED_CC) tests/wrap/slots.c csrc/eccbd_mount.c csrc/eccbd_wrap.c \
+		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/slots && $(WRAP_OUT)/slots
+	$(WRAP_CHECKED_CC) -DECCBD_WRAP_EVICT tests/wrap/evict.c csrc/eccbd_mount.c csrc/eccbd_wrap.c \
+		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/evict && $(WRAP_OUT)/evict
+	$(WRAP_CHECKED_CC) tests/wrap/macros.c csrc/eccbd_mount.c \
+		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/macros && $(WRAP_OUT)/macros
+	$(WRAP_CHECKED_CC) tests/wrap/scrub.c $(addprefix csrc/eccbd_,mount.c scrub.c wrap.c) \
+		$(WRAP_LIBS) $(WRAP_SCRUB_FLAGS) -o $(WRAP_OUT)/scrub && $(WRAP_OUT)/scrub
+
+# With no flag; with three, which must leave the scrub out; and renamed, under link-time
+# optimisation.
+test-wrap-builds: $(WRAP_INPUTS)
+	$(WRAP_CC) tests/wrap/firmware.c csrc/*.c $(WRAP_LIBS) -o $(WRAP_OUT)/unwrapped
+	$(WRAP_OUT)/unwrapped unprotected
+	$(WRAP_CC) tests/wrap/firmware.c csrc/eccbd*.c $(WRAP_LIBS) $(WRAP_FLAGS) -Wl,--gc-sections \
+		-o $(WRAP_OUT)/wrapped && $(WRAP_OUT)/wrapped
+	nm $(WRAP_OUT)/unwrapped | grep -q scrub && ! nm $(WRAP_OUT)/wrapped | grep scrub
+	$(CC) -flto $(WRAP_QUIET) -c $(LITTLEFS_DIR)/lfs.c -o $(WRAP_OUT)/renamed.o \
+		$(foreach call,mount format unmount stat,-Dlfs_$(call)=eccbd_real_lfs_$(call))
+	$(WRAP_CC) -flto -DECCBD_WRAP_RENAMED -DECCBD_WRAP_SCRUB -DSCRUBS tests/wrap/firmware.c \
+		csrc/eccbd*.c $(WRAP_OUT)/renamed.o $(WRAP_OUT)/lfs_util.o $(WRAP_LIB) \
+		-o $(WRAP_OUT)/renamed && $(WRAP_OUT)/renamed
+	for flags in -DLFS_READONLY -DLFS_THREADSAFE '-DLFS_NO_MALLOC -DLFS_MULTIVERSION'; do \
+		$(WRAP_CC) -Wcast-qual $$flags -fsyntax-only csrc/eccbd_wrap*.c || exit; \
+	done
+
+WRAP_LFS2 := $(WRAP_OUT)/lfs2
+
+# littlefs and the test get the prefix, and csrc/ only the macro.
+test-wrap-lfs2: $(WRAP_INPUTS)
+	mkdir -p $(WRAP_LFS2)
+	for file in $(LITTLEFS_DIR)/lfs*.[ch] tests/wrap/firmware.c tests/wrap/rig.h; do \
+		sed 's/\blfs/lfs2/g; s/\bLFS_/LFS2_/g; s|\.\./c/||' $$file \
+			>$(WRAP_LFS2)/$$(basename $$file | sed 's/^lfs/lfs2/') || exit; \
+	done
+	$(CC) -Wall -Werror -DECCBD_LFS2 -DSCRUBS -Icsrc -Itests/c -I$(WRAP_LFS2) $(WRAP_LFS2)/*.c \
+		csrc/eccbd*.c $(WRAP_LIB) $(subst lfs_,lfs2_,$(WRAP_SCRUB_FLAGS)) -o $(WRAP_LFS2)/firmware
+	$(WRAP_LFS2)/firmware
+
+# From a bundle, so that the archive is not built again.
+test-wrap-cmake: $(WRAP_INPUTS)
+	mkdir -p $(WRAP_OUT)/bundle/lib/host
+	cp -R CMakeLists.txt csrc $(WRAP_OUT)/bundle && cp $(WRAP_LIB) $(WRAP_OUT)/bundle/lib/host
+	cmake -S tests/wrap -B $(WRAP_OUT)/cmake -DECCBD_DIR='$(CURDIR)/$(WRAP_OUT)/bundle' \
+		-DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
+	cmake --build $(WRAP_OUT)/cmake
+	$(WRAP_OUT)/cmake/wrapped && $(WRAP_OUT)/cmake/scrubbed
+
+WRAP_PYTHON := $(abspath $(WRAP_OUT))/python
+WRAP_PIP := $(WRAP_PYTHON)/bin/pip -q --disable-pip-version-check
+WRAP_SDIST := $(WRAP_PYTHON)/littlefs_python-0.19.0
+WRAP_SDIST_SHA256 := 4ce8c6eeeb2703abaf8cb60f2dab624b17af42b13df3dbc6c42d4142bad79a59
+
+$(WRAP_SDIST)/setup.py:
+	python3 -m venv $(WRAP_PYTHON)
+	$(WRAP_PIP) install setuptools wheel setuptools_scm 'Cython>=3,<4'
+	$(WRAP_PIP) download --no-deps --no-build-isolation --no-binary littlefs-python \
+		littlefs-python==0.19.0 -d $(WRAP_PYTHON)
+	echo '$(WRAP_SDIST_SHA256)  $(WRAP_SDIST).tar.gz' | sha256sum -c
+	tar -C $(WRAP_PYTHON) -xzf $(WRAP_SDIST).tar.gz
+
+# Its own build gets nothing but LDFLAGS. Those come before its objects, hence one object of ours.
+test-wrap-python: libclang $(WRAP_SDIST)/setup.py $(WRAP_LIB)
+	$(CARGO) test --locked --test command --no-run
+	$(CC) -Wall -Wextra -Werror -fPIC -r -nostdlib -DLFS_MULTIVERSION -DLFS_NAME_MAX=1022 \
+		-I$(WRAP_SDIST)/littlefs $(addprefix csrc/eccbd_,mount.c scrub.c wrap.c wrap_scrub.c) \
+		$(WRAP_LIB) -o $(WRAP_PYTHON)/eccbd.o
+	rm -rf $(WRAP_SDIST)/build
+	CFLAGS='-O0 -g0' LDFLAGS='$(WRAP_PYTHON)/eccbd.o $(WRAP_SCRUB_FLAGS)' \
+		$(WRAP_PIP) install --no-deps --no-build-isolation --force-reinstall $(WRAP_SDIST)
+	$(WRAP_PYTHON)/bin/python tests/wrap/littlefs_python.py $(COMMAND_TARGET_DIR)/debug/eccbd
