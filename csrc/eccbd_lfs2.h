@@ -1,5 +1,6 @@
 /* Lets our C files say lfs_ where littlefs says lfs2_. This is no interface; don't include it. */
 #include "lfs2.h"
+#include "lfs2_util.h"
 
 #ifdef LFS2_READONLY
 #define LFS_READONLY

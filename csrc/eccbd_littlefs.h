@@ -11,6 +11,7 @@
 #include "eccbd_lfs2.h"
 #else
 #include "lfs.h"
+#include "lfs_util.h"
 #endif
 
 #if LFS_VERSION < 0x00020002 || LFS_VERSION >= 0x00030000

@@ -23,6 +23,8 @@ test-wrap-c: $(WRAP_INPUTS)
 		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/slots && $(WRAP_OUT)/slots
 	$(WRAP_CHECKED_CC) -DECCBD_WRAP_EVICT tests/wrap/evict.c csrc/eccbd_mount.c csrc/eccbd_wrap.c \
 		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/evict && $(WRAP_OUT)/evict
+	$(WRAP_CHECKED_CC) tests/wrap/moved_root.c csrc/eccbd_mount.c csrc/eccbd_wrap.c \
+		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/moved_root && $(WRAP_OUT)/moved_root
 	$(WRAP_CHECKED_CC) tests/wrap/macros.c csrc/eccbd_mount.c \
 		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/macros && $(WRAP_OUT)/macros
 	$(WRAP_CHECKED_CC) tests/wrap/scrub.c $(addprefix csrc/eccbd_,mount.c scrub.c wrap.c) \
@@ -54,18 +56,20 @@ test-wrap-lfs2: $(WRAP_INPUTS)
 		sed 's/\blfs/lfs2/g; s/\bLFS_/LFS2_/g; s|\.\./c/||' $$file \
 			>$(WRAP_LFS2)/$$(basename $$file | sed 's/^lfs/lfs2/') || exit; \
 	done
-	$(CC) -Wall -Werror -DECCBD_LFS2 -DSCRUBS -Icsrc -Itests/c -I$(WRAP_LFS2) $(WRAP_LFS2)/*.c \
-		csrc/eccbd*.c $(WRAP_LIB) $(subst lfs_,lfs2_,$(WRAP_SCRUB_FLAGS)) -o $(WRAP_LFS2)/firmware
-	$(WRAP_LFS2)/firmware
+	$(CC) -Wall -Wextra -Werror -DECCBD_LFS2 -I$(WRAP_LFS2) -fsyntax-only csrc/eccbd*.c
 
-# From a bundle, so that the archive is not built again.
-test-wrap-cmake: $(WRAP_INPUTS)
+WRAP_CMAKE = cmake -S tests/wrap -DECCBD_DIR='$(abspath $(WRAP_OUT))/bundle'
+
+# Under both prefixes. From a bundle, so that the archive is not built again.
+test-wrap-cmake: $(WRAP_INPUTS) test-wrap-lfs2
 	mkdir -p $(WRAP_OUT)/bundle/lib/host
 	cp -R CMakeLists.txt csrc $(WRAP_OUT)/bundle && cp $(WRAP_LIB) $(WRAP_OUT)/bundle/lib/host
-	cmake -S tests/wrap -B $(WRAP_OUT)/cmake -DECCBD_DIR='$(CURDIR)/$(WRAP_OUT)/bundle' \
-		-DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
-	cmake --build $(WRAP_OUT)/cmake
-	$(WRAP_OUT)/cmake/wrapped && $(WRAP_OUT)/cmake/scrubbed
+	$(WRAP_CMAKE) -B $(WRAP_OUT)/cmake -DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
+	$(WRAP_CMAKE) -B $(WRAP_OUT)/cmake2 -DLITTLEFS_DIR='$(abspath $(WRAP_LFS2))' \
+		-DFIRMWARE='$(abspath $(WRAP_LFS2))/firmware.c' -DECCBD_LFS_PREFIX=lfs2 -DECCBD_SHIMS=eccbd
+	for build in $(WRAP_OUT)/cmake $(WRAP_OUT)/cmake2; do \
+		cmake --build $$build && $$build/wrapped && $$build/scrubbed || exit; \
+	done
 
 WRAP_PYTHON := $(abspath $(WRAP_OUT))/python
 WRAP_PIP := $(WRAP_PYTHON)/bin/pip -q --disable-pip-version-check

@@ -14,6 +14,11 @@ const FIRST_COMMIT_LEN: u32 = 128;
 /// A log that reads differently each time is judged and copied up to this often.
 const MOST_ATTEMPTS: u32 = 4;
 
+/// The superblock moves once the pair before it has worn, which takes ever longer.
+const MOST_MOVES: u32 = 16;
+/// A hard tail, as the first tag of a log.
+const LEADING_TAIL: [u8; 4] = [0x9F, 0xE0, 0x03, 0xF7];
+
 /// What is on the medium. C programs see these numbers in `enum eccbd_fs_state`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Found {
@@ -48,7 +53,8 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
     let global = each_pair(medium, Depth::Near, &mut |medium, pair| {
         if outlook.found == Found::Nothing {
             outlook.spare = pair.spare;
-            let is_ours = pair.log.superblock[1] == medium.geometry().erase_size();
+            let is_ours = pair.log.superblock[1] == medium.geometry().erase_size()
+                || moved_superblock(&pair.log).is_some();
             if pair.verdict() >= Verdict::Damaged && is_marked(medium) {
                 return false;
             } else if !is_ours {
@@ -159,6 +165,11 @@ fn blamed(pair: &Pair) -> (u32, u32) {
     }
 }
 
+/// Before 2.9.3, littlefs's wear levelling takes the superblock along, and leaves only a tail.
+fn moved_superblock(log: &Log) -> Option<[u32; 2]> {
+    log.tail.filter(|tail| tail.continues && log.superblock[0] == 0).map(|tail| tail.pair)
+}
+
 /// Whether a format has begun, and so the remains of a filesystem are not wanted.
 fn is_marked(source: &mut impl Source) -> bool {
     ROOT.into_iter().any(|block| {
@@ -176,8 +187,12 @@ fn identify<L: Raw>(medium: &mut Medium<'_, L>, spare: &mut u32) -> Found {
     medium.is_plain = true;
     medium.unload();
     let plain = Pair::read(medium, ROOT, Depth::Near);
-    let Log { superblock: [_, block_size, _], .. } = plain.log;
-    let found = if block_size == medium.geometry().erase_size() {
+    let mut log = plain.log;
+    for _ in 0..MOST_MOVES {
+        let Some(next) = moved_superblock(&log) else { break };
+        log = Pair::read(medium, next, Depth::Near).log;
+    }
+    let found = if log.superblock[1] == medium.geometry().erase_size() {
         *spare = plain.spare;
         Found::Unprotected
     } else if has_commits {
@@ -192,11 +207,16 @@ fn identify<L: Raw>(medium: &mut Medium<'_, L>, spare: &mut u32) -> Found {
     found
 }
 
-/// Whether littlefs's magic string is there, and more than a format that was cut would leave.
-/// Check bytes may part its letters.
+/// Whether littlefs's magic string is there, and more than a format that was cut would leave;
+/// or the tail that leads to a moved superblock. Check bytes may part the string's letters.
 fn has_other_layout(plain: &mut impl Source) -> bool {
     let (unit_len, mut signs) = (plain.geometry().read_size(), 0);
     for block in ROOT {
+        let mut first_tag = [0; 4];
+        if Cursor::new(block, 4).take(plain, 4, &mut first_tag).is_ok() && first_tag == LEADING_TAIL
+        {
+            return true;
+        }
         let (mut cursor, mut letters) = (Cursor::new(block, 8), &b"littlefs"[..]);
         let mut byte = [0];
         while let [letter, rest @ ..] = letters

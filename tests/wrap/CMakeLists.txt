@@ -3,12 +3,14 @@ project(wrapped LANGUAGES C)
 
 add_subdirectory("${ECCBD_DIR}" eccbd)
 
-add_library(littlefs STATIC "${LITTLEFS_DIR}/lfs.c" "${LITTLEFS_DIR}/lfs_util.c")
-target_include_directories(littlefs PUBLIC "${LITTLEFS_DIR}")
+file(GLOB sources "${LITTLEFS_DIR}/lfs*.c")
+add_library(littlefs STATIC ${sources})
+target_include_directories(littlefs PUBLIC "${LITTLEFS_DIR}" ../c)
+set(FIRMWARE firmware.c CACHE STRING "")
 
-add_executable(wrapped firmware.c)
+add_executable(wrapped "${FIRMWARE}")
 target_link_libraries(wrapped PRIVATE littlefs eccbd::wrap)
 
-add_executable(scrubbed firmware.c)
+add_executable(scrubbed "${FIRMWARE}")
 target_compile_definitions(scrubbed PRIVATE SCRUBS)
 target_link_libraries(scrubbed PRIVATE littlefs eccbd::eccbd eccbd::wrap_scrub)
