@@ -241,3 +241,15 @@ fn campaign_in_which_no_wrong_file_is_called_right() {
     println!("older under a warning, miscorrected: {totals:?}");
     assert!(totals.values().all(|[_, before, after, ..]| after > before), "{totals:?}");
 }
+
+#[test]
+fn a_flip_in_each_unprotected_superblock_is_mended() {
+    let (clean, tree) = plain_image([4096, 16, 16], 0x2_0001, states);
+    // In the version, the block size and the block count.
+    for (first, second) in [(23, 23), (25, 20), (28, 40), (31, 25)] {
+        let mut image = clean.clone();
+        (image[first], image[4096 + second]) = (image[first] ^ 16, image[4096 + second] ^ 16);
+        let report = assert_unpacks(&image, "--deep", &tree);
+        assert_eq!(report["layout"]["length"], 65536, "{first}, {second}");
+    }
+}

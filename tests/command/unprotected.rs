@@ -64,9 +64,13 @@ fn a_protected_image_is_not_read_as_unprotected() {
 }
 
 #[test]
-fn a_flip_in_the_middle_of_a_log_is_a_rollback() {
-    let mut image = two_files();
-    let middle = find(&image, b"state 2");
-    image[middle] ^= 1;
-    assert_eq!(unpack(&image, "").0.exits(1).json()["rolled_back_directories"], json!(["/"]));
+fn flips_in_a_log_are_reported_even_if_one_is_in_the_bit_that_ends_it() {
+    for (state, field) in [(2, "rolled_back_directories"), (4, "unreadable_last_commits")] {
+        for flips in [&[(4, 1)][..], &[(0, 0x80), (4, 7)]] {
+            let mut image = two_files();
+            let start = find(&image, format!("state {state}").as_bytes()) - 4;
+            flips.iter().for_each(|(at, bits)| image[start + at] ^= bits);
+            assert_eq!(unpack(&image, "").0.json()[field], json!(["/"]), "{flips:?}");
+        }
+    }
 }

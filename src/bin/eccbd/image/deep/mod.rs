@@ -48,6 +48,11 @@ pub fn mend(volume: &mut Volume, effort: &mut Effort) -> io::Result<Mended> {
     Ok(mender.mended)
 }
 
+/// Undoes a flip or two in the first commit of an unprotected block, if its CRC shows them.
+pub fn mend_first_commit(data: &mut [u8]) {
+    Syndromes::new(data.len()).mend(data, None, true, &mut Effort::default());
+}
+
 /// A new pair's second block is not erased. It may hold a deleted directory, or one of an
 /// unprotected filesystem, that littlefs could not read either. Mended, that would pass for the
 /// newer. So a first commit must end as this layout's do, and be at most one newer than its partner.

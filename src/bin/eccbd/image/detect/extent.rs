@@ -151,7 +151,7 @@ impl Finder<'_> {
     fn is_foreign(&mut self, superblock: &Superblock, erase_size: u32) -> bool {
         let (stated, actual) =
             (superblock.block_size, self.reader.decoder.logical_len(erase_size as usize));
-        let warning = if !matches!(superblock.version, 0x2_0000 | 0x2_0001) {
+        let warning = if !superblock.is_supported() {
             format!("littlefs's disk version {} is not supported", superblock.version_name())
         } else if stated as usize != actual {
             format!(

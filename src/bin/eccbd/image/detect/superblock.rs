@@ -4,6 +4,7 @@ use super::proof::{self, Proof};
 use super::sample::{self, MAGIC};
 use crate::dump::Dump;
 use crate::image::block::{Block, Decoder, Kind, le32};
+use crate::image::deep;
 use crate::image::fs::log;
 use crate::image::fs::state::{State, Superblock};
 use crate::layout::MAX_ERASE_SIZE;
@@ -82,6 +83,14 @@ impl Reader<'_> {
         Ok(found)
     }
 
+    /// With no code, only its CRC can put a flip in a superblock's sizes right.
+    fn superblock_in(&self, mut data: Vec<u8>) -> Option<Superblock> {
+        if self.decoder.code.is_none() && log::commits(&data).is_empty() {
+            deep::mend_first_commit(&mut data);
+        }
+        Superblock::find(&data, &log::commits(&data))
+    }
+
     /// Returns whether the search is over.
     fn inspect(&mut self, position: u64, found: &mut Sightings) -> io::Result<bool> {
         let Some((stated, is_readable)) = self.header(position)? else { return Ok(false) };
@@ -94,12 +103,13 @@ impl Reader<'_> {
         }
         if erase_size.is_some() {
             let block = self.block(position, stated.block_size as usize)?;
-            if let Some(verified) = Superblock::find(&block.data, &log::commits(&block.data)) {
+            if let Some(verified) = self.superblock_in(block.data) {
                 found.best = Some((position, verified));
                 return Ok(true);
             }
         }
-        if is_readable {
+        // With no code, nothing vouches for the header, but it is not all wrong if its version fits.
+        if is_readable && (self.decoder.code.is_some() || stated.is_supported()) {
             found.best.get_or_insert((position, stated));
         }
         Ok(found.positions.len() >= 16)

@@ -2,6 +2,7 @@
 
 use super::source::Bytes;
 use crate::image::block::le32;
+use eccbd::internal::littlefs::crc;
 use eccbd::internal::littlefs::tag::{self, Tags};
 use std::ops::Range;
 
@@ -26,8 +27,8 @@ pub struct Commit {
     /// Just past the CRC. littlefs never reads the padding from here to the end.
     pub checked_end: usize,
     pub end: usize,
-    /// The length of a unit, which version 2.1 states.
-    unit_len: Option<usize>,
+    /// Version 2.1 states the length of the next unit, and its CRC before anything was appended.
+    forward_crc: Option<(usize, u32)>,
     /// What the next tag is XORed with.
     chain: u32,
 }
@@ -58,12 +59,12 @@ impl Commit {
     }
 
     fn parse(source: &mut Bytes, start: usize, tags: &mut Tags) -> Option<Self> {
-        let (mut kept, mut unit_len) = (Vec::new(), None);
+        let (mut kept, mut forward_crc) = (Vec::new(), None);
         loop {
             let tag = tags.next(source).ok()?;
             let (at, end) = (tag.offset as usize, tags.end as usize);
             if tag.is_crc() {
-                let trailer = at.saturating_sub(if unit_len.is_some() { 16 } else { 4 });
+                let trailer = at.saturating_sub(if forward_crc.is_some() { 16 } else { 4 });
                 let (checked_end, chain) = (at + 4, tags.chain);
                 return Some(Self {
                     start,
@@ -71,11 +72,12 @@ impl Commit {
                     trailer,
                     checked_end,
                     end,
-                    unit_len,
+                    forward_crc,
                     chain,
                 });
             } else if tag.kind() == tag::FORWARD_CRC {
-                unit_len = le32(source.data, at).map(|len| len as usize);
+                forward_crc =
+                    le32(source.data, at).map(|len| len as usize).zip(le32(source.data, at + 4));
             } else {
                 let data = (!tag.deletes()).then_some(at..end);
                 kept.push(Tag { kind: tag.kind(), id: tag.id(), data });
@@ -86,6 +88,16 @@ impl Commit {
     /// Whether its padding is too long for one tag, and may go on in commits that hold nothing else.
     pub fn is_padded_further(&self) -> bool {
         self.end - self.trailer > tag::MAX_LEN as usize - TRAILER_LEN
+    }
+
+    /// Whether its forward CRC proves that what follows it in `data` has changed since, and by more
+    /// than a few flips in erased space.
+    pub fn is_followed(&self, data: &[u8]) -> bool {
+        let (Some((len, sum)), Some(rest)) = (self.forward_crc, data.get(self.end..)) else {
+            return false;
+        };
+        rest.get(..len).is_some_and(|unit| crc(u32::MAX, unit) != sum)
+            && rest.iter().take(TRAILER_LEN).filter(|&&byte| byte != 0xFF).count() > 8
     }
 
     /// This commit, and those that follow it in `data` until one fails.
@@ -119,7 +131,7 @@ pub fn commits(data: &[u8]) -> Vec<Commit> {
 /// The smallest unit, in data bytes, that could have padded all of `commits` as they are.
 pub fn smallest_unit(commits: &[Commit], data_len: usize, block_size: usize) -> Option<usize> {
     let fits = |unit: usize| unit.is_multiple_of(data_len) && block_size.is_multiple_of(unit);
-    let mut stated = commits.iter().filter_map(|commit| commit.unit_len);
+    let mut stated = commits.iter().filter_map(|commit| Some(commit.forward_crc?.0));
     if let Some(unit) = stated.find(|&unit| fits(unit)) {
         return Some(unit);
     }

@@ -80,7 +80,15 @@ impl Pair {
         let [active, spare] = judged.blocks().map(|number| Log::new(&mut source, number));
         let (active, spare) = (active?, spare?);
         let is_spare_missing = spare.commits.is_empty() && volume.is_past_the_dump(spare.number, 0);
+        let is_followed = |last: &Commit| last.is_followed(&active.block.data);
         let own = match judged.of_log {
+            // With no code, a commit that is torn or damaged can look like the end of the log.
+            Verdict::Sound
+                if volume.decoder.code.is_none()
+                    && active.commits.last().is_some_and(is_followed) =>
+            {
+                Verdict::Torn
+            }
             Verdict::Torn if active.is_cut(volume) => Verdict::Damaged,
             verdict => verdict,
         };

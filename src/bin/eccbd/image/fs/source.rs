@@ -89,23 +89,28 @@ impl<'v, 'd> Blocks<'v, 'd> {
         let mut units: Vec<_> =
             words.map(|unit| unit.iter().map(judge).fold((Condition::Blank, 0), worse)).collect();
         if self.volume.decoder.code.is_none()
-            && let Some(offset) = disguised_flip(&block.data)
+            && let Some((offset, doubt)) = doubt_without_a_code(&block.data)
         {
-            units[offset / unit_len].0 = Condition::Unreadable;
+            units[offset / unit_len] = doubt;
         }
         self.loaded.push(Loaded { number, block, units });
         Some(self.loaded.len() - 1)
     }
 }
 
-/// With no code, only a commit's CRC can call a unit unreadable. The reader sees most flips as a
-/// commit that fails, but believes a revision, and the bit that ends a log. Returns where a flip
-/// may lie in one of those.
-fn disguised_flip(data: &[u8]) -> Option<usize> {
-    let Some(last) = log::commits(data).pop() else { return log::may_start(data).then_some(0) };
+/// With no code, only littlefs's CRCs can doubt a unit. The reader sees most flips as a commit that
+/// fails, but believes a revision, and the bit that ends a log. Returns where those may be wrong.
+fn doubt_without_a_code(data: &[u8]) -> Option<(usize, (Condition, u16))> {
+    const UNREADABLE: (Condition, u16) = (Condition::Unreadable, 0);
+    /// The reader looks for commits beyond a unit that may not be as it was written.
+    const UNSURE: (Condition, u16) = (Condition::Written, 1);
+    let Some(last) = log::commits(data).pop() else {
+        return log::may_start(data).then_some((0, UNREADABLE));
+    };
     let mut flipped = data.to_vec();
     *flipped.get_mut(last.end)? ^= 0x80;
-    Commit::after(&flipped, Some(&last)).map(|commit| commit.start)
+    let proven = Commit::after(&flipped, Some(&last)).map(|_| UNREADABLE);
+    Some((last.end, proven.or(last.is_followed(data).then_some(UNSURE))?))
 }
 
 impl Source for Blocks<'_, '_> {

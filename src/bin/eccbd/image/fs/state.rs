@@ -154,6 +154,10 @@ impl Superblock {
         Some(Self { version: version?, block_size: block_size?, block_count: block_count?, limits })
     }
 
+    pub fn is_supported(&self) -> bool {
+        matches!(self.version, 0x2_0000 | 0x2_0001)
+    }
+
     pub fn version_name(&self) -> String {
         format!("{}.{}", self.version >> 16, self.version & 0xFFFF)
     }
