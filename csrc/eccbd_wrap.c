@@ -2,8 +2,8 @@
  * Stands in for lfs_mount, lfs_format and lfs_unmount, and finds each filesystem an eccbd_fs_t.
  *
  * Nothing names a medium. Firmware may mount with one lfs_config and format with another, and may
- * have freed the first by then. So a slot keeps what it needs to guess, and a wrong guess can only
- * refuse a format or restart the counters.
+ * have freed the first by then. So a slot keeps what it needs to guess. The guess decides only
+ * whose counters, failed mount and leave to format a call inherits, and never which medium it uses.
  */
 #include "eccbd_wrap_slot.h"
 
