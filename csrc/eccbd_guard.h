@@ -55,9 +55,25 @@ static inline lfs_cache_t *cache_of(lfs_t *lfs, const void *buffer) {
     return NULL;
 }
 
-/* littlefs abandons a commit on any error but LFS_ERR_CORRUPT, and leaves it in its cache. */
+/* The parts of the tag in littlefs's global state. */
+#define GSTATE_HAS_ORPHANS 0x80000000u
+#define GSTATE_MOVE 0x7FFFFC00u
+#define GSTATE_ORPHAN_COUNT 0x000001FFu
+
+/* On any error but LFS_ERR_CORRUPT, littlefs abandons its commit, and takes nothing of it back. */
 static inline int abandon_on(lfs_t *lfs, int err) {
-    if (err && err != LFS_ERR_CORRUPT) lfs->pcache.block = NO_BLOCK;
+    if (!err || err == LFS_ERR_CORRUPT) return err;
+    lfs->pcache.block = NO_BLOCK;
+    /* A part of it may be on the medium, where no handle must append. */
+    for (struct lfs_mlist *node = lfs->mlist; node; node = node->next) node->m.erased = false;
+    /* The next commit would record half a rename, and the one after that delete the file. */
+    uint32_t orphans = lfs->gstate.tag & ~GSTATE_MOVE;
+    if (lfs->gdisk.tag & GSTATE_HAS_ORPHANS && !(orphans & GSTATE_ORPHAN_COUNT)) {
+        orphans |= GSTATE_HAS_ORPHANS | 1;
+    }
+    lfs->gstate = lfs->gdisk;
+    lfs->gstate.tag = (lfs->gdisk.tag & GSTATE_MOVE) | orphans;
+    lfs->gdelta.tag = lfs->gdelta.pair[0] = lfs->gdelta.pair[1] = 0;
     return err;
 }
 

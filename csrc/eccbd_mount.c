@@ -107,6 +107,7 @@ static int examine(eccbd_fs_t *fs, const struct lfs_config *cfg, const struct ec
     for (*blank = config->blank;; *blank = ECCBD_BLANK_ZEROS, first = found) {
         found = open_layer(fs, cfg, config, *blank);
         if (!found) LOCKED(fs, found, eccbd_private_examine(&fs->findings));
+        if (first && found == ECCBD_FS_UNPROTECTED) break;
         if (found != ECCBD_FS_NONE && found != ECCBD_FS_OTHER_LAYOUT) return found;
         if (*blank != ECCBD_BLANK_ONES) break;
     }

@@ -12,7 +12,7 @@ SHIM := $(wildcard csrc/$(SUBJECT).c)
 CFLAGS += -DLFS_NO_ASSERT -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
 CFLAGS += -Icsrc -Ibenches/firmware -I$(LITTLEFS_DIR) $(DEFINES)
 
-.PHONY: archives measure scrub-size link-everything routines tables
+.PHONY: archives measure measure-filesystem link-everything routines tables
 
 archives:
 	scripts/build-lib $(TRIPLE) $(LIBECCBD)
@@ -29,11 +29,15 @@ measure:
 		$(LDFLAGS) -Wl,-Map=$(OUT)/image.map -o $(OUT)/image.elf
 	$(QEMU) $(OUT)/image.elf 2>&1
 
-# Scrub's code, and its state as the only variable.
-scrub-size:
-	echo 'eccbd_scrub_t state;' \
-		| $(CC) $(CFLAGS) -include csrc/eccbd_scrub.c -xc -c - -o target/$(TRIPLE)/scrub.o
-	$(CC:gcc=size) target/$(TRIPLE)/scrub.o
+# A row for a whole filesystem. SUBJECT names the shims, joined by +.
+measure-filesystem:
+	mkdir -p $(OUT)
+	$(CC) $(CFLAGS) -DLFS_NO_MALLOC -r -nostdlib $(patsubst %,csrc/%.c,$(subst +, ,$(SUBJECT))) \
+		-o $(OUT)/shim.o
+	$(CC) $(CFLAGS) -DLFS_NO_MALLOC benches/firmware/filesystem.c $(STARTUP) $(LITTLEFS_DIR)/lfs.c \
+		$(LITTLEFS_DIR)/lfs_util.c $(OUT)/shim.o $(LIBECCBD) \
+		$(LDFLAGS) -Wl,-Map=$(OUT)/image.map -o $(OUT)/image.elf
+	$(QEMU) $(OUT)/image.elf 2>&1
 
 # Keeps every exported symbol, so that the link fails if any of them can reach a panic.
 EXPORTS = $(shell nm --format=just-symbols --defined-only --extern-only $(LIBECCBD) | grep ^eccbd_)

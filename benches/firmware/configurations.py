@@ -5,6 +5,18 @@ from dataclasses import dataclass
 CORES = {"cortex-m4": "Cortex-M4", "cortex-m0": "Cortex-M0", "rv32": "RV32IMAC"}
 M4_ONLY = ("cortex-m4",)
 
+SHOWN = {
+    ("eccbd_mount.h", 64),
+    ("eccbd_mount.h, scrub", 64),
+    ("eccbd.h, crc32-hd6", 64),
+    ("eccbd.h, crc32-hd6", 256),
+    ("eccbd.h, crc32-hd6, fast", 64),
+    ("eccbd.h, crc32-hd8", 128),
+    ("eccbd.h, rs-8", 128),
+    ("ramcrc32bd.h", 256),
+    ("ramrsbd.h, rs-8", 128),
+}
+
 
 @dataclass(frozen=True)
 class Configuration:
@@ -17,6 +29,12 @@ class Configuration:
     symbol_bits: int = 1
     cores: tuple[str, ...] = tuple(CORES)
     cases: int = 1600
+    goal: str = "measure"
+    """The target in benches/firmware/Makefile."""
+
+    def is_shown(self, core: str) -> bool:
+        """Whether the manual has this row."""
+        return core == "cortex-m4" and (self.name, self.code_size) in SHOWN
 
 
 TABLES = ("RAMCRC32BD_YES_TABLES",)
@@ -24,7 +42,11 @@ HD6 = ("CODE=eccbd_crc32_hd6",)
 FAST = ("CODE=eccbd_crc32_hd6_fast",)
 HEALTH = (*HD6, "HEALTH=1")
 
+WHOLE = "measure-filesystem"
+
 CONFIGURATIONS = [
+    Configuration("eccbd_mount.h", "eccbd_mount", 64, 2, goal=WHOLE),
+    Configuration("eccbd_mount.h, scrub", "eccbd_mount+eccbd_scrub", 64, 2, ("SCRUB",), goal=WHOLE),
     Configuration("Nested loops", "baseline", 256, 2, cores=M4_ONLY, cases=64),
     Configuration("Nested loops", "baseline", 16, 3, cores=M4_ONLY, cases=64),
     Configuration("ramcrc32bd.h", "ramcrc32bd", 256, 2),

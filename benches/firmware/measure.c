@@ -6,15 +6,10 @@
 //   SYMBOL_BITS  1 if an error is a flipped bit, or 8 if it is a wrong byte
 //   CASES        random patterns of each correctable kind
 
-#include "counter.h"
+#include "measuring.h"
 #include "subject.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-
 #define SYMBOLS (CODE_SIZE * 8 / SYMBOL_BITS)
-#define PAINT 0xC5A17E3Du
-#define PAINTED_WORDS 512
 
 uint8_t medium[MEDIUM_SIZE] __attribute__((aligned(4)));
 uint32_t driver_ticks;
@@ -28,13 +23,6 @@ static uint8_t *const stored = medium + CODE_SIZE;
 
 static uint32_t deepest_stack, instructions, offset;
 
-static void require(int holds, const char *promise) {
-    if (!holds) {
-        printf("broken: %s\n", promise);
-        exit(1);
-    }
-}
-
 static uint32_t random_below(uint32_t limit) {
     static uint32_t state = 0x9E3779B9;
     state ^= state << 13;
@@ -47,16 +35,7 @@ enum operation { CREATE, PROGRAM, READ };
 
 // Sets `instructions`, and raises `deepest_stack` to the lowest word that the call overwrote.
 __attribute__((noinline)) static int measure(enum operation operation) {
-    volatile uint32_t *top;
-#ifdef __riscv
-    __asm__ volatile("mv %0, sp" : "=r"(top) : "r"(operation) : "memory");
-#else
-    __asm__ volatile("mov %0, sp" : "=r"(top) : "r"(operation) : "memory");
-#endif
-    for (int depth = 1; depth <= PAINTED_WORDS; depth++) {
-        top[-depth] = PAINT;
-    }
-
+    volatile uint32_t *top = paint_stack();
     driver_ticks = 0;
     uint32_t start = counter_ticks();
     int result = operation == READ ? subject.read(&subject, 0, offset, read_back, subject.read_size)
@@ -64,12 +43,7 @@ __attribute__((noinline)) static int measure(enum operation operation) {
             : subject_create();
     uint32_t ticks = counter_ticks() - start - driver_ticks;
 
-    uint32_t depth = PAINTED_WORDS;
-    while (depth > 0 && *(top - depth) == PAINT) {
-        depth--;
-    }
-    require(depth < PAINTED_WORDS, "the stack stays inside the painted part");
-    deepest_stack = lfs_max(deepest_stack, depth * 4);
+    deepest_stack = lfs_max(deepest_stack, stack_used(top));
     instructions = counter_instructions(ticks);
     return result;
 }

@@ -1,6 +1,7 @@
 """Prints the flash, stack and instruction counts of each configuration, measured under QEMU.
 
-The table in docs/firmware.md holds the recorded budgets, and a worse figure is a failure.
+The recorded figures are budgets, and a worse one is a failure. Those that users choose between
+stand in docs/firmware.md, and the rest in budgets.md.
 """
 
 import argparse
@@ -9,12 +10,13 @@ import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import compress
 from pathlib import Path
 
 from configurations import CONFIGURATIONS, CORES, Configuration
 
 OUT = Path("target/firmware-report")
-MANUAL = Path("docs/firmware.md")
+MANUAL, BUDGETS = Path("docs/firmware.md"), Path("benches/firmware/budgets.md")
 BEGIN, END = "<!-- make firmware-budgets writes from here -->\n", "<!-- to here -->\n"
 
 KEY_COLUMNS = ["Core", "Configuration", "Codeword", "Corrects"]
@@ -68,19 +70,14 @@ def measure(core: str, row: Configuration) -> Row:
         *row.defines,
     ]
     flags = " ".join(f"-D{define}" for define in defines)
-    output = make(core, "measure", f"SUBJECT={row.subject}", f"OUT={out}", f"DEFINES={flags}")
+    output = make(core, row.goal, f"SUBJECT={row.subject}", f"OUT={out}", f"DEFINES={flags}")
     figures = {name: values for name, *values in map(str.split, output.splitlines())}
     figures["flash"] = [str(flash_bytes((out / "image.map").read_text()))]
-    del figures["clean"][0]
+    del figures.get("clean", [""])[0]
     if row.subject == "baseline":
         for name in ("ram", "create", "program"):
             del figures[name]
     return [CORES[core], row.name, str(row.code_size), str(row.corrects), *cells(figures)]
-
-
-def measure_scrub(core: str) -> Row:
-    flash, _, ram, *_ = make(core, "scrub-size").splitlines()[1].split()
-    return [CORES[core], "eccbd_scrub.h adds", "", "", *cells({"flash": [flash], "ram": [ram]})]
 
 
 def cells(figures: dict[str, list[str]]) -> Row:
@@ -143,22 +140,26 @@ def main() -> None:
         make(core, "archives")
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         rows = list(pool.map(measure, *zip(*jobs)))
-    if not options.only:
-        rows += map(measure_scrub, CORES)
-        rows.sort(key=lambda row: list(CORES.values()).index(row[0]))
     compilers = toolchain()
-    report = f"{table(rows)}\n{compilers}\n"
-    print(report + "Sizes are bytes. The rest are instructions, as mean / worst where two stand.")
+    print(f"{table(rows)}\n{compilers}")
+    print("Sizes are bytes. The rest are instructions, as mean / worst where two stand.")
 
-    before, _, rest = MANUAL.read_text(encoding="utf-8").partition(BEGIN)
-    recorded, end, after = rest.partition(END)
-    if not end:
-        sys.exit(f"{MANUAL} has lost the comments that mark its table.")
-    if options.record:
-        MANUAL.write_text(f"{before}{BEGIN}\n{report}\n{END}{after}", encoding="utf-8")
-    elif compilers not in recorded and not options.strict:
-        print(f"The budgets in {MANUAL} are for other compilers, so they were not checked.")
-    elif found := overruns(rows, recorded):
+    found = []
+    for page in (MANUAL, BUDGETS):
+        before, _, rest = page.read_text(encoding="utf-8").partition(BEGIN)
+        recorded, end, after = rest.partition(END)
+        if not end:
+            sys.exit(f"{page} has lost the comments that mark its table.")
+        is_here = (row.is_shown(core) == (page == MANUAL) for core, row in jobs)
+        own = list(compress(rows, is_here))
+        if options.record:
+            text = f"{before}{BEGIN}\n{table(own)}\n{compilers}\n\n{END}{after}"
+            page.write_text(text, encoding="utf-8")
+        elif compilers not in recorded and not options.strict:
+            print(f"The budgets in {page} are for other compilers, so they were not checked.")
+        else:
+            found += overruns(own, recorded)
+    if found:
         sys.exit("\n".join([*found, "If that is intended, run `make firmware-budgets`."]))
 
 

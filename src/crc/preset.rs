@@ -99,7 +99,10 @@ macro_rules! preset {
                 static SMALL: $search = $search::new(&ALGORITHM);
                 let syndrome = u64::from(syndrome) << 32;
                 if HOST && bits as usize <= TABLE_BITS {
-                    TABLE.locate(syndrome, bits, most)
+                    // The table finds a third flip by trying pairs, which is slow in a long word.
+                    let by_table = if bits > 512 { most.min(2) } else { most };
+                    let found = TABLE.locate(syndrome, bits, by_table);
+                    if found.is_none() && by_table < most { SMALL.locate(syndrome, bits, most) } else { found }
                 } else {
                     SMALL.locate(syndrome, bits, most)
                 }

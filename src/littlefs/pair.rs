@@ -77,8 +77,9 @@ impl Pair {
         if blocks[0].max(blocks[1]) >= source.geometry().block_count() {
             return pair;
         }
-        let (mut first, mut second) =
-            (Start::read(source, blocks[0]), Start::read(source, blocks[1]));
+        // A pointer names the block that was in use first, so that is the one to have loaded.
+        let mut second = Start::read(source, blocks[1]);
+        let mut first = Start::read(source, blocks[0]);
         if second.revision.wrapping_sub(first.revision) as i32 > 0 {
             core::mem::swap(&mut first, &mut second);
         }

@@ -53,9 +53,10 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
     let global = each_pair(medium, Depth::Near, &mut |medium, pair| {
         if outlook.found == Found::Nothing {
             outlook.spare = pair.spare;
-            let is_ours = pair.log.superblock[1] == medium.geometry().erase_size()
-                || moved_superblock(&pair.log).is_some();
-            if pair.verdict() >= Verdict::Damaged && is_marked(medium) {
+            let is_ours = (pair.log.superblock[1] == medium.geometry().erase_size()
+                || moved_superblock(&pair.log).is_some())
+                && (medium.guard.findings.mended == 0 || has_witness(medium));
+            if pair.verdict() != Verdict::Sound && is_marked(medium) {
                 return false;
             } else if !is_ours {
                 outlook.found = identify(medium, &mut outlook.spare);
@@ -84,6 +85,10 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
             }
             if pair.of_spare != Verdict::Sound {
                 medium.guard.give_up(pair.spare, 0);
+                // Until that has been erased, nothing may be appended that it could supersede.
+                if pair.log.stop == Stop::End {
+                    medium.guard.give_up(pair.log.block, pair.log.end);
+                }
             }
             let findings = &mut medium.guard.findings;
             if is_first_lap && pair.verdict() == Verdict::Damaged {
@@ -178,11 +183,25 @@ fn is_marked(source: &mut impl Source) -> bool {
     })
 }
 
+/// Whether any unit of blocks 0 and 1 reads without being mended. The search for one more flip
+/// can make a short commit pass under another layout's check bytes.
+#[inline(never)]
+fn has_witness<L: Raw>(medium: &mut Medium<'_, L>) -> bool {
+    let (unit_len, block_len) = (medium.geometry().read_size(), medium.geometry().erase_size());
+    (0..2 * (block_len / unit_len)).map(|index| (index % 2, index / 2 * unit_len)).any(
+        |(block, offset)| {
+            medium.guard.held(block, offset).is_none()
+                && medium.unit(block, offset, false).condition == Condition::Written
+        },
+    )
+}
+
 /// What a medium holds on which no superblock of this layout can be read.
 #[inline(never)]
 fn identify<L: Raw>(medium: &mut Medium<'_, L>, spare: &mut u32) -> Found {
-    let has_commits =
-        ROOT.into_iter().any(|block| find_commit(medium, block, 0).is_some_and(|at| at > 0));
+    let has_commits = ROOT.into_iter().any(|block| {
+        matches!(Log::read(medium, block).stop, Stop::Unreadable(at) if find_commit(medium, block, at).is_some())
+    });
     let mends = core::mem::take(&mut medium.guard.options.mends);
     medium.is_plain = true;
     medium.unload();

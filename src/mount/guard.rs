@@ -45,6 +45,9 @@ pub struct Findings {
 pub(super) enum Hold {
     /// It is unreadable, however it reads, and littlefs needs nothing from it.
     Lost,
+    /// A write to it failed. If it can't be read, littlefs needs nothing from it. If it can, it must
+    /// not be hidden, because the next mount would find a commit that this one had gone past.
+    Unsure,
     /// It decodes once this bit is flipped.
     Flip(u32),
 }
@@ -124,6 +127,12 @@ impl Guard {
 
     pub(super) fn held(&self, block: u32, offset: u32) -> Option<Hold> {
         self.holds.iter().find(|it| (it.0, it.1) == (block, offset)).map(|it| it.2)
+    }
+
+    /// Whether a read here is littlefs's check of its own program.
+    pub(super) fn is_unverified(&self, block: u32, offset: u32) -> bool {
+        let [written, from, to] = self.unverified;
+        written == block && from < to && from <= offset
     }
 
     pub(super) fn holds_any_of(&self, block: u32) -> bool {

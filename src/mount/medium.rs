@@ -12,7 +12,6 @@ use crate::littlefs::{Condition, Log, Source, Unit};
 /// A unit that is needed is read at least this many more times before it is given up.
 const FEW_REREADS: u32 = 16;
 /// In a log, it is read this often if the readings differ, as those of half-programmed cells do.
-/// That multiplies the chance of a wrong correction, which only a log's own CRC would show.
 const MANY_REREADS: u32 = 1024;
 /// Stands for the bytes of a unit that the driver would not read. It is neither blank nor a log.
 const UNREAD: u8 = 0x55;
@@ -117,17 +116,22 @@ impl<'a, L: Raw> Medium<'a, L> {
     fn load(&mut self, block: u32, offset: u32, was_needed: bool) -> Loaded {
         let hold = self.guard.held(block, offset);
         let mut most_rereads = u32::from(self.layer.config_mut().rereads);
-        let (mut rereads, mut last_reading) = (0, 0);
+        let (mut rereads, mut last_reading, mut candidate) = (0, 0, None);
         let corrected = loop {
             let was_read = self.load_raw(block, offset);
             let corrected = if was_read { self.decode(block, offset, hold) } else { None };
             if hold == Some(Hold::Lost) {
                 break None;
-            } else if corrected.is_some() {
-                self.is_frail |= rereads > 0 || hold.is_some();
+            } else if corrected.is_some() && (rereads == 0 || !was_needed) {
+                self.is_frail |= rereads > 0 || matches!(hold, Some(Hold::Flip(_)));
                 break corrected;
             }
             let reading = fingerprint(self.layer.code_and_unit().1);
+            // Among many readings one may be corrected wrongly, but hardly two in the same way.
+            if corrected.is_some() && candidate.replace(reading) == Some(reading) {
+                self.is_frail = true;
+                break corrected;
+            }
             let wavers = rereads > 0 && reading != last_reading && !self.is_unchecked;
             if was_needed {
                 most_rereads = most_rereads.max(if wavers { MANY_REREADS } else { FEW_REREADS });

@@ -6,6 +6,10 @@ use crate::layer::Loss;
 use crate::layer::raw::Raw;
 use crate::littlefs::{Condition, Depth, Pair, Source, Verdict, each_pair};
 
+/// If littlefs can't read back a commit, it goes on as if that had not been made. So the driver
+/// gets this many attempts.
+const MOST_READ_BACKS: u32 = 4;
+
 /// Why littlefs does not get what it asked for, unless the driver has failed too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Failure {
@@ -34,9 +38,34 @@ impl<L: Raw> Medium<'_, L> {
         data: &mut [u8],
         may_stop_short: bool,
     ) -> Result<usize, Failure> {
+        let mut attempts =
+            if self.guard.is_unverified(block, offset) { MOST_READ_BACKS } else { 1 };
+        let read = loop {
+            let read = self.read_once(block, offset, data, may_stop_short);
+            attempts -= 1;
+            if attempts == 0 || self.fault.take().is_none() {
+                break read;
+            }
+            self.unload();
+        };
+        let [written, from, to] = &mut self.guard.unverified;
+        if *written == block && (*from..*to).contains(&offset) {
+            *from = offset.saturating_add(data.len() as u32);
+        }
+        read
+    }
+
+    #[inline]
+    fn read_once(
+        &mut self,
+        block: u32,
+        offset: u32,
+        data: &mut [u8],
+        may_stop_short: bool,
+    ) -> Result<usize, Failure> {
         self.layer.take_worst_bits();
         // A layer that no mount has taken over would report, or pass up, what we are to rule on.
-        let read = if !self.layer.config_mut().sorts_losses
+        if !self.layer.config_mut().sorts_losses
             && !self.guard.holds_any_of(block)
             && self.attempt(block, |layer, block| layer.read(block, offset, data))
         {
@@ -45,12 +74,7 @@ impl<L: Raw> Medium<'_, L> {
             Ok(data.len())
         } else {
             self.read_each_unit(block, offset, data, may_stop_short)
-        };
-        let [written, from, to] = &mut self.guard.unverified;
-        if *written == block && (*from..*to).contains(&offset) {
-            *from = offset.saturating_add(data.len() as u32);
         }
-        read
     }
 
     fn note_wear(&mut self, block: u32, corrected_bits: u32) {
@@ -100,13 +124,14 @@ impl<L: Raw> Medium<'_, L> {
     /// If the answer is that the unit is readable after all, it is the one that is loaded.
     #[inline(never)]
     fn rule_on(&mut self, block: u32, offset: u32) -> Ruling {
-        let [written, from, to] = self.guard.unverified;
-        if written == block && from < to && from <= offset {
+        let hold = self.guard.held(block, offset);
+        if self.guard.is_unverified(block, offset) {
             // littlefs is checking its own program, and will write the data elsewhere.
-            self.guard.give_up(block, offset);
+            self.guard.hold(block, offset, Hold::Unsure);
             return Ruling::Failed(Failure::Corrupt);
-        } else if self.guard.held(block, offset) == Some(Hold::Lost) {
-            return Ruling::Unneeded;
+        } else if let Some(Hold::Lost | Hold::Unsure) = hold {
+            let is_readable = self.unit(block, offset, true).condition != Condition::Unreadable;
+            return if is_readable { Ruling::Readable } else { Ruling::Unneeded };
         }
 
         let (mut owner, mut is_list_whole) = (None, true);
@@ -174,7 +199,7 @@ impl<L: Raw> Medium<'_, L> {
         for piece in data.chunks(unit_len as usize) {
             if !self.attempt(block, |layer, block| layer.program(block, at, piece)) {
                 // Whatever this left of its commit, littlefs has not counted on it.
-                self.guard.give_up(block, at);
+                self.guard.hold(block, at, Hold::Unsure);
                 self.guard.unverified[2] = 0;
                 return Err(Failure::Corrupt);
             }
@@ -202,7 +227,7 @@ impl<L: Raw> Medium<'_, L> {
         }
         if !is_erased {
             // It may stay the spare block of a pair, whatever this has left in it.
-            self.guard.give_up(block, 0);
+            self.guard.hold(block, 0, Hold::Unsure);
             return Err(Failure::Corrupt);
         }
         Ok(())

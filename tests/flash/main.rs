@@ -11,4 +11,3 @@ mod rules;
 mod simulator;
 mod situations;
 mod transfers;
-mod wear;

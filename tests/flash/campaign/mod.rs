@@ -72,7 +72,7 @@ fn through_the_mounts(cuts: u64) {
 
 #[test]
 fn power_cuts_lose_no_synced_byte_and_refuse_no_mount_through_the_mounts() {
-    through_the_mounts(std::env::var("CUTS").map_or(2_000, |it| it.parse().unwrap()));
+    through_the_mounts(2_000);
 }
 
 #[test]

@@ -1,0 +1,101 @@
+//! What a power cut leaves is decided once.
+
+use crate::common::bindings::*;
+use crate::common::{Firmware, Quirky};
+use crate::rig::*;
+use eccbd::sim::{Flash, Rng, Tear};
+
+fn torn() -> Flash {
+    let flash = three_versions();
+    let firmware = boot(&flash);
+    let fs = firmware.mount().unwrap();
+    flash.cut_power_after(0, Tear::Nothing);
+    assert!(fs.write("dir/setting", b"fourth").is_err());
+    flash.restore_power();
+    scramble(&flash, find(&flash, b"third") + 64);
+    flash.fork()
+}
+
+#[test]
+fn a_cut_is_reported_once_and_costs_one_erase() {
+    let flash = torn();
+    for expected in [1, 0] {
+        flash.reset_counts();
+        let firmware = boot(&flash);
+        assert_eq!(firmware.mount().unwrap().read("dir/setting"), Ok(b"third".into()));
+        let eccbd_fs_t { findings, health, .. } = firmware.state();
+        assert_eq!(
+            [findings.torn, health.torn_or_last, health.uncorrectable_codewords],
+            [expected; 3]
+        );
+        assert_eq!(flash.counts().erases, expected.into());
+    }
+}
+
+#[test]
+fn read_only_firmware_writes_nothing() {
+    let flash = torn();
+    let (firmware, before) = (boot_with(&flash, ECCBD_READ_ONLY), flash.bytes());
+    assert_eq!(firmware.mount().unwrap().read("dir/setting"), Ok(b"third".into()));
+    assert_eq!((firmware.state().findings.torn, firmware.format()), (1, Err(LFS_ERR_IO)));
+    assert!(flash.bytes() == before);
+}
+
+#[test]
+fn a_commit_that_was_left_short_keeps_its_whole_margin_once_it_has_been_mounted() {
+    for short_bits in [1, 2, 3] {
+        let flash = three_versions();
+        let address = find(&flash, b"third");
+        flash.damage(|cells| {
+            cells[address..][..short_bits].iter_mut().for_each(|byte| *byte |= 0x80)
+        });
+        assert_eq!(boot(&flash).mount().unwrap().read("dir/setting"), Ok(b"third".into()));
+        flash.damage(|cells| cells.chunks_mut(64).for_each(|codeword| codeword[61] ^= 0b11));
+        assert_eq!(boot(&flash).mount().unwrap().read("dir/setting"), Ok(b"third".into()));
+    }
+}
+
+#[test]
+fn cells_that_read_either_way_fail_no_mount_and_change_no_answer() {
+    let original = three_versions();
+    let start = find(&original, b"third") / 64 * 64;
+    let cells = original.bytes();
+    let zeros: Vec<_> =
+        (0..512).filter(|bit| cells[start + bit / 8] >> (bit % 8) & 1 == 0).collect();
+    let mut answers = std::collections::BTreeSet::new();
+    for seed in 0..800 {
+        let (quirky, mut rng) = (Quirky::new(&original.fork()), Rng::new(seed));
+        let weak: Vec<_> = rng
+            .distinct(1 + seed % 20, zeros.len() as u64)
+            .iter()
+            .map(|&it| zeros[it as usize])
+            .collect();
+        let flash = quirky.flash.clone();
+        let erases = flash.erases_by_block()[start / BLOCK];
+        quirky.after_read(move |at, data| {
+            if (at..at + data.len()).contains(&start)
+                && flash.erases_by_block()[start / BLOCK] == erases
+            {
+                weak.iter().for_each(|bit| {
+                    data[start - at + bit / 8] |= u8::from(rng.chance(0.5)) << (bit % 8)
+                });
+            }
+            0
+        });
+        let flags = if seed % 3 == 0 { ECCBD_READ_ONLY } else { 0 };
+        let firmware = Firmware::with_flags(disk(quirky, 256), flags);
+        let mut fs = firmware.mount().unwrap();
+        let answer = fs.read("dir/setting").unwrap();
+        for turn in 0..5 {
+            if flags == 0 {
+                fs.write("dir/new", &[turn]).unwrap();
+                drop(fs);
+                fs = firmware.mount().unwrap();
+                assert_eq!(fs.read("dir/new"), Ok(vec![turn]), "seed {seed}");
+            }
+            assert_eq!(fs.read("dir/setting").as_ref(), Ok(&answer), "seed {seed}");
+        }
+        answers.insert(answer);
+    }
+    assert_eq!(answers, [b"second".to_vec(), b"third".to_vec()].into());
+}
