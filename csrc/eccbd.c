@@ -4,13 +4,6 @@
  */
 #include "eccbd_littlefs.h"
 
-/* The steps of creation are kept apart. They then share their stack, and take less flash. */
-#ifdef __GNUC__
-#define NOT_INLINED __attribute__((noinline))
-#else
-#define NOT_INLINED
-#endif
-
 /* From littlefs down to the layer. */
 
 static int upper_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,

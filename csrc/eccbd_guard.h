@@ -36,6 +36,14 @@ int eccbd_private_erase(struct eccbd_findings *link, uint32_t block);
 /* Whether eccbd_mount.c made `cfg`. The wrapper hands those to littlefs as they are. */
 bool eccbd_private_is_mount(const struct lfs_config *cfg);
 
+/* Steps of a mount, for a migration. The first returns an enum eccbd_fs_state, perhaps with
+ * UNSETTLED, or an error. Where it finds nothing, the second goes back to the blank of `config`.
+ * The third makes the lfs_config of a protected filesystem. */
+int eccbd_private_look(eccbd_fs_t *fs, const struct lfs_config *cfg,
+                       const struct eccbd_config *config);
+int eccbd_private_reopen(eccbd_fs_t *fs, const struct eccbd_config *config);
+int eccbd_private_configure(eccbd_fs_t *fs, const struct eccbd_config *config);
+
 /* The count can come from the superblock, and can grow. */
 static inline void follow_block_count(struct eccbd_findings *link, const lfs_t *lfs) {
 #if LFS_VERSION >= 0x00020008

@@ -26,6 +26,13 @@
 /* As inline_max or compact_thresh. */
 #define TURNED_OFF ((lfs_size_t)-1)
 
+/* Steps that are kept apart share their stack, and take less flash. */
+#ifdef __GNUC__
+#define NOT_INLINED __attribute__((noinline))
+#else
+#define NOT_INLINED
+#endif
+
 /* From the layer down to the driver, whose lfs_config is the context. */
 
 static inline int lower_read(void *context, uint32_t block, uint32_t offset, void *buffer,

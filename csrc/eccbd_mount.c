@@ -150,13 +150,27 @@ static int configure(eccbd_fs_t *fs, lfs_t *lfs, const struct eccbd_config *conf
     return buffers_overlap(cfg, config) ? break_rule(fs, ECCBD_RULE_OVERLAP, 0) : 0;
 }
 
+int eccbd_private_look(eccbd_fs_t *fs, const struct lfs_config *cfg,
+                       const struct eccbd_config *config) {
+    uint32_t blank;
+    return examine(fs, cfg, config, &blank);
+}
+
+int eccbd_private_reopen(eccbd_fs_t *fs, const struct eccbd_config *config) {
+    return open_layer(fs, lower_of(fs), config, config->blank);
+}
+
+int eccbd_private_configure(eccbd_fs_t *fs, const struct eccbd_config *config) {
+    return configure(fs, NULL, config, false);
+}
+
 int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
                 const struct eccbd_config *config) {
     if (!fs) return LFS_ERR_INVAL;
     fs->state = ECCBD_FS_FAILED;
     if (!lfs || !config) return break_rule(fs, ECCBD_RULE_POINTER, 0);
     uint32_t blank;
-    int found = examine(fs, cfg, config, &blank);
+    int found = fs->migration ? fs->opaque.migrate(fs, cfg, &config) : examine(fs, cfg, config, &blank);
     int err = found < 0 ? found : configure(fs, lfs, config, found == ECCBD_FS_UNPROTECTED);
     if (err) return err;
     fs->state = (uint32_t)found & ~(uint32_t)UNSETTLED;

@@ -69,6 +69,8 @@ struct eccbd_findings {
     } opaque;
 };
 
+struct eccbd_migration;
+
 /* One filesystem. It must start as zeros, as a static does. Don't move, copy or write to it. */
 typedef struct eccbd_fs {
     /* An enum eccbd_fs_state. */
@@ -78,11 +80,15 @@ typedef struct eccbd_fs {
     struct eccbd_health health;
     /* The layer: for its rule, hint and sizes, and for eccbd_scrub_start. */
     eccbd_t ecc;
+    /* What eccbd_allow_migration was given, with the outcome at the last mount; or null. */
+    struct eccbd_migration *migration;
 
     struct eccbd_fs_private {
         struct ECCBD_LFS(config) cfg;
         ECCBD_LFS(t) *lfs;
         bool is_plain, may_format;
+        int (*migrate)(struct eccbd_fs *, const struct ECCBD_LFS(config) *,
+                       const struct eccbd_config **);
     } opaque;
 } eccbd_fs_t;
 

@@ -11,6 +11,10 @@
 
 #include <string.h>
 
+#ifdef ECCBD_WRAP_MIGRATE
+#include "eccbd_migrate.h"
+#endif
+
 #ifndef ECCBD_WRAP_CODE
 #define ECCBD_WRAP_CODE eccbd_crc32_hd6
 #endif
@@ -37,6 +41,10 @@
 
 #ifdef ECCBD_WRAP_HOOK
 eccbd_wrap_hook_t ECCBD_WRAP_HOOK;
+#endif
+
+#ifdef ECCBD_WRAP_PROGRESS
+void ECCBD_WRAP_PROGRESS(void *context, uint32_t done, uint32_t total);
 #endif
 
 typedef int call_t(lfs_t *lfs, const struct lfs_config *cfg);
@@ -115,6 +123,10 @@ static struct slot {
     /* The count of calls at that one; 0 if there was none. */
     uint32_t call;
     uint64_t buffer[(ECCBD_WRAP_BUFFER_SIZE + 7) / 8];
+#ifdef ECCBD_WRAP_MIGRATE
+    struct eccbd_migration migration;
+    uint8_t migration_buffer[2 * ECCBD_WRAP_BUFFER_SIZE];
+#endif
 } slots[ECCBD_WRAP_COUNT];
 
 #define EACH_SLOT(each) for (struct slot *each = slots; each < slots + ECCBD_WRAP_COUNT; each++)
@@ -282,6 +294,15 @@ int WRAPPER(mount)(lfs_t *lfs, const struct lfs_config *cfg) {
     if (!choose(cfg, &config)) return REAL(mount)(lfs, cfg);
     struct slot *slot = begin(lfs, cfg, &config, false);
     if (!slot) return LFS_ERR_NOMEM;
+#ifdef ECCBD_WRAP_MIGRATE
+    slot->migration.buffer = slot->migration_buffer;
+    slot->migration.buffer_size = sizeof slot->migration_buffer;
+#ifdef ECCBD_WRAP_PROGRESS
+    slot->migration.on_progress = ECCBD_WRAP_PROGRESS;
+    slot->migration.context = cfg->context;
+#endif
+    eccbd_allow_migration(&slot->fs, &slot->migration);
+#endif
     int err = eccbd_mount(&slot->fs, lfs, cfg, &config);
     end(slot, !err);
     return err;

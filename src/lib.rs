@@ -29,6 +29,9 @@ mod littlefs;
 
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 mod mount;
+
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+mod migrate;
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 mod scrub;
 

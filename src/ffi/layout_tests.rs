@@ -1,6 +1,6 @@
 //! Our structs against what bindgen makes of the headers.
 
-use super::{any_crc, codec, config, device, engine, fits, health, layer, nand};
+use super::{any_crc, codec, config, device, engine, fits, health, layer, migrate, nand};
 use crate::layer::Health;
 use core::mem::offset_of;
 
@@ -47,6 +47,8 @@ fn the_structs_that_c_fills_in_are_laid_out_as_the_headers_say() {
         tables width notation polynomial init final_xor bit_order unchecked_limits reserved);
     same_struct!(engine::CRoutine, c::eccbd_routine: update);
     same_struct!(engine::CHook, c::eccbd_hook: remainder context);
+    same_struct!(migrate::Migration, c::eccbd_migration:
+        buffer buffer_size from on_progress context outcome blocks_lacking);
 }
 
 #[test]

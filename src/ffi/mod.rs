@@ -22,6 +22,8 @@ mod health;
 mod layer;
 
 mod mount;
+
+mod migrate;
 mod nand;
 mod scrub;
 

@@ -59,7 +59,7 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
             if pair.verdict() != Verdict::Sound && is_marked(medium) {
                 return false;
             } else if !is_ours {
-                outlook.found = identify(medium, &mut outlook.spare);
+                outlook.found = identify(medium, &mut outlook);
                 if outlook.found == Found::Damaged {
                     medium.refuse(pair, 0, 0);
                 }
@@ -198,13 +198,11 @@ fn has_witness<L: Raw>(medium: &mut Medium<'_, L>) -> bool {
 
 /// What a medium holds on which no superblock of this layout can be read.
 #[inline(never)]
-fn identify<L: Raw>(medium: &mut Medium<'_, L>, spare: &mut u32) -> Found {
+fn identify<L: Raw>(medium: &mut Medium<'_, L>, outlook: &mut Outlook) -> Found {
     let has_commits = ROOT.into_iter().any(|block| {
         matches!(Log::read(medium, block).stop, Stop::Unreadable(at) if find_commit(medium, block, at).is_some())
     });
-    let mends = core::mem::take(&mut medium.guard.options.mends);
-    medium.is_plain = true;
-    medium.unload();
+    medium.set_plain(true);
     let plain = Pair::read(medium, ROOT, Depth::Near);
     let mut log = plain.log;
     for _ in 0..MOST_MOVES {
@@ -212,7 +210,7 @@ fn identify<L: Raw>(medium: &mut Medium<'_, L>, spare: &mut u32) -> Found {
         log = Pair::read(medium, next, Depth::Near).log;
     }
     let found = if log.superblock[1] == medium.geometry().erase_size() {
-        *spare = plain.spare;
+        (outlook.spare, outlook.superblock) = (plain.spare, log.superblock);
         Found::Unprotected
     } else if has_commits {
         Found::Damaged
@@ -221,8 +219,7 @@ fn identify<L: Raw>(medium: &mut Medium<'_, L>, spare: &mut u32) -> Found {
     } else {
         Found::Nothing
     };
-    (medium.is_plain, medium.guard.options.mends) = (false, mends);
-    medium.unload();
+    medium.set_plain(false);
     found
 }
 

@@ -17,6 +17,20 @@ pub(crate) enum Erased {
     Noise = 2,
 }
 
+/// Looks at the start of a block that has just been erased.
+pub(crate) fn what_erase_left<L: Raw>(medium: &mut Medium<'_, L>, block: u32) -> Erased {
+    let (was_read, blank) = (medium.load_raw(block, 0), medium.blank());
+    let unit = medium.layer.code_and_unit().1;
+    let is_mostly = |value: u8| unit.iter().filter(|&&it| it == value).count() > unit.len() / 2;
+    if !was_read || is_mostly(blank) {
+        Erased::Blank
+    } else if is_mostly(!blank) {
+        Erased::Inverted
+    } else {
+        Erased::Noise
+    }
+}
+
 /// Marks blocks 0 and 1, the stale one first. If it `checks_erase`, it stops at the first erase
 /// that leaves no blank, and has then changed nothing that was in use.
 #[inline(never)]
@@ -26,17 +40,10 @@ pub(crate) fn prepare_format<L: Raw>(
     checks_erase: bool,
 ) -> Erased {
     for block in [outlook.spare, outlook.spare ^ 1] {
-        if medium.erase(block).is_ok()
-            && checks_erase
-            && block == outlook.spare
-            && medium.load_raw(block, 0)
-        {
-            let blank = medium.blank();
-            let unit = medium.layer.code_and_unit().1;
-            let is_mostly =
-                |value: u8| unit.iter().filter(|&&it| it == value).count() > unit.len() / 2;
-            if !is_mostly(blank) {
-                return if is_mostly(!blank) { Erased::Inverted } else { Erased::Noise };
+        if medium.erase(block).is_ok() && checks_erase && block == outlook.spare {
+            let erased = what_erase_left(medium, block);
+            if erased != Erased::Blank {
+                return erased;
             }
         }
         // The revision stays erased, since littlefs counts on from it.

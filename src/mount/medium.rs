@@ -52,6 +52,24 @@ impl<'a, L: Raw> Medium<'a, L> {
         self.fault.map_or(Ok(value), Err)
     }
 
+    pub(crate) fn has_fault(&self) -> bool {
+        self.fault.is_some()
+    }
+
+    /// Chooses between the medium's bytes and the layer's, and forgets the scratch buffer.
+    pub(crate) fn set_plain(&mut self, is_plain: bool) {
+        (self.is_plain, self.loaded) = (is_plain, None);
+    }
+
+    pub(crate) fn codeword_data_len(&self) -> u32 {
+        self.layer.code().data_len() as u32
+    }
+
+    /// Whether all that has been programmed will survive a power cut.
+    pub(crate) fn sync(&mut self) -> bool {
+        self.attempt(0, |layer, _| layer.sync())
+    }
+
     /// Counts an uncorrectable codeword for the application.
     pub(crate) fn report(&mut self, block: u32, offset: u32, loss: Loss) {
         if self.fault.is_none() {
@@ -234,7 +252,7 @@ impl<L: Raw> Source for Medium<'_, L> {
     }
 
     fn mend(&mut self, block: u32, offset: u32) -> bool {
-        self.guard.options.mends && self.find_one_more_flip(block, offset)
+        self.guard.options.mends && !self.is_plain && self.find_one_more_flip(block, offset)
     }
 }
 

@@ -15,13 +15,13 @@ mod transfer;
 mod examine;
 mod format;
 
+#[cfg(feature = "littlefs2-08")]
+pub(crate) use examine::Found;
 pub(crate) use examine::{Outlook, examine, settle};
-pub(crate) use format::prepare_format;
+pub(crate) use format::{Erased, prepare_format, what_erase_left};
 #[cfg(feature = "littlefs2-08")]
 pub use guard::Findings;
 pub(crate) use guard::{Guard, Options};
 pub(crate) use medium::Medium;
-pub(crate) use rewrite::{Unwritten, is_entangled, rewrite};
+pub(crate) use rewrite::{Unwritten, Writer, is_entangled, rewrite};
 pub(crate) use transfer::Failure;
-#[cfg(feature = "littlefs2-08")]
-pub(crate) use {examine::Found, format::Erased};

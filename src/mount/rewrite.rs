@@ -57,7 +57,7 @@ pub(crate) fn rewrite<L: Raw>(
         writer.copy(&pair.log, edit).and_then(|()| writer.close(pair.log.forward_crc[0] != 0));
     let end = writer.offset;
     let written = copied.and_then(|()| {
-        let is_synced = medium.attempt(block, |layer, _| layer.sync());
+        let is_synced = medium.sync();
         let log = Log::read(medium, block);
         if is_synced && log.end == end { Ok(log) } else { Err(Unwritten::Refused) }
     });
@@ -68,13 +68,14 @@ pub(crate) fn rewrite<L: Raw>(
     written
 }
 
-struct Writer<'a, 'm, L: Raw> {
-    medium: &'a mut Medium<'m, L>,
-    buffer: &'a mut [u8],
-    block: u32,
-    offset: u32,
-    crc: u32,
-    chain: u32,
+/// A commit on its way to the medium. `buffer` holds its last unit so far.
+pub(crate) struct Writer<'a, 'm, L: Raw> {
+    pub(crate) medium: &'a mut Medium<'m, L>,
+    pub(crate) buffer: &'a mut [u8],
+    pub(crate) block: u32,
+    pub(crate) offset: u32,
+    pub(crate) crc: u32,
+    pub(crate) chain: u32,
 }
 
 impl<L: Raw> Writer<'_, '_, L> {
@@ -104,7 +105,7 @@ impl<L: Raw> Writer<'_, '_, L> {
     }
 
     /// Ends the commit at the end of a unit, so that littlefs can append to it.
-    fn close(&mut self, has_forward_crcs: bool) -> Result<(), Unwritten> {
+    pub(crate) fn close(&mut self, has_forward_crcs: bool) -> Result<(), Unwritten> {
         let geometry = self.medium.geometry();
         let trailer_len = CRC_LEN + if has_forward_crcs { FORWARD_CRC_LEN } else { 0 };
         let end = self.offset.saturating_add(trailer_len).next_multiple_of(geometry.read_size());

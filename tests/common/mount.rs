@@ -69,6 +69,16 @@ impl Firmware {
         .map(drop)
     }
 
+    /// The call of its own, in eccbd_migrate.h.
+    ///
+    /// # Safety
+    /// `migration` is as that header requires.
+    pub unsafe fn migrate(&self, migration: *mut eccbd_migration) -> LfsResult {
+        // SAFETY: the rest is ours.
+        check(unsafe { eccbd_migrate(self.as_ptr(), self.disk.config(), &self.config, migration) })
+            .map(drop)
+    }
+
     pub fn allow_format(&self) {
         // SAFETY: the state is valid.
         unsafe { eccbd_allow_format(self.as_ptr()) }

@@ -146,10 +146,14 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     /// Judges every directory, and settles what a power cut left. Call it before each mount.
     pub fn check(&mut self) -> Result<(), MountError> {
         let outlook = self.examine()?;
-        Self::judge(&outlook)?;
+        self.open(&outlook)
+    }
+
+    pub(super) fn open(&mut self, outlook: &Outlook) -> Result<(), MountError> {
+        Self::judge(outlook)?;
         if outlook.is_unsettled {
             let mut buffer = unit_data::<N>();
-            self.on_medium(|medium| mount::settle(medium, &outlook, &mut buffer))?;
+            self.on_medium(|medium| mount::settle(medium, outlook, &mut buffer))?;
         }
         self.state.is_open = true;
         Ok(())
@@ -186,7 +190,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         buffer.get(..walk.bookmark().path_len().max(1)).filter(|_| is_found)
     }
 
-    fn examine(&mut self) -> Result<Outlook, MountError> {
+    pub(super) fn examine(&mut self) -> Result<Outlook, MountError> {
         self.reset();
         self.on_medium(mount::examine)
     }
@@ -199,7 +203,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         (self.state.is_open, self.state.is_misled) = (false, false);
     }
 
-    fn judge(outlook: &Outlook) -> Result<(), MountError> {
+    pub(super) fn judge(outlook: &Outlook) -> Result<(), MountError> {
         let [version, _, found] = outlook.superblock;
         Err(match outlook.found {
             Found::Nothing => MountError::NoFilesystem,
@@ -230,7 +234,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         formatted.map_err(MountError::Io).and_then(|()| self.check())
     }
 
-    fn on_medium<T>(
+    pub(super) fn on_medium<T>(
         &mut self,
         work: impl FnOnce(&mut mount::Medium<'_, super::protected::LayerOf<M, UNIT_LEN, C, O>>) -> T,
     ) -> Result<T, MountError> {

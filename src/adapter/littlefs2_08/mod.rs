@@ -32,6 +32,8 @@ mod protected;
 
 mod checked;
 
+mod migrate;
+
 mod host;
 mod scrub;
 
@@ -40,6 +42,7 @@ pub use checked::MountError;
 #[cfg(feature = "embedded-storage-03")]
 pub use medium::OverNorFlash;
 pub use medium::{Medium, OverDevice, OverStorage};
+pub use migrate::Migration;
 pub use protected::Protected;
 pub use scrub::{Outcome, Scrub, Step};
 pub use watch::{Checked, Probe};

@@ -1,0 +1,27 @@
+//! Filesystems that other releases of littlefs wrote. `make test-migration` makes them.
+
+use crate::cuts::Tally;
+use crate::rig::*;
+use eccbd::sim::{Flash, Rng};
+
+#[test]
+#[ignore = "needs other releases of littlefs: make test-migration"]
+fn images_from_elsewhere_convert_through_power_cuts() {
+    let folder = std::env::var("ECCBD_IMAGES").expect("ECCBD_IMAGES names a folder");
+    let cuts = std::env::var("ECCBD_CUTS").map_or(20, |it| it.parse().unwrap());
+    let mut paths: Vec<_> =
+        std::fs::read_dir(folder).unwrap().map(|it| it.unwrap().path()).collect();
+    paths.sort();
+    let (mut tally, mut rng) = (Tally::default(), Rng::new(0));
+    for path in paths {
+        println!("{}", path.display());
+        let image = std::fs::read(path).unwrap();
+        let rig =
+            Rig::on(&Flash::from_image(geometry(512, image.len() as u32 / 512), &image).unwrap());
+        let contents = rig.old_contents().unwrap();
+        assert!(contents.tree.len() > 3 && !contents.attributes.is_empty());
+        rig.fork(0).assert_converts(&contents);
+        tally.cut_at_random(&rig, &contents, &mut rng, cuts);
+    }
+    tally.assert_both_sides_were_hit();
+}
