@@ -66,7 +66,7 @@ function(eccbd_add_wrapper name base shims calls)
   endforeach()
 endfunction()
 
-eccbd_add_wrapper(wrap eccbd_library "eccbd_mount;eccbd_wrap" "mount;format;unmount")
+eccbd_add_wrapper(wrap eccbd_library "eccbd_migrate;eccbd_mount;eccbd_wrap" "mount;format;unmount")
 eccbd_add_wrapper(wrap_scrub eccbd_wrap "eccbd_scrub;eccbd_wrap_scrub" stat)
 if(ECCBD_LFS_PREFIX STREQUAL lfs2)
   target_compile_definitions(eccbd_library INTERFACE ECCBD_LFS2)

@@ -12,5 +12,5 @@ add_executable(wrapped "${FIRMWARE}")
 target_link_libraries(wrapped PRIVATE littlefs eccbd::wrap)
 
 add_executable(scrubbed "${FIRMWARE}")
-target_compile_definitions(scrubbed PRIVATE SCRUBS)
+target_compile_definitions(scrubbed PRIVATE SCRUBS ECCBD_WRAP_MIGRATE)
 target_link_libraries(scrubbed PRIVATE littlefs eccbd::eccbd eccbd::wrap_scrub)
