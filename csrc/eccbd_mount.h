@@ -65,7 +65,8 @@ struct eccbd_findings {
     uint32_t damaged_pair[2];
     struct {
         uint32_t block_count;
-        uint64_t words[20];
+        uint32_t words[31];
+        void *pointers[2];
     } opaque;
 };
 

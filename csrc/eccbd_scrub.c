@@ -190,6 +190,7 @@ static int start(pass_t *pass, const struct eccbd_scrub_config *config) {
     lfs_size_t cache = lfs->cfg->cache_size;
     if (lfs->cfg->read_size != pass->ecc->unit_data_size || config->buffer_size < cache + sizeof "/" ||
         lfs->cfg->block_size != pass->ecc->block_data_size ||
+        overlaps(config->buffer, config->buffer_size, pass, sizeof *pass) ||
         overlaps(config->buffer, config->buffer_size, lfs->rcache.buffer, cache) ||
         overlaps(config->buffer, config->buffer_size, lfs->pcache.buffer, cache) ||
         overlaps(config->buffer, config->buffer_size, lfs->cfg->lookahead_buffer,

@@ -96,7 +96,10 @@ struct eccbd_private_pass {
     struct eccbd_findings *link;
     uint8_t *buffer;
     uint32_t cache_size, path_size, path_start, worst_bits;
-    uint64_t state[64];
+    struct {
+        uint32_t words[110];
+        void *pointers[4];
+    } state;
 };
 
 /* One pass over a filesystem. Between steps you may use the filesystem as you like, or drop
@@ -143,7 +146,8 @@ int eccbd_scrub_start(eccbd_scrub_t *scrub, ECCBD_LFS(t) *lfs, eccbd_t *ecc,
  *
  * When the pass is over it returns 0 if nothing was unsaved, or else the error of the first
  * entry that was: LFS_ERR_NOSPC, LFS_ERR_CORRUPT or LFS_ERR_NAMETOOLONG. Any other error, such
- * as the driver's, ends the pass at once and is returned as it is.
+ * as the driver's, ends the pass at once and is returned as it is. Under ECCBD_READ_ONLY each step
+ * returns LFS_ERR_INVAL.
  */
 int eccbd_scrub_step(eccbd_scrub_t *scrub);
 

@@ -1,7 +1,8 @@
 //! Our structs against what bindgen makes of the headers.
 
-use super::{any_crc, codec, config, device, engine, fits, health, layer, migrate, nand};
+use super::{any_crc, codec, config, device, engine, fits, health, layer, migrate, mount, nand, scrub};
 use crate::layer::Health;
+use crate::mount::{Findings, Guard};
 use core::mem::offset_of;
 
 #[allow(clippy::all, clippy::undocumented_unsafe_blocks, dead_code)]
@@ -74,4 +75,15 @@ fn our_state_fits_the_room_that_the_headers_leave() {
     assert!(fits::<codec::State, c::eccbd_codec_t>());
     assert!(fits::<any_crc::Tables, c::eccbd_crc_tables_t>());
     assert!(fits::<Health, c::eccbd_health>());
+}
+
+#[test]
+fn what_the_mount_and_the_scrub_share_with_their_shims_is_laid_out_as_the_headers_say() {
+    same_struct!(scrub::CAction, c::eccbd_private_action: data kind number id pair revision chain);
+    same_struct!(scrub::Pass, c::eccbd_private_pass:
+        act link buffer cache_size path_size path_start worst_bits state);
+    same_fields!(Findings, c::eccbd_findings: torn mended rolled_back refusals damaged_pair);
+    assert_eq!(offset_of!(mount::Link, guard) + offset_of!(Guard, findings), 0);
+    assert_eq!(offset_of!(Guard, block_count), offset_of!(c::eccbd_findings, opaque.block_count));
+    assert!(fits::<mount::Link, c::eccbd_findings>() && fits::<c::eccbd_findings, mount::Link>());
 }

@@ -24,7 +24,7 @@ pub(super) struct Link {
     outlook: MaybeUninit<Outlook>,
 }
 
-const _: () = assert!(fits::<Link, [u64; 24]>());
+const _: () = assert!(fits::<Link, ([u32; 38], [usize; 2])>());
 
 /// What `work` returns, or the driver's error.
 ///

@@ -41,13 +41,14 @@ pub(super) struct Pass {
     pub(super) state: MaybeUninit<Scrub>,
 }
 
-const _: () = assert!(fits::<Scrub, [u64; 64]>());
+const _: () = assert!(fits::<Scrub, ([u32; 110], [usize; 4])>());
 
 /// littlefs calls back into the layer while it acts, so this keeps no reference between calls.
 struct Shim(*mut Pass);
 
 impl Host for Shim {
     type Layer = CLayer;
+    const KEEPS_COPY_OPEN: bool = true;
 
     fn parts(&mut self) -> (&mut CLayer, &mut Guard, &mut [u8]) {
         // SAFETY: the start of the pass made sure of a layer, a link and a zeroed buffer. Only

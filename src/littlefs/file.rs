@@ -54,9 +54,23 @@ impl SkipList {
         }
         let mut block = self.head;
         while block != wanted && index > 0 {
+            Self::check_pointers(source, (index, block))?;
             (block, index) = (Self::follow(source, (index, block), index - 1)?, index - 1);
         }
         Ok(block == wanted)
+    }
+
+    /// Checks that each long pointer of a block leads where two of half its reach do. If one does
+    /// not, the error is a block past the last; otherwise it is as for [`Self::follow`].
+    pub fn check_pointers(source: &mut impl Source, place: (u32, u32)) -> Result<(), u32> {
+        for power in 1..Self::pointers_len(place.0) / 4 {
+            let [half_way, target] = [power - 1, power].map(|power| place.0 - (1 << power));
+            let between = (half_way, Self::follow(source, place, half_way)?);
+            if Self::follow(source, between, target)? != Self::follow(source, place, target)? {
+                return Err(source.geometry().block_count());
+            }
+        }
+        Ok(())
     }
 
     /// Goes from `block`, which is number `index` of its file, to number `target`. If a pointer

@@ -58,8 +58,7 @@ pub(super) enum Hold {
 #[repr(C)]
 pub(crate) struct Guard {
     pub(crate) findings: Findings,
-    /// So that the count lies where C's alignment of the rest puts it.
-    align: [u64; 0],
+
     pub(crate) block_count: u32,
     pub(crate) options: Options,
     /// The gravest verdict on a pair that littlefs may still read.
@@ -73,7 +72,7 @@ pub(crate) struct Guard {
     /// Blocks, offsets and answers, the newest first. One that drops out is found again.
     holds: [(u32, u32, Hold); 4],
     /// Blocks in which reads needed correction, the oldest first.
-    worn: [u32; 4],
+    pub(crate) worn: [u32; 4],
 }
 
 impl Guard {
@@ -87,7 +86,7 @@ impl Guard {
                 refusals: 0,
                 damaged_pair: [0; 2],
             },
-            align: [],
+
             tolerated: Verdict::Torn,
             first_block: 0,
             block_count,

@@ -1,7 +1,7 @@
 //! Scrubbing the pairs that hold a directory. Those of the root include the superblock.
 
 use super::host::{Action, Host};
-use super::pass::{Current, Job, Outcome, Scrub, Stage};
+use super::pass::{Job, Outcome, Scrub, Stage};
 use crate::layer::Loss;
 use crate::layer::raw::Raw;
 use crate::littlefs::{Condition, Depth, Listing, Pair, Source, Verdict, Walk, ends_in_noise};
@@ -48,18 +48,6 @@ impl Scrub {
         Ok(None)
     }
 
-    /// Scrubs the directory of a file that has been copied. A pair that littlefs splits off has
-    /// a spare block that it has not erased.
-    pub(super) fn tidy(
-        &mut self,
-        host: &mut impl Host,
-        path: &mut [u8],
-        current: &Current,
-        job: &mut Job,
-    ) -> Result<Option<Outcome>, i32> {
-        self.directory(host, path, current.directory, current.is_doubted, job)
-    }
-
     /// The next pair to rewrite, or else the directory's outcome.
     #[inline(never)]
     fn next_worn<L: Raw>(
@@ -100,7 +88,9 @@ impl Scrub {
                 };
                 (job.outcome, job.done, job.rewrites) = (job.outcome.max(outcome), index + 1, 0);
                 let stem = self.walk.bookmark().path_len();
+                // What goes first has less room for its path, and none of its entries follow.
                 while matches!(job.stage, Stage::Start)
+                    && self.routine.is_none()
                     && !Walk::has_room(path, stem, crate::littlefs::tag::MAX_LEN)
                     && let Some(entry) = listing.next_in_pair(medium)
                 {
@@ -134,6 +124,7 @@ impl Scrub {
         needed_len: u32,
     ) -> Wear {
         let (geometry, routine_bits) = (medium.geometry(), medium.guard.options.routine_bits);
+        medium.guard.worn.iter_mut().filter(|it| **it == block).for_each(|it| *it = u32::MAX);
         let (mut offset, mut wear) = (0, Wear { is_worn: false, unreadable: None });
         while offset < geometry.erase_size() {
             let unit = medium.unit(block, offset, offset < needed_len);

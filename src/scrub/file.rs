@@ -8,7 +8,7 @@ use crate::layer::raw::Raw;
 use crate::littlefs::{Cursor, SkipList, Source};
 use crate::mount::Medium;
 
-/// A copy in steps moves this many bytes at a time.
+/// A copy moves this many bytes at a time.
 const CHUNK_LEN: usize = 240;
 
 impl Scrub {
@@ -26,10 +26,12 @@ impl Scrub {
         let is_doubted = current.is_doubted && !self.accepts_rollback;
         if let Stage::Copying(original) = job.stage {
             let is_ours = !is_open && original == file && host.act(Action::IsCopying) != 0;
-            return if is_ours {
-                self.copy(host, path, file, job)
-            } else {
+            return if !is_ours {
                 Ok(Some(Outcome::Open))
+            } else if self.prepare(host)?.holds_littlefs {
+                Ok(Some(Outcome::Held))
+            } else {
+                self.copy(host, path, file, job)
             };
         }
         let first = match (host.on_medium(|medium, _| self.examine(medium, file, job))?, job.stage)
@@ -96,6 +98,10 @@ impl Scrub {
                 Some(offset) => medium.guard.give_up(block, offset),
                 None => {}
             }
+            // A pointer in a codeword that can't be read is reported when its block's turn comes.
+            if SkipList::check_pointers(medium, (index, block)).is_err_and(|at| at >= block_count) {
+                return Some(Outcome::Damaged);
+            }
             if wear.is_worn || core::mem::take(&mut medium.is_frail) {
                 job.stage = Stage::Worn(index);
             }
@@ -104,11 +110,10 @@ impl Scrub {
         None
     }
 
-    /// Without a budget, one byte is enough: littlefs copies the rest when it commits.
     #[inline(never)]
-    fn copy(
+    fn copy<H: Host>(
         &mut self,
-        host: &mut impl Host,
+        host: &mut H,
         path: &[u8],
         file: SkipList,
         job: &mut Job,
@@ -123,7 +128,7 @@ impl Scrub {
             let block =
                 host.on_medium(|medium, _| SkipList::follow(medium, (last, file.head), index))?;
             let mut cursor = Cursor::new(block.unwrap_or(u32::MAX), SkipList::pointers_len(index));
-            let end = if self.is_budgeted() {
+            let end = if H::KEEPS_COPY_OPEN {
                 file.used_len(index, block_len)
             } else {
                 cursor.offset + 1
@@ -142,12 +147,10 @@ impl Scrub {
                     return Ok(Some(outcome));
                 }
             }
-            job.done = if self.is_budgeted() { index + 1 } else { u32::MAX };
+            job.done = if H::KEEPS_COPY_OPEN { index + 1 } else { u32::MAX };
         }
         if !self.may_erase(host) {
             return Ok(Some(Outcome::Unfinished));
-        } else if self.prepare(host)?.holds_littlefs {
-            return Ok(Some(Outcome::Held));
         }
         let outcome = self.write(host, Action::FinishCopy(path))?;
         *job = Job { outcome, rewrites: job.rewrites + 1, ..Job::default() };

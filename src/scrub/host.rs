@@ -41,6 +41,9 @@ pub(crate) enum Action<'a> {
 /// A mounted littlefs. While it acts, its transfers go through a [`Medium`].
 pub(crate) trait Host {
     type Layer: Raw;
+    /// Whether a copy lasts from one action to the next. If not, it takes one byte, and littlefs
+    /// copies the rest when it commits.
+    const KEEPS_COPY_OPEN: bool;
 
     /// The layer, the guard, and room for a unit's data that a copy may be using.
     fn parts(&mut self) -> (&mut Self::Layer, &mut Guard, &mut [u8]);

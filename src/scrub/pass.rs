@@ -57,7 +57,7 @@ pub(super) enum Stage {
     /// A file's blocks are being looked at, and this one is the earliest so far that is worn.
     Worn(u32),
     Copying(SkipList),
-    /// The copy's commit may have given the directory new blocks.
+    /// The copy's commit may have given the directory a new pair, whose spare block is not erased.
     Tidying,
 }
 
@@ -91,7 +91,7 @@ pub(crate) struct Scrub {
     /// A block of the last pair that rewriting did not cure.
     pub(super) given_up: Option<u32>,
     /// Where the pass goes on after a block that went first.
-    routine: Option<Bookmark>,
+    pub(super) routine: Option<Bookmark>,
     fruitless: u8,
     has_begun: bool,
     is_over: bool,
@@ -249,7 +249,9 @@ impl Scrub {
                 _ => Outcome::Clean,
             };
             let outcome = match (current.entry.content, job.stage) {
-                (_, Stage::Tidying) => self.tidy(host, path, &current, job)?,
+                (_, Stage::Tidying) => {
+                    self.directory(host, path, current.directory, current.is_doubted, job)?
+                }
                 (Content::SkipList(file), _) => self.file(host, path, &current, file, job)?,
                 (_, Stage::Copying(_)) => Some(Outcome::Open),
                 (Content::Directory(blocks), _) => {
@@ -313,8 +315,11 @@ impl Scrub {
         if !matches!(action, Action::Write(_)) {
             self.walk.forget();
         }
-        let refusals = host.guard().findings.refusals;
-        match host.act(action) {
+        let (refusals, worn) = (host.guard().findings.refusals, host.guard().worn);
+        let answer = host.act(action);
+        // A copy reads the worn blocks that it frees, and a search for their owner would be in vain.
+        host.guard().worn = worn;
+        match answer {
             0.. => Ok(Outcome::Refreshed),
             _ if host.guard().findings.refusals != refusals => Ok(Outcome::Held),
             ERR_NOSPC => Ok(Outcome::NoSpace),
@@ -334,10 +339,6 @@ impl Scrub {
         let value = work(self);
         self.budget = budget;
         value
-    }
-
-    pub(super) fn is_budgeted(&self) -> bool {
-        self.budget.is_some()
     }
 
     pub(super) fn may_erase(&self, host: &mut impl Host) -> bool {

@@ -92,6 +92,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch
     for Mounted<'_, '_, Protected<M, UNIT_LEN, N, C, O, P>>
 {
     type Layer = LayerOf<M, UNIT_LEN, C, O>;
+    const KEEPS_COPY_OPEN: bool = false;
 
     #[allow(unsafe_code)]
     fn parts(&mut self) -> (&mut Self::Layer, &mut Guard, &mut [u8]) {
