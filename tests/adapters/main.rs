@@ -2,7 +2,6 @@
 
 mod littlefs2_storage;
 mod nor_flash;
-mod scrub;
 mod sequential;
 mod support;
 mod tree;

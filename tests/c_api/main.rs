@@ -1,5 +1,5 @@
-//! eccbd.h, eccbd_crc.h and eccbd_scrub.h, called as C calls them. tests/c/ has the tests that
-//! need a C compiler of their own.
+//! eccbd.h and eccbd_crc.h, called as C calls them. tests/c/ has the tests that need a C compiler
+//! of their own.
 
 #[path = "../common/mod.rs"]
 mod common;
@@ -12,6 +12,5 @@ mod create;
 mod engines;
 mod health;
 mod plain;
-mod scrub;
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 mod stm32;

@@ -1,0 +1,176 @@
+//! What a pass reads, and what a step erases.
+
+use crate::common::Fs;
+use crate::common::bindings::*;
+use crate::medium::{age, chip, flip};
+use crate::rig::{DISK_2_1, Rig, noise};
+use crate::ways::Outcome::*;
+use crate::ways::{Booted, PLAIN, Way, c};
+
+const MIB: usize = 1 << 20;
+
+fn large(way: Way, block_count: usize) -> Rig {
+    Rig::new(way, DISK_2_1).on(chip(4096, block_count))
+}
+
+fn bytes_read(rig: &Rig, expected: &[crate::ways::Outcome]) -> u64 {
+    rig.boot(|fs| {
+        rig.flash.reset_counts();
+        assert_eq!(fs.pass(PLAIN).except(expected), []);
+        rig.flash.counts().bytes_read
+    })
+}
+
+#[test]
+fn ten_times_the_filesystem_costs_a_clean_pass_about_ten_times_the_bytes() {
+    type Shape = fn(&Fs, usize);
+    let shapes: [(&str, usize, Shape); 5] = [
+        ("inline files", 100, |fs, index| fs.write(&format!("{index}"), &[1; 20]).unwrap()),
+        ("files", 30, |fs, index| fs.write(&format!("{index}"), &[1; 200]).unwrap()),
+        ("directories", 40, |fs, index| fs.mkdir(&format!("{index}")).unwrap()),
+        ("depth", 4, |fs, index| fs.mkdir(&"/d".repeat(index + 1)).unwrap()),
+        ("blocks", 30, |fs, _| fs.append("log", &[1; 3800]).unwrap()),
+    ];
+    for (name, count, add) in shapes {
+        let [few, many] = [count, 10 * count].map(|count| {
+            let mut rig = large(Way::Create, 900);
+            rig.layer().format().unwrap();
+            rig.inspect(|fs| (0..count).for_each(|index| add(fs, index)));
+            [Way::Create, Way::Mount].map(|way| {
+                rig.way = way;
+                bytes_read(&rig, &[Clean])
+            })
+        });
+        println!("{count} {name}: {few:?} bytes; ten times as many: {many:?}");
+        assert!(many[0] <= 11 * few[0] && many[1] <= 11 * few[1], "{name}: {few:?}, {many:?}");
+    }
+}
+
+#[test]
+fn what_a_scrub_itself_reads_of_worn_blocks_sends_it_on_no_search() {
+    let [created, mounted] = [Way::Create, Way::Mount].map(|way| {
+        let mut rig = Rig::new(way, DISK_2_1).on(chip(1024, 200));
+        rig.build(|fs| {
+            (0..60).for_each(|index| fs.write(&format!("{index}"), &[1; 1500]).unwrap())
+        });
+        age(&rig.flash, 1, 1, 1);
+        bytes_read(&rig, &[Clean, Refreshed])
+    });
+    // littlefs reads four units at a time under the mount, and not all of them are needed.
+    assert!(mounted < 2 * created, "{mounted} against {created}");
+}
+
+/// A file of 1 MiB with a flip near its start.
+fn worn_mebibyte(way: Way) -> Rig {
+    let mut rig = large(way, 600);
+    rig.holding(&[("big", MIB), ("dir/", 0), ("dir/first", 9), ("dir/second", 9000)]);
+    flip(&rig.flash, rig.address("big", 100), 1);
+    rig
+}
+
+/// The outcome for `/big`, and the most erases in a step. `between` gets the number of each step.
+fn copy_in_steps(
+    rig: &Rig,
+    mut between: impl FnMut(&mut c::InC, u32),
+) -> (crate::ways::Outcome, u64) {
+    c::boot(rig, |fs| {
+        fs.start(PLAIN);
+        let (mut last, mut most) = (Clean, 0);
+        for turn in 0.. {
+            let before = rig.flash.counts().erases;
+            let Some((path, outcome)) = fs.step() else { break };
+            most = most.max(rig.flash.counts().erases - before);
+            last = if path == "/big" { outcome } else { last };
+            between(fs, turn);
+        }
+        assert!(fs.lfs().mlist.is_null(), "the pass has left no handle");
+        (last, most)
+    })
+}
+
+#[test]
+fn a_step_keeps_to_its_erases_while_the_application_works_beside_it() {
+    for (way, budget) in [(Way::Create, 1), (Way::Mount, 4)] {
+        let mut rig = worn_mebibyte(way);
+        rig.budget = budget;
+        let (outcome, most) = copy_in_steps(&rig, |fs, turn| match turn % 4 {
+            0 => fs.write("dir/second", &noise(3, 9000)).unwrap(),
+            1 => fs.write("setting", &[turn as u8]).unwrap(),
+            2 => assert_eq!(fs.fs.open("big", LFS_O_RDONLY).unwrap().read(&mut [0; 9]), Ok(9)),
+            _ => fs.remove("setting").unwrap_or(()),
+        });
+        assert_eq!((outcome, most), (Refreshed, budget.into()), "{way:?}");
+        rig.inspect(|fs| fs.remove("setting").unwrap_or(()));
+        rig.take_health();
+        rig.assert_intact("copied");
+        assert_eq!(rig.take_health().corrected_bits, 0);
+    }
+}
+
+#[test]
+fn what_the_application_does_to_the_file_in_the_middle_of_its_copy_stands() {
+    type Change = fn(&Fs);
+    let changes: [Change; 7] = [
+        |fs| fs.append("big", b"more").unwrap(),
+        |fs| fs.write("big", b"small").unwrap(),
+        |fs| fs.open("big", LFS_O_WRONLY).unwrap().truncate(MIB as u32 - 1).unwrap(),
+        |fs| fs.remove("big").unwrap(),
+        |fs| fs.remove("big").and_then(|()| fs.mkdir("big")).unwrap(),
+        |fs| fs.rename("dir/second", "big").unwrap(),
+        |fs| fs.rename("big", "a").and_then(|()| fs.rename("a", "big")).unwrap(),
+    ];
+    for (way, original) in [Way::Create, Way::Mount].map(|way| (way, worn_mebibyte(way))) {
+        for (index, change) in changes.into_iter().enumerate() {
+            let (mut rig, mut control) = (original.fork(), original.fork());
+            control.extend(change);
+            (rig.budget, rig.expected) = (2, control.expected);
+            let (_, most) = copy_in_steps(&rig, |fs, turn| {
+                if turn == 20 {
+                    assert!(!fs.lfs().mlist.is_null(), "the copy is under way");
+                    change(fs.fs);
+                }
+            });
+            assert_eq!(most, 2, "{way:?}, change {index}");
+            rig.assert_intact(&format!("{way:?}, change {index}"));
+        }
+    }
+}
+
+#[test]
+fn a_copy_is_given_up_when_the_file_is_opened_or_the_pass_stopped_or_started_again() {
+    let mut rig = worn_mebibyte(Way::Create);
+    rig.budget = 2;
+    c::boot(&rig, |fs| {
+        for turn in 0..3 {
+            fs.start(PLAIN);
+            assert_eq!((0..20).filter_map(|_| fs.step()).last(), Some(("/big".into(), Unfinished)));
+            assert!(!fs.lfs().mlist.is_null());
+            if turn == 0 {
+                let _reader = fs.fs.open("big", LFS_O_RDONLY).unwrap();
+                assert_eq!(fs.step(), Some(("/big".into(), Open)));
+            } else if turn == 1 {
+                // SAFETY: the pass has been started.
+                assert_eq!((unsafe { eccbd_scrub_stop(fs.scrub.as_ptr()) }, fs.step()), (0, None));
+            } else {
+                fs.start(PLAIN);
+            }
+            assert!(fs.lfs().mlist.is_null());
+        }
+    });
+    rig.assert_intact("given up");
+}
+
+#[test]
+fn a_copy_stops_when_the_application_has_written_past_a_damaged_directory() {
+    let mut rig = worn_mebibyte(Way::Create);
+    rig.budget = 2;
+    let (damage, mut erases) = (crate::medium::find(&rig.flash, b"first"), 0);
+    let (outcome, _) = copy_in_steps(&rig, |fs, turn| {
+        if turn == 20 {
+            rig.spoil(damage);
+            fs.write("setting", b"").unwrap();
+            erases = rig.flash.counts().erases;
+        }
+    });
+    assert_eq!((outcome, rig.flash.counts().erases), (Held, erases));
+}
