@@ -53,3 +53,10 @@ export! {
     eccbd_crc32_hd8_fast: CRC32_HD8_FAST,
     eccbd_crc32c_fast: CRC32C_FAST,
 }
+
+/// For tests/miri/, as Miri links functions and no statics.
+#[cfg(miri)]
+#[unsafe(no_mangle)]
+extern "C" fn eccbd_private_default_code() -> *const u8 {
+    (&raw const eccbd_crc32_hd6).cast()
+}
