@@ -7,7 +7,7 @@ C_WARNINGS := -Wall -Wextra -Werror -pedantic
 C_SANITIZERS := -g -fsanitize=address,undefined -fno-sanitize-recover=all
 C_LITTLEFS := -I$(LITTLEFS_DIR) -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
 C_COMPILE := $(CC) -std=c99 $(C_WARNINGS) -Icsrc
-C_OBJECTS := lfs.o lfs_util.o eccbd.o eccbd_scrub.o
+C_OBJECTS := lfs.o lfs_util.o eccbd.o eccbd_mount.o eccbd_scrub.o
 
 # Each combination is named by its flags, such as with-THREADSAFE-READONLY.
 c_combinations = $(if $1,$(foreach rest,$(call c_combinations,$(wordlist 2,$(words $1),$1)), \
@@ -60,7 +60,8 @@ test-c-examples: $(C_EXAMPLES:%=$(C_OUT)/example-%)
 
 test-c-threads: tests/c/threads.c $(C_OBJECTS:%=$(C_OUT)/with-THREADSAFE/%) $(C_LIB)
 	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DLFS_THREADSAFE -pthread $^ -o $(C_OUT)/threads
-	$(C_OUT)/threads
+	$(C_OUT)/threads create
+	$(C_OUT)/threads mount
 
 # A program from release 0.1, with that release's headers and no littlefs, and then with today's.
 test-c-frozen: tests/c/frozen/program.c $(C_OUT)/shims.a $(C_LIB)

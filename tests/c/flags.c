@@ -124,6 +124,34 @@ static uint32_t read_back(struct device *device, const char *path, void *data, l
     return device->health.worst_codeword_bits;
 }
 
+/* Mounts the dump with eccbd_mount, formats it, and puts it back. */
+static void mount_and_format(struct device *device) {
+    static eccbd_fs_t fs;
+    struct eccbd_config config;
+    lfs_file_t file;
+    char text[64] = "";
+    memset(&config, 0, sizeof config);
+    config.code = &eccbd_crc32_hd6;
+    config.buffer = device->scratch;
+    config.buffer_size = sizeof device->scratch;
+    config.flags = ECCBD_READ_ONLY;
+    device->lower.cache_size = sizeof device->caches[0];
+    CHECK(eccbd_mount(&fs, &device->lfs, &device->lower, &config) == 0);
+    CHECK(lfs_file_opencfg(&device->lfs, &file, "config.txt", LFS_O_RDONLY, &device->file_cfg) == 0);
+    CHECK(lfs_file_read(&device->lfs, &file, text, sizeof text - 1) > 0 && strstr(text, "rate=9600"));
+    CHECK(lfs_file_close(&device->lfs, &file) == 0 && lfs_unmount(&device->lfs) == 0);
+    CHECK(fs.state == ECCBD_FS_PROTECTED && fs.health.worst_codeword_bits == 2);
+#ifndef LFS_READONLY
+    static uint8_t dump[sizeof device->cells];
+    memcpy(dump, device->cells, sizeof dump);
+    config.flags = 0;
+    CHECK(eccbd_format(&fs, &device->lfs, &device->lower, &config) == 0);
+    CHECK(eccbd_mount(&fs, &device->lfs, &device->lower, &config) == 0);
+    CHECK(lfs_remove(&device->lfs, "config.txt") == LFS_ERR_NOENT && lfs_unmount(&device->lfs) == 0);
+    memcpy(device->cells, dump, sizeof dump);
+#endif
+}
+
 #ifndef LFS_READONLY
 static void format_and_write(struct device *device, const void *data, lfs_size_t size) {
     lfs_file_t file;
@@ -166,6 +194,8 @@ int main(int argc, char **argv) {
 #ifdef LFS_MULTIVERSION
     CHECK(blank->cfg.disk_version == 0x00020000 && dump->cfg.disk_version == 0);
 #endif
+
+    mount_and_format(dump);
 
     char text[64] = "";
     CHECK(lfs_mount(&blank->lfs, &blank->cfg) == LFS_ERR_CORRUPT);

@@ -1,4 +1,7 @@
-/* Under LFS_THREADSAFE, one thread scrubs while another opens, appends to and reads the files. */
+/*
+ * Under LFS_THREADSAFE, one thread scrubs while another opens, appends to and reads the files.
+ * The argument is "create" or "mount".
+ */
 #define _POSIX_C_SOURCE 200809L
 #include <pthread.h>
 #include <sched.h>
@@ -13,7 +16,8 @@
 
 static uint8_t cells[64][BLOCK_SIZE];
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
-static eccbd_t ecc;
+static eccbd_fs_t fs;
+static eccbd_t created, *ecc = &created;
 static lfs_t lfs;
 static int writer_is_done;
 static uint32_t rewritten;
@@ -50,28 +54,39 @@ static int unlock(const struct lfs_config *cfg) {
 
 static void *scrub_until_done(void *unused) {
     static eccbd_scrub_t scrub;
-    static uint8_t buffer[128];
+    static uint8_t buffer[256];
     const struct eccbd_scrub_config config = {.buffer = buffer, .buffer_size = sizeof buffer};
     do {
-        int outcome = eccbd_scrub_start(&scrub, &lfs, &ecc, &config);
+        int outcome = eccbd_scrub_start(&scrub, &lfs, ecc, &config);
         CHECK(outcome == 0);
-        while ((outcome = eccbd_scrub_step(&scrub)) > 0) rewritten += outcome == ECCBD_SCRUB_STUCK;
+        /* Steps of one erase and steps without a limit take turns. */
+        for (uint32_t turn = 0; (outcome = eccbd_scrub_step_within(&scrub, turn % 2)) > 0; turn++) {
+            rewritten += outcome == ECCBD_SCRUB_STUCK;
+        }
         CHECK(outcome == 0);
     } while (!__atomic_load_n(&writer_is_done, __ATOMIC_SEQ_CST));
     return unused;
 }
 
-int main(void) {
+int main(int argc, char **argv) {
     static uint8_t scratch[64];
     const struct lfs_config flash = {
         .context = &mutex, .read = read_worn, .prog = prog, .erase = erase,
         .lock = lock, .unlock = unlock,
-        .read_size = 1, .prog_size = 1, .block_size = BLOCK_SIZE, .block_count = 64};
+        .read_size = 1, .prog_size = 1, .block_size = BLOCK_SIZE, .block_count = 64,
+        .cache_size = 128, .block_cycles = 100, .lookahead_size = 8};
     const struct eccbd_config config = {
         .code = &eccbd_crc32_hd6, .buffer = scratch, .buffer_size = sizeof scratch};
     struct lfs_config cfg = {.block_cycles = 100, .lookahead_size = 8};
-    CHECK(eccbd_create(&ecc, &cfg, &flash, &config) == 0);
-    CHECK(lfs_format(&lfs, &cfg) == 0 && lfs_mount(&lfs, &cfg) == 0);
+    memset(cells, 0xFF, sizeof cells);
+    if (argc == 2 && !strcmp(argv[1], "mount")) {
+        ecc = &fs.ecc;
+        CHECK(eccbd_format(&fs, &lfs, &flash, &config) == 0);
+        CHECK(eccbd_mount(&fs, &lfs, &flash, &config) == 0);
+    } else {
+        CHECK(eccbd_create(ecc, &cfg, &flash, &config) == 0);
+        CHECK(lfs_format(&lfs, &cfg) == 0 && lfs_mount(&lfs, &cfg) == 0);
+    }
 
     pthread_t scrubber;
     CHECK(pthread_create(&scrubber, NULL, scrub_until_done, NULL) == 0);
