@@ -1,6 +1,8 @@
 //! Our structs against what bindgen makes of the headers.
 
-use super::{any_crc, codec, config, device, engine, fits, health, layer, migrate, mount, nand, scrub};
+use super::{
+    any_crc, codec, config, device, engine, fits, health, layer, migrate, mount, nand, scrub,
+};
 use crate::layer::Health;
 use crate::mount::{Findings, Guard};
 use core::mem::offset_of;
