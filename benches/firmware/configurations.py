@@ -8,6 +8,7 @@ M4_ONLY = ("cortex-m4",)
 SHOWN = {
     ("eccbd_mount.h", 64),
     ("eccbd_mount.h, scrub", 64),
+    ("eccbd_mount.h, migration", 64),
     ("eccbd.h, crc32-hd6", 64),
     ("eccbd.h, crc32-hd6", 256),
     ("eccbd.h, crc32-hd6, fast", 64),
@@ -47,6 +48,9 @@ WHOLE = "measure-filesystem"
 CONFIGURATIONS = [
     Configuration("eccbd_mount.h", "eccbd_mount", 64, 2, goal=WHOLE),
     Configuration("eccbd_mount.h, scrub", "eccbd_mount+eccbd_scrub", 64, 2, ("SCRUB",), goal=WHOLE),
+    Configuration(
+        "eccbd_mount.h, migration", "eccbd_mount+eccbd_migrate", 64, 2, ("MIGRATE",), goal=WHOLE
+    ),
     Configuration("Nested loops", "baseline", 256, 2, cores=M4_ONLY, cases=64),
     Configuration("Nested loops", "baseline", 16, 3, cores=M4_ONLY, cases=64),
     Configuration("ramcrc32bd.h", "ramcrc32bd", 256, 2),

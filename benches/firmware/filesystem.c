@@ -1,6 +1,8 @@
 // Measures the mount under real littlefs, in the default layout, and checks each answer. With
-// SCRUB defined it scrubs too, and measures the stack of a whole step, littlefs's included.
+// SCRUB defined it scrubs too, and measures the stack of a whole step, littlefs's included. With
+// MIGRATE, the mount that it measures converts an unprotected filesystem.
 
+#include "eccbd_migrate.h"
 #include "eccbd_scrub.h"
 #include "measuring.h"
 
@@ -50,6 +52,16 @@ static lfs_t lfs;
 static eccbd_scrub_t scrub;
 #endif
 
+#ifdef MIGRATE
+static uint8_t two_units[2 * 60];
+static struct eccbd_migration migration = {.buffer = two_units, .buffer_size = sizeof two_units};
+
+static int sync(const struct lfs_config *cfg) {
+    (void)cfg;
+    return 0;
+}
+#endif
+
 enum operation { MOUNT, READ, STEP };
 
 __attribute__((noinline)) static int measure(enum operation operation) {
@@ -89,6 +101,12 @@ int main(void) {
     counter_start();
     require(eccbd_format(&fs, &lfs, &flash, &config) == 0, "it formats");
     require(eccbd_mount(&fs, &lfs, &flash, &config) == 0, "it mounts");
+#ifdef MIGRATE
+    struct lfs_config plain = flash;
+    plain.sync = sync;
+    require(lfs_format(&lfs, &plain) == 0 && lfs_mount(&lfs, &plain) == 0, "littlefs mounts");
+    eccbd_allow_migration(&fs, &migration);
+#endif
     write_file("table", cells[0], 200);
     for (uint32_t count = 0; count < 8; count++) write_file("count", &count, sizeof count);
     active = 1;
@@ -103,6 +121,10 @@ int main(void) {
     require(scrub.refreshed == 2 && scrub.unsaved == 0, "it refreshes the root and the table");
     (void)read_with_flips;
     printf("ram %lu\n", (unsigned long)(sizeof fs + sizeof scratch + sizeof scrub + sizeof buffer));
+#elif defined(MIGRATE)
+    require(migration.outcome == ECCBD_MIGRATION_CONVERTED, "it converts");
+    (void)read_with_flips;
+    printf("ram %lu\n", (unsigned long)(sizeof fs + sizeof scratch + sizeof migration + sizeof two_units));
 #else
     printf("clean 0 %lu\n", (unsigned long)read_with_flips(0, 0));
     printf("one %lu\n", (unsigned long)read_with_flips(0x80, 0));

@@ -9,7 +9,7 @@ IMAGE := $(ECCBD)/target/example-firmware/$(CORE).elf
 LIBECCBD := $(ECCBD)/target/lib/$(TRIPLE)/libeccbd.a
 
 SOURCES := main.c flash.c $(STARTUP) $(LITTLEFS_DIR)/lfs.c $(LITTLEFS_DIR)/lfs_util.c
-SOURCES += $(ECCBD)/csrc/eccbd.c $(ECCBD)/csrc/eccbd_scrub.c
+SOURCES += $(addprefix $(ECCBD)/csrc/eccbd_,mount.c migrate.c scrub.c)
 CFLAGS += -I$(ECCBD)/csrc -I$(LITTLEFS_DIR) -DLFS_NO_MALLOC -DLFS_NO_DEBUG -DLFS_NO_ERROR
 
 .PHONY: run always

@@ -31,10 +31,16 @@ static int flash_erase(const struct lfs_config *cfg, lfs_block_t block) {
     return 0;
 }
 
+static int flash_sync(const struct lfs_config *cfg) {
+    (void)cfg;
+    return 0;
+}
+
 const struct lfs_config flash = {
     .read = flash_read,
     .prog = flash_prog,
     .erase = flash_erase,
+    .sync = flash_sync,
     .read_size = 1,
     .prog_size = 4,
     .block_size = BLOCK_SIZE,

@@ -1,34 +1,37 @@
-// littlefs over eccbd with no heap: format, write, lose power, take flips, scrub and verify.
+// littlefs over eccbd with no heap: convert, lose power, take flips, scrub and verify.
 
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "eccbd.h"
+#include "eccbd_migrate.h"
 #include "eccbd_scrub.h"
 #include "flash.h"
 
 #define CODE_SIZE 64
+#define CACHE_SIZE 64
 #define LOG_SIZE 1000
 
-static eccbd_t ecc;
+// The configuration that the firmware had before eccbd. main() gives it the driver.
+static struct lfs_config cfg;
+static uint8_t read_cache[CACHE_SIZE], prog_cache[CACHE_SIZE], file_cache[CACHE_SIZE];
+static uint64_t lookahead;
+
+static eccbd_fs_t fs;
 static uint8_t scratch[CODE_SIZE];
-static struct eccbd_health health;
 static const struct eccbd_config config = {
     .code = &eccbd_crc32_hd6,
     .code_size = CODE_SIZE,
     .buffer = scratch,
     .buffer_size = sizeof scratch,
-    .health = &health,
 };
 
-static uint8_t read_cache[CODE_SIZE], prog_cache[CODE_SIZE], file_cache[CODE_SIZE], lookahead[8];
-static struct lfs_config cfg = {
-    .block_cycles = 500,
-    .read_buffer = read_cache,
-    .prog_buffer = prog_cache,
-    .lookahead_buffer = lookahead,
-    .lookahead_size = sizeof lookahead,
-};
+static void feed_watchdog(void *context, uint32_t done, uint32_t total) {
+    (void)context, (void)done, (void)total;
+}
+
+static uint8_t two_units[2 * CODE_SIZE];
+static struct eccbd_migration migration = {
+    .buffer = two_units, .buffer_size = sizeof two_units, .on_progress = feed_watchdog};
 
 static lfs_t lfs;
 static lfs_file_t file;
@@ -46,16 +49,20 @@ static void expect(bool holds, const char *promise) {
 }
 
 // What runs after each reset.
-static int boot(void) {
-    memset(&health, 0, sizeof health);
-    check(eccbd_create(&ecc, &cfg, &flash, &config), "eccbd_create");
-    int err = lfs_mount(&lfs, &cfg);
-    expect(!health.damaged, "finding no damage");
-    if (!err && health.uncorrectable_codewords) {
-        // Harmless after a power cut. After a clean shutdown, changes are lost.
-        puts("a directory may have rolled back");
+static void boot(void) {
+    memset(&fs, 0, sizeof fs);
+    eccbd_allow_migration(&fs, &migration);
+    int err = eccbd_mount(&fs, &lfs, &cfg, &config);
+    if (fs.state == ECCBD_FS_NONE) {
+        check(eccbd_format(&fs, &lfs, &cfg, &config), "format");
+        err = eccbd_mount(&fs, &lfs, &cfg, &config);
     }
-    return err;
+    check(err, "mount");
+    if (fs.state == ECCBD_FS_UNPROTECTED) {
+        printf("still unprotected: outcome %lu\n", (unsigned long)migration.outcome);
+    }
+    // Harmless after a power cut. After a clean shutdown, the last change is lost.
+    if (fs.findings.torn) puts("a directory ends in a torn write");
 }
 
 // Byte i of each file is its version plus 7 i.
@@ -82,20 +89,20 @@ static void verify_file(const char *path, uint8_t version, lfs_size_t size) {
 
 static void flip_and_verify(void) {
     flash_flip_bits(CODE_SIZE / 2);
-    check(boot(), "mount");
+    boot();
     verify_file("settings", 1, 20);
     verify_file("log", 1, LOG_SIZE);
-    expect(health.worst_codeword_bits == 2, "correcting two flips");
+    expect(fs.health.worst_codeword_bits == 2, "correcting two flips");
     printf("flipped 2 bits in every codeword: both files are whole, after %lu corrections\n",
-            (unsigned long)health.corrected_codewords);
+            (unsigned long)fs.health.corrected_codewords);
 }
 
 static void scrub(void) {
     static eccbd_scrub_t pass;
-    static uint8_t buffer[CODE_SIZE + 32];  // A file's cache, and the longest path.
+    static uint8_t buffer[CACHE_SIZE + 32];  // A file's cache, and the longest path.
     const struct eccbd_scrub_config options = {.buffer = buffer, .buffer_size = sizeof buffer};
 
-    int result = eccbd_scrub_start(&pass, &lfs, &ecc, &options);
+    int result = eccbd_scrub_start(&pass, &lfs, &fs.ecc, &options);
     check(result, "eccbd_scrub_start");
     while ((result = eccbd_scrub_step(&pass)) > 0) {
         // Feed the watchdog here.
@@ -106,22 +113,47 @@ static void scrub(void) {
 }
 
 int main(void) {
+    cfg = flash;
+    cfg.block_cycles = 500;
+    cfg.cache_size = CACHE_SIZE;
+    cfg.read_buffer = read_cache;
+    cfg.prog_buffer = prog_cache;
+    cfg.lookahead_buffer = &lookahead;
+    cfg.lookahead_size = sizeof lookahead;
+
     flash_wipe();
-    expect(boot() == LFS_ERR_CORRUPT, "finding no filesystem on new flash");
+    boot();
+    expect(fs.state == ECCBD_FS_PROTECTED, "formatting new flash");
+
+    // Start again, as a device in the field whose firmware had no eccbd.
+    flash_wipe();
     check(lfs_format(&lfs, &cfg), "format");
-    check(boot(), "mount");
+    check(lfs_mount(&lfs, &cfg), "mount");
     write_file("log", 1, LOG_SIZE);
     write_file("settings", 1, 20);
-    puts("formatted, and wrote two files");
+    puts("wrote two files with no check bytes");
 
     static jmp_buf reset;
+    if (!setjmp(reset)) {
+        flash_cut_power_after(LOG_SIZE / 2, &reset);
+        boot();
+        expect(false, "cutting the power");
+    }
+    check(lfs_mount(&lfs, &cfg), "mount");
+    verify_file("log", 1, LOG_SIZE);
+    puts("cut the power halfway through the conversion: the old filesystem is whole");
+    boot();
+    expect(migration.outcome == ECCBD_MIGRATION_CONVERTED, "converting");
+    verify_file("log", 1, LOG_SIZE);
+    puts("converted it in place");
+
     if (!setjmp(reset)) {
         flash_cut_power_after(CODE_SIZE / 2, &reset);
         write_file("settings", 2, 20);
         expect(false, "cutting the power");
     }
-    check(boot(), "mount");
-    expect(health.torn_or_last > 0, "reporting the torn write");
+    boot();
+    expect(fs.findings.torn > 0, "reporting the torn write");
     verify_file("settings", 1, 20);
     puts("cut the power halfway through a codeword: the last synced version is back");
 

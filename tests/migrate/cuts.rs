@@ -1,6 +1,5 @@
 //! Power cuts. After each, either the old firmware or the new must find everything.
 
-use crate::common::Fs;
 use crate::common::bindings::*;
 use crate::contents::Contents;
 use crate::keeping::{interrupted, made, with_moved_superblock};
@@ -31,10 +30,8 @@ impl Tally {
             return false;
         }
         let context = format!("{tear:?} after {operations}");
-        let (copy, new) = (rig.fork(0), rig.firmware(rig.to, ECCBD_READ_ONLY));
+        let (old, new) = (rig.repaired_contents(), rig.firmware(rig.to, ECCBD_READ_ONLY));
         let found = new.mount().ok().filter(|_| new.state().state == ECCBD_FS_PROTECTED);
-        let repaired = |fs: &Fs| fs.make_consistent().and_then(|()| Contents::read(fs));
-        let old = copy.with_old(false, repaired);
         // After the commit point, only a torn erase of the old root can show a part of it.
         self.is_torn |= found.is_some() && !matches!(tear, Tear::Nothing | Tear::Everything);
         let is_gone = found.is_some() && (old.is_err() || self.is_torn);

@@ -16,9 +16,13 @@ fn images_from_elsewhere_convert_through_power_cuts() {
     for path in paths {
         println!("{}", path.display());
         let image = std::fs::read(path).unwrap();
-        let rig =
+        let mut rig =
             Rig::on(&Flash::from_image(geometry(512, image.len() as u32 / 512), &image).unwrap());
-        let contents = rig.old_contents().unwrap();
+        if rig.old_contents().unwrap().superblock[0] == 0x2_0000 {
+            // littlefs's repairs would raise it.
+            rig.tune = |it| it.disk_version = 0x2_0000;
+        }
+        let contents = rig.repaired_contents().unwrap();
         assert!(contents.tree.len() > 3 && !contents.attributes.is_empty());
         rig.fork(0).assert_converts(&contents);
         tally.cut_at_random(&rig, &contents, &mut rng, cuts);

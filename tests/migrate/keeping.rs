@@ -167,9 +167,7 @@ pub fn interrupted(from: Option<Layout>) -> Vec<(Rig, Contents, u32)> {
         // SAFETY: the filesystem is mounted, and in no call.
         let global = rig.with_old(false, |fs| Ok(unsafe { (*fs.as_ptr()).gdisk.tag })).unwrap();
         if global != 0 {
-            // Until its repairs are made, littlefs can overlook an entry beside a renamed one.
-            let repaired = |fs: &Fs| fs.make_consistent().and_then(|()| Contents::read(fs));
-            let contents = rig.fork(0).with_old(false, repaired).unwrap();
+            let contents = rig.repaired_contents().unwrap();
             states.push((rig, contents, global));
         }
     }

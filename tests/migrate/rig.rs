@@ -88,6 +88,12 @@ impl Rig {
         self.with_old(false, Contents::read)
     }
 
+    /// The same from a copy on which littlefs has made its repairs. Until then, it can overlook an
+    /// entry beside one whose rename was cut.
+    pub fn repaired_contents(&self) -> LfsResult<Contents> {
+        self.fork(0).with_old(false, |fs| fs.make_consistent().and_then(|()| Contents::read(fs)))
+    }
+
     /// The new firmware, whose mount converts.
     pub fn boot(&self) -> Boot {
         let (mut buffer, mut scratch) = (vec![0u8; 512], vec![0u8; 256]);
