@@ -66,8 +66,9 @@ static int run(const struct call *call, eccbd_fs_t *old) {
     int err = call->cfg->lock(call->cfg);
     if (err) return err;
 #endif
-    int result = eccbd_private_migrate(&call->fs->findings, old ? &old->findings : NULL,
-                                       call->migration, is_protected(call->found) ? NULL : cache_sizes);
+    int result =
+        eccbd_private_migrate(&call->fs->findings, old ? &old->findings : NULL, call->migration,
+                              is_protected(call->found) ? NULL : cache_sizes);
 #ifdef LFS_THREADSAFE
     call->cfg->unlock(call->cfg);
 #endif
@@ -148,7 +149,8 @@ void eccbd_allow_migration(eccbd_fs_t *fs, struct eccbd_migration *migration) {
 
 int eccbd_migrate(eccbd_fs_t *fs, const struct lfs_config *cfg, const struct eccbd_config *config,
                   struct eccbd_migration *migration) {
-    static const int16_t errors[] = {0, 0, LFS_ERR_NOSPC, LFS_ERR_CORRUPT, LFS_ERR_FBIG, LFS_ERR_IO};
+    static const int16_t errors[] = {
+        0, 0, LFS_ERR_NOSPC, LFS_ERR_CORRUPT, LFS_ERR_FBIG, LFS_ERR_IO};
     if (!fs) return LFS_ERR_INVAL;
     if (!config || !migration) {
         fs->ecc.rule = ECCBD_RULE_POINTER;

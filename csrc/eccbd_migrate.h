@@ -37,8 +37,8 @@ enum eccbd_migration_outcome {
 
 /* Start it from zeros. */
 struct eccbd_migration {
-    /* Required: room for the data of two units of the new layout, apart from any other buffer. Twice
-     * a physical unit is enough. It is used only during a call. */
+    /* Required: room for the data of two units of the new layout, apart from any other buffer.
+     * Twice a physical unit is enough. It is used only during a call. */
     void *buffer;
     uint32_t buffer_size;
     /* Optional: a layout to convert from, with a scratch buffer of its own. A filesystem that has

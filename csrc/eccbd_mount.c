@@ -170,7 +170,8 @@ int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     fs->state = ECCBD_FS_FAILED;
     if (!lfs || !config) return break_rule(fs, ECCBD_RULE_POINTER, 0);
     uint32_t blank;
-    int found = fs->migration ? fs->opaque.migrate(fs, cfg, &config) : examine(fs, cfg, config, &blank);
+    int found = fs->migration ? fs->opaque.migrate(fs, cfg, &config)
+                              : examine(fs, cfg, config, &blank);
     int err = found < 0 ? found : configure(fs, lfs, config, found == ECCBD_FS_UNPROTECTED);
     if (err) return err;
     fs->state = (uint32_t)found & ~(uint32_t)UNSETTLED;

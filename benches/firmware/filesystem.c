@@ -124,7 +124,8 @@ int main(void) {
 #elif defined(MIGRATE)
     require(migration.outcome == ECCBD_MIGRATION_CONVERTED, "it converts");
     (void)read_with_flips;
-    printf("ram %lu\n", (unsigned long)(sizeof fs + sizeof scratch + sizeof migration + sizeof two_units));
+    printf("ram %lu\n",
+           (unsigned long)(sizeof fs + sizeof scratch + sizeof migration + sizeof two_units));
 #else
     printf("clean 0 %lu\n", (unsigned long)read_with_flips(0, 0));
     printf("one %lu\n", (unsigned long)read_with_flips(0x80, 0));

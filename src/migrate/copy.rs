@@ -6,6 +6,7 @@
 //! path is too long. They are joined in littlefs's list in the order that they leave the stack.
 
 use super::entry::{Entry, TagsOf};
+use super::file::copy_block;
 use super::media::{Media, Setback};
 use super::output::{Output, Pass};
 use super::space::Space;
@@ -277,52 +278,17 @@ impl<'a, 'm, 'b, L: Raw> Copier<'a, 'm, 'b, L> {
         let (mut head, mut index) = (u32::MAX, 0);
         while index < count {
             let block = self.take()?;
-            match self.file_block(file, inline, (index, block), head) {
+            let copied = self
+                .data
+                .start(self.media, self.pass, block)
+                .and_then(|()| copy_block(self.media, &mut self.data, file, inline, index, head));
+            match copied {
                 Ok(()) => (head, index) = (block, index + 1),
                 Err(Setback::BadBlock(bad)) if !self.media.has_fault() => self.space.shun(bad)?,
                 Err(setback) => return Err(setback),
             }
         }
         Ok(head)
-    }
-
-    #[inline(never)]
-    fn file_block(
-        &mut self,
-        file: SkipList,
-        inline: Option<u32>,
-        (index, block): (u32, u32),
-        previous: u32,
-    ) -> Result<(), Setback> {
-        let Self { media, data, pass, .. } = self;
-        if *pass == Pass::Count {
-            return Ok(());
-        }
-        data.start(media, *pass, block)?;
-        for power in 0..SkipList::pointers_len(index) / 4 {
-            let (from, to) = ((index - 1, previous), index.wrapping_sub(1 << (power % 32)));
-            let pointer = if *pass < Pass::Write {
-                Ok(0)
-            } else {
-                SkipList::follow(media.target(), from, to)
-            };
-            data.word(media, pointer.map_err(|_| Setback::Differs)?)?;
-        }
-        let (new_len, old_len) =
-            (media.target().geometry().erase_size(), media.original().geometry().erase_size());
-        let mut position = SkipList::position(index, new_len);
-        while let left @ 1.. = file.used_len(index, new_len).saturating_sub(data.offset) {
-            let (mut from, len) = match inline {
-                Some(offset) => (Cursor::new(file.head, offset + position), left),
-                None => {
-                    let from = seek(media.original(), file, position).ok_or(Setback::Unreadable)?;
-                    (from, left.min(old_len - from.offset))
-                }
-            };
-            data.copy(media, &mut from, len)?;
-            position += len;
-        }
-        data.flush(media)
     }
 
     fn take_pair(&mut self) -> Result<[u32; 2], Setback> {
@@ -336,15 +302,6 @@ impl<'a, 'm, 'b, L: Raw> Copier<'a, 'm, 'b, L> {
         self.taken = self.taken.saturating_add(1);
         if self.is_planning { Ok(0) } else { self.space.take(self.media, &self.original) }
     }
-}
-
-/// Where byte number `position` of `file` lies.
-fn seek(source: &mut impl Source, file: SkipList, position: u32) -> Option<Cursor> {
-    let block_len = source.geometry().erase_size();
-    let index = SkipList { size: position + 1, ..file }.last_index(block_len)?;
-    let block = SkipList::follow(source, (file.last_index(block_len)?, file.head), index).ok()?;
-    let skipped = position - SkipList::position(index, block_len);
-    Some(Cursor::new(block, SkipList::pointers_len(index) + skipped))
 }
 
 /// It is the same for either order of the blocks.

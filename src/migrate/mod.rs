@@ -12,7 +12,7 @@
 //! ```
 //!
 //! A mount tries the new layout first, so the last unit of the new root is the commit point.
-//! littlefs plays no part: it could neither tell beforehand what fits, nor leave the original alone.
+//! littlefs plays no part: it could not tell beforehand what fits, nor leave the original alone.
 
 // Each module imports only from those above it.
 mod media;
@@ -20,6 +20,7 @@ mod media;
 mod entry;
 mod output;
 
+mod file;
 mod thread;
 
 mod space;

@@ -136,7 +136,7 @@ fn a_new_root_that_reads_only_by_luck_does_not_become_the_only_one() {
     let (before, rig) = (cut(operations - 1).flash().bytes(), cut(operations));
     let at = before.iter().zip(rig.flash().bytes()).position(|(a, b)| *a != b).unwrap();
 
-    // Until its block is erased, the unit reads well once in 40 times, and only beside the old root.
+    // Until its block is erased, the unit reads once in 40 times, and only beside the old root.
     let (flash, mut reads) = (rig.flash().clone(), 0..);
     rig.driver.after_read(move |address, data| {
         if let Some(byte) = data.get_mut(at.wrapping_sub(address)) {

@@ -1,6 +1,6 @@
 /*
- * Under any release of littlefs, with the wrapper: writes a filesystem whose root wear levelling has
- * moved, cuts a rename short, and has the next mount convert it. Saves the originals for images.rs.
+ * Under any release of littlefs, with the wrapper: writes a filesystem whose root wear levelling
+ * has moved, cuts a rename short, and has the next mount convert it. images.rs gets the originals.
  *
  * Usage: other_release PREFIX_OF_IMAGES
  */
@@ -19,8 +19,8 @@ int __real_lfs_format(lfs_t *lfs, const struct lfs_config *cfg);
 static uint8_t chip[BLOCK_COUNT][BLOCK_SIZE];
 static long programs_left = -1, progress_calls;
 
-static int chip_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset, void *buffer,
-                     lfs_size_t size) {
+static int chip_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
+                     void *buffer, lfs_size_t size) {
     (void)cfg;
     memcpy(buffer, &chip[block][offset], size);
     return 0;
@@ -127,7 +127,8 @@ int main(int argc, char **argv) {
                 CHECK(!lfs_mount(&lfs, &cfg));
                 const eccbd_fs_t *fs = eccbd_wrap_find(&lfs);
                 CHECK(fs->state == ECCBD_FS_PROTECTED && !fs->health.uncorrectable_codewords);
-                CHECK(fs->migration->outcome == (boot ? ECCBD_MIGRATION_NOT_NEEDED : ECCBD_MIGRATION_CONVERTED));
+                CHECK(fs->migration->outcome ==
+                      (boot ? ECCBD_MIGRATION_NOT_NEEDED : ECCBD_MIGRATION_CONVERTED));
                 check_contents();
                 for (int i = 0; i < 100; i++) write_file("count", 8);
                 CHECK(!lfs_unmount(&lfs));

@@ -127,8 +127,8 @@ impl Rig {
         self.assert_finished(contents);
     }
 
-    /// A cut can leave a few bits of a root unprogrammed. The mount then copies that root, and leaves
-    /// the stale block to a scrub. This does that, and says whether there was such a block.
+    /// A cut can leave a few bits of a root unprogrammed. The mount then copies that root, and
+    /// leaves the stale block to a scrub. This runs one, and says whether it had that to do.
     pub fn scrub_stale_root(&self) -> bool {
         let (firmware, before) = (self.firmware(self.to, 0), self.flash().erases_by_block());
         let [refreshed, ..] = scrub(&firmware, &firmware.mount().unwrap());
