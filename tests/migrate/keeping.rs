@@ -154,8 +154,8 @@ pub fn interrupted(from: Option<Layout>) -> Vec<(Rig, Contents, u32)> {
             for (from, to) in [("a/0", "b/0"), ("a/in", "b/in"), ("b/0", "a/1"), ("b/in", "a/in")] {
                 fs.rename(from, to)?;
                 fs.mkdir("b/new")?;
-                (0..20).try_for_each(|it| fs.write("b/new/count", &noise(it, 40)))?;
-                fs.remove("b/new/count")?;
+                // This directory's parent is not the one before it in the list of pairs.
+                (0..20).try_for_each(|it| fs.write("a/count", &noise(it, 40)))?;
                 fs.remove("b/new")?;
             }
             Ok(())
