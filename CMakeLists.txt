@@ -4,7 +4,7 @@ cmake_minimum_required(VERSION 3.20)
 project(eccbd LANGUAGES C)
 
 set(ECCBD_TARGET "" CACHE STRING "Rust's name for the target, such as thumbv7em-none-eabihf")
-set(ECCBD_SHIMS "eccbd;eccbd_mount;eccbd_migrate;eccbd_scrub;ramcrc32bd;ramrsbd" CACHE STRING
+set(ECCBD_SHIMS "eccbd;eccbd_mount;eccbd_migrate;eccbd_nand;eccbd_scrub;ramcrc32bd;ramrsbd" CACHE STRING
   "The files of csrc/, without .c, to compile as part of whatever links eccbd")
 
 # A wrong guess would link, and then fault on an instruction that the core lacks.

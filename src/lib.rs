@@ -79,6 +79,7 @@ mod manual {
         guarantees: "../docs/guarantees.md",
         how_it_works: "../docs/how-it-works.md",
         layout: "../docs/layout.md",
+        nand: "../docs/nand.md",
         reed_solomon: "../docs/reed-solomon.md",
         rust: "../docs/rust.md",
     }
