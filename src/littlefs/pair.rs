@@ -225,7 +225,10 @@ impl Pair {
         let is_torn_erase = if start.condition == Condition::Written && found == newer {
             saw_old_data(source, &self.log)
         } else if is_newer || distance(newer) <= distance(stale).min(1) {
-            rest.patches > 1 && rest.spoilt * 4 > rest.spoilt + rest.written
+            // A block of a few long units has no room for patches.
+            let is_raised = !is_newer && found != newer && found & stale == stale;
+            (rest.patches > 1 && rest.spoilt * 4 > rest.spoilt + rest.written)
+                || (is_raised && rest.spoilt > rest.written)
         } else {
             let is_raised = found != 0 && found & stale == stale;
             let erased_bytes = (found ^ stale).checked_ilog2().unwrap_or(0) / 8;
