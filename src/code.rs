@@ -186,7 +186,7 @@ impl Guarantee {
                 (patterns, total, unscaled_bits) = (patterns / 2.0, total / 2.0, unscaled_bits - 1);
             }
         }
-        (0..unscaled_bits).fold(total, |chance, _| chance / 2.0)
+        (0..unscaled_bits).fold(total, |chance, _| chance / 2.0).min(1.0)
     }
 }
 

@@ -53,15 +53,16 @@ impl Code for OnDie {
         Blank::Ones
     }
 
-    /// That of a BCH code as strong as the chip's.
+    /// The chip's strength. The one check byte says nothing of whatever data it is decoded with,
+    /// so noise may always pass.
     fn guarantee(&self) -> Guarantee {
         let corrects = u32::from(self.corrects);
         Guarantee {
             corrects,
             distance: 2 * corrects + 1,
             symbol_bits: 1,
-            codeword_bits: STEP_LEN as u32 * 8 + 13 * corrects,
-            check_bits: 13 * corrects,
+            codeword_bits: STEP_LEN as u32 * 8,
+            check_bits: 0,
             blank: Blank::Ones,
         }
     }

@@ -141,6 +141,28 @@ fn a_torn_commit_is_reported_once() {
 }
 
 #[test]
+fn an_erase_that_was_cut_after_one_page_is_finished_by_the_mount() {
+    for mode in MODES {
+        let chip = chip_for(mode);
+        let firmware = Firmware::new(chip.clone(), mode);
+        let fs = firmware.fresh();
+        (0..10).for_each(|version| fs.write("settings", &[version]).unwrap());
+        drop(fs);
+        let stale = (0..2).min_by_key(|&block| chip.damage_page(block, 0, |cells, _| cells[0]));
+        let mut image = chip.bytes();
+        image[(stale.unwrap() * PAGES) as usize * (PAGE + 64)..][..PAGE + 64].fill(0xFF);
+        let firmware =
+            Firmware::new(NandFlash::from_image(geometry(BLOCKS), &image).unwrap(), mode);
+
+        for torn in [1, 0] {
+            let fs = firmware.mount().unwrap();
+            assert_eq!((fs.read("settings"), firmware.scrub(&fs)), (Ok(vec![9]), Ok(vec![])));
+            assert_eq!(firmware.state().findings.torn, torn, "{mode:?}");
+        }
+    }
+}
+
+#[test]
 fn a_directory_whose_spare_block_fails_during_the_mount_can_still_be_read() {
     for seed in 0..10 {
         let chip = chip().with_seed(seed);
