@@ -162,6 +162,7 @@ impl<L: Raw> Medium<'_, L> {
         };
 
         // The unit may read differently each time, so ask what the pair is worth without it.
+        let is_bad = self.guard.held(block, 0) == Some(Hold::Unsure);
         self.guard.give_up(block, offset);
         self.unload();
         let tolerated = self.guard.tolerated;
@@ -170,6 +171,9 @@ impl<L: Raw> Medium<'_, L> {
         self.guard.options.mends = mends;
         // A pair that has never been compacted has never erased its spare block.
         let is_new = pair.log.revision <= 1 && pair.of_spare == Verdict::Torn;
+        // One whose spare block is bad could not be settled, and is as torn as the mount found it.
+        let is_unsettled = is_bad && block == pair.spare;
+        let tolerated = if is_unsettled { tolerated.max(Verdict::Torn) } else { tolerated };
         if self.fault.is_none()
             && pair.of_log <= tolerated
             && (pair.of_spare <= tolerated || is_new)

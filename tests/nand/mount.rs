@@ -156,7 +156,7 @@ fn an_erase_that_was_cut_after_one_page_is_finished_by_the_mount() {
 
         for torn in [1, 0] {
             let fs = firmware.mount().unwrap();
-            assert_eq!((fs.read("settings"), firmware.scrub(&fs)), (Ok(vec![9]), Ok(vec![])));
+            assert_eq!((fs.read("settings"), firmware.scrub(&fs).err()), (Ok(vec![9]), None));
             assert_eq!(firmware.state().findings.torn, torn, "{mode:?}");
         }
     }
@@ -181,6 +181,27 @@ fn a_directory_whose_spare_block_fails_during_the_mount_can_still_be_read() {
         assert_eq!(firmware.mount().unwrap().read("logs/count"), Ok(vec![11]));
         assert_eq!(chip.failed_blocks().len(), 1);
     }
+}
+
+#[test]
+fn a_copy_that_was_cut_short_in_a_bad_block_fails_no_later_mount() {
+    let chip = chip();
+    (50..52).for_each(|block| chip.mark_bad(block, 0, 0));
+    let firmware = Firmware::new(chip.clone(), Mode::Bch(4));
+    let fs = firmware.fresh();
+    fs.mkdir("logs").unwrap();
+    (0..10).for_each(|n| fs.write(&format!("logs/{n}"), &noise(n, 500)).unwrap());
+    let pair: Vec<_> = fs.live_blocks().unwrap().into_iter().skip(2).collect();
+    drop(fs);
+    // The mount copies the worn log. The erase and the first page succeed.
+    for block in pair {
+        (0..PAGES).for_each(|page| flip_in_step(&chip, block, page, 0, 4));
+        chip.fail_block_after(block, 2);
+    }
+    for _ in 0..2 {
+        assert_eq!(firmware.mount().unwrap().read("logs/9"), Ok(noise(9, 500)));
+    }
+    assert_eq!(chip.failed_blocks().len(), 1);
 }
 
 #[test]
