@@ -14,6 +14,8 @@ SHOWN = {
     ("eccbd.h, crc32-hd6, fast", 64),
     ("eccbd.h, crc32-hd8", 128),
     ("eccbd.h, rs-8", 128),
+    ("bch-4 alone", 523),
+    ("bch-8 alone", 527),
     ("ramcrc32bd.h", 256),
     ("ramrsbd.h, rs-8", 128),
 }
@@ -67,4 +69,6 @@ CONFIGURATIONS = [
     Configuration("eccbd.h, crc32-hd8", "eccbd", 128, 3, ("CODE=eccbd_crc32_hd8",), cores=M4_ONLY),
     Configuration("ramrsbd.h, rs-8", "ramrsbd", 128, 4, symbol_bits=8),
     Configuration("eccbd.h, rs-8", "eccbd", 128, 4, ("CODE=eccbd_rs_8",), symbol_bits=8),
+    Configuration("bch-4 alone", "codec", 523, 4, ("CODE=eccbd_bch_4",), cores=M4_ONLY),
+    Configuration("bch-8 alone", "codec", 527, 8, ("CODE=eccbd_bch_8",), cases=400),
 ]

@@ -1,6 +1,5 @@
 // A code alone, as for NAND's steps of 512 bytes. CODE names the descriptor.
 
-#include "counter.h"
 #include "eccbd_nand.h"
 #include "subject.h"
 
@@ -13,8 +12,8 @@ static int read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t off,
         void *buffer, lfs_size_t size) {
     (void)cfg, (void)block, (void)size;
     const uint8_t *codeword = medium + off / STEP * CODE_SIZE;
-    driver_copy(buffer, codeword, STEP);
-    driver_copy(check, codeword + STEP, sizeof check);
+    copy(buffer, codeword, STEP);
+    copy(check, codeword + STEP, sizeof check);
     int bits = eccbd_decode(&codec, buffer, check);
     return bits < 0 ? bits : 0;
 }
@@ -23,7 +22,7 @@ static int prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t off,
         const void *buffer, lfs_size_t size) {
     (void)cfg, (void)block, (void)size;
     uint8_t *codeword = medium + off / STEP * CODE_SIZE;
-    driver_copy(codeword, buffer, STEP);
+    copy(codeword, buffer, STEP);
     return eccbd_encode(&codec, buffer, codeword + STEP);
 }
 

@@ -1,22 +1,11 @@
 // eccbd.h over a flash driver. CODE names the descriptor. HEALTH is 1 to count events.
 
-#include "counter.h"
 #include "eccbd.h"
 #include "subject.h"
 
 #ifndef HEALTH
 #define HEALTH 0
 #endif
-
-// Inlined, so that the driver is a leaf that adds next to nothing to the stack.
-INLINE int copy(volatile uint8_t *to, const uint8_t *from, lfs_size_t size) {
-    uint32_t start = counter_ticks();
-    for (const uint8_t *end = from + size; from != end;) {
-        *to++ = *from++;
-    }
-    driver_ticks += counter_ticks() - start;
-    return 0;
-}
 
 static int read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t off,
         void *buffer, lfs_size_t size) {
