@@ -8,9 +8,8 @@ use eccbd::sim::Flash;
 use std::ffi::c_void;
 use std::ops::Deref;
 
-/// The physical erase block of [`flash`], and its data under the default code.
+/// The physical erase block of [`flash`].
 pub const BLOCK: usize = 1024;
-pub const BLOCK_DATA: usize = 960;
 
 pub fn flash(block_count: u32) -> Flash {
     Flash::new(Geometry::new(1, 16, BLOCK as u32, block_count).unwrap())
@@ -19,15 +18,6 @@ pub fn flash(block_count: u32) -> Flash {
 /// Flips the lowest bit of `count` bytes from `address` on.
 pub fn flip(flash: &Flash, address: usize, count: usize) {
     flash.damage(|cells| cells[address..][..count].iter_mut().for_each(|byte| *byte ^= 1));
-}
-
-/// Where the only copy of `bytes` lies.
-pub fn find(flash: &Flash, bytes: &[u8]) -> usize {
-    let cells = flash.bytes();
-    let mut places = (0..cells.len()).filter(|&at| cells[at..].starts_with(bytes));
-    let place = places.next().expect("the bytes are stored");
-    assert_eq!(places.next(), None, "the bytes are stored once");
-    place
 }
 
 /// The three arguments of `eccbd_create` that a user fills in.
