@@ -50,8 +50,10 @@
 #define lfs_file_tell lfs2_file_tell
 #define lfs_file_write lfs2_file_write
 #define lfs_format lfs2_format
+#define lfs_free lfs2_free
 #define lfs_getattr lfs2_getattr
 #define lfs_info lfs2_info
+#define lfs_malloc lfs2_malloc
 #define lfs_max lfs2_max
 #define lfs_mdir_t lfs2_mdir_t
 #define lfs_min lfs2_min
@@ -64,4 +66,3 @@
 #define lfs_soff_t lfs2_soff_t
 #define lfs_ssize_t lfs2_ssize_t
 #define lfs_t lfs2_t
-#define lfs_unmount lfs2_unmount

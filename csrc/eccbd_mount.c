@@ -179,15 +179,14 @@ int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     if (found == ECCBD_FS_DAMAGED) return LFS_ERR_IO;
     if (found == ECCBD_FS_OTHER_LAYOUT) return LFS_ERR_INVAL;
 
-    err = lfs_mount(lfs, &fs->opaque.cfg);
-#ifndef LFS_READONLY
-    if (!err && found & UNSETTLED) {
-        /* That mount showed that littlefs takes the filesystem, and has given us a buffer. */
-        LOCKED(fs, err, eccbd_private_settle(&fs->findings, lfs->pcache.buffer));
-        lfs_unmount(lfs);
-        if (!err) err = lfs_mount(lfs, &fs->opaque.cfg);
+    if (found & UNSETTLED) {
+        /* littlefs is about to use or allocate just such a buffer. */
+        void *buffer = cfg->prog_buffer ? cfg->prog_buffer : lfs_malloc(fs->opaque.cfg.cache_size);
+        err = LFS_ERR_NOMEM;
+        if (buffer) LOCKED(fs, err, eccbd_private_settle(&fs->findings, buffer));
+        if (!cfg->prog_buffer) lfs_free(buffer);
     }
-#endif
+    if (!err) err = lfs_mount(lfs, &fs->opaque.cfg);
     if (err == LFS_ERR_CORRUPT || (err && fs->findings.refusals)) {
         fs->state = fs->opaque.is_plain ? ECCBD_FS_NONE : ECCBD_FS_DAMAGED;
         return fs->opaque.is_plain ? err : LFS_ERR_IO;

@@ -2,10 +2,10 @@
 //!
 //! Run it with `cargo run --example littlefs2`.
 
-use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Probe, Protected, Scrub};
+use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Protected, Scrub};
 use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::{CodeConfig, Health, Ram};
-use littlefs2::consts::U60;
+use littlefs2::consts::{U60, U240};
 use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
 use littlefs2::path::Path;
@@ -19,12 +19,12 @@ const FILES: [(&Path, &[u8]); 2] =
 fn main() -> Result<(), Box<dyn Error>> {
     let medium = OverDevice::<_, 4096, 16>::new(Ram::new(vec![0xFF; 16 * 4096], 4096)?);
     let code = Crc::new(&CRC32_HD6, CodeConfig::new(64))?;
-    let (health, probe) = (Cell::new(Health::default()), Probe::new());
-    // Each 64 bytes of the medium hold 60 of data.
+    let health = Cell::new(Health::default());
+    // Each 64 bytes of the medium hold 60 of data, and a cache holds four of those.
     let storage = Protected::<_, 64, U60>::new(medium, code)?;
-    let mut storage = storage.with_observer(&health).with_probe(&probe);
+    let mut storage = storage.with_observer(&health).checked::<U240>();
 
-    Filesystem::format(&mut storage).map_err(describe)?;
+    storage.format()?;
     Filesystem::mount_and_then(&mut storage, |fs| {
         FILES.iter().try_for_each(|(path, contents)| fs.write(path, contents))
     })
@@ -35,15 +35,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     println!("Flipped two bits in every codeword.");
 
+    storage.check()?;
     let mut allocation = Filesystem::allocate();
     let mut fs = Filesystem::mount(&mut allocation, &mut storage).map_err(describe)?;
-    if health.get().uncorrectable_codewords > 0 {
-        return Err("a directory may have rolled back to an older state".into());
-    }
     check_files(&fs).map_err(describe)?;
     println!("Read every file back whole, with {} corrections.", health.get().corrected_codewords);
 
-    let mut scrub = Scrub::new(&probe);
+    let mut scrub = Scrub::default();
     while let Some(step) = scrub.step(&mut fs) {
         println!("Scrubbed {}: {:?}.", step.path.as_str(), step.outcome);
         assert!(matches!(step.outcome, Outcome::Clean | Outcome::Refreshed));

@@ -23,9 +23,18 @@ fuzz-lint: vendor
 
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \
-		--file 'src/crc/locate/*.rs' --file 'src/layer/*.rs' $(MUTANTS_FLAGS) \
-		--cargo-arg=--lib $(patsubst %,--cargo-arg=--test=%,core crc flash adapters c_api)
+		--file 'src/crc/locate/*.rs' --file 'src/layer/*.rs' \
+		--file src/littlefs/pair.rs --file 'src/scrub/*.rs' $(MUTANTS_FLAGS) \
+		--cargo-arg=--lib $(patsubst %,--cargo-arg=--test=%,core crc flash adapters c_api mount scrub)
 
 semver: libclang
 	@test -n "$(BASE)" || { echo 'Name the release to compare with: make semver BASE=<commit>'; exit 2; }
 	$(CARGO) semver-checks --baseline-rev '$(BASE)' --release-type minor
+
+.PHONY: lint-python
+lint-python: target/ruff/bin/ruff
+	$< check --no-cache tests benches
+
+target/ruff/bin/ruff:
+	python3 -m venv target/ruff
+	target/ruff/bin/pip install --quiet ruff==0.14.0

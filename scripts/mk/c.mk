@@ -18,9 +18,10 @@ c_defines = $(addprefix -DLFS_,$(filter-out with,$(subst -, ,$1)))
 C_EXAMPLES := $(basename $(notdir $(wildcard examples/c/*.c)))
 
 .PHONY: test-c test-c-flags test-c-examples test-c-threads test-c-frozen test-c-routines \
+	test-c-frozen-0.2 \
 	test-littlefs-suite
 
-test-c: test-c-flags test-c-examples test-c-threads test-c-frozen test-c-routines
+test-c: test-c-flags test-c-examples test-c-threads test-c-frozen test-c-frozen-0.2 test-c-routines
 
 # littlefs and the shims, under the sanitizers.
 define c_combination
@@ -56,7 +57,8 @@ $(C_OUT)/example-%: examples/c/%.c $(C_OUT)/shims.a $(C_LIB)
 test-c-examples: $(C_EXAMPLES:%=$(C_OUT)/example-%)
 	@for example in $^; do $$example >$$example.out || exit; echo "ok: $$example"; done
 	grep -q '^hello, orbit .*: 1)$$' $(C_OUT)/example-eccbd.out
-	grep -q '^refreshed /$$' $(C_OUT)/example-eccbd.out
+	grep -q '^hello, orbit .*: 1)$$' $(C_OUT)/example-eccbd_mount.out
+	grep -q '^refreshed /$$' $(C_OUT)/example-eccbd_mount.out
 
 test-c-threads: tests/c/threads.c $(C_OBJECTS:%=$(C_OUT)/with-THREADSAFE/%) $(C_LIB)
 	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DLFS_THREADSAFE -pthread $^ -o $(C_OUT)/threads
@@ -70,6 +72,11 @@ test-c-frozen: tests/c/frozen/program.c $(C_OUT)/shims.a $(C_LIB)
 	$(C_OUT)/frozen-headers
 	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DWITH_LITTLEFS $^ -o $(C_OUT)/current-headers
 	$(C_OUT)/current-headers
+
+test-c-frozen-0.2: tests/c/frozen-0.2/program.c $(C_OUT)/shims.a $(C_LIB)
+	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) $^ -o $(C_OUT)/frozen-0.2 \
+		-Wl,--wrap=lfs_mount,--wrap=lfs_format,--wrap=lfs_unmount,--wrap=lfs_stat
+	$(C_OUT)/frozen-0.2 tests/data/0.2
 
 test-c-routines: $(C_OUT)/with/lfs_util.o $(C_LIB)
 	@for compiler in '$(CC) -std=c99 -x c' '$(CXX) -std=c++11 -x c++'; do \

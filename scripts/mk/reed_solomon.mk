@@ -14,6 +14,6 @@ test-reed-solomon: target/lib/host/libeccbd.a $(LITTLEFS_DIR)/lfs.c
 	$(RS_OUT)/ramrsbd
 	sed 's/&eccbd_crc32_hd6/\&eccbd_rs_8/' examples/c/eccbd.c > $(RS_OUT)/eccbd.c
 	grep -q eccbd_rs_8 $(RS_OUT)/eccbd.c
-	$(RS_CC) $(RS_OUT)/eccbd.c csrc/eccbd.c csrc/eccbd_scrub.c $< -o $(RS_OUT)/eccbd
+	$(RS_CC) -Iexamples/c $(RS_OUT)/eccbd.c csrc/eccbd.c $< -o $(RS_OUT)/eccbd
 	$(RS_OUT)/eccbd | grep '^hello, orbit'
 	tests/reed_solomon/unused-is-free.sh

@@ -4,7 +4,7 @@
 
 #[cfg(feature = "embedded-storage-03")]
 mod region;
-#[cfg(any(feature = "embedded-storage-03", feature = "littlefs2-08"))]
+#[cfg(feature = "embedded-storage-03")]
 mod unit;
 
 #[cfg(feature = "embedded-storage-03")]

@@ -17,6 +17,8 @@ pub(super) struct Rest {
     pub(super) spoilt: u32,
     /// Runs of unreadable units that follow a readable one.
     pub(super) patches: u32,
+    /// The most bits corrected in a codeword, or `u32::MAX` if any unit is not blank.
+    pub(super) stray_bits: u32,
     /// Whether the first unit is one of those that are spoilt.
     pub(super) starts_spoilt: bool,
 }
@@ -32,6 +34,9 @@ impl Rest {
                 break;
             }
             let unit = source.unit(block, offset, false);
+            let bits =
+                if unit.condition == Condition::Blank { unit.corrected_bits } else { u32::MAX };
+            rest.stray_bits = rest.stray_bits.max(bits);
             match unit.condition {
                 Condition::Blank => rest.blank += 1,
                 Condition::Written => rest.written += 1,

@@ -85,10 +85,21 @@ impl Pair {
         }
         for _ in 0..2 {
             (pair.log, pair.spare) = (Log::read(source, first.block), second.block);
-            while let Stop::Unreadable(offset @ 1..) = pair.log.stop
-                && source.mend(first.block, offset)
-            {
-                let end = core::mem::replace(&mut pair.log, Log::read(source, first.block)).end;
+            loop {
+                let (offset, end) = match pair.log {
+                    Log { stop: Stop::Unreadable(offset @ 1..), end, .. } => (offset, end),
+                    // A wrong correction does not show where it was made.
+                    Log { stop: Stop::Invalid, end: 0, .. }
+                        if first.condition != Condition::Blank =>
+                    {
+                        (0, 0)
+                    }
+                    _ => break,
+                };
+                if !source.mend(first.block, offset) {
+                    break;
+                }
+                pair.log = Log::read(source, first.block);
                 if pair.log.end <= end {
                     break;
                 }
@@ -136,7 +147,7 @@ impl Pair {
         let is_readable = again.condition != Condition::Unreadable;
         self.short_bits = if is_readable { again.corrected_bits.max(last_bits) } else { u32::MAX };
         if condition == Condition::Blank {
-            self.short_bits = self.short_bits.max(next_bits);
+            self.short_bits = self.short_bits.max(rest.stray_bits);
         }
 
         let ends_well = stop == Stop::End;
@@ -164,9 +175,10 @@ impl Pair {
             return if failed == next { Verdict::Sound } else { Verdict::Torn };
         }
         let later = Rest::new(source, block, after, ALL);
-        if !has_old_data && (later.written > 0 || later.starts_spoilt) {
+        let is_nearly_erased = failed == next && !rest.starts_spoilt;
+        if !has_old_data && !is_nearly_erased && (later.written > 0 || later.starts_spoilt) {
             Verdict::Damaged
-        } else if failed == next && !rest.starts_spoilt {
+        } else if is_nearly_erased && later.written == 0 {
             self.has_debris = true;
             Verdict::Sound
         } else {

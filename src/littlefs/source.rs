@@ -41,7 +41,7 @@ pub trait Source {
         false
     }
 
-    /// Tries to make the unreadable unit at which a log stops readable.
+    /// Tries to make the log in a block read on past the unit at `offset`, where it stops.
     fn mend(&mut self, _block: u32, _offset: u32) -> bool {
         false
     }

@@ -12,7 +12,7 @@ pub(super) const FORMAT_MARK: u8 = 0xEC;
 /// littlefs's first commit ends within this many bytes of the medium, but for its padding.
 const FIRST_COMMIT_LEN: u32 = 128;
 /// A log that reads differently each time is judged and copied up to this often.
-const MOST_ATTEMPTS: u32 = 4;
+const MOST_ATTEMPTS: u32 = 8;
 
 /// The superblock moves once the pair before it has worn, which takes ever longer.
 const MOST_MOVES: u32 = 16;

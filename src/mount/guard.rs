@@ -50,6 +50,8 @@ pub(super) enum Hold {
     Unsure,
     /// It decodes once this bit is flipped.
     Flip(u32),
+    /// Its data is the inverse of that of the unit at this offset.
+    Twin(u32),
 }
 
 /// The state of a mount. Offsets count data bytes.

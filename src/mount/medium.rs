@@ -133,15 +133,16 @@ impl<'a, L: Raw> Medium<'a, L> {
     #[inline(never)]
     fn load(&mut self, block: u32, offset: u32, was_needed: bool) -> Loaded {
         let hold = self.guard.held(block, offset);
+        let place = if let Some(Hold::Twin(place)) = hold { place } else { offset };
         let mut most_rereads = u32::from(self.layer.config_mut().rereads);
         let (mut rereads, mut last_reading, mut candidate) = (0, 0, None);
         let corrected = loop {
-            let was_read = self.load_raw(block, offset);
-            let corrected = if was_read { self.decode(block, offset, hold) } else { None };
+            let was_read = self.load_raw(block, place);
+            let corrected = if was_read { self.decode(block, place, hold) } else { None };
             if hold == Some(Hold::Lost) {
                 break None;
             } else if corrected.is_some() && (rereads == 0 || !was_needed) {
-                self.is_frail |= rereads > 0 || matches!(hold, Some(Hold::Flip(_)));
+                self.is_frail |= rereads > 0 || matches!(hold, Some(Hold::Flip(_) | Hold::Twin(_)));
                 break corrected;
             }
             let reading = fingerprint(self.layer.code_and_unit().1);
@@ -160,7 +161,7 @@ impl<'a, L: Raw> Medium<'a, L> {
             (rereads, last_reading) = (rereads + 1, reading);
         };
         if !self.is_plain {
-            self.gather_data();
+            self.gather_data(if place == offset { 0 } else { 0xFF });
         }
         let blank = self.blank();
         let condition = match corrected {
@@ -191,14 +192,15 @@ impl<'a, L: Raw> Medium<'a, L> {
         worst
     }
 
-    fn gather_data(&mut self) {
+    /// Moves the data bytes to the front, XORed with `mask`.
+    fn gather_data(&mut self, mask: u8) {
         let (code, unit) = self.layer.code_and_unit();
         let (data_len, check_len) = (code.data_len(), code.check_len());
         let cells = core::cell::Cell::from_mut(unit).as_slice_of_cells();
         let (mut from, mut left) = (0, data_len);
         for to in cells {
             let Some(byte) = cells.get(from) else { break };
-            to.set(byte.get());
+            to.set(byte.get() ^ mask);
             (from, left) =
                 if left > 1 { (from + 1, left - 1) } else { (from + 1 + check_len, data_len) };
         }
@@ -252,7 +254,9 @@ impl<L: Raw> Source for Medium<'_, L> {
     }
 
     fn mend(&mut self, block: u32, offset: u32) -> bool {
-        self.guard.options.mends && !self.is_plain && self.find_one_more_flip(block, offset)
+        self.guard.options.mends
+            && !self.is_plain
+            && (self.find_twin(block) || self.find_one_more_flip(block, offset))
     }
 }
 

@@ -9,6 +9,8 @@ mod guard;
 mod medium;
 
 mod mend;
+mod twin;
+
 mod rewrite;
 mod transfer;
 

@@ -51,6 +51,9 @@ pub(crate) fn rewrite<L: Raw>(
     let block = pair.spare;
     let buffer =
         buffer.get_mut(..medium.geometry().read_size() as usize).ok_or(Unwritten::Refused)?;
+    if medium.guard.options.mends && pair.short_bits > 0 && pair.log.stop == Stop::End {
+        medium.make_twin(&pair.log, buffer)?;
+    }
     medium.erase(block).map_err(|_| Unwritten::Refused)?;
     let mut writer = Writer { medium, buffer, block, offset: 0, crc: u32::MAX, chain: u32::MAX };
     let copied =

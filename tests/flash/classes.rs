@@ -82,7 +82,7 @@ fn no_torn_erase_is_damage_to_a_reader_that_starts_at_the_front_of_the_block() {
     }
 }
 
-/// Measures the limit that docs/guarantees.md states.
+/// Measures the limit that docs/design.md states.
 #[test]
 fn limit_an_erase_that_touched_only_the_first_unit_is_rare() {
     for units in [3, 8, 64] {

@@ -56,6 +56,35 @@ fn a_commit_that_was_left_short_keeps_its_whole_margin_once_it_has_been_mounted(
 }
 
 #[test]
+fn a_compaction_that_was_left_short_survives_a_cut_in_its_rewrite_and_more_flips() {
+    let original = holding(|fs| {
+        (0..).find(|&turn| fs.write("count", &[turn]).is_ok() && pair_of(fs, c"/")[0] == 0);
+    });
+    let count = boot(&original).mount().unwrap().read("count").unwrap()[0];
+    let last = original.bytes()[..BLOCK].iter().rposition(|&byte| byte != 0xFF).unwrap() / 64 * 64;
+    let zeros: Vec<_> = (8 * last..)
+        .filter(|bit| original.bytes()[bit / 8] >> (bit % 8) & 1 == 0)
+        .take(5)
+        .map(|bit| bit as u64)
+        .collect();
+    for (operations, &tear) in
+        (0..6).flat_map(|operations| Tear::ALL.iter().map(move |tear| (operations, tear)))
+    {
+        let flash = original.fork();
+        flash.flip_bits(&zeros[..3]).unwrap();
+        flash.cut_power_after(operations, tear);
+        let has_returned = boot(&flash).mount().is_ok();
+        flash.restore_power();
+        flash.flip_bits(&zeros[3..]).unwrap();
+        let found = boot(&flash).mount().and_then(|fs| fs.read("count"));
+        assert!(
+            found == Ok(vec![count]) || (!has_returned && found == Ok(vec![count - 1])),
+            "{tear:?} after {operations}"
+        );
+    }
+}
+
+#[test]
 fn cells_that_read_either_way_fail_no_mount_and_change_no_answer() {
     let original = three_versions();
     let start = find(&original, b"third") / 64 * 64;

@@ -7,7 +7,7 @@
 #![no_main]
 
 use core::cell::Cell;
-use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Probe, Protected, Scrub};
+use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Protected, Scrub};
 use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::{CodeConfig, Health, Ram};
 use littlefs2::consts::U60;
@@ -28,8 +28,6 @@ const CODE: Crc = match Crc::new(&CRC32_HD6, CodeConfig::new(64)) {
     Err(_) => panic!("the codeword does not suit the CRC"),
 };
 
-static PROBE: Probe = Probe::new();
-
 #[cortex_m_rt::entry]
 fn main() -> ! {
     static mut MEMORY: [u8; ERASE_SIZE * BLOCK_COUNT] = [0; ERASE_SIZE * BLOCK_COUNT];
@@ -47,24 +45,22 @@ fn run(memory: &mut [u8]) -> io::Result<()> {
     let medium = OverDevice::<_, ERASE_SIZE, BLOCK_COUNT>::new(ram);
     let health = Cell::new(Health::default());
     let storage = Protected::<_, 64, U60>::new(medium, CODE).expect("the sizes agree");
-    let mut storage = storage.with_observer(&health).with_probe(&PROBE);
+    let mut storage = storage.with_observer(&health).checked::<U60>();
 
-    Filesystem::format(&mut storage)?;
+    storage.format().expect("the memory is blank");
     Filesystem::mount_and_then(&mut storage, write_log)?;
 
     for (index, codeword) in storage.device_mut().bytes_mut().chunks_mut(64).enumerate() {
         codeword[index % 64] ^= 0b0010_0100;
     }
 
+    storage.check().expect("two flips are within the guarantee");
     let mut allocation = Filesystem::allocate();
     let mut fs = Filesystem::mount(&mut allocation, &mut storage)?;
-    if health.get().uncorrectable_codewords > 0 {
-        println!("a directory may have rolled back");
-    }
     check_log(&fs)?;
     println!("read {SAMPLES} samples, correcting {} bits", health.get().corrected_bits);
 
-    let mut scrub = Scrub::new(&PROBE);
+    let mut scrub = Scrub::default();
     while let Some(step) = scrub.step(&mut fs) {
         assert!(step.outcome == Outcome::Refreshed);
         println!("refreshed {}", step.path.as_str());

@@ -182,17 +182,14 @@ impl<D: Device, const ERASE: usize, const COUNT: usize, const CYCLES: isize, L: 
     }
 }
 
-#[cfg(feature = "embedded-storage-03")]
 pub use nor_flash::OverNorFlash;
 
-#[cfg(feature = "embedded-storage-03")]
 mod nor_flash {
     use super::{ConfigError, Length, Medium, Parts, PhantomData, U2};
     use crate::adapter::region::Region;
     use embedded_storage::nor_flash::NorFlash;
 
-    /// `BLOCK_COUNT` erase blocks of an embedded-storage `NorFlash` as a [`Medium`]. It needs the
-    /// feature `embedded-storage-03`.
+    /// `BLOCK_COUNT` erase blocks of an embedded-storage `NorFlash` as a [`Medium`].
     ///
     /// `BLOCK_CYCLES` and `Lookahead` (in words of 8 bytes) are littlefs2's `BLOCK_CYCLES` and
     /// `LOOKAHEAD_SIZE`.

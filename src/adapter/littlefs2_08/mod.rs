@@ -39,9 +39,7 @@ mod scrub;
 
 pub use crate::mount::Findings;
 pub use checked::MountError;
-#[cfg(feature = "embedded-storage-03")]
-pub use medium::OverNorFlash;
-pub use medium::{Medium, OverDevice, OverStorage};
+pub use medium::{Medium, OverDevice, OverNorFlash, OverStorage};
 pub use migrate::Migration;
 pub use protected::Protected;
 pub use scrub::{Outcome, Scrub, Step};

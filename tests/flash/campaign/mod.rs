@@ -1,5 +1,5 @@
 //! The power-cut campaign: real littlefs, checked after each cut against a model of what was
-//! synced. docs/guarantees.md gives the method.
+//! synced. docs/evidence.md gives the method.
 
 mod faults;
 mod files;
@@ -126,7 +126,7 @@ fn control_without_the_append_guard_a_flip_after_a_cut_loses_synced_data() {
     assert!(!one_target(&unguarded, &SPI_NOR, 2_000, Flips::WithinGuarantee).failures.is_empty());
 }
 
-/// Shows the size of the limit that docs/guarantees.md states.
+/// Shows the size of the limit of the layer alone that docs/c.md states.
 #[test]
 #[ignore = "slow: make power-cuts"]
 fn control_flips_in_a_commit_that_a_cut_left_short_can_take_it_back() {
