@@ -181,8 +181,10 @@ impl Pair {
         } else if is_nearly_erased && later.written == 0 {
             self.has_debris = true;
             Verdict::Sound
-        } else {
+        } else if source.may_be_torn(block) {
             Verdict::Torn
+        } else {
+            Verdict::Damaged
         }
     }
 

@@ -41,6 +41,11 @@ pub trait Source {
         false
     }
 
+    /// Whether a power cut or a failed write can have left a trace in `block`.
+    fn may_be_torn(&self, _block: u32) -> bool {
+        true
+    }
+
     /// Tries to make the log in a block read on past the unit at `offset`, where it stops.
     fn mend(&mut self, _block: u32, _offset: u32) -> bool {
         false

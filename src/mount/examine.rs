@@ -49,6 +49,7 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
         Outlook { found, superblock, spare: 0, is_unsettled: false, has_orphans: false };
     let options = medium.guard.options;
     let tolerated = if options.accepts_rollback { Verdict::Damaged } else { Verdict::Torn };
+    medium.guard.tolerated = tolerated;
     let mut is_first_lap = true;
     let global = each_pair(medium, Depth::Near, &mut |medium, pair| {
         if outlook.found == Found::Nothing {
@@ -105,8 +106,9 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
     });
     outlook.has_orphans = global.has_orphans();
     outlook.is_unsettled &= outlook.found == Found::Protected && !options.is_read_only;
-    medium.guard.tolerated =
-        if outlook.is_unsettled || options.is_read_only { tolerated } else { Verdict::Sound };
+    if !outlook.is_unsettled && !options.is_read_only {
+        medium.guard.tolerated = Verdict::Sound;
+    }
     outlook
 }
 
@@ -139,13 +141,15 @@ pub(crate) fn settle<L: Raw>(medium: &mut Medium<'_, L>, outlook: &Outlook, buff
 fn decide<L: Raw>(medium: &mut Medium<'_, L>, pair: &Pair) -> Pair {
     if pair.verdict() < Verdict::Damaged && !medium.ends_reliably(&pair.log) {
         let unit_len = medium.geometry().read_size();
-        medium.guard.give_up(pair.log.block, (pair.log.checked_end - 1) / unit_len * unit_len);
+        let offset = (pair.log.checked_end - 1) / unit_len * unit_len;
+        medium.guard.give_up(pair.log.block, offset);
         medium.unload();
         let without = Pair::read(medium, pair.blocks(), Depth::Near);
         if without.verdict() < Verdict::Damaged {
             return without;
         }
-        medium.guard.take_back();
+        medium.guard.take_back(pair.log.block, offset);
+        medium.unload();
     }
     *pair
 }

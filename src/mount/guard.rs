@@ -140,9 +140,17 @@ impl Guard {
         self.holds.iter().any(|it| it.0 == block)
     }
 
-    /// Drops the answer that was held last.
-    pub(super) fn take_back(&mut self) {
-        self.holds[0].0 = NO_BLOCK;
+    /// Drops the answer for the unit at `offset`.
+    #[inline(never)]
+    pub(super) fn take_back(&mut self, block: u32, offset: u32) {
+        let holds = self.holds.iter_mut().filter(|it| (it.0, it.1) == (block, offset));
+        holds.for_each(|it| it.0 = NO_BLOCK);
+    }
+
+    /// Lets each unit of `block` be read from its own place again.
+    pub(super) fn drop_twins(&mut self, block: u32) {
+        let holds = self.holds.iter_mut().filter(|it| matches!(it.2, Hold::Twin(_)));
+        holds.filter(|it| it.0 == block).for_each(|it| it.0 = NO_BLOCK);
     }
 
     /// Drops all that is known of `block`.

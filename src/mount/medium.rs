@@ -7,7 +7,7 @@ use crate::error::Error;
 use crate::layer::raw::Raw;
 use crate::layer::unit::{codewords, fingerprint, is_all};
 use crate::layer::{EventKind, Loss};
-use crate::littlefs::{Condition, Log, Source, Unit};
+use crate::littlefs::{Condition, Log, Source, Unit, Verdict};
 
 /// A unit that is needed is read at least this many more times before it is given up.
 const FEW_REREADS: u32 = 16;
@@ -251,6 +251,10 @@ impl<L: Raw> Source for Medium<'_, L> {
         let Some(stored) = data.first_chunk_mut() else { return false };
         *stored = revision.to_le_bytes();
         code.decode(data, check).is_ok() && data.first_chunk() == Some(&revision.to_le_bytes())
+    }
+
+    fn may_be_torn(&self, block: u32) -> bool {
+        self.guard.tolerated != Verdict::Sound || self.guard.holds_any_of(block)
     }
 
     fn mend(&mut self, block: u32, offset: u32) -> bool {

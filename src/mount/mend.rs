@@ -25,7 +25,7 @@ impl<L: Raw> Medium<'_, L> {
             self.guard.hold(block, offset, Hold::Flip(bit as u32));
             is_mended = Log::read(self, block).end >= offset.saturating_add(data_end as u32);
             if !is_mended {
-                self.guard.take_back();
+                self.guard.take_back(block, offset);
             }
             first_bit = bit + 1;
         }

@@ -67,6 +67,8 @@ pub(crate) fn rewrite<L: Raw>(
     if written.is_err() {
         // A part of a commit would look like a power cut's trace.
         let _ = medium.erase(block);
+    } else {
+        medium.guard.drop_twins(pair.log.block);
     }
     written
 }

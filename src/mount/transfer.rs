@@ -180,7 +180,7 @@ impl<L: Raw> Medium<'_, L> {
         {
             return Ruling::Unneeded;
         }
-        self.guard.take_back();
+        self.guard.take_back(block, offset);
         self.refuse(&pair, block, offset);
         Ruling::Failed(Failure::Refused)
     }

@@ -25,6 +25,9 @@ impl<L: Raw> Medium<'_, L> {
     #[inline(never)]
     pub(super) fn make_twin(&mut self, log: &Log, buffer: &mut [u8]) -> Result<(), Stop> {
         let (unit_len, block) = (self.geometry().read_size(), log.block);
+        if self.find_twin(block) {
+            return Ok(());
+        }
         let (mut tags, _) = Tags::first(self, block)?;
         while !tags.next(self)?.is_crc() {}
         let offset = tags.cursor.offset.saturating_sub(1) / unit_len * unit_len;
@@ -88,7 +91,7 @@ impl<L: Raw> Medium<'_, L> {
         self.unload();
         let is_proven = Log::read(self, block).end > offset;
         if !is_proven {
-            self.guard.take_back();
+            self.guard.take_back(block, offset);
             self.unload();
         }
         is_proven

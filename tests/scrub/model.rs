@@ -16,6 +16,7 @@ struct Tally {
     steps: u64,
     refreshed: u64,
     unfinished: u64,
+    torn: u64,
     cuts: u64,
     damages: u64,
     /// The damage was to a last commit, and was taken for a power cut.
@@ -51,9 +52,12 @@ impl Sequence<'_> {
         let mut tree = states[0].clone();
         let [path, other] =
             [(); 2].map(|()| format!("{}file-{}", self.pick(&FOLDERS), self.rng.below(5)));
+        // littlefs's own repair of a rename between directories goes wrong if it relocates one.
+        let folder = |path: &str| path.rsplit_once('/').map(|it| it.0.to_owned());
+        let may_rename = self.rig.block_cycles >= 500 || folder(&path) == folder(&other);
         let result = match self.rng.below(8) {
             0 if tree.remove(&path).is_some() => fs.remove(&path),
-            1 if path != other && tree.contains_key(&path) => {
+            1 if may_rename && path != other && tree.contains_key(&path) => {
                 let data = tree.remove(&path).unwrap();
                 tree.insert(other.clone(), data);
                 fs.rename(&path, &other)
@@ -107,14 +111,15 @@ impl Sequence<'_> {
                     _ => match fs.step() {
                         None => fs.start(PLAIN),
                         Some((path, outcome)) => {
-                            let is_well =
-                                [Clean, Refreshed, Torn, Unfinished, Open].contains(&outcome)
-// Between its steps, a new copy can take flips.
-|| (outcome == Stuck && rig.budget > 0);
+                            // Between its steps, a new copy can take flips.
+                            let is_well = [Clean, Refreshed, Torn, Unfinished, Open]
+                                .contains(&outcome)
+                                || (outcome == Stuck && rig.budget > 0);
                             let has_cause = is_damaged || !rig.flash.has_power();
                             assert!(is_well || has_cause, "seed {seed}: {path} is {outcome:?}");
                             self.tally.steps += 1;
                             self.tally.refreshed += u64::from(outcome == Refreshed);
+                            self.tally.torn += u64::from(outcome == Torn);
                             self.tally.unfinished += u64::from(outcome == Unfinished);
                         }
                     },
@@ -175,14 +180,15 @@ impl Sequence<'_> {
                 .map(|it| it.0)
                 .collect()
         };
-        let unscrubbed = self.rig.fork();
+        let (unscrubbed, torn) = (self.rig.fork(), self.tally.torn);
         // Some damage keeps littlefs from mounting, and then nothing can scrub.
         if unscrubbed.layer().mount().is_ok() || self.rig.way.is_guarded() {
             self.boot(true);
         }
         let scrubbed = self.rig.fork();
         undo(&self.rig.flash, start..start + 64);
-        if self.tree().as_ref() == Ok(&expected) {
+        // A commit that held no file, such as half of a move, is lost even if the tree is the same.
+        if self.tree().as_ref() == Ok(&expected) && !(is_last && self.tally.torn > torn) {
             return true;
         }
         assert!(is_last, "seed {seed}: unit {unit} of block {block} could have been salvaged");

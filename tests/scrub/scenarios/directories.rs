@@ -54,7 +54,15 @@ fn a_rollback_that_is_accepted_is_reported_once(rig: &mut Rig) {
 fn a_lost_last_commit_is_named_as_torn_once(rig: &mut Rig) {
     let [.., third] = three_commits(rig);
     rig.spoil(third);
-    assert_eq!(rig.scrub().changes(), [("/dir", Torn)]);
+    if rig.way.is_guarded() {
+        // Since the mount, which saw that commit, no power has been cut.
+        assert_eq!(rig.scrub().changes(), [("/dir", Damaged)]);
+        // The next mount takes it for a cut, and leaves it behind in the spare block.
+        rig.mounts_first = false;
+        assert_eq!(rig.scrub().changes(), [("/dir", Refreshed)]);
+    } else {
+        assert_eq!(rig.scrub().changes(), [("/dir", Torn)]);
+    }
     assert_eq!(rig.scrub().changes(), []);
     rig.expected.tree.insert("dir/setting".into(), Some(b"second".into()));
 }
