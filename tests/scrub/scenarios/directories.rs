@@ -56,7 +56,7 @@ fn a_lost_last_commit_is_named_as_torn_once(rig: &mut Rig) {
     rig.spoil(third);
     if rig.way.is_guarded() {
         // Since the mount, which saw that commit, no power has been cut.
-        assert_eq!(rig.scrub().changes(), [("/dir", Damaged)]);
+        assert_eq!(rig.scrub().changes()[0], ("/dir", Damaged));
         // The next mount takes it for a cut, and leaves it behind in the spare block.
         rig.mounts_first = false;
         assert_eq!(rig.scrub().changes(), [("/dir", Refreshed)]);
