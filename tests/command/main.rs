@@ -5,6 +5,10 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[path = "../nand/firmware.rs"]
+#[allow(dead_code, reason = "the tests of NAND use the rest")]
+mod nand_firmware;
+
 mod desk;
 mod firmware;
 mod forge;
@@ -26,8 +30,10 @@ mod hostile;
 mod inject;
 mod manual;
 mod misreading;
+mod nand;
 mod pack;
 mod plan;
+mod plan_cost;
 mod plan_source;
 mod predictions;
 mod safety;

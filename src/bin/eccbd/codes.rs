@@ -1,6 +1,7 @@
 //! The codes and blanks that the command knows. To add a code, add a row to [`ROWS`].
 
 use crate::crc_names::{self, Named};
+use eccbd::bch::Bch;
 use eccbd::crc::{self, Algorithm, Crc, Preset};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::{Blank, Code, CodeConfig, ConfigError};
@@ -34,6 +35,12 @@ enum Maker {
         /// The module and the type in Rust.
         in_rust: (&'static str, &'static str),
     },
+    /// For NAND. Linux stores no CRC, and keeps no reserve or table of bad blocks.
+    Bch {
+        is_linux: bool,
+    },
+    /// NAND that corrects itself, and whose dumps hold no check bytes that we know.
+    OnDie,
     /// No check bytes: unprotected littlefs.
     Nothing,
 }
@@ -41,6 +48,15 @@ enum Maker {
 const fn preset(name: &'static str, preset: &'static Preset) -> Row {
     Row { name, maker: Maker::Preset(preset), planned: &[], shown: &[] }
 }
+
+impl Row {
+    fn has_members(&self) -> bool {
+        matches!(self.maker, Maker::Family { .. } | Maker::Bch { .. })
+    }
+}
+
+/// The data bytes in a codeword of NAND.
+pub const STEP_LEN: u32 = 512;
 
 /// The default comes first.
 static ROWS: &[Row] = &[
@@ -62,6 +78,9 @@ static ROWS: &[Row] = &[
         planned: &[4, 8, 12, 16, 24, 32],
         shown: &[(8, 128), (16, 128)],
     },
+    Row { name: "bch", maker: Maker::Bch { is_linux: false }, planned: &[], shown: &[] },
+    Row { name: "linux-bch", maker: Maker::Bch { is_linux: true }, planned: &[], shown: &[] },
+    Row { name: "on-die", maker: Maker::OnDie, planned: &[], shown: &[] },
     Row { name: "none", maker: Maker::Nothing, planned: &[], shown: &[] },
 ];
 
@@ -80,7 +99,7 @@ pub struct Spelling {
     pub c_fields: Vec<String>,
     pub rust_import: String,
     pub rust_type: String,
-    /// An expression in `config`.
+    /// An expression in `config`; for NAND, in nothing.
     pub rust_value: String,
 }
 
@@ -94,6 +113,16 @@ impl CodeName {
     pub fn none() -> Self {
         let mut rows = Self::each(|row| matches!(row.maker, Maker::Nothing).then_some(0));
         rows.next().expect("the table has such a row")
+    }
+
+    pub fn on_die() -> Self {
+        let mut rows = Self::each(|row| matches!(row.maker, Maker::OnDie).then_some(0));
+        rows.next().expect("the table has such a row")
+    }
+
+    /// Each BCH code, ours and then Linux's, from the weakest up.
+    pub fn bch_codes() -> impl Iterator<Item = Self> {
+        Self::each(|row| (1..).take_while(move |&t| Self::Listed(row, t).bch().is_some()))
     }
 
     pub fn presets() -> impl Iterator<Item = Self> {
@@ -119,16 +148,34 @@ impl CodeName {
 
     /// All that `--code` takes, in words.
     pub fn choices() -> String {
-        let name = |row: &Row| match row.maker {
-            Maker::Family { .. } => format!("{}-N", row.name),
-            _ => row.name.to_owned(),
-        };
+        let name = |row: &Row| format!("{}{}", row.name, if row.has_members() { "-N" } else { "" });
         let names: Vec<_> = ROWS.iter().map(name).collect();
         format!("{}, and CRCs such as CRC-16/XMODEM", names.join(", "))
     }
 
     pub fn is_none(&self) -> bool {
         matches!(self, Self::Listed(Row { maker: Maker::Nothing, .. }, _))
+    }
+
+    pub fn is_on_die(&self) -> bool {
+        matches!(self, Self::Listed(Row { maker: Maker::OnDie, .. }, _))
+    }
+
+    pub fn is_linux(&self) -> bool {
+        matches!(self, Self::Listed(Row { maker: Maker::Bch { is_linux: true }, .. }, _))
+    }
+
+    /// Whether its codewords are the steps of a NAND chip's pages.
+    pub fn is_for_nand(&self) -> bool {
+        self.is_on_die() || self.bch().is_some()
+    }
+
+    pub fn bch(&self) -> Option<Bch> {
+        let Self::Listed(&Row { maker: Maker::Bch { is_linux }, .. }, t) = *self else {
+            return None;
+        };
+        let code = Bch::with_strength(t.try_into().ok()?).ok()?;
+        Some(if is_linux { code.without_crc() } else { code })
     }
 
     /// The CRC, if this is one.
@@ -143,7 +190,7 @@ impl CodeName {
     /// The N of a family's member.
     pub fn member(&self) -> Option<usize> {
         match *self {
-            Self::Listed(Row { maker: Maker::Family { .. }, .. }, member) => Some(member),
+            Self::Listed(row, member) if row.has_members() => Some(member),
             _ => None,
         }
     }
@@ -151,6 +198,9 @@ impl CodeName {
     pub fn check_len(&self) -> usize {
         match self {
             Self::Listed(Row { maker: Maker::Family { check_len, .. }, .. }, n) => check_len(*n),
+            Self::Listed(Row { maker: Maker::Bch { .. }, .. }, _) => {
+                self.bch().map_or(0, |code| code.check_len())
+            }
             _ => self.algorithm().map_or(0, |crc| crc.polynomial().width() as usize / 8),
         }
     }
@@ -163,13 +213,14 @@ impl CodeName {
         }
     }
 
-    /// `None` under `none`.
+    /// `None` if it has no check bytes. A code of NAND takes nothing from `config`.
     pub fn build(&self, config: CodeConfig) -> Result<Option<Box<dyn Code>>, ConfigError> {
         Ok(Some(match self {
             Self::Listed(row, member) => match row.maker {
                 Maker::Preset(preset) => Box::new(Crc::new(preset, config)?),
                 Maker::Family { build, .. } => build(*member, config)?,
-                Maker::Nothing => return Ok(None),
+                Maker::Bch { .. } => return Ok(self.bch().map(|code| Box::new(code) as _)),
+                Maker::OnDie | Maker::Nothing => return Ok(None),
             },
             Self::Catalogue(_, algorithm) => Box::new(Crc::fast(algorithm, config)?),
         }))
@@ -199,6 +250,21 @@ impl CodeName {
                 rust_import: format!("{module}::{name}"),
                 rust_type: format!("{name}<{n}>"),
                 rust_value: format!("{name}::<{n}>::new(config)"),
+            }),
+            Maker::Bch { is_linux } => Some(Spelling {
+                c_fields: vec![format!(".code = &eccbd_bch_{n}")],
+                rust_import: "bch::Bch".to_owned(),
+                rust_type: "Bch".to_owned(),
+                rust_value: format!(
+                    "Bch::new::<{n}>(){}",
+                    if is_linux { ".without_crc()" } else { "" }
+                ),
+            }),
+            Maker::OnDie => Some(Spelling {
+                c_fields: vec![own_descriptor],
+                rust_import: "nand::OnDie".to_owned(),
+                rust_type: "OnDie".to_owned(),
+                rust_value: "OnDie::new".to_owned(),
             }),
             Maker::Nothing => None,
         }
@@ -236,15 +302,18 @@ impl FromStr for CodeName {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let name = text.trim().to_ascii_lowercase().replace('_', "-");
-        let member = |row: &Row| match row.maker {
-            Maker::Family { .. } => name.strip_prefix(row.name)?.strip_prefix('-')?.parse().ok(),
-            _ => (row.name == name).then_some(0),
+        let member = |row: &Row| match row.has_members() {
+            true => name.strip_prefix(row.name)?.strip_prefix('-')?.parse().ok(),
+            false => (row.name == name).then_some(0),
         };
         let catalogued = || {
             let Named { name, algorithm } = Box::leak(Box::new(crc_names::find(text)?));
             Some(Self::Catalogue(name, algorithm))
         };
         let listed = Self::each(member).next();
+        if let Some(Self::Listed(Row { maker: Maker::Bch { .. }, .. }, t)) = listed {
+            Bch::with_strength(t.try_into().unwrap_or(u32::MAX)).map_err(|it| it.to_string())?;
+        }
         listed.or_else(catalogued).ok_or_else(|| format!("the codes are {}", Self::choices()))
     }
 }

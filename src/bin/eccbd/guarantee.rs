@@ -13,6 +13,9 @@ const TOO_MUCH_NOISE: f64 = 1e-3;
 /// Prints the layout and its guarantee, and warns if that is weak.
 pub fn report(layout: &Layout, out: &mut impl Write) -> Result<()> {
     writeln!(out, "layout      {layout}")?;
+    if layout.code.is_on_die() {
+        return Ok(writeln!(out, "guarantee   the chip's own: program it with its correction on")?);
+    }
     let Some(guarantee) = layout.code_if_any()?.map(|code| code.guarantee()) else {
         return Ok(writeln!(out, "guarantee   none: this is unprotected littlefs")?);
     };

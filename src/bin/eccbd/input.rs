@@ -56,6 +56,13 @@ impl Input {
                  directories, and the small files inside them",
             ));
         }
+        if found.layout.code.is_on_die() {
+            found.warnings.push(Warning::doubt(
+                "file data is unchecked",
+                "the dump has no check bytes of a known code, so file data is unchecked: it is \
+                 right if the chip corrected each page as it was read, and reported no failure",
+            ));
+        }
         Ok(Self { path: path.to_owned(), dump, found })
     }
 

@@ -1,6 +1,8 @@
 //! The layout options, and the layout that they describe.
 
-use crate::codes::{self, CodeName};
+use crate::codes::{self, CodeName, STEP_LEN};
+use crate::dump::Pages;
+use crate::dump::chip::{self, Paging};
 use crate::size;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -10,6 +12,8 @@ use std::fmt;
 
 pub const DEFAULT_CODEWORD_LEN: u32 = 64;
 pub const DEFAULT_ERASE_SIZE: u32 = 4096;
+pub const DEFAULT_PAGE_LEN: u32 = 2048;
+pub const DEFAULT_PAGES_PER_BLOCK: u32 = 64;
 /// A few erase blocks are held in memory at once.
 pub const MAX_ERASE_SIZE: u32 = 4 << 20;
 
@@ -29,7 +33,7 @@ pub struct LayoutOptions {
     #[arg(long, ignore_case = true, value_parser = blank_parser())]
     pub blank: Option<Blank>,
 
-    /// Bytes in an erase block of the medium [default: 4096]
+    /// Bytes in an erase block of the medium [default: 4096; on NAND, 64 pages]
     #[arg(long, value_name = "SIZE", value_parser = size::parse_u32)]
     pub erase_size: Option<u32>,
 
@@ -37,9 +41,14 @@ pub struct LayoutOptions {
     #[arg(long, value_name = "ERRORS")]
     pub correct: Option<u32>,
 
-    /// Bytes that the medium programs at once [default: one codeword]
+    /// Bytes that the medium programs at once [default: one codeword; on NAND, 2048]
     #[arg(long, visible_alias = "page-size", value_name = "SIZE", value_parser = size::parse_u32)]
     pub prog_size: Option<u32>,
+
+    /// Bytes in the spare area after each page of NAND, which no other size counts. It makes the
+    /// default code the strongest bch-N that fits
+    #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_u32)]
+    pub spare_size: Option<u32>,
 
     /// Where the protected area starts [default: 0]
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
@@ -56,8 +65,57 @@ fn blank_parser() -> impl TypedValueParser<Value = Blank> {
 }
 
 impl LayoutOptions {
+    /// Whether these call for a code of NAND.
+    pub fn is_for_nand(&self) -> bool {
+        self.code.map_or(self.spare_size.is_some(), |code| code.is_for_nand())
+    }
+
+    /// The pages, if these say that there are any.
+    pub fn pages_or_defaults(&self) -> Result<Option<Pages>> {
+        let page_len = self.prog_size.unwrap_or(DEFAULT_PAGE_LEN);
+        let spare_len = self.spare_size.or(self.is_for_nand().then_some(page_len / 32));
+        let Some(spare_len) = spare_len else { return Ok(None) };
+        ensure!(
+            page_len > 0 && spare_len <= page_len,
+            "--spare-size {spare_len} needs a --page-size above 0, and no smaller; not {page_len}"
+        );
+        Ok(Some(Pages { page_len: page_len.into(), spare_len: spare_len.into() }))
+    }
+
+    /// The layout of NAND with these `pages`, whose `code` is one for it.
+    pub fn for_nand(&self, code: CodeName, pages: Pages) -> Result<Layout> {
+        let (unit_len, page_len) = (Paging::new(pages, code)?.unit_len(), pages.page_len as u32);
+        let (codeword_len, unit_len) = (STEP_LEN + code.check_len() as u32, unit_len as u32);
+        ensure!(
+            self.codeword.is_none_or(|len| len == codeword_len || len == STEP_LEN)
+                && self.blank.is_none_or(|blank| blank == Blank::Ones),
+            "a codeword of --code {code} is a step of {STEP_LEN} bytes, and its blank is ones; \
+             leave out --codeword and --blank"
+        );
+        let erase_size = self.erase_size.unwrap_or(DEFAULT_PAGES_PER_BLOCK * page_len);
+        ensure!(
+            erase_size.is_multiple_of(page_len) && erase_size <= MAX_ERASE_SIZE,
+            "--erase-size must be whole pages of {page_len} bytes, without their spare areas, \
+             and at most {}; not {erase_size}",
+            size::show(MAX_ERASE_SIZE.into())
+        );
+        chip::geometry(pages, (erase_size / page_len).into(), 2)?;
+        let (erase_size, pages) = (erase_size / page_len * unit_len, Some(pages));
+        let (blank, correct) = (Blank::Ones, self.correct);
+        let layout = Layout { code, codeword_len, blank, correct, unit_len, erase_size, pages };
+        layout.code_if_any().map(|_| layout)
+    }
+
     /// The layout in which each option that is not given takes its default.
     pub fn or_defaults(&self) -> Result<Layout> {
+        let pages = self.pages_or_defaults()?;
+        if let Some(pages) = pages.filter(|_| self.is_for_nand()) {
+            let ours = || CodeName::bch_codes().filter(|code| !code.is_linux());
+            let strongest = ours().filter(|&code| Paging::new(pages, code).is_ok()).last();
+            let code = self.code.or(strongest).or(ours().next()).context("there is no code")?;
+            return self.for_nand(code, pages);
+        }
+        let given_prog_size = pages.map(|pages| pages.page_len as u32).or(self.prog_size);
         let (code, erase_size) =
             (self.code.unwrap_or_default(), self.erase_size.unwrap_or(DEFAULT_ERASE_SIZE));
         let (codeword_len, prog_size) = if code.is_none() {
@@ -72,8 +130,9 @@ impl LayoutOptions {
             codeword_len,
             blank: self.blank.unwrap_or_default(),
             correct: self.correct,
-            unit_len: smallest_unit(codeword_len, self.prog_size.unwrap_or(prog_size)),
+            unit_len: smallest_unit(codeword_len, given_prog_size.unwrap_or(prog_size)),
             erase_size,
+            pages,
         };
         layout.code_if_any()?;
         layout.tiling()?;
@@ -87,7 +146,8 @@ pub fn smallest_unit(codeword_len: u32, prog_size: u32) -> u32 {
     len.try_into().unwrap_or(u32::MAX)
 }
 
-/// How data lies on a medium. Sizes are physical.
+/// How data lies on a medium. Sizes are the layer's, so they count check bytes even where those lie
+/// in a spare area. Options count main areas alone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Layout {
     pub code: CodeName,
@@ -97,19 +157,31 @@ pub struct Layout {
     pub correct: Option<u32>,
     pub unit_len: u32,
     pub erase_size: u32,
+    /// If the image has spare areas.
+    pub pages: Option<Pages>,
 }
 
 impl Layout {
     pub fn build_code(&self) -> Result<Box<dyn Code>> {
-        self.code_if_any()?.context("--code none has no check bytes to add or to strip")
+        (self.code_if_any()?)
+            .with_context(|| format!("--code {} has no check bytes to add or to strip", self.code))
     }
 
-    /// `None` under `--code none`, where each byte counts as a codeword.
+    /// Under `on-die` there is still a difference between an image and its data: the spare areas.
+    pub fn check_has_codewords(&self) -> Result<()> {
+        if self.code.is_on_die() { Ok(()) } else { self.build_code().map(drop) }
+    }
+
+    /// `None` under `on-die`, and under `none`, where each byte counts as a codeword.
     pub fn code_if_any(&self) -> Result<Option<Box<dyn Code>>> {
         ensure!(
             !self.code.is_none() || (self.codeword_len == 1 && self.correct.unwrap_or(0) == 0),
             "--code none has no codewords; leave out --codeword and --correct"
         );
+        if let (Some(code), Some(errors)) = (self.code.bch(), self.correct) {
+            let context = || format!("--code {} --correct {errors}", self.code);
+            return Ok(Some(Box::new(code.with_correction(errors).with_context(context)?)));
+        }
         let config = CodeConfig::new(self.codeword_len as usize).with_blank(self.blank);
         let config = self.correct.map_or(config, |errors| config.with_correction(errors));
         (self.code.build(config))
@@ -120,7 +192,10 @@ impl Layout {
     pub fn tiling(&self) -> Result<Tiling> {
         let Self { codeword_len, unit_len, erase_size, .. } = *self;
         let limit = size::show(MAX_ERASE_SIZE.into());
-        ensure!(erase_size <= MAX_ERASE_SIZE, "--erase-size is at most {limit}, not {erase_size}");
+        ensure!(
+            self.block_len() <= MAX_ERASE_SIZE,
+            "--erase-size is at most {limit}, not {erase_size}"
+        );
         let (medium, len) = (Geometry::new(1, 1, erase_size, 1)?, codeword_len as usize);
         let data_len = len.saturating_sub(self.code.check_len());
         match Tiling::new(&medium, data_len, len, unit_len as usize) {
@@ -137,14 +212,48 @@ impl Layout {
         }
     }
 
+    /// Bytes in an erase block, as options count them.
+    pub fn block_len(&self) -> u32 {
+        self.as_option(self.erase_size)
+    }
+
+    /// Bytes in a unit, as options count them.
+    pub fn page_len(&self) -> u32 {
+        self.as_option(self.unit_len)
+    }
+
+    fn as_option(&self, len: u32) -> u32 {
+        if self.code.is_for_nand() { len / self.codeword_len * STEP_LEN } else { len }
+    }
+
+    /// Whether the last blocks are kept to stand in for bad ones.
+    pub fn has_reserve(&self) -> bool {
+        self.code.is_for_nand() && !self.code.is_linux()
+    }
+
+    /// How many blocks littlefs gets of a medium of `len` bytes.
+    pub fn usable_blocks(&self, len: u64) -> u64 {
+        let count = len / u64::from(self.block_len());
+        if self.has_reserve() { chip::usable_blocks(count) } else { count }
+    }
+
+    /// The least medium of which littlefs gets `usable` blocks.
+    pub fn len_for(&self, usable: u64) -> u64 {
+        let chip = chip::chips_that_leave(usable.max(2)).next().filter(|_| self.has_reserve());
+        chip.unwrap_or(usable) * u64::from(self.block_len())
+    }
+
     /// Checks the size that `option` gives a new image.
     pub fn check_whole_blocks(&self, option: &str, len: u64) -> Result<()> {
-        let erase_size = u64::from(self.erase_size);
+        let erase_size = u64::from(self.block_len());
         ensure!(
             len > 0 && len.is_multiple_of(erase_size),
             "{option} {len} is no whole number of erase blocks of {erase_size}; try {}",
             (len / erase_size).saturating_add(1).saturating_mul(erase_size)
         );
+        if let Some(pages) = self.pages.filter(|_| self.code.is_for_nand()) {
+            chip::geometry(pages, erase_size / pages.page_len, (len / erase_size).max(2))?;
+        }
         Ok(())
     }
 
@@ -164,14 +273,22 @@ impl Layout {
 /// Shows the layout as the options that select it.
 impl fmt::Display for Layout {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.code.is_none() {
-            let Self { code, erase_size, unit_len, .. } = self;
-            return write!(f, "--code {code} --erase-size {erase_size} --prog-size {unit_len}");
+        let (code, erase_size, unit_len) = (self.code, self.block_len(), self.page_len());
+        let has_own_sizes = code.is_none() || code.is_for_nand();
+        write!(f, "--code {code}")?;
+        if !has_own_sizes {
+            write!(
+                f,
+                " --codeword {} --blank {}",
+                self.codeword_len,
+                codes::blank_name(self.blank)
+            )?;
         }
-        write!(f, "--code {} --codeword {}", self.code, self.codeword_len)?;
-        write!(f, " --blank {} --erase-size {}", codes::blank_name(self.blank), self.erase_size)?;
-        if self.unit_len != self.codeword_len {
-            write!(f, " --prog-size {}", self.unit_len)?;
+        write!(f, " --erase-size {erase_size}")?;
+        if let Some(Pages { page_len, spare_len }) = self.pages {
+            write!(f, " --page-size {page_len} --spare-size {spare_len}")?;
+        } else if has_own_sizes || unit_len != self.codeword_len {
+            write!(f, " --prog-size {unit_len}")?;
         }
         self.correct.map_or(Ok(()), |errors| write!(f, " --correct {errors}"))
     }

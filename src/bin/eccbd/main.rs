@@ -13,6 +13,7 @@ mod input;
 mod layout;
 mod littlefs;
 mod map;
+mod medium;
 mod output;
 mod rate;
 mod report;

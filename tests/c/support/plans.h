@@ -1,7 +1,10 @@
 /* The configurations in plans/, which are what `eccbd plan --emit c` prints. */
-#include "lfs.h"
+#include "eccbd_nand.h"
 
-const struct lfs_config *test_plan_usual(const struct lfs_config *flash);
-const struct lfs_config *test_plan_paged(const struct lfs_config *flash);
-const struct lfs_config *test_plan_large(const struct lfs_config *flash);
-const struct lfs_config *test_plan_ram(const struct lfs_config *flash);
+int test_plan_usual(eccbd_fs_t *, lfs_t *, const struct lfs_config *);
+int test_plan_paged(eccbd_fs_t *, lfs_t *, const struct lfs_config *);
+int test_plan_large(eccbd_fs_t *, lfs_t *, const struct lfs_config *);
+int test_plan_ram(eccbd_fs_t *, lfs_t *, const struct lfs_config *);
+int test_plan_linux(eccbd_nand_t *, lfs_t *, const struct lfs_config *, struct eccbd_nand_chip);
+int test_plan_nand(eccbd_nand_t *, lfs_t *, const struct lfs_config *, struct eccbd_nand_chip);
+int test_plan_on_die(eccbd_nand_t *, lfs_t *, const struct lfs_config *, struct eccbd_nand_chip);

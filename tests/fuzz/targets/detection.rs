@@ -16,7 +16,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         return;
     };
     let is_given = |bit: u8| given >> bit & 1 == 0;
-    let codes: Vec<_> = CodeName::presets().chain([CodeName::none()]).collect();
+    let others = [CodeName::none(), CodeName::on_die()].into_iter().chain(CodeName::bch_codes());
+    let codes: Vec<_> = CodeName::presets().chain(others).collect();
     let options = LayoutOptions {
         code: is_given(0).then(|| codes[usize::from(code) % codes.len()]),
         codeword: is_given(1).then(|| u32::from(codeword) + 1),
@@ -24,6 +25,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         erase_size: is_given(3).then(|| (u32::from(erase) + 1) * 16),
         correct: is_given(4).then(|| u32::from(blank / 64)),
         prog_size: is_given(5).then(|| u32::from(prog) + 1),
+        spare_size: (blank & 0x30 == 0).then(|| u32::from(erase & 0x70)),
         offset: is_given(6).then(|| u64::from(offset) * 8),
         length: is_given(7).then(|| u64::from(length) * 64),
     };

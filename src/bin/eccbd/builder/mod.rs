@@ -9,6 +9,7 @@ use crate::image::volume;
 use crate::image_file::ImageFile;
 use crate::layout::Layout;
 use crate::littlefs::{self, DiskVersion, Limits, Littlefs};
+use crate::medium::Medium;
 use crate::size::{self, count, grouped};
 use crate::terminal::{self, Progress, printable};
 use anyhow::{Context, Result, bail, ensure};
@@ -33,9 +34,9 @@ pub struct Item {
 pub type Source<'a> = dyn FnMut(usize, &mut dyn Write) -> Result<()> + 'a;
 
 pub struct Builder<'a> {
+    pub medium: Medium,
     layout: Layout,
     block_size: u32,
-    block_count: u32,
     pub version: DiskVersion,
     pub limits: Limits,
     /// Where a temporary file may go.
@@ -43,10 +44,8 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    /// For an image of `len` bytes.
-    pub fn new(layout: Layout, len: u64, folder: &'a Path) -> Result<Self> {
-        layout.check_whole_blocks("--size", len)?;
-        volume::check_size(len, layout.erase_size)?;
+    pub fn new(medium: Medium, folder: &'a Path) -> Result<Self> {
+        let layout = medium.layout;
         let block_size = layout.tiling()?.logical.erase_size();
         ensure!(
             block_size >= MIN_BLOCK_SIZE,
@@ -54,8 +53,7 @@ impl<'a> Builder<'a> {
              give a multiple of it as --erase-size"
         );
         let (version, limits) = (DiskVersion::V2_0, Limits::with_name(littlefs::NAME_MAX));
-        let block_count = (len / u64::from(layout.erase_size)) as u32;
-        Ok(Self { layout, block_size, block_count, version, limits, folder })
+        Ok(Self { medium, layout, block_size, version, limits, folder })
     }
 
     /// Writes the image of `items`, in which each directory precedes its contents, and reports on
@@ -65,22 +63,18 @@ impl<'a> Builder<'a> {
         name: &str,
         items: &[Item],
         source: &mut Source,
-        mut file: ImageFile,
+        file: ImageFile,
     ) -> Result<()> {
-        let (block_count, block_size) = (self.block_count, u64::from(self.block_size));
+        let (block_count, block_size) = (self.medium.usable, u64::from(self.block_size));
         let bytes: u64 = items.iter().filter_map(|item| item.len).sum();
         let may_fit = block_count >= 2 && bytes <= u64::from(block_count) * block_size;
         let built = if may_fit { self.build(block_count, items, source)? } else { None };
-        let Some((mut medium, used)) = built else { bail!(self.shortfall(name, items)?) };
+        let Some((mut scratch, used)) = built else { bail!(self.shortfall(name, items)?) };
 
-        let erase_size = u64::from(self.layout.erase_size);
-        let mut progress = Progress::new("writing", u64::from(block_count) * erase_size);
-        for block in 0..block_count {
-            file.write_all(medium.bytes(block)?)?;
-            progress.advance(erase_size);
-        }
-        drop(progress);
-        file.commit()?;
+        self.medium.write("writing", file, |block, bytes| {
+            bytes.copy_from_slice(scratch.bytes(block)?);
+            Ok(())
+        })?;
 
         let mut out = terminal::stdout();
         let files = items.iter().filter(|item| item.len.is_some()).count() as u64;
@@ -99,7 +93,8 @@ impl<'a> Builder<'a> {
         source: &mut Source,
     ) -> Result<Option<(Scratch, u32)>> {
         let mut medium = Scratch::new(self.folder, &self.layout, block_count)?;
-        let filled = if self.layout.code.is_none() {
+        medium.refused = self.medium.refused_blocks();
+        let filled = if self.layout.code_if_any()?.is_none() {
             self.fill(&mut medium, items, source)
         } else {
             self.fill(self.layout.layer(&mut medium)?, items, source)
@@ -139,9 +134,10 @@ impl<'a> Builder<'a> {
 
     /// Packs the directories with a stand-in for each long file, and adds the files' own blocks.
     fn shortfall(&self, name: &str, items: &[Item]) -> Result<String> {
-        let (block_count, block_size) = (u64::from(self.block_count), self.block_size as usize);
+        let (block_count, block_size) = (u64::from(self.medium.usable), self.block_size as usize);
         let blocks = |len: u64| data_ranges(len, block_size).count() as u64;
-        let ample = (items.len() as u64 + 4) * (4 + blocks(STAND_IN_LEN));
+        let refused = self.medium.refused_blocks().len() as u64;
+        let ample = (items.len() as u64 + 4) * (4 + blocks(STAND_IN_LEN)) + refused;
         let mut stand_in = |index: usize, file: &mut dyn Write| {
             let len = items[index].len.unwrap_or(0).min(STAND_IN_LEN);
             Ok(file.write_all(&[0; STAND_IN_LEN as usize][..len as usize])?)
@@ -155,13 +151,13 @@ impl<'a> Builder<'a> {
         };
         let lens = items.iter().filter_map(|item| item.len);
         let rest: u64 = lens.map(|len| blocks(len) - blocks(len.min(STAND_IN_LEN))).sum();
-        let needed = (u64::from(used) + rest).max(block_count + 1);
-        let (missing, erase_size) = (needed - block_count, u64::from(self.layout.erase_size));
+        let needed = (u64::from(used) + rest + refused).max(block_count + 1);
+        let (missing, erase_size) = (needed - block_count, u64::from(self.layout.block_len()));
         Ok(format!(
             "{name} does not fit by {} ({}): it needs --size {}",
             size::show(missing * erase_size),
             count(missing, "erase block"),
-            size::as_option(needed * erase_size),
+            size::as_option(self.layout.len_for(needed)),
         ))
     }
 }

@@ -23,6 +23,8 @@ pub struct Scratch {
     erased: u8,
     /// Which blocks the file holds. The others are erased.
     is_stored: Vec<bool>,
+    /// Blocks that can't be written, and that littlefs goes round.
+    pub refused: Vec<u32>,
     /// The block that was used last comes first.
     cache: VecDeque<Cached>,
     /// littlefs can't carry the reason for a failure, so it is kept here.
@@ -37,6 +39,7 @@ impl Scratch {
             geometry: Geometry::new(1, unit_len, erase_size, block_count)?,
             erased: layout.erased_byte(),
             is_stored: vec![false; block_count as usize],
+            refused: Vec::new(),
             cache: VecDeque::new(),
             first_error: None,
         })
@@ -106,6 +109,9 @@ impl Device for Scratch {
     }
 
     fn erase(&mut self, block: u32) -> Result<(), ()> {
+        if self.refused.contains(&block) {
+            return Err(());
+        }
         let erased = self.erased;
         self.with(block, |cached| {
             cached.bytes.fill(erased);

@@ -178,7 +178,7 @@ fn write_text(report: &Report, affected: &Affected, map: &DamageMap) -> io::Resu
     if !listed.is_empty() {
         writeln!(out, "   block      offset  use        corrected  uncorrectable")?;
         for (block, counts) in &listed {
-            let (position, role) = (report.volume.position(*block, 0), role(report, *block));
+            let (position, role) = (report.volume.offset_of(*block), role(report, *block));
             let Counts { corrected_codewords: corrected, uncorrectable_codewords: failed, .. } =
                 counts;
             writeln!(out, "{block:>8}  {position:>#10x}  {role:<9}  {corrected:>9}  {failed:>13}")?;

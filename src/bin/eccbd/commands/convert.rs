@@ -9,6 +9,7 @@ use crate::image_file::{Destination, Placement};
 use crate::input::{Depth, Input};
 use crate::layout::LayoutOptions;
 use crate::littlefs::{self, DiskVersion, Limits};
+use crate::medium::{Faults, Medium};
 use crate::report::{self, Report};
 use crate::status::Status;
 use crate::{output, size, terminal};
@@ -34,6 +35,9 @@ pub struct Args {
     /// littlefs's disk version [default: that of the input]
     #[arg(long, value_name = "VERSION")]
     disk_version: Option<DiskVersion>,
+
+    #[command(flatten)]
+    faults: Faults,
 
     #[command(flatten)]
     destination: Destination,
@@ -65,18 +69,26 @@ pub fn run(args: Args) -> Result<Status> {
     let verdict = report.verdict();
 
     destination.inherit(&input.dump);
-    options.erase_size = options.erase_size.or(Some(found.layout.erase_size));
-    let len = args.size.or(options.length).unwrap_or(found.len);
-    let mut builder =
-        Builder::new(options.or_defaults()?, len, output::folder_of(&destination.output))?;
+    if let Some(pages) = found.layout.pages.filter(|_| options.is_for_nand()) {
+        options.prog_size = options.prog_size.or(Some(pages.page_len as u32));
+        let spare_len = Some(pages.spare_len as u32).filter(|&len| len > 0);
+        options.spare_size = options.spare_size.or(spare_len);
+    }
+    if found.layout.pages.is_some() || !options.is_for_nand() {
+        options.erase_size = options.erase_size.or(Some(found.layout.block_len()));
+    }
+    let len = args.size.or(options.length).unwrap_or(found.area.end - found.area.start);
+    let medium = Medium::new(options.or_defaults()?, ("--size", len), args.faults)?;
+    let mut builder = Builder::new(medium, output::folder_of(&destination.output))?;
     let version =
         if superblock.version == 0x2_0000 { DiskVersion::V2_0 } else { DiskVersion::V2_1 };
     (builder.version, builder.limits) = (args.disk_version.unwrap_or(version), limits(&superblock));
     // Records go back to where they came from.
     if ![input.dump.format(), destination.format().unwrap_or(Format::Raw)].contains(&Format::Raw) {
-        placement.address = placement.address.or(options.offset.is_none().then_some(found.offset));
+        placement.address =
+            placement.address.or(options.offset.is_none().then_some(found.area.start));
     }
-    let file = destination.create_at(&placement, options.offset, len, &[&image])?;
+    let file = builder.medium.create(&destination, &placement, options.offset, &[&image])?;
 
     let (survey, tree) = (&report.examination.survey, report.examination.tree.as_ref());
     let tree = tree.context("there is no filesystem")?;

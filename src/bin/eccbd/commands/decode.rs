@@ -1,5 +1,6 @@
 //! `eccbd decode`
 
+use crate::dump::chip::Map;
 use crate::image::detect::Scope;
 use crate::image::survey::Counts;
 use crate::image_file::Destination;
@@ -33,7 +34,7 @@ pub fn run(args: Args) -> Result<Status> {
     let Args { image, mut destination, layout } = args;
     output::check_destination(&destination.output, destination.force, &[&image])?;
     let input = Input::open(&image, destination.family, &layout, Scope::Codewords)?;
-    input.found.layout.build_code()?;
+    input.found.layout.check_has_codewords()?;
     let mut volume = input.found.volume(&input.dump)?;
     let plain_len =
         volume.len() / volume.decoder.codeword_len as u64 * volume.decoder.data_len as u64;
@@ -81,5 +82,6 @@ pub fn run(args: Args) -> Result<Status> {
     if let rest @ 1.. = counts.uncorrectable_codewords - bad_codewords {
         writeln!(out, "lost        {}", count(rest, "more codeword"))?;
     }
-    Ok(Status::lost_if(counts.uncorrectable_codewords > 0))
+    let is_unplaced = input.dump.chip().is_some_and(|chip| chip.map == Map::Lost);
+    Ok(Status::lost_if(counts.uncorrectable_codewords > 0 || is_unplaced))
 }

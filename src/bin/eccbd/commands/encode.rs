@@ -4,13 +4,13 @@ use crate::dump::Dump;
 use crate::guarantee;
 use crate::image::block::Decoder;
 use crate::image::detect::{self, Recognised};
-use crate::image::volume;
 use crate::image_file::{Destination, Placement};
 use crate::input::cannot_read;
 use crate::layout::LayoutOptions;
+use crate::medium::{Faults, Medium};
 use crate::size::{self, count, grouped};
 use crate::status::Status;
-use crate::terminal::{self, Progress};
+use crate::terminal;
 use anyhow::{Context, Result, ensure};
 use std::io::Write;
 use std::path::PathBuf;
@@ -34,41 +34,37 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let layout = args.layout.or_defaults()?;
-    let mut coder = Decoder::new(Some(layout.build_code()?));
+    let mut coder = Decoder::of(&layout)?;
+    layout.check_has_codewords()?;
     let plain = Dump::open_raw(&args.plain).with_context(|| cannot_read(&args.plain))?;
-    let (plain_len, erase_size) = (plain.span().end, u64::from(layout.erase_size));
+    let (plain_len, erase_size) = (plain.span().end, u64::from(layout.block_len()));
     let block_size = coder.logical_len(layout.erase_size as usize);
-    let needed = plain_len.div_ceil(block_size as u64) * erase_size;
+    let needed = layout.len_for(plain_len.div_ceil(block_size as u64));
     let len = args.layout.length.unwrap_or(needed);
-    layout.check_whole_blocks("--length", len)?;
+    let medium = Medium::new(layout, ("--length", len), Faults::default())?;
     ensure!(
         needed <= len,
         "the data does not fit by {}: it needs --length {needed}",
         size::show(needed - len.min(needed))
     );
-    volume::check_size(len, layout.erase_size)?;
 
     let recognised = detect::recognise(&plain).unwrap_or(None);
 
-    let mut file =
-        args.destination.create_at(&args.placement, args.layout.offset, len, &[&args.plain])?;
-    let (mut data, mut physical) = (vec![0; block_size], vec![0; layout.erase_size as usize]);
-    let mut progress = Progress::new("encoding", len);
-    for position in (0..len / erase_size).map(|block| block * block_size as u64) {
+    let file =
+        medium.create(&args.destination, &args.placement, args.layout.offset, &[&args.plain])?;
+    let mut data = vec![0; block_size];
+    medium.write("encoding", file, |block, physical| {
+        let position = u64::from(block) * block_size as u64;
         plain.read_at(position, &mut data).with_context(|| cannot_read(&args.plain))?;
         let held = plain_len.saturating_sub(position).min(block_size as u64) as usize;
-        physical.fill(layout.erased_byte());
         data[held..].fill(layout.erased_byte());
         let pieces = data.chunks(coder.data_len).take(held.div_ceil(coder.data_len));
         for (piece, codeword) in pieces.zip(physical.chunks_mut(coder.codeword_len)) {
             codeword[..piece.len()].copy_from_slice(piece);
             coder.encode(codeword);
         }
-        file.write_all(&physical)?;
-        progress.advance(erase_size);
-    }
-    drop(progress);
-    file.commit()?;
+        Ok(())
+    })?;
 
     warn_of_input(recognised, plain_len, block_size as u64);
     let mut out = terminal::stdout();

@@ -3,6 +3,7 @@
 use crate::dump::{Dump, Format};
 use crate::image_file::Destination;
 use crate::input::{self, cannot_read};
+use crate::layout::LayoutOptions;
 use crate::status::Status;
 use crate::terminal::{self, Progress};
 use crate::{rate, size};
@@ -56,6 +57,15 @@ pub struct Args {
     /// Bytes in the damaged area [default: all]
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
     length: Option<u64>,
+
+    /// Bytes in the spare area after each page of NAND. --offset and --length then leave those
+    /// out, as other commands do, but the damage does not
+    #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_u32)]
+    spare_size: Option<u32>,
+
+    /// Bytes in each of those pages [default: 2048]
+    #[arg(long, requires = "spare_size", value_name = "SIZE", value_parser = size::parse_u32)]
+    page_size: Option<u32>,
 }
 
 fn parse_burst(text: &str) -> Result<(u64, Option<u64>), String> {
@@ -78,6 +88,14 @@ pub fn run(mut args: Args) -> Result<Status> {
         .with_context(|| cannot_read(&args.image))?;
     args.destination.inherit(&dump);
     input::warnings(&dump).for_each(terminal::warning);
+    let (spare_size, prog_size) = (args.spare_size, args.page_size);
+    let sizes = LayoutOptions { spare_size, prog_size, ..LayoutOptions::default() };
+    if let Some(pages) = sizes.pages_or_defaults()? {
+        let start = args.offset.unwrap_or(0);
+        args.offset = args.offset.map(|offset| pages.stored(offset));
+        args.length =
+            args.length.map(|len| pages.stored(start.saturating_add(len)) - pages.stored(start));
+    }
     let (copied, area) = ranges(&args, &dump)?;
     let mut rng = Rng::new(args.seed);
     let mut errors = ErrorRate::new(args.ber.unwrap_or(0.0), rng.next_u64())?;

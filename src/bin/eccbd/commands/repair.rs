@@ -1,18 +1,22 @@
 //! `eccbd repair`
 
 use crate::dump::Dump;
+use crate::dump::chip::Chip;
 use crate::image::detect::Scope;
+use crate::image::volume::Volume;
 use crate::image_file::Destination;
 use crate::input::{Depth, Input};
 use crate::layout::LayoutOptions;
 use crate::report::Report;
 use crate::size::count;
 use crate::status::Status;
+use crate::terminal::Progress;
 use crate::{output, terminal};
 use anyhow::{Result, ensure};
+use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Copy an image, with each correctable codeword made clean and everything else untouched
 #[derive(clap::Args)]
@@ -39,16 +43,24 @@ pub fn run(args: Args) -> Result<Status> {
     check_layout(&report, &layout)?;
     destination.inherit(&input.dump);
 
-    let (dump, volume) = (&input.dump, &mut report.volume);
-    let area = volume.area.start..volume.held_end;
-    let overlaps = |region: &&Range<u64>| region.start < area.end && area.start < region.end;
-    let copied = (dump.regions().iter().filter(overlaps))
-        .fold(area.clone(), |all, region| all.start.min(region.start)..all.end.max(region.end));
-    for Range { start, end } in dump.regions().iter().filter(|region| !overlaps(region)) {
-        terminal::warning(format_args!(
-            "the separate memory at {start:#x} to {end:#x} is not copied"
-        ));
+    match input.dump.chip() {
+        Some(chip) => copy_chip(chip, &mut report.volume, &destination, image)?,
+        None => copy_area(&mut report.volume, &destination, image)?,
     }
+
+    let mut out = BufWriter::new(terminal::stdout());
+    report.write_summary(&mut out)?;
+    report.write_losses(&mut out)?;
+    let noun = if input.found.layout.code.is_none() { "byte" } else { "codeword" };
+    let repaired = count(report.examination.survey.counts.corrected_codewords, noun);
+    report.write_ending(&mut out, &format!("Repaired {repaired}. "))?;
+    Ok(report.status())
+}
+
+fn copy_area(volume: &mut Volume, destination: &Destination, image: &Path) -> Result<()> {
+    let dump = volume.dump;
+    let area = volume.area.start..volume.held_end;
+    let copied = memory_around(&area, dump.regions());
     let mut file = destination.create(dump.stored(copied.clone()), &[image])?;
     copy(dump, copied.start..area.start, &mut file)?;
     let mut position = area.start;
@@ -59,15 +71,50 @@ pub fn run(args: Args) -> Result<Status> {
         Ok(())
     })?;
     copy(dump, area.end..copied.end, &mut file)?;
-    file.commit()?;
+    file.commit()
+}
 
-    let mut out = BufWriter::new(terminal::stdout());
-    report.write_summary(&mut out)?;
-    report.write_losses(&mut out)?;
-    let noun = if input.found.layout.code.is_none() { "byte" } else { "codeword" };
-    let repaired = count(report.examination.survey.counts.corrected_codewords, noun);
-    report.write_ending(&mut out, &format!("Repaired {repaired}. "))?;
-    Ok(report.status())
+/// Bad blocks, the table and the rest of each spare area stay as they are.
+fn copy_chip(
+    chip: &Chip,
+    volume: &mut Volume,
+    destination: &Destination,
+    image: &Path,
+) -> Result<()> {
+    let (dump, extent) = (volume.dump, chip.extent());
+    let last = dump.stored_regions().iter().rfind(|region| region.start < extent.end);
+    let held_end = last.map_or(0, |region| region.end).clamp(extent.start, extent.end);
+    let copied = memory_around(&(extent.start..held_end), dump.stored_regions());
+    let mut file = destination.create(copied.clone(), &[image])?;
+    let starts = (0..).zip(&chip.places).map(|(block, &place)| (chip.page(place, 0).start, block));
+    let blocks: BTreeMap<u64, u32> = starts.collect();
+    let mut bytes = vec![0; (chip.page(1, 0).start - chip.start) as usize];
+    let mut progress = Progress::new("repairing", copied.end - copied.start);
+    let mut position = copied.start;
+    while position < copied.end {
+        dump.read_stored(position, &mut bytes)?;
+        if let Some(&block) = blocks.get(&position) {
+            chip.paging.scatter(&volume.read(block)?.physical, &mut bytes);
+        }
+        let end = if position < chip.start { chip.start } else { copied.end };
+        let len = (end - position).min(bytes.len() as u64);
+        file.write_all(&bytes[..len as usize])?;
+        position += len;
+        progress.advance(len);
+    }
+    file.commit()
+}
+
+/// `area` with the `regions` that it touches. The others get a warning.
+fn memory_around(area: &Range<u64>, regions: &[Range<u64>]) -> Range<u64> {
+    let overlaps = |region: &&Range<u64>| region.start < area.end && area.start < region.end;
+    for Range { start, end } in regions.iter().filter(|region| !overlaps(region)) {
+        terminal::warning(format_args!(
+            "the separate memory at {start:#x} to {end:#x} is not copied"
+        ));
+    }
+    (regions.iter().filter(overlaps))
+        .fold(area.clone(), |all, region| all.start.min(region.start)..all.end.max(region.end))
 }
 
 /// Under a wrong layout, each correction spoils good bytes.

@@ -8,6 +8,7 @@
 //! padding  | data | padding | data  |  padding  |    data    |  padding
 //! ```
 
+pub mod chip;
 pub mod foreign;
 mod ihex;
 mod lines;
@@ -24,6 +25,7 @@ pub use uf2::{Families, Family};
 pub use writer::RecordWriter;
 
 use anyhow::{Context, Result, bail, ensure};
+use chip::Chip;
 use sparse::Sparse;
 use std::fmt;
 use std::fs::{self, File};
@@ -97,6 +99,8 @@ pub struct Dump {
     stored_regions: Vec<Range<u64>>,
     /// If there are any, positions count the bytes of pages alone.
     pages: Option<Pages>,
+    /// If there is one, positions count its units from its first.
+    chip: Option<Chip>,
     regions: Vec<Range<u64>>,
     warning: Option<String>,
     families: Families,
@@ -145,7 +149,16 @@ impl Dump {
 
     fn new(format: Format, bytes: Bytes, regions: Vec<Range<u64>>) -> Self {
         let (stored_regions, families) = (regions.clone(), Families::default());
-        Self { format, bytes, stored_regions, pages: None, regions, warning: None, families }
+        Self {
+            format,
+            bytes,
+            stored_regions,
+            pages: None,
+            chip: None,
+            regions,
+            warning: None,
+            families,
+        }
     }
 
     fn parse(format: Format, input: impl Read, len: u64, family: Option<Family>) -> Result<Self> {
@@ -170,9 +183,24 @@ impl Dump {
     /// From now on, leaves out the spare area of each of `pages`; or nothing.
     pub fn view(&mut self, pages: Option<Pages>) {
         let viewed = |stored| pages.map_or(stored, |pages| pages.viewed(stored));
-        self.pages = pages;
+        (self.pages, self.chip) = (pages, None);
         self.regions =
             self.stored_regions.iter().map(|it| viewed(it.start)..viewed(it.end)).collect();
+    }
+
+    /// From now on, shows littlefs's blocks of `chip`, and nothing else.
+    pub fn view_chip(&mut self, chip: Chip) {
+        self.regions = std::iter::once(0..chip.len_before(self.stored_end())).collect();
+        (self.pages, self.chip) = (None, Some(chip));
+    }
+
+    pub fn chip(&self) -> Option<&Chip> {
+        self.chip.as_ref()
+    }
+
+    /// The [`regions`](Self::regions) under no view.
+    pub fn stored_regions(&self) -> &[Range<u64>] {
+        &self.stored_regions
     }
 
     pub fn pages(&self) -> Option<Pages> {
@@ -215,6 +243,9 @@ impl Dump {
 
     /// Fills `buffer` from `position`, with 0xFF for padding.
     pub fn read_at(&self, position: u64, buffer: &mut [u8]) -> io::Result<()> {
+        if let Some(chip) = &self.chip {
+            return chip.read_at(self, position, buffer);
+        }
         let Some(pages) = self.pages else { return self.read_stored(position, buffer) };
         let mut rest = &mut *buffer;
         for piece in pages.pieces(position..position.saturating_add(rest.len() as u64)) {
@@ -226,7 +257,8 @@ impl Dump {
         Ok(())
     }
 
-    fn read_stored(&self, position: u64, buffer: &mut [u8]) -> io::Result<()> {
+    /// The same under no view.
+    pub fn read_stored(&self, position: u64, buffer: &mut [u8]) -> io::Result<()> {
         match &self.bytes {
             Bytes::Memory(data) => data.read_at(position, buffer),
             Bytes::File(file) => {
@@ -245,13 +277,26 @@ impl Dump {
 
     /// How many bytes of `range` are padding.
     pub fn padding_in(&self, range: Range<u64>) -> u64 {
-        let len = range.end.saturating_sub(range.start);
+        if let Some(chip) = &self.chip {
+            return chip.padding_in(self, range);
+        }
         let viewed = |stored| self.pages.map_or(stored, |pages| pages.viewed(stored));
-        len - match &self.bytes {
-            Bytes::Memory(data) => (data.overlaps(self.stored(range)))
+        range.end.saturating_sub(range.start) - self.held_in(self.stored(range), viewed)
+    }
+
+    fn stored_padding_in(&self, range: Range<u64>) -> u64 {
+        range.end - range.start - self.held_in(range, |stored| stored)
+    }
+
+    /// How many of the `viewed` positions of a `stored` range the dump holds.
+    fn held_in(&self, stored: Range<u64>, viewed: impl Fn(u64) -> u64) -> u64 {
+        match &self.bytes {
+            Bytes::Memory(data) => (data.overlaps(stored))
                 .map(|(at, held)| viewed(at + held.len() as u64) - viewed(at))
                 .sum(),
-            Bytes::File(_) => self.span().end.saturating_sub(range.start).min(len),
+            Bytes::File(_) => {
+                viewed(stored.end.min(self.stored_end())).saturating_sub(viewed(stored.start))
+            }
         }
     }
 

@@ -1,5 +1,7 @@
 //! Codewords after decoding, and the erase blocks that they make.
 
+use crate::layout::Layout;
+use anyhow::Result;
 use eccbd::crc::{Algorithm, Engine, HostEngine};
 use eccbd::{Blank, Code};
 use std::ops::Range;
@@ -60,7 +62,7 @@ impl Word {
 
 /// A code, with the facts that each decode needs at hand.
 pub struct Decoder {
-    /// `None` in unprotected littlefs, where each byte counts as a codeword that is valid.
+    /// `None` if there are no check bytes. Each byte, or step of NAND, then counts as valid.
     pub code: Option<Box<dyn Code>>,
     pub data_len: usize,
     pub codeword_len: usize,
@@ -75,6 +77,12 @@ impl Decoder {
             (code.data_len(), code.codeword_len(), code.blank())
         });
         Self { code, data_len, codeword_len, blank, residue: None }
+    }
+
+    pub fn of(layout: &Layout) -> Result<Self> {
+        let codeword_len = layout.codeword_len as usize;
+        let data_len = codeword_len.saturating_sub(layout.code.check_len());
+        Ok(Self { data_len, codeword_len, ..Self::new(layout.code_if_any()?) })
     }
 
     /// Passes clean codewords of the code's `algorithm` sooner: a vectorised engine is faster over

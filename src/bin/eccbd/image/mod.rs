@@ -11,11 +11,12 @@ pub mod fs;
 pub mod survey;
 pub mod volume;
 
+use crate::dump::chip::Map;
 use anyhow::Result;
 use block::Word;
 use deep::{Effort, Guess, Mended};
 use detect::Found;
-use fs::Tree;
+use fs::{Loss, Tree};
 use std::collections::BTreeMap;
 use survey::{Counts, Survey};
 use volume::Volume;
@@ -86,7 +87,12 @@ pub fn examine(
         (is_deep && may_be_littlefs).then(|| deep::mend(volume, &mut effort)).transpose()?;
     let survey = Survey::new(volume, visit)?;
     let tree = may_be_littlefs.then(|| Tree::read(volume, &survey, is_deep)).transpose()?;
-    let tree = tree.filter(|tree| found.has_magic || tree.entries.len() > 1);
+    let mut tree = tree.filter(|tree| found.has_magic || tree.entries.len() > 1);
+    if volume.dump.chip().is_some_and(|chip| chip.map == Map::Lost) {
+        for entry in tree.iter_mut().flat_map(|tree| &mut tree.entries) {
+            entry.loss.get_or_insert(Loss::Unplaced);
+        }
+    }
     let Some(mended) = mended else { return Ok(Examination { survey, tree, deep: None }) };
     let mut guesses = BTreeMap::new();
     for (index, entry) in tree.iter().flat_map(|tree| &tree.entries).enumerate() {

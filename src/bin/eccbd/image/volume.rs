@@ -2,6 +2,7 @@
 
 use super::block::{Block, Decoder, Kind, Word};
 use crate::dump::Dump;
+use crate::dump::chip::Chip;
 use crate::layout::Layout;
 use crate::size;
 use crate::terminal::Progress;
@@ -33,7 +34,7 @@ pub struct Volume<'a> {
 impl<'a> Volume<'a> {
     pub fn new(dump: &'a Dump, layout: Layout, offset: u64, len: u64) -> Result<Self> {
         check_size(len, layout.erase_size)?;
-        let mut decoder = Decoder::new(layout.code_if_any()?);
+        let mut decoder = Decoder::of(&layout)?;
         if let Some(algorithm) = layout.code.algorithm() {
             decoder = decoder.with_shortcut(&algorithm);
         }
@@ -70,6 +71,12 @@ impl<'a> Volume<'a> {
     pub fn position(&self, block: u32, word: usize) -> u64 {
         let in_block = word as u64 * u64::from(self.layout.codeword_len);
         self.area.start + u64::from(block) * u64::from(self.layout.erase_size) + in_block
+    }
+
+    /// Where a block starts, as `--offset` counts.
+    pub fn offset_of(&self, block: u32) -> u64 {
+        let on_chip = |chip: &Chip| Some(chip.offset_of(*chip.places.get(block as usize)?));
+        self.dump.chip().and_then(on_chip).unwrap_or(self.position(block, 0))
     }
 
     /// Whether the dump ends before the data byte at `offset` in `block`, or inside its codeword.

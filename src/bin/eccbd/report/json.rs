@@ -77,19 +77,20 @@ pub fn start<W: Write>(
 ) -> io::Result<Object<W>> {
     let mut object = Object { out: BufWriter::new(out), is_empty: true };
     let (found, tree) = (&report.input.found, report.examination.tree.as_ref());
-    object.field(
-        "layout",
-        json!({
-            "code": found.layout.code.to_string(),
-            "codeword": found.layout.codeword_len,
-            "blank": codes::blank_name(found.layout.blank),
-            "correct": report.volume.decoder.corrects(),
-            "erase_size": found.layout.erase_size,
-            "prog_size": found.layout.unit_len,
-            "offset": found.offset,
-            "length": found.len,
-        }),
-    )?;
+    let mut layout = json!({
+        "code": found.layout.code.to_string(),
+        "codeword": found.layout.codeword_len,
+        "blank": codes::blank_name(found.layout.blank),
+        "correct": report.volume.decoder.corrects(),
+        "erase_size": found.layout.block_len(),
+        "prog_size": found.layout.page_len(),
+        "offset": found.area.start,
+        "length": found.area.end - found.area.start,
+    });
+    if let Some(pages) = found.layout.pages {
+        layout["spare_size"] = pages.spare_len.into();
+    }
+    object.field("layout", layout)?;
     let filesystem = tree.map(|_| {
         json!({
             "disk_version": found.superblock.map(|superblock| superblock.version_name()),
@@ -98,6 +99,9 @@ pub fn start<W: Write>(
         })
     });
     object.field("filesystem", filesystem)?;
+    if let Some(chip) = report.input.dump.chip() {
+        object.field("bad_blocks", &chip.bad_blocks[..])?;
+    }
     object.field("data_lost", report.examination.has_loss())?;
     let counts = report.examination.survey.counts;
     object.field("codewords", counts.codewords)?;

@@ -15,7 +15,7 @@ use crate::terminal::{self, printable};
 use anyhow::{Context, Result, bail, ensure};
 use std::io::{self, Write};
 
-/// How many warnings of one kind are printed.
+/// How many warnings of one kind, and how many bad blocks, are printed.
 const MOST_WARNINGS: usize = 20;
 
 pub struct Report<'a> {
@@ -77,6 +77,13 @@ impl<'a> Report<'a> {
     pub fn write_summary(&self, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "image       {}", self.input.name())?;
         writeln!(out, "layout      {}", self.input.found.options())?;
+        if let Some(chip) = self.input.dump.chip() {
+            let (all, bad) = (chip.geometry.block_count(), &chip.bad_blocks);
+            write!(out, "chip        {}, {} bad", count(all.into(), "block"), bad.len())?;
+            let listed: Vec<_> = bad.iter().take(MOST_WARNINGS).map(u32::to_string).collect();
+            let more = if bad.len() > listed.len() { ", ..." } else { "" };
+            writeln!(out, "{}{}{more}", if bad.is_empty() { "" } else { ": " }, listed.join(", "))?;
+        }
         let filesystem = match (&self.examination.tree, self.input.found.superblock) {
             (None, _) => "none found".to_owned(),
             (Some(_), None) => "littlefs, with no superblock that can be read".to_owned(),
@@ -190,6 +197,7 @@ pub fn explain(loss: Loss) -> (&'static str, &'static str) {
         ),
         Loss::Tangled => ("bad_pointer", "its pointers loop, stray or share blocks"),
         Loss::Orphaned => ("orphaned", "found without a name or a directory; it may be old"),
+        Loss::Unplaced => ("table_lost", "it may be stale, as the table of bad blocks is lost"),
         Loss::TooDeep => ("too_deep", "its path is longer than 4,096 bytes"),
     }
 }

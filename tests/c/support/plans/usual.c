@@ -1,10 +1,9 @@
-#include "eccbd.h"
-#include "lfs.h"
+#include "eccbd_mount.h"
 
-/* Takes your driver's configuration, whose block_size is 4096. Returns the one to give
- * to lfs_mount and lfs_format, or NULL if the two do not fit. */
-const struct lfs_config *protect(const struct lfs_config *flash) {
-    static eccbd_t ecc;
+/* Stands in for lfs_mount, and formats a medium that holds no filesystem. `cfg` is your own, with
+ * a block_size of 4096 and a cache_size of at least 60. `fs` is a static, which then has
+ * what the mount found, and the health. */
+int mount_protected(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg) {
     static uint8_t scratch[64];
     static const struct eccbd_config config = {
         .code = &eccbd_crc32_hd6,
@@ -13,6 +12,8 @@ const struct lfs_config *protect(const struct lfs_config *flash) {
         .buffer = scratch,
         .buffer_size = sizeof scratch,
     };
-    static struct lfs_config cfg = {.block_cycles = 500, .lookahead_size = 16};
-    return eccbd_create(&ecc, &cfg, flash, &config) ? NULL : &cfg;
+    int err = eccbd_mount(fs, lfs, cfg, &config);
+    if (fs->state != ECCBD_FS_NONE) return err;
+    err = eccbd_format(fs, lfs, cfg, &config);
+    return err ? err : eccbd_mount(fs, lfs, cfg, &config);
 }

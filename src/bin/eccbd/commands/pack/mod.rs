@@ -7,6 +7,7 @@ use crate::image_file::{Destination, Placement};
 use crate::input::cannot_read;
 use crate::layout::LayoutOptions;
 use crate::littlefs::{self, DiskVersion, Limits};
+use crate::medium::{Faults, Medium};
 use crate::status::Status;
 use crate::{attributes, output, size, terminal};
 use anyhow::{Context, Result, ensure};
@@ -44,6 +45,9 @@ pub struct Args {
     times: bool,
 
     #[command(flatten)]
+    faults: Faults,
+
+    #[command(flatten)]
     destination: Destination,
 
     #[command(flatten)]
@@ -57,7 +61,8 @@ pub fn run(args: Args) -> Result<Status> {
     let layout = args.layout.or_defaults()?;
     let len = args.size.or(args.layout.length).context("give --size")?;
     ensure!(args.layout.length.is_none_or(|length| length == len), "--size and --length differ");
-    let mut builder = Builder::new(layout, len, output::folder_of(&args.destination.output))?;
+    let medium = Medium::new(layout, ("--size", len), args.faults)?;
+    let mut builder = Builder::new(medium, output::folder_of(&args.destination.output))?;
     (builder.version, builder.limits) = (args.disk_version, Limits::with_name(args.name_max));
 
     let mut listing = Listing::new(&args.folder, args.name_max)?;
@@ -69,7 +74,8 @@ pub fn run(args: Args) -> Result<Status> {
     }
     let inputs: Vec<_> =
         listing.host_paths.iter().chain(&args.attributes).map(PathBuf::as_path).collect();
-    let file = args.destination.create_at(&args.placement, args.layout.offset, len, &inputs)?;
+    let file =
+        builder.medium.create(&args.destination, &args.placement, args.layout.offset, &inputs)?;
     let mut source = |index: usize, file: &mut dyn Write| {
         let path = &listing.host_paths[index];
         let copy = |input| io::copy(&mut BufReader::with_capacity(1 << 16, input), file);

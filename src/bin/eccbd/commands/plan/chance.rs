@@ -9,8 +9,8 @@
 //!
 //! Counts are kept as logarithms, because they overflow.
 
-use eccbd::Code;
 use eccbd::crc::Polynomial;
+use eccbd::{Code, Guarantee};
 use std::cell::OnceCell;
 use std::f64::consts::LN_2;
 use std::iter;
@@ -36,6 +36,22 @@ impl Model {
             corrects: guarantee.corrects(),
             distance: guarantee.corrects() + guarantee.detects() + 1,
             generator,
+            lightest: OnceCell::new(),
+        }
+    }
+
+    /// For a step of NAND. Padding, and the flips that a CRC is forgiven, make its check bytes worth
+    /// less than their length; the noise that passes tells how much.
+    pub fn of_step(guarantee: Guarantee, bits: u32) -> Self {
+        let corrects = guarantee.corrects();
+        let patterns: f64 = (0..=corrects).map(|errors| log_choose(bits, errors).exp()).sum();
+        Self {
+            symbols: bits,
+            symbol_bits: 1,
+            check_bits: (patterns.log2() - guarantee.noise_pass_chance().log2()).round() as u32,
+            corrects,
+            distance: corrects + guarantee.detects() + 1,
+            generator: None,
             lightest: OnceCell::new(),
         }
     }

@@ -2,13 +2,18 @@
 
 use super::Args;
 use super::chance::{self, Model};
-use crate::codes::CodeName;
+use super::cost::Sizes;
+use crate::codes::{CodeName, STEP_LEN};
 use crate::layout::{DEFAULT_CODEWORD_LEN, Layout, LayoutOptions, smallest_unit};
+use crate::size;
 use anyhow::{Result, anyhow, ensure};
-use eccbd::Guarantee;
+use eccbd::nand::OnDie;
+use eccbd::{Code, Guarantee};
 
 /// No layout is recommended that takes noise for data more often.
 pub const MAX_NOISE_PASS: f64 = 1e-3;
+/// The mount ends a directory's log on NAND after so many pages.
+const LOG_PAGES: u32 = 16;
 const MIN_BLOCK_DATA_LEN: u32 = 128;
 /// The codewords that are tried unless one is asked for.
 const CODEWORD_LENS: std::ops::RangeInclusive<u32> = 8..=4096;
@@ -21,16 +26,20 @@ pub struct Candidate {
     /// The data bytes in a unit, and in an erase block.
     pub unit_data_len: u32,
     pub block_data_len: u32,
+    /// littlefs's cache under the mount: the most units' data that fit the user's and tile a block.
+    pub cache_len: u32,
+    /// The blocks that littlefs gets, and those of the medium.
+    pub block_count: u64,
+    pub all_blocks: u64,
     pub guarantee: Guarantee,
     pub model: Model,
 }
 
 impl Candidate {
-    fn new(options: &LayoutOptions) -> Result<Self> {
+    fn new(args: &Args, options: &LayoutOptions) -> Result<Self> {
         let layout = options.or_defaults()?;
-        let code = layout.build_code()?;
-        let model = Model::new(&code, layout.code.algorithm().map(|crc| crc.polynomial()));
-        let (data_len, guarantee) = (code.data_len() as u32, code.guarantee());
+        let (guarantee, model) = guarantee_and_model(&layout)?;
+        let data_len = layout.codeword_len - layout.code.check_len() as u32;
         let logical = layout.tiling()?.logical;
         let (unit_data_len, block_data_len) = (logical.program_size(), logical.erase_size());
         ensure!(
@@ -39,7 +48,37 @@ impl Candidate {
              {block_data_len}; treat several erase blocks as one",
             layout.erase_size,
         );
-        Ok(Self { layout, data_len, unit_data_len, block_data_len, guarantee, model })
+        let cache_size = args.cache_size.unwrap_or(unit_data_len);
+        ensure!(
+            cache_size >= unit_data_len,
+            "the mount refuses a cache of less than one unit's data; \
+             {layout} needs --cache-size {unit_data_len}, not {cache_size}"
+        );
+        let cache_len = layout.tiling()?.largest_tile(cache_size);
+        let block_count = layout.usable_blocks(args.capacity());
+        if layout.code.is_for_nand() {
+            layout.check_whole_blocks("--capacity", args.capacity())?;
+            let least = size::as_option(layout.len_for(2));
+            ensure!(block_count >= 2, "NAND keeps a reserve, so --capacity is at least {least}");
+        }
+        Ok(Self {
+            layout,
+            data_len,
+            unit_data_len,
+            block_data_len,
+            cache_len,
+            block_count,
+            all_blocks: args.capacity() / u64::from(layout.block_len()),
+            guarantee,
+            model,
+        })
+    }
+
+    /// What littlefs works with under the mount.
+    pub fn sizes(&self) -> Sizes {
+        let Self { unit_data_len: unit, block_data_len: block, cache_len: cache, .. } = *self;
+        let log = if self.layout.code.is_for_nand() { block.min(LOG_PAGES * unit) } else { block };
+        Sizes { unit, cache, log, block }
     }
 
     /// The share of the medium that check bytes take.
@@ -47,21 +86,18 @@ impl Candidate {
         f64::from(self.layout.codeword_len - self.data_len) / f64::from(self.layout.codeword_len)
     }
 
-    /// The largest file that littlefs keeps in its directory, and not in a block of its own.
-    pub fn inline_max(&self) -> u32 {
-        self.unit_data_len.min(self.block_data_len / 8).min(1022)
-    }
-
     pub fn is_reed_solomon(&self) -> bool {
         self.guarantee.symbol_bits() > 1
     }
 
+    /// On NAND only Linux's codes and a chip's own can be, and whoever names those has no choice.
     pub fn is_too_noisy(&self) -> bool {
-        self.guarantee.noise_pass_chance() > MAX_NOISE_PASS
+        self.guarantee.noise_pass_chance() > MAX_NOISE_PASS && !self.layout.code.is_for_nand()
     }
 
     pub fn codewords(&self, capacity: u64) -> u64 {
-        capacity / u64::from(self.layout.codeword_len)
+        let is_nand = self.layout.code.is_for_nand();
+        capacity / u64::from(if is_nand { STEP_LEN } else { self.layout.codeword_len })
     }
 
     pub fn chance_of_any_loss(&self, capacity: u64, bit_error_rate: f64) -> f64 {
@@ -69,34 +105,56 @@ impl Candidate {
     }
 }
 
+fn guarantee_and_model(layout: &Layout) -> Result<(Guarantee, Model)> {
+    if let Some(flips) = layout.correct.filter(|_| layout.code.is_on_die()) {
+        // It is taken for BCH, which needs 13 check bits for each flip.
+        let guarantee = OnDie::new(flips)?.guarantee();
+        return Ok((guarantee, Model::of_step(guarantee, 8 * STEP_LEN + 13 * flips)));
+    }
+    let code = layout.build_code()?;
+    let model = match layout.code.is_for_nand() {
+        true => Model::of_step(code.guarantee(), 8 * layout.codeword_len),
+        false => Model::new(&code, layout.code.algorithm().map(|crc| crc.polynomial())),
+    };
+    Ok((code.guarantee(), model))
+}
+
+/// The code that is named, or each of ours that fits the spare area.
+fn on_nand(args: &Args) -> Result<Vec<Candidate>> {
+    let with = |code| Candidate::new(args, &LayoutOptions { code, ..args.options() });
+    let chosen = with(args.code)?;
+    let is_weaker = |code: &CodeName| args.code.is_none() && *code != chosen.layout.code;
+    let weaker = CodeName::bch_codes().take_while(is_weaker);
+    let mut all: Vec<_> = weaker.flat_map(|code| with(Some(code))).collect();
+    all.push(chosen);
+    Ok(all)
+}
+
 /// Every layout that `args` allow. One that is too noisy comes again with less correction.
 pub fn candidates(args: &Args) -> Result<Vec<Candidate>> {
+    if args.is_nand() {
+        return on_nand(args);
+    }
     let codes = match args.code {
         Some(code) => vec![code],
         None => CodeName::planned().collect(),
     };
     let mut lens: Vec<u32> = match args.codeword {
         Some(len) => vec![len],
-        None => CODEWORD_LENS.filter(|&len| args.erase_size.is_multiple_of(len)).collect(),
+        None => CODEWORD_LENS.filter(|&len| args.erase_size().is_multiple_of(len)).collect(),
     };
     // The usual layout comes first: the one whose unit, and then codeword, is nearest the default.
     let distance = |len| {
-        [smallest_unit(len, args.prog_size), len].map(|size| remoteness(size, DEFAULT_CODEWORD_LEN))
+        [smallest_unit(len, args.prog_size()), len]
+            .map(|size| remoteness(size, DEFAULT_CODEWORD_LEN))
     };
     lens.sort_by_key(|&len| distance(len));
 
     let (mut found, mut first_error) = (Vec::new(), None);
     for (&code, &len) in codes.iter().flat_map(|code| lens.iter().map(move |len| (code, len))) {
         let with = |correct| {
-            Candidate::new(&LayoutOptions {
-                code: Some(code),
-                codeword: Some(len),
-                blank: Some(args.blank),
-                erase_size: Some(args.erase_size),
-                prog_size: Some(args.prog_size),
-                correct,
-                ..LayoutOptions::default()
-            })
+            let (code, codeword) = (Some(code), Some(len));
+            Candidate::new(args, &LayoutOptions { code, codeword, correct, ..args.options() })
         };
         match with(args.correct) {
             Ok(full) => {
@@ -111,7 +169,7 @@ pub fn candidates(args: &Args) -> Result<Vec<Candidate>> {
         }
     }
     if found.is_empty() {
-        let (size, lens) = (args.erase_size, CODEWORD_LENS);
+        let (size, lens) = (args.erase_size(), CODEWORD_LENS);
         return Err(first_error.unwrap_or_else(|| {
             anyhow!(
                 "no codeword of {} to {} bytes divides an erase block of {size}",
@@ -134,11 +192,16 @@ fn remoteness(a: u32, b: u32) -> u64 {
 ///    target and does not enlarge the unit beyond that of the usual codeword;
 /// 2. the least overhead that meets the target in a modest unit, with a CRC before Reed-Solomon;
 /// 3. the least loss.
+///
+/// On NAND it is the strongest code, since the spare area is there anyway.
 pub fn recommend<'a>(
     all: &'a [Candidate],
     args: &Args,
     bit_error_rate: f64,
 ) -> Option<&'a Candidate> {
+    if args.is_nand() {
+        return all.last();
+    }
     let useful = |it: &&Candidate| it.guarantee.corrects() > 0 || args.correct == Some(0);
     let allowed = all.iter().filter(useful).filter(|it| !it.is_too_noisy());
     let (enough, short): (Vec<_>, Vec<_>) = allowed
@@ -173,6 +236,9 @@ pub fn shortlist<'a>(
     args: &Args,
     best: Option<&'a Candidate>,
 ) -> Vec<&'a Candidate> {
+    if args.is_nand() {
+        return all.iter().collect();
+    }
     let main = args.code.unwrap_or_default();
     let nearest = |(code, len): (CodeName, u32)| {
         let of_code = all.iter().filter(|it| it.layout.code == code).collect();

@@ -2,11 +2,12 @@
 
 mod chance;
 mod choice;
+mod cost;
 mod report;
 mod source;
 
 use crate::codes::{self, CodeName};
-use crate::layout::DEFAULT_ERASE_SIZE;
+use crate::layout::{DEFAULT_ERASE_SIZE, DEFAULT_PAGE_LEN, DEFAULT_PAGES_PER_BLOCK, LayoutOptions};
 use crate::status::Status;
 use crate::{rate, size, terminal};
 use anyhow::{Context, Result, ensure};
@@ -17,14 +18,25 @@ use std::io::Write;
 /// Compare layouts for a medium, and print the configuration of the best one
 #[derive(clap::Args)]
 pub struct Args {
-    /// Bytes in an erase block of the medium
-    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32, default_value_t = DEFAULT_ERASE_SIZE)]
-    erase_size: u32,
+    /// Bytes in an erase block of the medium [default: 4096; on NAND, 64 pages]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32)]
+    erase_size: Option<u32>,
 
-    /// The fewest bytes that the medium can program at once
+    /// The fewest bytes that the medium can program at once [default: 1; on NAND, 2048]
     #[arg(long, visible_alias = "page-size", value_name = "SIZE", value_parser = size::parse_u32)]
-    #[arg(default_value_t = 1)]
-    prog_size: u32,
+    prog_size: Option<u32>,
+
+    /// Bytes in the spare area after each page of NAND, which no other size counts
+    #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_u32)]
+    spare_size: Option<u32>,
+
+    /// The cache_size of your littlefs configuration [default: one unit's data]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32)]
+    cache_size: Option<u32>,
+
+    /// Bytes in a file that you often rewrite, to be told what that costs
+    #[arg(long, value_name = "SIZE", value_parser = size::parse_u32)]
+    file_size: Option<u32>,
 
     /// Bytes in the protected area [default: 256 erase blocks]
     #[arg(long, aliases = ["size", "length"], value_name = "SIZE", value_parser = size::parse)]
@@ -47,7 +59,7 @@ pub struct Args {
     #[arg(long)]
     json: bool,
 
-    /// Consider only this preset, or rs-N
+    /// Consider only this preset, rs-N, bch-N, linux-bch-N or on-die
     #[arg(long, value_name = "NAME", help_heading = "Narrowing the choice")]
     code: Option<CodeName>,
 
@@ -55,18 +67,18 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", value_parser = size::parse_u32, help_heading = "Narrowing the choice")]
     codeword: Option<u32>,
 
-    /// Correct this many errors in a codeword
+    /// Correct this many errors in a codeword; under on-die, as many as the chip does in 512 bytes
     #[arg(long, value_name = "ERRORS", help_heading = "Narrowing the choice")]
     correct: Option<u32>,
 
-    /// ones for flash, or zeros for RAM
+    /// ones, or zeros for RAM and for flash that erases to 0
     #[arg(long, value_parser = codes::parse_blank, default_value = "ones", help_heading = "Narrowing the choice")]
     blank: Blank,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Language {
-    /// For eccbd.h
+    /// For eccbd_mount.h, or eccbd_nand.h
     C,
     /// For the littlefs2 crate
     Rust,
@@ -77,12 +89,32 @@ fn parse_chance(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Args {
+    fn options(&self) -> LayoutOptions {
+        let Self { code, codeword, correct, erase_size, prog_size, spare_size, .. } = *self;
+        let (blank, open) = (Some(self.blank), LayoutOptions::default());
+        LayoutOptions { code, codeword, blank, erase_size, correct, prog_size, spare_size, ..open }
+    }
+
+    fn is_nand(&self) -> bool {
+        self.options().is_for_nand()
+    }
+
+    fn prog_size(&self) -> u32 {
+        self.prog_size.unwrap_or(if self.is_nand() { DEFAULT_PAGE_LEN } else { 1 })
+    }
+
+    fn erase_size(&self) -> u32 {
+        let on_nand = self.prog_size().saturating_mul(DEFAULT_PAGES_PER_BLOCK);
+        self.erase_size.unwrap_or(if self.is_nand() { on_nand } else { DEFAULT_ERASE_SIZE })
+    }
+
     fn capacity(&self) -> u64 {
-        self.capacity.unwrap_or(256 * u64::from(self.erase_size))
+        self.capacity.unwrap_or(256 * u64::from(self.erase_size()))
     }
 
     fn check(&self) -> Result<()> {
-        let (capacity, erase_size) = (self.capacity(), u64::from(self.erase_size));
+        let (capacity, erase_size) = (self.capacity(), u64::from(self.erase_size()));
+        ensure!(erase_size > 0, "--erase-size and --page-size must be above 0");
         ensure!(
             capacity >= 2 * erase_size && capacity.is_multiple_of(erase_size),
             "--capacity must be two or more whole erase blocks of {erase_size} bytes, such as {}, not {capacity}",
@@ -96,6 +128,18 @@ impl Args {
         ensure!(
             self.code.is_none_or(|code| code.spelling().is_some()),
             "plan takes a preset or rs-N; `eccbd crc --code NAME` shows what another CRC corrects"
+        );
+        ensure!(
+            self.spare_size.is_none() || self.is_nand(),
+            "--spare-size calls for bch-N, linux-bch-N or on-die"
+        );
+        ensure!(
+            self.spare_size.is_none_or(|len| len >= 16),
+            "a driver moves each page with its spare area, so --spare-size is at least 16"
+        );
+        ensure!(
+            self.correct.is_some() || !self.code.is_some_and(|code| code.is_on_die()),
+            "--code on-die needs --correct: the flips that the chip corrects in 512 bytes"
         );
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! A plan, in words and as JSON.
 
 use super::choice::{self, Candidate, MAX_NOISE_PASS};
+use super::cost::Sizes;
 use super::{Args, chance, source};
 use crate::codes::{CodeName, blank_name};
 use crate::layout::DEFAULT_CODEWORD_LEN;
@@ -37,8 +38,8 @@ impl Plan<'_> {
     }
 
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
-        let Args { erase_size, prog_size, ber, .. } = *self.args;
-        let sizes = [self.args.capacity(), erase_size.into(), prog_size.into()];
+        let (args, ber) = (self.args, self.args.ber);
+        let sizes = [args.capacity(), args.erase_size().into(), args.prog_size().into()];
         let [capacity, block, page] = sizes.map(show);
         writeln!(
             out,
@@ -51,12 +52,57 @@ impl Plan<'_> {
         };
         writeln!(out, "\nRecommended: {}", best.layout)?;
         self.write_reasons(out, best)?;
+        self.write_costs(out, best)?;
         self.write_pack_line(out, best)?;
+        if let Some(macros) = source::wrapper_macros(best) {
+            writeln!(out, "\nFor eccbd_wrap.c, which needs no change to the source:\n\n{macros}")?;
+        }
         writeln!(
             out,
             "\nIn C (--emit rust gives it for littlefs2):\n\n{}",
             source::c(best).trim_end()
         )
+    }
+
+    fn write_costs(&self, out: &mut impl Write, best: &Candidate) -> io::Result<()> {
+        let (args, sizes) = (self.args, best.sizes());
+        let inline_max = sizes.inline_max();
+        writeln!(
+            out,
+            "\nA file of more than {inline_max} bytes is not inline, and costs an erase at each rewrite."
+        )?;
+        let Some(len) = args.file_size else {
+            return writeln!(out, "  Give --cache-size and --file-size to see what yours cost.");
+        };
+        let erases = |sizes: Sizes| (1000.0 * sizes.erases_per_rewrite(len)).round() as u64;
+        let (file, cost) = (count(len.into(), "byte"), count(erases(sizes), "erase"));
+        write!(out, "  1,000 rewrites of a file of {file} take about {cost}")?;
+        if let Some(cache) = args.cache_size.filter(|_| !args.is_nand()) {
+            let (unit, block) = (args.prog_size(), args.erase_size());
+            write!(
+                out,
+                "; unprotected, {}",
+                grouped(erases(Sizes { unit, cache, log: block, block }))
+            )?;
+        }
+        writeln!(out, ".")?;
+        if len <= inline_max {
+            return Ok(());
+        }
+        let most = Sizes { cache: sizes.block, ..sizes }.inline_max();
+        let mut caches = (sizes.unit..=sizes.block).step_by(sizes.unit as usize);
+        match caches.find(|&it| len <= it.min(most) && sizes.block.is_multiple_of(it)) {
+            Some(cache) => {
+                let cost = grouped(erases(Sizes { cache, ..sizes }));
+                writeln!(
+                    out,
+                    "  A --cache-size of {cache} or more keeps it inline, for about {cost}."
+                )
+            }
+            None => {
+                writeln!(out, "  No cache keeps more than {most} bytes inline in these blocks.")
+            }
+        }
     }
 
     /// An image in any other layout would not mount under the configuration that follows.
@@ -65,7 +111,7 @@ impl Plan<'_> {
         writeln!(out, "\nTo build an image in this layout:\n")?;
         writeln!(out, "eccbd pack files/ -o flash.img --size {size} {layout}")?;
         let (code, codeword_len) = (CodeName::default(), DEFAULT_CODEWORD_LEN);
-        if (layout.code, layout.codeword_len) != (code, codeword_len) {
+        if (layout.code, layout.codeword_len) != (code, codeword_len) && !self.args.is_nand() {
             writeln!(
                 out,
                 "\nThe default, in pack and in firmware, is {code} in {codeword_len} bytes, \
@@ -102,8 +148,8 @@ impl Plan<'_> {
                 odds(self.loss(it)),
                 odds(self.silent(it)),
                 odds(it.guarantee.noise_pass_chance()),
-                it.layout.unit_len.to_string(),
-                it.inline_max().to_string(),
+                it.layout.page_len().to_string(),
+                it.sizes().inline_max().to_string(),
             ]
         }));
         let width = |column: usize| table.iter().map(|row| row[column].len()).max().unwrap_or(0);
@@ -142,15 +188,24 @@ impl Plan<'_> {
         if layout.correct.is_some() && self.args.correct.is_none() {
             say("It corrects less than the code could, so that less noise passes.".into())?;
         }
-        let blocks = self.args.capacity() / u64::from(layout.erase_size);
-        let (block, unit) = (best.block_data_len, best.unit_data_len);
+        let Sizes { unit, cache, log, block } = best.sizes();
         say(format!(
-            "littlefs gets {} of {block} bytes, and caches of {unit}.",
-            count(blocks, "block")
+            "littlefs gets {} of {block} bytes, and caches of {cache}.",
+            count(best.block_count, "block")
         ))?;
-        let commits = count((layout.erase_size / layout.unit_len).into(), "commit");
+        if self.args.cache_size.is_some() {
+            say("The mount refuses a unit of more data than --cache-size, so none is listed."
+                .into())?;
+        }
+        let commits = count((log / unit).into(), "commit");
         say(format!("A directory's block is erased after at most {commits}."))?;
-        if self.args.prog_size > DEFAULT_CODEWORD_LEN {
+        if self.args.is_nand() {
+            if best.guarantee.noise_pass_chance() > MAX_NOISE_PASS {
+                say("With no CRC, it often takes too many flips for fewer: see Noise.".into())?;
+            }
+            return say("It must correct as many flips as the datasheet asks for, or more.".into());
+        }
+        if self.args.prog_size() > DEFAULT_CODEWORD_LEN {
             say("If the chip can program part of a page, as most NOR can, give that size.".into())?;
         }
 
@@ -185,8 +240,11 @@ impl Plan<'_> {
                 "code": it.layout.code.to_string(),
                 "codeword": it.layout.codeword_len,
                 "blank": blank_name(it.layout.blank),
-                "unit": it.layout.unit_len,
-                "inline_max": it.inline_max(),
+                "unit": it.layout.page_len(),
+                "spare_size": it.layout.pages.map(|pages| pages.spare_len),
+                "cache": it.cache_len,
+                "inline_max": it.sizes().inline_max(),
+                "erases_per_rewrite": self.args.file_size.map(|len| it.sizes().erases_per_rewrite(len)),
                 "overhead": it.overhead(),
                 "corrects": it.guarantee.corrects(),
                 "detects": it.guarantee.detects(),

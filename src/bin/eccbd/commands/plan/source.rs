@@ -1,13 +1,17 @@
 //! A layout as source code that compiles as it stands.
 
 use super::choice::Candidate;
-use crate::codes::{Spelling, blank_name};
+use crate::codes::{STEP_LEN, Spelling, blank_name};
+use crate::dump::Pages;
 use eccbd::Blank;
 
-pub fn c(candidate: &Candidate) -> String {
-    let layout = &candidate.layout;
-    let mut fields = spelling(candidate).c_fields;
-    fields.push(format!(".code_size = {}", layout.codeword_len));
+/// The fields of `eccbd_config`, but for the buffer.
+fn c_fields(candidate: &Candidate) -> Vec<String> {
+    let (layout, mut fields) = (&candidate.layout, spelling(candidate).c_fields);
+    if !layout.code.is_for_nand() {
+        fields.push(format!(".code_size = {}", layout.codeword_len));
+        fields.push(format!(".unit_size = {}", layout.unit_len));
+    }
     fields.extend(layout.correct.map(|errors| match errors {
         0 => ".correction = ECCBD_DETECT_ONLY".to_owned(),
         _ => format!(".correction = {errors}"),
@@ -15,25 +19,77 @@ pub fn c(candidate: &Candidate) -> String {
     if layout.blank != Blank::default() {
         fields.push(format!(".blank = ECCBD_BLANK_{}", blank_name(layout.blank).to_uppercase()));
     }
-    let (fields, unit_len, erase_size) =
-        (fields.join(",\n        "), layout.unit_len, layout.erase_size);
-    format!(
-        r#"#include "eccbd.h"
-#include "lfs.h"
+    fields
+}
 
-/* Takes your driver's configuration, whose block_size is {erase_size}. Returns the one to give
- * to lfs_mount and lfs_format, or NULL if the two do not fit. */
-const struct lfs_config *protect(const struct lfs_config *flash) {{
-    static eccbd_t ecc;
-    static uint8_t scratch[{unit_len}];
+/// As much as one cache takes on the medium, so that one call of the driver fills it.
+fn scratch_len(candidate: &Candidate) -> u32 {
+    candidate.cache_len / candidate.unit_data_len * candidate.layout.unit_len
+}
+
+/// `None` if the layout needs a field that has no macro.
+pub fn wrapper_macros(candidate: &Candidate) -> Option<String> {
+    const FIELDS: [&str; 4] = ["code", "code_size", "unit_size", "blank"];
+    let define = |field: &String| {
+        let (name, value) = field[1..].split_once(" = ").filter(|it| FIELDS.contains(&it.0))?;
+        Some(format!("-DECCBD_WRAP_{}={} ", name.to_uppercase(), value.trim_start_matches('&')))
+    };
+    let macros: String = c_fields(candidate).iter().map(define).collect::<Option<_>>()?;
+    (candidate.layout.pages.is_none())
+        .then(|| format!("{macros}-DECCBD_WRAP_BUFFER_SIZE={}", scratch_len(candidate)))
+}
+
+pub fn c(candidate: &Candidate) -> String {
+    let (layout, fields) = (&candidate.layout, c_fields(candidate).join(",\n        "));
+    let config = |scratch_len: String| {
+        format!(
+            "static uint8_t scratch[{scratch_len}];
     static const struct eccbd_config config = {{
         {fields},
-        .unit_size = {unit_len},
         .buffer = scratch,
         .buffer_size = sizeof scratch,
-    }};
-    static struct lfs_config cfg = {{.block_cycles = 500, .lookahead_size = 16}};
-    return eccbd_create(&ecc, &cfg, flash, &config) ? NULL : &cfg;
+    }};"
+        )
+    };
+    let (erase_size, cache_len) = (layout.block_len(), candidate.cache_len);
+    let Some(Pages { page_len, spare_len }) = layout.pages else {
+        let config = config(scratch_len(candidate).to_string());
+        return format!(
+            r#"#include "eccbd_mount.h"
+
+/* Stands in for lfs_mount, and formats a medium that holds no filesystem. `cfg` is your own, with
+ * a block_size of {erase_size} and a cache_size of at least {cache_len}. `fs` is a static, which then has
+ * what the mount found, and the health. */
+int mount_protected(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg) {{
+    {config}
+    int err = eccbd_mount(fs, lfs, cfg, &config);
+    if (fs->state != ECCBD_FS_NONE) return err;
+    err = eccbd_format(fs, lfs, cfg, &config);
+    return err ? err : eccbd_mount(fs, lfs, cfg, &config);
+}}
+"#
+        );
+    };
+    let config = config(format!("ECCBD_NAND_BUFFER_SIZE({page_len}, {spare_len})"));
+    let (pages, blocks) = (layout.erase_size / layout.unit_len, candidate.all_blocks);
+    let flags = if layout.code.is_linux() { "\n    chip.flags = ECCBD_NAND_LINUX;" } else { "" };
+    format!(
+        r#"#include "eccbd_nand.h"
+
+/* Stands in for lfs_mount, and formats a chip that holds no filesystem. `chip` has your driver's
+ * callbacks, and `cfg` a cache_size of {cache_len}. `nand` is a static, whose `fs` then has what the
+ * mount found, and the health. */
+int mount_protected(eccbd_nand_t *nand, lfs_t *lfs, const struct lfs_config *cfg,
+                    struct eccbd_nand_chip chip) {{
+    {config}
+    chip.page_size = {page_len};
+    chip.spare_size = {spare_len};
+    chip.pages_per_block = {pages};
+    chip.block_count = {blocks};{flags}
+    int err = eccbd_nand_mount(nand, lfs, cfg, &chip, &config);
+    if (nand->fs.state != ECCBD_FS_NONE) return err;
+    err = eccbd_nand_format(nand, lfs, cfg, &chip, &config);
+    return err ? err : eccbd_nand_mount(nand, lfs, cfg, &chip, &config);
 }}
 "#
     )
@@ -43,26 +99,63 @@ pub fn rust(candidate: &Candidate) -> String {
     let layout = &candidate.layout;
     let Spelling { rust_import: import, rust_type: code_type, rust_value: code, .. } =
         spelling(candidate);
-    let mut config = format!("CodeConfig::new({})", layout.codeword_len);
-    if layout.blank != Blank::default() {
-        config += &format!(".with_blank(eccbd::Blank::{:?})", layout.blank);
-    }
-    config.extend(layout.correct.map(|errors| format!(".with_correction({errors})")));
-    let (unit_len, erase_size) = (layout.unit_len, layout.erase_size);
-    let unit_data = length_type(candidate.unit_data_len);
-    format!(
-        r#"use eccbd::adapter::littlefs2_08::{{OverStorage, Protected}};
+    let [unit_data, cache] = [candidate.unit_data_len, candidate.cache_len].map(length_type);
+    let lengths = format!("type UnitData = {unit_data};\ntype Cache = {cache};");
+    let advice =
+        "/// Call its `check` before each mount, and its `format` if that finds no filesystem.";
+    let correction = layout.correct.map(|errors| format!(".with_correction({errors})"));
+    let Some(pages) = layout.pages else {
+        let mut config = format!("CodeConfig::new({})", layout.codeword_len);
+        if layout.blank != Blank::default() {
+            config += &format!(".with_blank(eccbd::Blank::{:?})", layout.blank);
+        }
+        config.extend(correction);
+        let (unit_len, erase_size) = (layout.unit_len, layout.erase_size);
+        return format!(
+            r#"use eccbd::adapter::littlefs2_08::{{Checked, OverStorage, Protected}};
 use eccbd::{import};
 use eccbd::{{CodeConfig, ConfigError}};
 use littlefs2::{{consts, driver::Storage}};
 
-type UnitData = {unit_data};
-pub type ProtectedFlash<S> = Protected<OverStorage<S>, {unit_len}, UnitData, {code_type}>;
+{lengths}
+pub type ProtectedFlash<S> =
+    Protected<OverStorage<S>, {unit_len}, UnitData, {code_type}, (), Checked<Cache>>;
 
 /// Takes your driver's storage, whose `BLOCK_SIZE` is {erase_size}. Returns the one to mount.
+{advice}
 pub fn protect<S: Storage>(flash: S) -> Result<ProtectedFlash<S>, ConfigError> {{
     let config = {config};
-    Protected::new(OverStorage::new(flash), {code}?)
+    Ok(Protected::new(OverStorage::new(flash), {code}?)?.checked::<Cache>())
+}}
+"#
+        );
+    };
+    // In firmware, each step under on-die has a byte for the chip's report.
+    let (code, reports) = match layout.correct.filter(|_| layout.code.is_on_die()) {
+        Some(flips) => (format!("{code}({flips})?"), layout.unit_len / STEP_LEN),
+        None => (code + &correction.map_or(String::new(), |call| call + "?"), 0),
+    };
+    let (unit_len, stride) = (layout.unit_len + reports, pages.stride());
+    let (per_block, usable) = (layout.erase_size / layout.unit_len, candidate.block_count);
+    let (erase_size, blocks) = (unit_len * per_block, candidate.all_blocks);
+    let new = if layout.has_reserve() { "new" } else { "without_table" };
+    format!(
+        r#"use eccbd::ConfigError;
+use eccbd::adapter::littlefs2_08::{{Checked, OverDevice, Protected}};
+use eccbd::{import};
+use eccbd::nand::{{Chip, Nand}};
+use littlefs2::consts;
+
+{lengths}
+type Medium<C> = OverDevice<Nand<C, {code_type}, [u8; {stride}]>, {erase_size}, {usable}>;
+pub type ProtectedFlash<C> = Protected<Medium<C>, {unit_len}, UnitData, {code_type}, (), Checked<Cache>>;
+
+/// Takes your driver, whose chip has {blocks} blocks of {per_block} pages. Returns the storage to mount.
+{advice}
+pub fn protect<C: Chip>(chip: C) -> Result<ProtectedFlash<C>, ConfigError> {{
+    let code = {code};
+    let nand = Nand::{new}(chip, code, [0; {stride}])?;
+    Ok(Protected::new(OverDevice::new(nand), code)?.checked::<Cache>())
 }}
 "#
     )

@@ -55,7 +55,8 @@ impl Finder<'_> {
             options.erase_size.or(stated).unwrap_or_else(|| self.guess_erase_size(&sightings));
         let unit_len = layout::smallest_unit(codeword_len, options.prog_size.unwrap_or(1));
         let (code, blank, correct) = (self.fit.candidate.code, Blank::Ones, options.correct);
-        let mut layout = Layout { code, codeword_len, blank, correct, unit_len, erase_size };
+        let mut layout =
+            Layout { code, codeword_len, blank, correct, unit_len, erase_size, pages: None };
         layout.tiling()?;
 
         let usable = sightings.best.filter(|_| stated == Some(erase_size));
@@ -116,6 +117,8 @@ impl Finder<'_> {
         if options.length.is_none() && superblock.is_some() {
             self.doubt_length(offset..area_end, erase_size.into())?;
         }
+        layout.pages =
+            self.search.dump.pages().filter(|it| it.page_len == u64::from(layout.unit_len));
         layout.blank = self.blank(offset, len, erase_size)?;
         let has_magic = superblock.is_some() || sightings.positions.iter().any(|&at| in_area(at));
         let len = len.next_multiple_of(codeword_len.into());
@@ -123,6 +126,7 @@ impl Finder<'_> {
             layout,
             offset,
             len,
+            area: offset..offset + len,
             superblock,
             has_magic,
             is_foreign,

@@ -5,10 +5,13 @@
 //!
 //! Where there is a filesystem, its own CRCs decide (`proof`). Statistics (`evidence`) serve
 //! where there is none, or where damage has silenced it.
+//!
+//! NAND under a code of its own has a search apart (`nand`), which comes first.
 
 mod code;
 mod evidence;
 mod extent;
+mod nand;
 mod offset;
 mod proof;
 mod sample;
@@ -50,6 +53,8 @@ pub struct Found {
     /// A position in the dump.
     pub offset: u64,
     pub len: u64,
+    /// What `--offset` and `--length` call those. On NAND it is the whole chip, reserve and all.
+    pub area: Range<u64>,
     pub superblock: Option<Superblock>,
     /// Whether the area starts with a filesystem, however damaged.
     pub has_magic: bool,
@@ -80,7 +85,7 @@ impl Found {
 
     /// The options that select the layout and the area.
     pub fn options(&self) -> String {
-        let Self { layout, offset, len, .. } = *self;
+        let (layout, offset, len) = (self.layout, self.area.start, self.area.end - self.area.start);
         let offset = if offset == 0 { "0".to_owned() } else { format!("{offset:#x}") };
         format!("{layout} --offset {offset} --length {}", size::as_option(len))
     }
@@ -140,6 +145,15 @@ pub fn recognise(dump: &Dump) -> Result<Option<Recognised>> {
 
 /// Leaves `dump` in the view under which the layout was found.
 pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
+    let given_pages = options.pages_or_defaults()?;
+    if let Some(found) = nand::detect(dump, options)? {
+        return Ok(found);
+    }
+    if let Some(given) = given_pages {
+        let fits = |it: &Pages| it.spare_len == given.spare_len && options.prog_size.is_none();
+        let seen = possible_pages(dump, Pages::common().filter(fits))?;
+        dump.view(Some(seen.first().copied().unwrap_or(given)));
+    }
     let (mut best, mut view) = (in_view(dump, options, scope), None);
     let proof = |found: &Result<Found>| {
         found.as_ref().ok().filter(|found| found.is_proven()).map(|found| found.proof)
@@ -148,7 +162,7 @@ pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<
     let is_settled = best.as_ref().is_ok_and(|found| !found.has_magic)
         || proof(&best).is_some_and(|proof| proof.is_paired);
     if dump.pages().is_none() && !is_settled {
-        for pages in possible_pages(dump)? {
+        for pages in possible_pages(dump, Pages::common())? {
             dump.view(Some(pages));
             let found = in_view(dump, options, scope);
             if proof(&found) > proof(&best) {
@@ -160,8 +174,8 @@ pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<
     best
 }
 
-/// The pages at whose starts the first superblock lies, and the second or the end of the dump.
-fn possible_pages(dump: &Dump) -> Result<Vec<Pages>> {
+/// Those `pages` at whose starts the first superblock lies, and the second or the end of the dump.
+fn possible_pages(dump: &Dump, pages: impl Iterator<Item = Pages>) -> Result<Vec<Pages>> {
     let Range { start, end } = dump.regions()[0];
     let after = |at: u64| sample::next_anchor(dump, at..end.min(at + NEIGHBOURHOOD));
     let Some(first) = after(start)? else { return Ok(Vec::new()) };
@@ -170,7 +184,7 @@ fn possible_pages(dump: &Dump) -> Result<Vec<Pages>> {
         let starts_a_page = |position: u64| position.is_multiple_of(pages.stride());
         starts_a_page(first) && (starts_a_page(second) || starts_a_page(end))
     };
-    Ok(Pages::common().filter(fits).collect())
+    Ok(pages.filter(fits).collect())
 }
 
 fn in_view(dump: &Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
@@ -247,8 +261,16 @@ fn given_candidate(options: &LayoutOptions) -> Result<Option<Candidate>> {
     };
     let blank = options.blank.unwrap_or_default();
     let (unit_len, erase_size) = (codeword_len, codeword_len);
-    Layout { code, codeword_len, blank, correct: options.correct, unit_len, erase_size }
-        .code_if_any()?;
+    Layout {
+        code,
+        codeword_len,
+        blank,
+        correct: options.correct,
+        unit_len,
+        erase_size,
+        pages: None,
+    }
+    .code_if_any()?;
     Ok(Some(Candidate {
         code,
         codeword_len,

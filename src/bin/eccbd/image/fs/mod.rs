@@ -34,6 +34,8 @@ pub enum Loss {
     /// Nothing that can be read gives its name or its directory.
     Orphaned,
     TooDeep,
+    /// The chip's table of bad blocks is lost, so any block may be one that was retired.
+    Unplaced,
 }
 
 pub struct Entry {

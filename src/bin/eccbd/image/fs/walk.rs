@@ -115,7 +115,10 @@ impl<'a, 'd> Walk<'a, 'd> {
         let (entries, lost_blocks) = (Vec::new(), BTreeSet::new());
         let mut walk = Self {
             block_budgets: [4 * u64::from(volume.block_count()); 2],
-            is_cut: ends_inside_a_codeword(volume)? || volume.dump.warning().is_some(),
+            // Nothing tells whether a dump of NAND was trimmed.
+            is_cut: volume.dump.chip().is_some()
+                || ends_inside_a_codeword(volume)?
+                || volume.dump.warning().is_some(),
             volume,
             survey,
             thread,
