@@ -48,6 +48,8 @@ pub struct Pair {
     pub log: Log,
     /// The other, which the next compaction erases.
     pub spare: u32,
+    /// The byte after its revision.
+    pub spare_byte: u8,
     /// What the end of the log shows.
     pub of_log: Verdict,
     /// What the spare block shows, which matters only if it may be the newer.
@@ -68,6 +70,7 @@ impl Pair {
         let mut pair = Self {
             log: Log::empty(blocks[0]),
             spare: blocks[1],
+            spare_byte: 0,
             of_log: Verdict::Unreadable,
             of_spare: Verdict::Sound,
             has_debris: false,
@@ -105,6 +108,7 @@ impl Pair {
                 }
             }
             if pair.log.end > 0 {
+                pair.spare_byte = second.next_byte;
                 pair.of_log = pair.judge_log(source, depth);
                 pair.of_spare = pair.judge_spare(source, &second, depth);
                 break;

@@ -160,6 +160,8 @@ fn is_unsettled<L: Raw>(medium: &mut Medium<'_, L>, pair: &Pair) -> bool {
     core::mem::take(&mut medium.is_frail)
         || pair.verdict() != Verdict::Sound
         || pair.has_debris
+        // A format was cut. Its mark must go before there is anything to lose.
+        || (pair.spare_byte == FORMAT_MARK && ROOT.contains(&pair.spare))
         || (pair.has_noise && options.fills_erased)
         || pair.short_bits > options.routine_bits.into()
 }

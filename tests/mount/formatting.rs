@@ -158,6 +158,15 @@ fn a_format_that_was_cut_anywhere_leaves_the_old_filesystem_or_one_that_formats(
                 let tree = fs.tree();
                 assert!(tree == old || tree == Ok(Tree::new()), "{case}: {tree:?}");
                 fs.mkdir("new").expect(&case);
+
+                // What the format left behind must not make a later cut look like its own.
+                let kept = fs.tree();
+                flash.cut_power_after(0, Tear::Prefix);
+                fs.write("torn", b"").expect_err(&case);
+                flash.restore_power();
+                let mut tree = boot(&flash).mount().and_then(|fs| fs.tree()).expect(&case);
+                tree.remove("torn");
+                assert_eq!(Ok(tree), kept, "{case}");
             }
         }
     }
