@@ -4,7 +4,7 @@
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard tests/fuzz/targets/*.rs)))
 FUZZ_SECONDS ?= 300
 
-.PHONY: fuzz fuzz-lint mutants semver
+.PHONY: fuzz fuzz-lint minimum-rust mutants semver
 
 # RUSTC_BOOTSTRAP lets a stable compiler use the address sanitizer.
 fuzz: vendor
@@ -20,6 +20,9 @@ fuzz: vendor
 fuzz-lint: vendor
 	cd tests/fuzz && $(CARGO) fmt --check
 	cd tests/fuzz && $(CARGO) clippy --locked --no-default-features --target-dir ../../target -- -D warnings
+
+minimum-rust: libclang
+	scripts/check-minimum-rust $(filter-out cli,$(FEATURES))
 
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \
