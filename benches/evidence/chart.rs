@@ -20,7 +20,7 @@ const RED: &str = "#b3101a";
 const KINDS: [(&str, &str); 4] = [
     ("right", "#6aa9d8"),
     ("silently wrong", RED),
-    ("old version, which the layer reported", "#f2a91e"),
+    ("old version, with a loss reported", "#f2a91e"),
     ("failed with an error", "#d5d9de"),
 ];
 

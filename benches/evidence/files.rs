@@ -29,14 +29,14 @@ pub struct Tally {
     pub right: u64,
     /// The mount, the open or the read returned an error.
     pub failed: u64,
-    /// littlefs returned an earlier version with no error, but the layer reported a loss.
+    /// littlefs returned an earlier version with no error, but a loss had been reported.
     pub rolled_back: u64,
     /// Anything else that littlefs returned with no error.
     pub silently_wrong: u64,
 }
 
 impl Tally {
-    /// `warned` says whether the layer has reported an uncorrectable codeword.
+    /// `warned` says whether a loss has been reported.
     pub fn add(&mut self, file: &File, read: Option<&[u8]>, warned: bool) {
         *match read {
             None => &mut self.failed,
@@ -45,6 +45,15 @@ impl Tally {
             Some([]) if warned => &mut self.rolled_back,
             Some(_) => &mut self.silently_wrong,
         } += 1;
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            right: self.right + other.right,
+            failed: self.failed + other.failed,
+            rolled_back: self.rolled_back + other.rolled_back,
+            silently_wrong: self.silently_wrong + other.silently_wrong,
+        }
     }
 
     pub fn total(&self) -> u64 {

@@ -11,6 +11,9 @@ mod littlefs;
 mod common;
 
 mod files;
+mod threads;
+
+mod board;
 
 mod ageing;
 mod rates;

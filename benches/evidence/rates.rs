@@ -1,15 +1,26 @@
 //! Each layout at each bit error rate: store the files, flip bits, mount and read.
 
+use crate::board::{Board, Setup};
+use crate::common::bindings::*;
 use crate::files::{BLOCKS, DIRECTORIES, ERASE_SIZE, File, Tally};
 use crate::littlefs::{DiskVersion, Littlefs, NAME_MAX};
+use crate::threads;
 use anyhow::Result;
-use eccbd::crc::{CRC16_HD5, CRC32, CRC32_HD6, CRC32_HD8, CRC32C, Crc};
-use eccbd::reed_solomon::ReedSolomon;
+use eccbd::crc::{CRC32, Crc};
 use eccbd::sim::ErrorRate;
-use eccbd::{Blank, Code, CodeConfig, Device, Health, Layer, LayerConfig, Ram};
+use eccbd::{Blank, CodeConfig, Device, Health, Layer, Ram};
 use std::cell::Cell;
 
 pub const RATES: [f64; 11] = [1e-7, 3e-7, 1e-6, 3e-6, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2];
+
+const MOUNTED: [(&str, &str, Setup); 6] = [
+    ("crc32-hd6", "2 bits", Setup::DEFAULT),
+    ("crc32-hd6, salvaging", "2 bits", Setup { flags: ECCBD_SALVAGE, ..Setup::DEFAULT }),
+    ("crc32", "2 bits", Setup { code: &raw const eccbd_crc32, ..Setup::DEFAULT }),
+    ("crc32-hd8", "3 bits", Setup { code: &raw const eccbd_crc32_hd8, ..Setup::DEFAULT }),
+    ("crc16-hd5", "2 bits", Setup { code: &raw const eccbd_crc16_hd5, code_size: 16, flags: 0 }),
+    ("rs-8", "4 bytes", Setup { code: &raw const eccbd_rs_8, code_size: 128, flags: 0 }),
+];
 
 /// One layout's results, at each of [`RATES`].
 pub struct Series {
@@ -19,69 +30,66 @@ pub struct Series {
 }
 
 pub fn run(files: &[File], images: u64) -> Result<Vec<Series>> {
-    let config = CodeConfig::new;
-    let crc = |preset, config| Crc::new(preset, config).map(|code| Some(Box::new(code) as _));
-    let layouts: [(_, Option<Box<dyn Code>>); 8] = [
-        ("plain littlefs", None),
-        ("ramcrc32bd's layout", crc(&CRC32, config(64).with_blank(Blank::Zeros))?),
-        ("crc32", crc(&CRC32, config(64))?),
-        ("crc32c", crc(&CRC32C, config(64))?),
-        ("crc32-hd6", crc(&CRC32_HD6, config(64))?),
-        ("crc32-hd8", crc(&CRC32_HD8, config(64))?),
-        ("crc16-hd5", crc(&CRC16_HD5, config(16))?),
-        ("rs-8", Some(Box::new(ReedSolomon::<8>::new(config(128))?))),
-    ];
-    layouts.into_iter().map(|(name, code)| measure(name, code, files, images)).collect()
+    let mut all = vec![plain(files, images)?, ramcrc32bd(files, images)?];
+    for (name, corrects, setup) in MOUNTED {
+        let stored = Board::store(files, setup, 0);
+        let tallies = sweep(images, |mut errors, tally| {
+            let flash = stored.fork();
+            flash.damage(|bytes| errors.apply(bytes));
+            Board::new(&flash, setup).read_all(files, tally);
+            Ok(())
+        })?;
+        let detail = format!("corrects {corrects} in {} bytes", setup.code_size);
+        all.push(Series { name, detail, tallies });
+    }
+    Ok(all)
 }
 
-fn measure(
-    name: &'static str,
-    mut code: Option<Box<dyn Code>>,
-    files: &[File],
+/// Has `trial` damage and read one image at a time. Every layout gets the same flips.
+fn sweep(
     images: u64,
-) -> Result<Series> {
-    let erased =
-        if code.as_ref().is_some_and(|code| code.blank() == Blank::Zeros) { 0 } else { 0xFF };
-    let bytes = vec![erased; (BLOCKS * ERASE_SIZE) as usize];
-    let mut stored = Ram::new(bytes, ERASE_SIZE)?.with_erased_value(erased);
-    match &mut code {
-        Some(code) => store(layer(&mut stored, code)?, files)?,
-        None => store(&mut stored, files)?,
-    }
-
-    let mut tallies = vec![Tally::default(); RATES.len()];
-    for (index, tally) in tallies.iter_mut().enumerate() {
+    trial: impl Fn(ErrorRate, &mut Tally) -> Result<()> + Sync,
+) -> Result<Vec<Tally>> {
+    let tallies = threads::map(RATES.len() as u64, |index| {
+        let mut tally = Tally::default();
         for image in 0..images {
-            let (mut ram, health) = (stored.clone(), Cell::new(Health::default()));
-            ErrorRate::new(RATES[index], (index as u64) << 32 | image)?.apply(ram.bytes_mut());
-            match &mut code {
-                Some(code) => {
-                    read_all(layer(ram, code)?.with_observer(&health), files, &health, tally)
-                }
-                None => read_all(ram, files, &health, tally),
-            }
+            trial(ErrorRate::new(RATES[index as usize], index << 32 | image)?, &mut tally)?;
         }
-    }
-    let detail = code.map_or("no check bytes".to_owned(), |code| {
-        let symbol = if code.guarantee().symbol_bits() == 1 { "bits" } else { "bytes" };
-        format!(
-            "corrects {} {symbol} in {} bytes",
-            code.guarantee().corrects(),
-            code.codeword_len()
-        )
+        Ok(tally)
     });
-    Ok(Series { name, detail, tallies })
+    tallies.into_iter().collect()
 }
 
-/// Units have at least 64 bytes, so that every layout keeps the same files inline.
-fn layer<D: Device, C: Code>(device: D, code: C) -> Result<Layer<D, C, Vec<u8>>> {
-    let unit_len = code.codeword_len().max(64);
-    Ok(Layer::with_config(
-        device,
-        code,
-        vec![0; unit_len],
-        LayerConfig::new().with_unit_len(unit_len),
-    )?)
+fn erased(byte: u8) -> Result<Ram<Vec<u8>>> {
+    Ok(Ram::new(vec![byte; (BLOCKS * ERASE_SIZE) as usize], ERASE_SIZE)?.with_erased_value(byte))
+}
+
+fn plain(files: &[File], images: u64) -> Result<Series> {
+    let mut stored = erased(0xFF)?;
+    store(&mut stored, files)?;
+    let tallies = sweep(images, |mut errors, tally| {
+        let mut ram = stored.clone();
+        errors.apply(ram.bytes_mut());
+        read_all(ram, files, &Cell::default(), tally);
+        Ok(())
+    })?;
+    Ok(Series { name: "plain littlefs", detail: "no check bytes".to_owned(), tallies })
+}
+
+/// Its users call littlefs's own mount.
+fn ramcrc32bd(files: &[File], images: u64) -> Result<Series> {
+    let code = Crc::new(&CRC32, CodeConfig::new(64).with_blank(Blank::Zeros))?;
+    let mut stored = erased(0)?;
+    store(Layer::new(&mut stored, code.clone(), [0; 64])?, files)?;
+    let tallies = sweep(images, |mut errors, tally| {
+        let (mut ram, health) = (stored.clone(), Cell::default());
+        errors.apply(ram.bytes_mut());
+        let layer = Layer::new(ram, code.clone(), [0; 64])?;
+        read_all(layer.with_observer(&health), files, &health, tally);
+        Ok(())
+    })?;
+    let detail = "corrects 2 bits in 64 bytes".to_owned();
+    Ok(Series { name: "ramcrc32bd's layout", detail, tallies })
 }
 
 fn store(device: impl Device, files: &[File]) -> Result<()> {
