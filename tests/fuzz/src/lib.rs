@@ -1,6 +1,8 @@
-//! The parts of the command that read untrusted bytes.
+//! The parts of the command that read untrusted bytes, and media to give the library.
 
 #![allow(clippy::len_without_is_empty, reason = "these modules are public only to the targets")]
+
+pub mod forge;
 
 macro_rules! command_modules {
     ($($name:ident: $path:literal,)*) => {$(
