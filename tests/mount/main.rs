@@ -3,6 +3,9 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[allow(dead_code)]
+#[path = "../command/forge.rs"]
+mod forge;
 mod rig;
 
 mod checked;
@@ -10,6 +13,7 @@ mod cost;
 mod damage;
 mod failed_reads;
 mod formatting;
+mod hostile;
 mod media;
 mod settling;
 mod sizes;
