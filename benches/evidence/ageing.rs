@@ -14,7 +14,7 @@ const ACCEPTING: Setup = Setup { flags: ECCBD_ACCEPT_ROLLBACK, ..DEFAULT };
 const STRONGER: Setup = Setup { code: &raw const eccbd_crc32_hd8, ..DEFAULT };
 const REMOVE: u32 = ECCBD_SCRUB_REMOVE_DAMAGED;
 
-const SCHEDULES: [Schedule; 8] = [
+const SCHEDULES: [Schedule; 7] = [
     Schedule::new("never", 0, DEFAULT, 0),
     Schedule::new("yearly", 1, DEFAULT, 0),
     Schedule::new("yearly, removing", 1, DEFAULT, REMOVE),
@@ -27,7 +27,6 @@ const SCHEDULES: [Schedule; 8] = [
     Schedule::new("monthly", 12, DEFAULT, 0),
     Schedule::new("monthly, removing", 12, DEFAULT, REMOVE),
     Schedule::new("monthly, `crc32-hd8`", 12, STRONGER, 0),
-    Schedule::new("weekly", 52, DEFAULT, 0),
 ];
 
 struct Schedule {
