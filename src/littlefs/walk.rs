@@ -7,6 +7,7 @@ use super::listing::{Content, Entry, Listing, compare};
 use super::pair::{Depth, ROOT};
 use super::source::{Cursor, Source};
 use super::tag::Tag;
+use core::cmp::Ordering;
 
 /// The places of this many directories above the current entry are remembered.
 const REMEMBERED: usize = 4;
@@ -29,7 +30,8 @@ pub struct Bookmark {
     has_begun: bool,
     /// Whether the contents of the entry at the path come next.
     enters: bool,
-    /// Directories so far. Entries that share one could otherwise multiply the work without end.
+    /// Directories so far, and names out of order. Entries that share a directory could otherwise
+    /// multiply the work without end, and a look-up could lead back to a name for ever.
     entered: u32,
 }
 
@@ -73,7 +75,8 @@ impl Walk {
         (self.at, self.known) = (bookmark, None);
     }
 
-    /// Whether it ended because it had met more directories than a filesystem can have.
+    /// Whether it ended because it had met more directories, or names out of order, than a
+    /// filesystem can have.
     pub fn is_tangled(&self) -> bool {
         self.at.entered == u32::MAX
     }
@@ -149,11 +152,7 @@ impl Walk {
             self.look_up(source, path).1
             && self.at.enters
         {
-            self.at.entered = self.at.entered.saturating_add(1);
-            if self.at.entered / 2 > source.geometry().block_count() {
-                (self.at.entered, self.at.len) = (u32::MAX, 0);
-                return None;
-            }
+            self.count_detour(source)?;
             self.enter(source, blocks);
             stem = Some(self.at.len);
         }
@@ -169,11 +168,12 @@ impl Walk {
             };
             // A rollback can leave a name twice, and a look-up would never get past it.
             let (mut name, len) = (Cursor::new(block, entry.name.offset), entry.name.data_len());
-            let repeats = (last.get(start + 1..)).is_some_and(|last| {
-                compare(source, &mut name, len, last).is_ok_and(|it| it.is_eq())
-            });
-            if repeats || !Self::has_room(path, start, len) {
+            let order =
+                last.get(start + 1..).and_then(|last| compare(source, &mut name, len, last).ok());
+            if order == Some(Ordering::Equal) || !Self::has_room(path, start, len) {
                 continue;
+            } else if order == Some(Ordering::Less) {
+                self.count_detour(source)?;
             }
             // The name of the entry before is gone now, whatever comes of this one.
             (self.at.len, stem) = (start, Some(start));
@@ -181,7 +181,18 @@ impl Walk {
                 (self.at.len, self.known.as_mut()?.1) = (len, Some(entry));
                 return Some(());
             }
+            // There is no telling whether the next name is in order.
+            self.count_detour(source)?;
         }
+    }
+
+    fn count_detour(&mut self, source: &impl Source) -> Option<()> {
+        self.at.entered = self.at.entered.saturating_add(1);
+        if self.at.entered / 2 > source.geometry().block_count() {
+            (self.at.entered, self.at.len) = (u32::MAX, 0);
+            return None;
+        }
+        Some(())
     }
 
     fn enter(&mut self, source: &mut impl Source, blocks: [u32; 2]) {

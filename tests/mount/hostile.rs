@@ -1,9 +1,10 @@
 //! Filesystems that littlefs would never write. tests/fuzz looks for more.
 
 use crate::common::bindings::*;
-use crate::forge::{BLOCK_SIZE, Forgery, directory, hard_tail, words};
+use crate::forge::{BLOCK_SIZE, Forgery, directory, hard_tail, inline, words};
 use crate::rig::{boot, boot_with};
 use eccbd::Geometry;
+use eccbd::internal::littlefs::{Condition, Source, Unit, Walk};
 use eccbd::sim::Flash;
 
 fn flash_of(forgery: &Forgery) -> Flash {
@@ -28,5 +29,39 @@ fn a_list_of_pairs_that_loops_or_strays_is_refused_and_kept() {
             assert_eq!(firmware.format(), Err(LFS_ERR_EXIST));
         }
         assert_eq!(writes(&flash), 0);
+    }
+}
+
+impl Source for Forgery {
+    fn geometry(&self) -> Geometry {
+        Geometry::new(60, 60, BLOCK_SIZE as u32, (self.0.len() / BLOCK_SIZE) as u32).unwrap()
+    }
+
+    fn blank(&self) -> u8 {
+        0xFF
+    }
+
+    fn unit(&mut self, block: u32, offset: u32, _is_needed: bool) -> Unit<'_> {
+        let data = &self.0[block as usize * BLOCK_SIZE + offset as usize..][..60];
+        let condition = if data == [0xFF; 60] { Condition::Blank } else { Condition::Written };
+        Unit { data, condition, corrected_bits: 0 }
+    }
+}
+
+#[test]
+fn a_walk_ends_though_each_look_up_leads_back_to_an_earlier_name() {
+    // No path can name the entry between, in the second case.
+    for (between, is_tangled) in [(b"c", true), (b"/", true), (b"y", false)] {
+        let last = if is_tangled { b"#" } else { b"z" };
+        let mut forgery =
+            Forgery::new(&[inline(1, b"#", b""), inline(2, b"$", b""), hard_tail([2, 3])]);
+        forgery.log(2, &[inline(0, between, b""), inline(1, last, b"")]);
+        let (mut walk, mut path) = (Walk::new(), [0; 16]);
+        let steps = (0..1000).position(|_| {
+            walk.forget();
+            !walk.advance(&mut forgery, &mut path)
+        });
+        assert!(steps.is_some() && walk.is_tangled() == is_tangled, "{between:?}");
+        assert!(is_tangled || steps == Some(5));
     }
 }
