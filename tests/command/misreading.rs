@@ -176,3 +176,15 @@ fn the_last_line_calls_all_data_intact_only_if_no_warning_doubts_it() {
     let run = Desk::with(&[image, noise(1, 300)].concat()).run("check img");
     assert_eq!(run.last_line(), "All data is intact.");
 }
+
+#[test]
+fn a_superblock_whose_disk_version_was_raised_still_gives_the_erase_size() {
+    let old = Board { erase_size: 8192, disk_version: 0x2_0000, ..PLAIN_BOARD };
+    let flash = old.flash();
+    old.disk(&flash).fresh().write("old", b"first").unwrap();
+    let disk = Board { disk_version: 0x2_0001, ..old }.disk(&flash);
+    let fs = disk.mount().unwrap();
+    (0..300).for_each(|turn| fs.write("new", &noise(turn, 4)).unwrap());
+    let report = assert_unpacks(&flash.bytes(), "", &fs.tree().unwrap());
+    assert_eq!(report["layout"]["erase_size"], 8192);
+}

@@ -13,6 +13,8 @@ use std::ops::Range;
 
 /// The data bytes from a block's start to the end of the superblock's sizes.
 pub const HEADER_LEN: usize = 32;
+/// How far into a block they are sought if they are not there.
+const LOG_LEN: usize = 64 << 10;
 
 pub struct Reader<'a> {
     pub dump: &'a Dump,
@@ -95,6 +97,14 @@ impl Reader<'_> {
     fn inspect(&mut self, position: u64, found: &mut Sightings) -> io::Result<bool> {
         let Some((stated, is_readable)) = self.header(position)? else { return Ok(false) };
         found.positions.push(position);
+        // littlefs rewrites the sizes to raise the disk version, and they then follow older tags.
+        let stated = match stated.is_supported() {
+            true => stated,
+            false => {
+                let data = self.block(position, LOG_LEN)?.data;
+                Superblock::find(&data, &log::commits(&data)).unwrap_or(stated)
+            }
+        };
         let erase_size = self.erase_size(&stated);
         // A later sighting counts only as the first one's partner.
         let is_partner = |(first, _): (u64, _)| Some(position - first) == erase_size.map(u64::from);
