@@ -50,7 +50,7 @@ pub(super) enum Hold {
     Unsure,
     /// It decodes once this bit is flipped.
     Flip(u32),
-    /// Its data is the inverse of that of the unit at this offset.
+    /// Its data is that of the twin at this offset.
     Twin(u32),
 }
 

@@ -161,7 +161,7 @@ impl<'a, L: Raw> Medium<'a, L> {
             (rereads, last_reading) = (rereads + 1, reading);
         };
         if !self.is_plain {
-            self.gather_data(if place == offset { 0 } else { 0xFF });
+            self.gather_data(if place == offset { 0 } else { super::twin::MASK });
         }
         let blank = self.blank();
         let condition = match corrected {

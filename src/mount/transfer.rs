@@ -4,7 +4,7 @@ use super::guard::Hold;
 use super::medium::Medium;
 use crate::layer::Loss;
 use crate::layer::raw::Raw;
-use crate::littlefs::{Condition, Depth, Pair, Source, Verdict, each_pair};
+use crate::littlefs::{Condition, Depth, Log, Pair, Source, Verdict, each_pair};
 
 /// If littlefs can't read back a commit, it goes on as if that had not been made. So the driver
 /// gets this many attempts.
@@ -141,7 +141,9 @@ impl<L: Raw> Medium<'_, L> {
             owner.is_none()
         });
         // A new pair takes its revision from whatever its second block holds, such as an old log.
-        let is_log = owner.is_some() || (offset == 0 && self.mend(block, 0));
+        // If that could be read later but not now, it would supersede the new one.
+        let is_log = owner.is_some()
+            || (offset == 0 && (Log::read(self, block).end > 0 || self.mend(block, 0)));
         if is_log && self.unit(block, offset, true).condition != Condition::Unreadable {
             self.guard.note_worn(block);
             return Ruling::Readable;

@@ -8,7 +8,7 @@
 //! | the only commit ... last unit | erased | twin | erased ...
 //! ```
 //!
-//! littlefs stops at the erased unit. The twin is inverted, so that it can't pass for a commit.
+//! littlefs stops at the erased unit. The twin is masked, so that it can't pass for a commit.
 
 use super::guard::Hold;
 use super::medium::Medium;
@@ -16,6 +16,9 @@ use crate::layer::raw::Raw;
 use crate::littlefs::tag::Tags;
 use crate::littlefs::{Condition, Log, Source, Stop};
 
+/// A twin's data is XORed with this. Zeros and ones are common in a log, and must not turn into
+/// erased bytes: a torn program of those leaves no trace, and write-once flash refuses another.
+pub(super) const MASK: u8 = 0x5A;
 /// A twin takes the first of so many places that nothing has touched, since it can be torn too.
 const PLACES: u32 = 4;
 
@@ -39,7 +42,7 @@ impl<L: Raw> Medium<'_, L> {
         buffer
             .iter_mut()
             .zip(self.unit(block, offset, false).data)
-            .for_each(|(to, from)| *to = !from);
+            .for_each(|(to, from)| *to = from ^ MASK);
         let first = log.end.next_multiple_of(unit_len).saturating_add(unit_len);
         let place = self.places(first, PLACES).find(|&place| {
             let unit = self.unit(block, place, false);

@@ -3,6 +3,7 @@
 use crate::common::bindings::*;
 use crate::common::{Firmware, Quirky};
 use crate::rig::*;
+use eccbd::Device;
 use eccbd::sim::{Flash, Rng, Tear};
 
 fn torn() -> Flash {
@@ -127,4 +128,29 @@ fn cells_that_read_either_way_fail_no_mount_and_change_no_answer() {
         answers.insert(answer);
     }
     assert_eq!(answers, [b"second".to_vec(), b"third".to_vec()].into());
+}
+
+#[test]
+fn an_old_log_whose_start_wavers_does_not_supersede_a_new_directory() {
+    let flash = flash();
+    let firmware = boot(&flash);
+    let fs = firmware.mount_or_format().unwrap();
+    fs.mkdir("old").unwrap();
+    (0..200).for_each(|turn| fs.write("old/ghost", &[turn]).unwrap());
+    let (cells, len) = (flash.bytes(), flash.geometry().erase_size() as usize);
+    let is_log = |block: &&[u8]| block.windows(5).any(|name| name == b"ghost");
+    let log = cells.chunks(len).find(is_log).unwrap();
+
+    // Each free block of a new filesystem holds that log, and misreads at first.
+    drop(fs);
+    firmware.format().unwrap();
+    flash.damage(|cells| cells.chunks_mut(len).skip(2).for_each(|it| it.copy_from_slice(log)));
+    for start in (2 * len..cells.len()).step_by(len) {
+        (0..8).for_each(|bit| flash.misread_bit(8 * start as u64 + 9 * bit, 4).unwrap());
+    }
+    boot(&flash).mount().unwrap().mkdir("new").unwrap();
+    for _ in 0..4 {
+        let tree = boot(&flash).mount().unwrap().tree().unwrap();
+        assert_eq!(tree.keys().collect::<Vec<_>>(), ["new"]);
+    }
 }
