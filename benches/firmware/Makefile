@@ -30,10 +30,14 @@ measure:
 	$(QEMU) $(OUT)/image.elf 2>&1
 
 # A row for a whole filesystem. SUBJECT names the shims, joined by +.
+SHIMS = $(subst +, ,$(SUBJECT))
+
 measure-filesystem:
 	mkdir -p $(OUT)
-	$(CC) $(CFLAGS) -DLFS_NO_MALLOC -r -nostdlib $(patsubst %,csrc/%.c,$(subst +, ,$(SUBJECT))) \
-		-o $(OUT)/shim.o
+	for shim in $(SHIMS); do \
+		$(CC) $(CFLAGS) -DLFS_NO_MALLOC -c csrc/$$shim.c -o $(OUT)/$$shim.o || exit; \
+	done
+	$(CC) $(filter-out --specs=%,$(CPU)) -r -nostdlib $(SHIMS:%=$(OUT)/%.o) -o $(OUT)/shim.o
 	$(CC) $(CFLAGS) -DLFS_NO_MALLOC benches/firmware/filesystem.c $(STARTUP) $(LITTLEFS_DIR)/lfs.c \
 		$(LITTLEFS_DIR)/lfs_util.c $(OUT)/shim.o $(LIBECCBD) \
 		$(LDFLAGS) -Wl,-Map=$(OUT)/image.map -o $(OUT)/image.elf
