@@ -141,16 +141,19 @@ fn an_old_log_whose_start_wavers_does_not_supersede_a_new_directory() {
     let is_log = |block: &&[u8]| block.windows(5).any(|name| name == b"ghost");
     let log = cells.chunks(len).find(is_log).unwrap();
 
-    // Each free block of a new filesystem holds that log, and misreads at first.
+    // Each free block of a new filesystem holds that log, and every other one misreads at first.
     drop(fs);
     firmware.format().unwrap();
     flash.damage(|cells| cells.chunks_mut(len).skip(2).for_each(|it| it.copy_from_slice(log)));
-    for start in (2 * len..cells.len()).step_by(len) {
-        (0..8).for_each(|bit| flash.misread_bit(8 * start as u64 + 9 * bit, 4).unwrap());
-    }
-    boot(&flash).mount().unwrap().mkdir("new").unwrap();
-    for _ in 0..4 {
-        let tree = boot(&flash).mount().unwrap().tree().unwrap();
-        assert_eq!(tree.keys().collect::<Vec<_>>(), ["new"]);
+    for first in [2, 3] {
+        let flash = flash.fork();
+        for start in (first * len..cells.len()).step_by(2 * len) {
+            (0..8).for_each(|bit| flash.misread_bit(8 * start as u64 + 9 * bit, 4).unwrap());
+        }
+        boot(&flash).mount().unwrap().mkdir("new").unwrap();
+        for _ in 0..4 {
+            let tree = boot(&flash).mount().unwrap().tree().unwrap();
+            assert_eq!(tree.keys().collect::<Vec<_>>(), ["new"]);
+        }
     }
 }
