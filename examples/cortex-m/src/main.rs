@@ -62,8 +62,8 @@ fn run(memory: &mut [u8]) -> io::Result<()> {
 
     let mut scrub = Scrub::default();
     while let Some(step) = scrub.step(&mut fs) {
-        assert!(step.outcome == Outcome::Refreshed);
-        println!("refreshed {}", step.path.as_str());
+        assert!(matches!(step.outcome, Outcome::Clean | Outcome::Refreshed));
+        println!("scrubbed {}", step.path.as_str());
     }
 
     health.take();
