@@ -28,9 +28,7 @@ impl<L: Raw> Medium<'_, L> {
     #[inline(never)]
     pub(super) fn make_twin(&mut self, log: &Log, buffer: &mut [u8]) -> Result<(), Stop> {
         let (unit_len, block) = (self.geometry().read_size(), log.block);
-        if self.find_twin(block) {
-            return Ok(());
-        }
+        // One that is there already may be torn, so it stands in only for a unit that has failed.
         let (mut tags, _) = Tags::first(self, block)?;
         while !tags.next(self)?.is_crc() {}
         let offset = tags.cursor.offset.saturating_sub(1) / unit_len * unit_len;
