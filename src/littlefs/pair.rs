@@ -86,7 +86,8 @@ impl Pair {
         if second.revision.wrapping_sub(first.revision) as i32 > 0 {
             core::mem::swap(&mut first, &mut second);
         }
-        for _ in 0..2 {
+        let (mut turns, mut may_reorder) = (2, true);
+        while turns > 0 {
             (pair.log, pair.spare) = (Log::read(source, first.block), second.block);
             loop {
                 let (offset, end) = match pair.log {
@@ -107,7 +108,14 @@ impl Pair {
                     break;
                 }
             }
-            if pair.log.end > 0 {
+            // The order rested on one reading, which cells that waver can have made a wrong one.
+            let is_outranked = pair.log.revision != first.revision
+                && second.revision.wrapping_sub(pair.log.revision) as i32 > 0;
+            if pair.log.end == 0 {
+                turns -= 1;
+            } else if core::mem::take(&mut may_reorder) && is_outranked {
+                (first.revision, turns) = (pair.log.revision, 2);
+            } else {
                 pair.spare_byte = second.next_byte;
                 pair.of_log = pair.judge_log(source, depth);
                 pair.of_spare = pair.judge_spare(source, &second, depth);

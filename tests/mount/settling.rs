@@ -3,8 +3,9 @@
 use crate::common::bindings::*;
 use crate::common::{Firmware, Quirky};
 use crate::rig::*;
-use eccbd::Device;
+use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::sim::{Flash, Rng, Tear};
+use eccbd::{Code, CodeConfig, Device};
 
 fn torn() -> Flash {
     let flash = three_versions();
@@ -156,4 +157,28 @@ fn an_old_log_whose_start_wavers_does_not_supersede_a_new_directory() {
             assert_eq!(tree.keys().collect::<Vec<_>>(), ["new"]);
         }
     }
+}
+
+#[test]
+fn a_stale_block_whose_revision_is_once_corrected_wrongly_does_not_take_over() {
+    let flash = flash();
+    let firmware = boot(&flash);
+    let fs = firmware.mount_or_format().unwrap();
+    let (mut turn, erases) = (0, flash.counts().erases);
+    while flash.counts().erases == erases {
+        turn += 1;
+        fs.write("count", &[turn]).unwrap();
+    }
+
+    // Block 0 now has the newer log. The first reading of block 1 is another valid codeword.
+    let start = flash.geometry().erase_size() as usize;
+    let stored = flash.bytes()[start..][..64].to_vec();
+    let mut forged = stored.clone();
+    forged[0] |= 0x40;
+    let (data, check) = forged.split_at_mut(60);
+    Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap().encode(data, check).unwrap();
+    for bit in (0..512).filter(|bit| (stored[bit / 8] ^ forged[bit / 8]) >> (bit % 8) & 1 == 1) {
+        flash.misread_bit((8 * start + bit) as u64, 1).unwrap();
+    }
+    assert_eq!(boot(&flash).mount().unwrap().read("count"), Ok(vec![turn]));
 }
