@@ -52,9 +52,11 @@ impl Sequence<'_> {
         let mut tree = states[0].clone();
         let [path, other] =
             [(); 2].map(|()| format!("{}file-{}", self.pick(&FOLDERS), self.rng.below(5)));
-        // littlefs's own repair of a rename between directories goes wrong if it relocates one.
+        // littlefs itself goes wrong if it relocates twice in a rename between directories, or in
+        // the removal of one.
+        let is_steady = self.rig.block_cycles >= 500;
         let folder = |path: &str| path.rsplit_once('/').map(|it| it.0.to_owned());
-        let may_rename = self.rig.block_cycles >= 500 || folder(&path) == folder(&other);
+        let may_rename = is_steady || folder(&path) == folder(&other);
         let result = match self.rng.below(8) {
             0 if tree.remove(&path).is_some() => fs.remove(&path),
             1 if may_rename && path != other && tree.contains_key(&path) => {
@@ -62,8 +64,8 @@ impl Sequence<'_> {
                 tree.insert(other.clone(), data);
                 fs.rename(&path, &other)
             }
-            2 if tree.remove("a/new").is_some() => fs.remove("a/new"),
-            2 => {
+            2 if is_steady && tree.remove("a/new").is_some() => fs.remove("a/new"),
+            2 if !tree.contains_key("a/new") => {
                 tree.insert("a/new".into(), None);
                 fs.mkdir("a/new")
             }
