@@ -5,9 +5,10 @@
 
 #![no_main]
 
-use eccbd::crc::{CRC32, CRC32_HD6, Crc, Engine, NibbleTable};
+use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::{Blank, Code, CodeConfig};
 use eccbd_fuzz::dump::Dump;
+use eccbd_fuzz::forge::{BLOCK_DATA_LEN, mend_commits};
 use eccbd_fuzz::image::detect::{Scope, detect};
 use eccbd_fuzz::image::{examine, fs::Extractor};
 use eccbd_fuzz::layout::LayoutOptions;
@@ -15,43 +16,12 @@ use eccbd_fuzz::names::Names;
 use std::collections::HashSet;
 use std::path::Component;
 
-const BLOCK_DATA_LEN: usize = 480;
-
-/// littlefs's CRC starts from all ones, which is the same as inverting the first four bytes.
-fn commit_crc(commit: &[u8]) -> u32 {
-    static TABLE: NibbleTable = NibbleTable::new(CRC32.algorithm());
-    let mut bytes = commit.to_vec();
-    bytes[..4].iter_mut().for_each(|byte| *byte ^= 0xFF);
-    (&TABLE).remainder(&bytes) as u32
-}
-
-/// Follows the tags of a metadata log, and gives each commit its right CRC.
-fn mend_commits(block: &mut [u8]) -> Option<()> {
-    let (mut commit, mut at, mut previous) = (0, 4, u32::MAX);
-    loop {
-        let tag = u32::from_be_bytes(*block.get(at..)?.first_chunk()?) ^ previous;
-        let (kind, len) = (tag >> 20, tag as usize & 0x3FF);
-        let end = at + 4 + if len == 0x3FF { 0 } else { len };
-        (previous, at) = (tag, at + 4);
-        match kind {
-            0x800.. => return None,
-            0x500..0x580 => {
-                let crc = commit_crc(&block[commit..at]);
-                *block[at..].first_chunk_mut()? = crc.to_le_bytes();
-                (previous, commit) = (tag ^ (kind & 1) << 31, end);
-            }
-            _ => {}
-        }
-        at = end;
-    }
-}
-
 /// A codeword whose data ends in 0xDE is made uncorrectable.
 fn protect(plain: &[u8]) -> Vec<u8> {
     let mut code = Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap();
     let mut plain = plain.to_vec();
     plain.resize(plain.len().next_multiple_of(BLOCK_DATA_LEN), 0xFF);
-    plain.chunks_mut(BLOCK_DATA_LEN).for_each(|block| _ = mend_commits(block));
+    plain.chunks_mut(BLOCK_DATA_LEN).for_each(mend_commits);
     let codewords = plain.chunks(60).flat_map(|data| {
         let mut check = [0; 4];
         code.encode(data, &mut check).unwrap();
