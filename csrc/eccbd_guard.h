@@ -22,7 +22,8 @@ enum { ERASED_INVERTED = 1, ERASED_NOISE = 2 };
 void eccbd_private_attach(struct eccbd_findings *link, eccbd_t *ecc, uint32_t flags,
                           uint32_t block_count);
 int eccbd_private_examine(struct eccbd_findings *link);
-int eccbd_private_settle(struct eccbd_findings *link, void *unit_data);
+/* It writes nothing if littlefs, whose own superblock would have these fields, is going to refuse. */
+int eccbd_private_settle(struct eccbd_findings *link, void *unit_data, const uint32_t superblock[6]);
 int eccbd_private_prepare_format(struct eccbd_findings *link, bool checks_erase);
 /* Returns 1 if it found the path. */
 int eccbd_private_damaged_path(struct eccbd_findings *link, void *path, uint32_t size);

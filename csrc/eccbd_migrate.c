@@ -125,20 +125,33 @@ static int migrate(struct call *call, const struct eccbd_config *config) {
     return result;
 }
 
-/* Stands in for the mount's own look, and may give it another layout. */
-static int convert_and_look(eccbd_fs_t *fs, const struct lfs_config *cfg,
-                            const struct eccbd_config **config) {
+/* Looks under the new layout, and then under the old one. `found` is what the first gave. */
+static int look_under_either(eccbd_fs_t *fs, const struct lfs_config *cfg,
+                             const struct eccbd_config **config, int found) {
     const struct eccbd_config *from = fs->migration->from;
-    struct call call = {fs, cfg, fs->migration, 0};
-    int result = migrate(&call, *config);
-    if (call.found < 0 || (result == LFS_ERR_INVAL && fs->ecc.rule)) return result;
-    int found = result ? eccbd_private_look(fs, cfg, *config) : call.found;
-    if (!from || found < 0 || is_protected(found) || found == ECCBD_FS_UNPROTECTED) return found;
+    if (!from || (found < 0 && !fs->ecc.rule)) return found;
+    if (is_protected(found) || found == ECCBD_FS_UNPROTECTED) return found;
 
     int was = eccbd_private_look(fs, cfg, from);
     if (was >= 0 && !is_old(was, found)) return eccbd_private_look(fs, cfg, *config);
     *config = from;
     return was;
+}
+
+/* Stands in for the mount's own look, and may give it another layout. */
+static int convert_and_look(eccbd_fs_t *fs, const struct lfs_config *cfg,
+                            const struct eccbd_config **config) {
+    struct call call = {fs, cfg, fs->migration, 0};
+    int result = migrate(&call, *config), found = call.found;
+    uint32_t rule = fs->ecc.rule, hint = fs->ecc.hint;
+    if (result && found >= 0) found = eccbd_private_look(fs, cfg, *config);
+    found = look_under_either(fs, cfg, config, found);
+    /* A layer that names a rule does not work, and this filesystem needs none. */
+    if (found == ECCBD_FS_UNPROTECTED) {
+        fs->ecc.rule = rule;
+        fs->ecc.hint = hint;
+    }
+    return found;
 }
 
 void eccbd_allow_migration(eccbd_fs_t *fs, struct eccbd_migration *migration) {

@@ -31,7 +31,8 @@ enum eccbd_migration_outcome {
      * unprotected filesystem is next tried once littlefs has erased block 0 or 1. */
     ECCBD_MIGRATION_BAD_MEDIUM = 5,
 
-    /* The driver's error, which is as good as a power cut; or LFS_ERR_INVAL, with ecc.rule set. */
+    /* The driver's error, which is as good as a power cut; or LFS_ERR_INVAL, with ecc.rule set
+     * unless a protected filesystem has then been mounted. */
     ECCBD_MIGRATION_FAILED = 6
 };
 

@@ -164,6 +164,35 @@ int eccbd_private_configure(eccbd_fs_t *fs, const struct eccbd_config *config) {
     return configure(fs, NULL, config, false);
 }
 
+static int settle(eccbd_fs_t *fs) {
+    const struct lfs_config *cfg = &fs->opaque.cfg;
+    uint32_t superblock[] = {LFS_DISK_VERSION, cfg->block_size,
+                             LFS_VERSION < 0x00020005 ? 0 : cfg->block_count,
+                             cfg->name_max ? cfg->name_max : LFS_NAME_MAX,
+                             cfg->file_max ? cfg->file_max : LFS_FILE_MAX,
+                             cfg->attr_max ? cfg->attr_max : LFS_ATTR_MAX};
+#ifdef LFS_MULTIVERSION
+    if (cfg->disk_version) superblock[0] = cfg->disk_version;
+#endif
+    /* littlefs is about to use or allocate just such a buffer. */
+    void *buffer = cfg->prog_buffer ? cfg->prog_buffer : lfs_malloc(cfg->cache_size);
+    int err = LFS_ERR_NOMEM;
+    if (buffer) LOCKED(fs, err, eccbd_private_settle(&fs->findings, buffer, superblock));
+    if (!cfg->prog_buffer) lfs_free(buffer);
+    return err;
+}
+
+/* A layout that does not suit the driver must not cost firmware the filesystem that it has. Before
+ * 2.5, littlefs does not check a superblock's block size, and could take a protected one as it is. */
+static int mount_without_layer(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
+                               const struct eccbd_config *config) {
+    fs->ecc.context = (void *)(uintptr_t)cfg;
+    configure(fs, lfs, config, true);
+    if (LFS_VERSION < 0x00020005 || lfs_mount(lfs, &fs->opaque.cfg)) return LFS_ERR_INVAL;
+    fs->state = ECCBD_FS_UNPROTECTED;
+    return 0;
+}
+
 int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
                 const struct eccbd_config *config) {
     if (!fs) return LFS_ERR_INVAL;
@@ -172,6 +201,9 @@ int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     uint32_t blank;
     int found = fs->migration ? fs->opaque.migrate(fs, cfg, &config)
                               : examine(fs, cfg, config, &blank);
+    if (found < 0 && fs->ecc.rule >= ECCBD_RULE_UNIT_SIZE && fs->ecc.rule <= ECCBD_RULE_BUFFER) {
+        return mount_without_layer(fs, lfs, cfg, config);
+    }
     int err = found < 0 ? found : configure(fs, lfs, config, found == ECCBD_FS_UNPROTECTED);
     if (err) return err;
     fs->state = (uint32_t)found & ~(uint32_t)UNSETTLED;
@@ -179,13 +211,7 @@ int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     if (found == ECCBD_FS_DAMAGED) return LFS_ERR_IO;
     if (found == ECCBD_FS_OTHER_LAYOUT) return LFS_ERR_INVAL;
 
-    if (found & UNSETTLED) {
-        /* littlefs is about to use or allocate just such a buffer. */
-        void *buffer = cfg->prog_buffer ? cfg->prog_buffer : lfs_malloc(fs->opaque.cfg.cache_size);
-        err = LFS_ERR_NOMEM;
-        if (buffer) LOCKED(fs, err, eccbd_private_settle(&fs->findings, buffer));
-        if (!cfg->prog_buffer) lfs_free(buffer);
-    }
+    if (found & UNSETTLED) err = settle(fs);
     if (!err) err = lfs_mount(lfs, &fs->opaque.cfg);
     if (err == LFS_ERR_CORRUPT || (err && fs->findings.refusals)) {
         fs->state = fs->opaque.is_plain ? ECCBD_FS_NONE : ECCBD_FS_DAMAGED;

@@ -65,8 +65,8 @@ struct eccbd_findings {
     uint32_t damaged_pair[2];
     struct {
         uint32_t block_count;
-        uint32_t words[31];
-        void *pointers[2];
+        uint32_t words[35];
+        void *pointer;
     } opaque;
 };
 
@@ -100,6 +100,9 @@ typedef struct eccbd_fs {
  * receive. littlefs gets a copy with the same context and buffers. Its cache there is the most
  * units that fit cache_size and divide the block, and inline_max, metadata_max and compact_thresh
  * are rounded to suit. Unless config->blank is set, the medium decides between ones and zeros.
+ *
+ * An unprotected filesystem mounts even if the layout does not suit the driver or the buffer, from
+ * littlefs 2.5 on. ecc.rule then says why no other would.
  *
  * It writes only after a power cut, or to mend a directory: one erase for each such pair.
  */

@@ -4,6 +4,9 @@
 
 /* Compacting a log takes time in the square of its commits, and each takes a page. */
 #define METADATA_PAGES 16
+#define BLOCK_CYCLES 500
+/* One pass for 1,024 blocks. */
+#define LOOKAHEAD_SIZE 128
 
 /* What libeccbd.a does for this file. src/ffi/nand.rs has the other side. */
 
@@ -73,6 +76,8 @@ static int open_device(eccbd_nand_t *nand, const struct lfs_config *cfg,
     lower->block_size = sizes.unit_size * chip->pages_per_block;
     lower->block_count = sizes.block_count;
     if (!lower->cache_size) lower->cache_size = chip->page_size;
+    if (!lower->block_cycles) lower->block_cycles = BLOCK_CYCLES;
+    if (!lower->lookahead_size && !lower->lookahead_buffer) lower->lookahead_size = LOOKAHEAD_SIZE;
 #if HAS_METADATA_MAX
     if (!lower->metadata_max) lower->metadata_max = METADATA_PAGES * chip->page_size;
 #endif

@@ -82,8 +82,8 @@ typedef struct eccbd_nand {
  * eccbd_mount, for NAND. littlefs gets whole pages and blocks, less a reserve of about 2%.
  *
  * The callbacks and the read, program and block sizes and count of `cfg` are ignored. Its
- * cache_size is a number of pages' bytes, and 0 means one page. A metadata_max of 0 means 16 pages.
- * `cfg` and `chip` are copied.
+ * cache_size is a number of pages' bytes. Left 0, that is one page, metadata_max is 16 pages,
+ * block_cycles 500 and a lookahead on the heap 128 bytes. `cfg` and `chip` are copied.
  *
  * If the reserve holds data but no table of bad blocks, the table is lost or the chip is another
  * program's. That gives LFS_ERR_IO and ECCBD_FS_DAMAGED.

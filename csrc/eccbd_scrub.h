@@ -97,7 +97,7 @@ struct eccbd_private_pass {
     uint8_t *buffer;
     uint32_t cache_size, path_size, path_start, worst_bits;
     struct {
-        uint32_t words[114];
+        uint32_t words[118];
         void *pointers[2];
     } state;
 };

@@ -260,6 +260,13 @@ static void release(struct slot *slot, bool is_mounted) {
 }
 
 static void end(struct slot *slot, bool is_mounted) {
+/* A port's own LFS_ERROR may work only in littlefs's file, as Zephyr's does. */
+#if !defined(LFS_CONFIG) && !defined(LFS2_CONFIG) && !defined(__ZEPHYR__)
+    if (slot->fs.ecc.rule) {
+        LFS_ERROR("eccbd can't protect this medium: enum eccbd_rule %d, hint %d",
+                  (int)slot->fs.ecc.rule, (int)slot->fs.ecc.hint);
+    }
+#endif
     if (!is_mounted) cut_off(slot->lfs);
     latest = slot;
     release(slot, is_mounted);

@@ -57,8 +57,8 @@ $(C_OUT)/example-%: examples/c/%.c $(C_OUT)/shims.a $(C_LIB)
 test-c-examples: $(C_EXAMPLES:%=$(C_OUT)/example-%)
 	@for example in $^; do $$example >$$example.out || exit; echo "ok: $$example"; done
 	grep -q '^hello, orbit .*: 1)$$' $(C_OUT)/example-eccbd.out
-	grep -q '^hello, orbit .*: 1)$$' $(C_OUT)/example-eccbd_mount.out
-	grep -q '^refreshed /$$' $(C_OUT)/example-eccbd_mount.out
+	grep -q '^hello, orbit .*: 1)$$' $(C_OUT)/example-mount.out
+	grep -q '^refreshed /$$' $(C_OUT)/example-mount.out
 
 test-c-threads: tests/c/threads.c $(C_OBJECTS:%=$(C_OUT)/with-THREADSAFE/%) $(C_LIB)
 	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DLFS_THREADSAFE -pthread $^ -o $(C_OUT)/threads

@@ -24,7 +24,7 @@ pub(super) struct Link {
     outlook: MaybeUninit<Outlook>,
 }
 
-const _: () = assert!(fits::<Link, ([u32; 38], [usize; 2])>());
+const _: () = assert!(fits::<Link, ([u32; 42], usize)>());
 
 /// What `work` returns, or the driver's error.
 ///
@@ -81,12 +81,19 @@ unsafe extern "C" fn eccbd_private_examine(link: *mut Link) -> c_int {
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_settle(link: *mut Link, buffer: *mut c_void) -> c_int {
-    // SAFETY: the shim passes a link that has been examined, and room for a unit's data.
+unsafe extern "C" fn eccbd_private_settle(
+    link: *mut Link,
+    buffer: *mut c_void,
+    superblock: *const [u32; 6],
+) -> c_int {
+    // SAFETY: the shim passes a link that has been examined, room for a unit's data, and six words.
     unsafe {
         on_medium(link, |medium| {
             let buffer = zeroed(buffer, medium.geometry().read_size() as usize);
-            mount::settle(medium, (*link).outlook.assume_init_ref(), buffer);
+            let outlook = (*link).outlook.assume_init_ref();
+            if outlook.suits(&*superblock) {
+                mount::settle(medium, outlook, buffer);
+            }
             0
         })
     }

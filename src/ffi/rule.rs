@@ -112,6 +112,6 @@ and if it is a cache then so do those of files
 buffer and littlefs's read, program and lookahead buffers must not overlap
 cache_size must be at least a unit's data, which is the hint
 an erase leaves neither ones nor zeros; if the medium can be overwritten, set ECCBD_FILL_ERASED
-NAND needs sizes within eccbd_nand.h's limits, a BCH code or eccbd_on_die with a correction, \
-and as many spare bytes as the hint
+if the hint is not 0, the code needs so many spare bytes. Otherwise set correction for \
+eccbd_on_die, or use a BCH code, and keep the chip's sizes within eccbd_nand.h's limits
 this library knows no such rule";

@@ -41,7 +41,7 @@ pub(super) struct Pass {
     pub(super) state: MaybeUninit<Scrub>,
 }
 
-const _: () = assert!(fits::<Scrub, ([u32; 114], [usize; 2])>());
+const _: () = assert!(fits::<Scrub, ([u32; 118], [usize; 2])>());
 
 /// littlefs calls back into the layer while it acts, so this keeps no reference between calls.
 struct Shim(*mut Pass);

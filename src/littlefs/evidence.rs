@@ -21,6 +21,8 @@ pub(super) struct Rest {
     pub(super) stray_bits: u32,
     /// Whether the first unit is one of those that are spoilt.
     pub(super) starts_spoilt: bool,
+    /// Whether one is the mark of a block that was about to be erased. It is in no count.
+    pub(super) is_marked_stale: bool,
 }
 
 impl Rest {
@@ -39,6 +41,7 @@ impl Rest {
             rest.stray_bits = rest.stray_bits.max(bits);
             match unit.condition {
                 Condition::Blank => rest.blank += 1,
+                _ if is_stale_mark(unit.data) => rest.is_marked_stale = true,
                 Condition::Written => rest.written += 1,
                 Condition::Unreadable => {
                     let changed = unit.data.iter().filter(|&&byte| byte != blank && byte != 0xFF);
@@ -53,6 +56,17 @@ impl Rest {
         }
         rest
     }
+}
+
+/// The byte at `index` in the unit that the mount writes behind a log before it erases that.
+pub fn stale_mark(index: u32) -> u8 {
+    (index as u8).wrapping_mul(37).wrapping_add(75)
+}
+
+/// The erase may have spoilt some of it. In a very short unit, chance would match too often.
+fn is_stale_mark(data: &[u8]) -> bool {
+    let matches = (0..).zip(data).filter(|&(index, &byte)| byte == stale_mark(index));
+    matches.count() > (data.len() / 2).max(4)
 }
 
 /// Whether the last two units of `block` are unreadable. No torn program leaves that, but a medium
@@ -99,9 +113,10 @@ pub fn find_commit(source: &mut impl Source, block: u32, from: u32) -> Option<u3
                 Condition::Blank if offset > start => blank_len += unit_len,
                 _ => break,
             }
-            for byte in unit.data {
+            // Each place is a chance to match by accident, and a CRC tag is never erased bytes.
+            for (blank_before, byte) in (blank_len.saturating_sub(unit_len)..).zip(unit.data) {
                 sum = crc(sum, core::slice::from_ref(byte));
-                if sum == 0 {
+                if sum == 0 && (blank_len == 0 || blank_before < 8) {
                     return Some(start);
                 }
             }

@@ -35,8 +35,9 @@ pub struct Log {
     pub global: [u32; 3],
     /// The length and CRC in the last forward CRC, or zeros.
     pub forward_crc: [u32; 2],
-    /// The disk version, block size and block count, if the log has a superblock; or zeros.
-    pub superblock: [u32; 3],
+    /// The disk version, block size, block count, and longest name, file and attribute, if the log
+    /// has a superblock; or zeros.
+    pub superblock: [u32; 6],
     /// What lies at the end.
     pub stop: Stop,
 }
@@ -55,7 +56,7 @@ impl Log {
             tail: None,
             global: [0; 3],
             forward_crc: [0; 2],
-            superblock: [0; 3],
+            superblock: [0; 6],
             stop: Stop::End,
         }
     }
@@ -69,11 +70,16 @@ impl Log {
         log
     }
 
-    /// The unit that holds the last CRC.
+    /// The start of the unit that holds the last CRC.
+    pub fn last_offset(&self, source: &impl Source) -> u32 {
+        let unit_len = source.geometry().read_size();
+        self.checked_end.saturating_sub(1) / unit_len * unit_len
+    }
+
+    /// That unit.
     #[inline(never)]
     pub fn last_unit<'s>(&self, source: &'s mut impl Source) -> Unit<'s> {
-        let unit_len = source.geometry().read_size();
-        source.unit(self.block, self.checked_end.saturating_sub(1) / unit_len * unit_len, false)
+        source.unit(self.block, self.last_offset(source), false)
     }
 
     fn replay(&mut self, source: &mut impl Source) -> Result<core::convert::Infallible, Stop> {

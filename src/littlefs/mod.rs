@@ -12,17 +12,21 @@ mod file;
 mod log;
 
 mod evidence;
+mod start;
+mod twin;
+
 mod pair;
 
 mod listing;
 mod thread;
 mod walk;
 
-pub use evidence::{ends_in_noise, find_commit};
+pub use evidence::{ends_in_noise, find_commit, stale_mark};
 pub use file::SkipList;
 pub use listing::{Content, Entry, Listing};
 pub use log::{Log, Tail};
 pub use pair::{Depth, Pair, ROOT, Verdict};
-pub use source::{Condition, Cursor, Source, Stop, Unit, crc};
+pub use source::{Condition, Cursor, Source, Stop, Unit, crc, places};
 pub use thread::{Global, each_pair, is_in_a_file};
+pub use twin::{TWIN_MASK, TWIN_PLACES, find_twin};
 pub use walk::{Bookmark, Walk};

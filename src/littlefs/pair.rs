@@ -7,6 +7,8 @@
 use super::evidence::{Rest, ends_in_noise, find_commit, saw_old_data};
 use super::log::Log;
 use super::source::{Condition, Source, Stop};
+use super::start::Start;
+use super::twin::has_twin;
 
 /// The pair that holds the superblock.
 pub const ROOT: [u32; 2] = [0, 1];
@@ -86,40 +88,20 @@ impl Pair {
         if second.revision.wrapping_sub(first.revision) as i32 > 0 {
             core::mem::swap(&mut first, &mut second);
         }
-        let (mut turns, mut may_reorder) = (2, true);
-        while turns > 0 {
-            (pair.log, pair.spare) = (Log::read(source, first.block), second.block);
-            loop {
-                let (offset, end) = match pair.log {
-                    Log { stop: Stop::Unreadable(offset @ 1..), end, .. } => (offset, end),
-                    // A wrong correction does not show where it was made.
-                    Log { stop: Stop::Invalid, end: 0, .. }
-                        if first.condition != Condition::Blank =>
-                    {
-                        (0, 0)
-                    }
-                    _ => break,
-                };
-                if !source.mend(first.block, offset) {
+        for turn in 0..3 {
+            first.read_log(source, &mut pair.log);
+            pair.spare = second.block;
+            if pair.log.end > 0 {
+                // The order rested on one reading, which cells that waver can have made a wrong one.
+                let is_outranked = pair.log.revision != first.revision
+                    && second.revision.wrapping_sub(pair.log.revision) as i32 > 0;
+                if turn > 0 || !is_outranked {
+                    pair.spare_byte = second.first_tag.to_be_bytes()[0];
+                    pair.of_log = pair.judge_log(source, depth);
+                    pair.of_spare = pair.judge_spare(source, &second, depth);
                     break;
                 }
-                pair.log = Log::read(source, first.block);
-                if pair.log.end <= end {
-                    break;
-                }
-            }
-            // The order rested on one reading, which cells that waver can have made a wrong one.
-            let is_outranked = pair.log.revision != first.revision
-                && second.revision.wrapping_sub(pair.log.revision) as i32 > 0;
-            if pair.log.end == 0 {
-                turns -= 1;
-            } else if core::mem::take(&mut may_reorder) && is_outranked {
-                (first.revision, turns) = (pair.log.revision, 2);
-            } else {
-                pair.spare_byte = second.next_byte;
-                pair.of_log = pair.judge_log(source, depth);
-                pair.of_spare = pair.judge_spare(source, &second, depth);
-                break;
+                first.revision = pair.log.revision;
             }
             core::mem::swap(&mut first, &mut second);
         }
@@ -174,7 +156,12 @@ impl Pair {
             if !is_old && find_commit(source, block, next.saturating_add(unit_len)).is_some() {
                 return Verdict::Damaged;
             }
-            return if ends_well { Verdict::Sound } else { Verdict::Torn };
+            if is_as_written && !has_old_data {
+                // It may be a twin, which littlefs would take for erased space.
+                self.short_bits = u32::MAX;
+            }
+            let is_over = ends_well && (is_old || condition == Condition::Blank);
+            return if is_over { Verdict::Sound } else { Verdict::Torn };
         };
 
         let after = failed.saturating_add(unit_len);
@@ -188,7 +175,8 @@ impl Pair {
         }
         let later = Rest::new(source, block, after, ALL);
         let is_nearly_erased = failed == next && !rest.starts_spoilt;
-        if !has_old_data && !is_nearly_erased && (later.written > 0 || later.starts_spoilt) {
+        let goes_on = later.written > 0 || later.starts_spoilt;
+        if goes_on && !has_old_data && !is_nearly_erased && !has_twin(source, &self.log) {
             Verdict::Damaged
         } else if is_nearly_erased && later.written == 0 {
             self.has_debris = true;
@@ -231,8 +219,15 @@ impl Pair {
             return Verdict::Sound;
         }
         let rest = Rest::new(source, block, unit_len, ALL);
-        if find_commit(source, block, unit_len).is_none() {
-            if found != newer && self.erases_to_noise(source) {
+        if rest.is_marked_stale {
+            return Verdict::Torn;
+        } else if find_commit(source, block, unit_len).is_none() {
+            // A new pair has counted on from what it found here, and that was no log.
+            let is_near = found ^ revision < ROUNDING || distance(revision) < FEW_BITS;
+            if is_near && found != newer && found != 0 && start.is_no_log() {
+                self.has_debris = true;
+                return Verdict::Sound;
+            } else if found != newer && self.erases_to_noise(source) {
                 self.has_noise = true;
                 return Verdict::Sound;
             }
@@ -248,20 +243,20 @@ impl Pair {
 
         // The block was a log. If it was the stale one, an erase was cut early. That only raises
         // bits, and either starts at the front or touches the whole block.
+        let is_raised = found != 0 && found != newer && found & stale == stale;
         let is_torn_erase = if start.condition == Condition::Written && found == newer {
             saw_old_data(source, &self.log)
         } else if is_newer || distance(newer) <= distance(stale).min(1) {
             // A block of a few long units has no room for patches.
-            let is_raised = !is_newer && found != newer && found & stale == stale;
             (rest.patches > 1 && rest.spoilt * 4 > rest.spoilt + rest.written)
-                || (is_raised && rest.spoilt > rest.written)
+                || (!is_newer && is_raised && rest.spoilt > rest.written)
         } else {
-            let is_raised = found != 0 && found & stale == stale;
             let erased_bytes = (found ^ stale).checked_ilog2().unwrap_or(0) / 8;
             rest.patches > 0
                 || rest.spoilt > rest.written
-                || (distance(u32::MAX) <= 2 && start.next_byte == 0xFF)
+                || (distance(u32::MAX) <= 2 && self.spare_byte == 0xFF)
                 || (is_older && found != 0)
+                || (found == stale && self.spare_byte != 0 && rest.spoilt > 0)
                 || (is_raised && distance(stale) < distance(newer).min(FEW_BITS))
                 || (is_raised && found.trailing_ones() >= 8 * erased_bytes.max(1))
         };
@@ -274,42 +269,5 @@ impl Pair {
         [self.blocks(), ROOT]
             .iter()
             .any(|&[a, b]| ends_in_noise(source, a) && ends_in_noise(source, b))
-    }
-}
-
-/// The first unit of a block.
-struct Start {
-    block: u32,
-    /// As it was read, even if that is wrong.
-    revision: u32,
-    next_byte: u8,
-    condition: Condition,
-    corrected_bits: u32,
-}
-
-impl Start {
-    #[inline(never)]
-    fn read(source: &mut impl Source, block: u32) -> Self {
-        if source.unit(block, 0, true).condition == Condition::Unreadable {
-            source.mend(block, 0);
-        }
-        let (unit_len, mut bytes) = (source.geometry().read_size(), [0; 5]);
-        let mut start = Self {
-            block,
-            revision: 0,
-            next_byte: 0,
-            condition: Condition::Blank,
-            corrected_bits: 0,
-        };
-        // A unit can hold less than a revision.
-        for (offset, byte) in (0..).zip(&mut bytes) {
-            let unit = source.unit(block, offset / unit_len * unit_len, false);
-            *byte = unit.data.get((offset % unit_len) as usize).copied().unwrap_or(0);
-            start.condition = start.condition.max(unit.condition);
-            start.corrected_bits = start.corrected_bits.max(unit.corrected_bits);
-        }
-        let [revision @ .., next_byte] = bytes;
-        (start.revision, start.next_byte) = (u32::from_le_bytes(revision), next_byte);
-        start
     }
 }

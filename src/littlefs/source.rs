@@ -52,6 +52,13 @@ pub trait Source {
     }
 }
 
+/// The starts of `count` units from `offset` on, or of as many as the block has.
+pub fn places(geometry: Geometry, offset: u32, count: u32) -> impl DoubleEndedIterator<Item = u32> {
+    let (unit_len, block_len) = (geometry.read_size(), geometry.erase_size());
+    let first = offset.div_ceil(unit_len);
+    (first..first.saturating_add(count).min(block_len / unit_len)).map(move |it| it * unit_len)
+}
+
 /// Why reading a log stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {

@@ -179,7 +179,7 @@ fn is_reliable<L: Raw>(medium: &mut Medium<'_, L>, root: &Pair) -> bool {
 /// another's too.
 #[inline(never)]
 fn has_root(source: &mut impl Source, block: u32) -> bool {
-    let Log { end, superblock: [_, block_len, _], .. } = Log::read(source, block);
+    let Log { end, superblock: [_, block_len, ..], .. } = Log::read(source, block);
     end > 0 && (block_len == 0 || block_len == source.geometry().erase_size())
 }
 

@@ -39,7 +39,7 @@ impl Original {
                 (it.spare, it.revision) = (spare, log.revision);
             }
             it.global.0.iter_mut().zip(log.global).for_each(|(sum, share)| *sum ^= share);
-            if let [version @ (1..), block_len, count] = log.superblock {
+            if let [version @ (1..), block_len, count, ..] = log.superblock {
                 let fits = block_len == geometry.erase_size() && count <= geometry.block_count();
                 it.disk_version = if fits { version } else { 0 };
                 (it.root, it.block_count) = ([log.block, spare], count);

@@ -1,7 +1,9 @@
 //! What a mount finds on the medium, and what it settles before littlefs may write.
 
+use super::guard::Hold;
 use super::medium::Medium;
 use super::rewrite::{Unwritten, is_entangled, rewrite};
+use crate::code::Code;
 use crate::layer::Loss;
 use crate::layer::raw::Raw;
 use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Source, Stop, Verdict};
@@ -32,19 +34,29 @@ pub(crate) enum Found {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outlook {
     pub(crate) found: Found,
-    /// The disk version, block size and block count of the newest superblock, or zeros.
-    pub(crate) superblock: [u32; 3],
-    /// The one of blocks 0 and 1 that is not in use.
+    /// That of the last log that has one, or zeros.
+    pub(crate) superblock: [u32; 6],
+    /// The one of blocks 0 and 1 that a format may erase first.
     pub(super) spare: u32,
     /// Whether [`settle`] has work to do.
     pub(crate) is_unsettled: bool,
     has_orphans: bool,
 }
 
+impl Outlook {
+    /// Whether littlefs would take the superblock, given its own in the same form. A 0 there
+    /// allows anything.
+    pub(crate) fn suits(&self, own: &[u32; 6]) -> bool {
+        let [version, _, count, ..] = self.superblock;
+        let is_within = self.superblock.iter().zip(own).all(|(it, most)| it <= most || *most == 0);
+        is_within && version >> 16 == own[0] >> 16 && count >= own[2]
+    }
+}
+
 /// Judges every pair, and writes nothing. Each answer that a power cut left in doubt is held.
 #[inline(never)]
 pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
-    let (found, superblock) = (Found::Nothing, [0; 3]);
+    let (found, superblock) = (Found::Nothing, [0; 6]);
     let mut outlook =
         Outlook { found, superblock, spare: 0, is_unsettled: false, has_orphans: false };
     let options = medium.guard.options;
@@ -57,7 +69,10 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
             let is_ours = (pair.log.superblock[1] == medium.geometry().erase_size()
                 || moved_superblock(&pair.log).is_some())
                 && (medium.guard.findings.mended == 0 || has_witness(medium));
-            if pair.verdict() != Verdict::Sound && is_marked(medium) {
+            if pair.verdict() != Verdict::Sound
+                && let Some(marked) = marked_block(medium)
+            {
+                outlook.spare = marked ^ 1;
                 return false;
             } else if !is_ours {
                 outlook.found = identify(medium, &mut outlook);
@@ -81,15 +96,18 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
         }
         outlook.is_unsettled |= is_in_doubt;
         if pair.verdict() != Verdict::Sound || pair.has_debris {
-            if let Stop::Unreadable(offset) = pair.log.stop {
-                medium.guard.give_up(pair.log.block, offset);
+            let Log { block: in_use, end, stop, .. } = pair.log;
+            match stop {
+                Stop::Unreadable(offset) => medium.guard.give_up(in_use, offset),
+                Stop::End if pair.of_log != Verdict::Sound => medium.guard.give_up(in_use, end),
+                // Until the spare has been erased, nothing may be appended that it could supersede.
+                Stop::End if pair.of_spare != Verdict::Sound => {
+                    medium.guard.hold(in_use, end, Hold::Unsure);
+                }
+                Stop::End | Stop::Invalid => {}
             }
             if pair.of_spare != Verdict::Sound {
                 medium.guard.give_up(pair.spare, 0);
-                // Until that has been erased, nothing may be appended that it could supersede.
-                if pair.log.stop == Stop::End {
-                    medium.guard.give_up(pair.log.block, pair.log.end);
-                }
             }
             let findings = &mut medium.guard.findings;
             if is_first_lap && pair.verdict() == Verdict::Damaged {
@@ -119,8 +137,11 @@ pub(crate) fn settle<L: Raw>(medium: &mut Medium<'_, L>, outlook: &Outlook, buff
     for _ in 0..MOST_ATTEMPTS {
         let mut is_done = true;
         each_pair(medium, Depth::Near, &mut |medium, pair| {
+            // `examine` accepted this pair, so a graver verdict comes of a bad reading.
+            let is_as_found = pair.verdict() <= medium.guard.tolerated;
+            is_done &= is_as_found;
             if is_unsettled(medium, pair)
-                && pair.verdict() <= medium.guard.tolerated
+                && is_as_found
                 && !(outlook.has_orphans && is_entangled(medium, pair))
             {
                 // If the spare block is bad, the answer stays held, and littlefs will move the pair.
@@ -140,8 +161,7 @@ pub(crate) fn settle<L: Raw>(medium: &mut Medium<'_, L>, outlook: &Outlook, buff
 #[inline(never)]
 fn decide<L: Raw>(medium: &mut Medium<'_, L>, pair: &Pair) -> Pair {
     if pair.verdict() < Verdict::Damaged && !medium.ends_reliably(&pair.log) {
-        let unit_len = medium.geometry().read_size();
-        let offset = (pair.log.checked_end - 1) / unit_len * unit_len;
+        let offset = pair.log.last_offset(medium);
         medium.guard.give_up(pair.log.block, offset);
         medium.unload();
         let without = Pair::read(medium, pair.blocks(), Depth::Near);
@@ -164,6 +184,7 @@ fn is_unsettled<L: Raw>(medium: &mut Medium<'_, L>, pair: &Pair) -> bool {
         || (pair.spare_byte == FORMAT_MARK && ROOT.contains(&pair.spare))
         || (pair.has_noise && options.fills_erased)
         || pair.short_bits > options.routine_bits.into()
+        || medium.wavers(&pair.log)
 }
 
 /// The block and the offset that a verdict is about.
@@ -171,8 +192,8 @@ fn blamed(pair: &Pair) -> (u32, u32) {
     match pair.log.stop {
         _ if pair.of_spare > pair.of_log => (pair.spare, 0),
         Stop::Unreadable(offset) => (pair.log.block, offset),
-        Stop::Invalid => (pair.log.block, pair.log.end),
-        Stop::End => (pair.spare, 0),
+        Stop::End if pair.of_log == Verdict::Sound => (pair.spare, 0),
+        Stop::End | Stop::Invalid => (pair.log.block, pair.log.end),
     }
 }
 
@@ -181,9 +202,9 @@ fn moved_superblock(log: &Log) -> Option<[u32; 2]> {
     log.tail.filter(|tail| tail.continues && log.superblock[0] == 0).map(|tail| tail.pair)
 }
 
-/// Whether a format has begun, and so the remains of a filesystem are not wanted.
-fn is_marked(source: &mut impl Source) -> bool {
-    ROOT.into_iter().any(|block| {
+/// The block that shows that a format has begun, and so the remains of a filesystem are not wanted.
+fn marked_block(source: &mut impl Source) -> Option<u32> {
+    ROOT.into_iter().find(|&block| {
         let mut bytes = [0; 8];
         Cursor::new(block, 4).take(source, 8, &mut bytes).is_ok() && bytes == [FORMAT_MARK; 8]
     })
@@ -231,8 +252,10 @@ fn identify<L: Raw>(medium: &mut Medium<'_, L>, outlook: &mut Outlook) -> Found 
 
 /// Whether littlefs's magic string is there, and more than a format that was cut would leave;
 /// or the tail that leads to a moved superblock. Check bytes may part the string's letters.
-fn has_other_layout(plain: &mut impl Source) -> bool {
-    let (unit_len, mut signs) = (plain.geometry().read_size(), 0);
+fn has_other_layout<L: Raw>(plain: &mut Medium<'_, L>) -> bool {
+    let (unit_len, blank, mut signs) = (plain.geometry().read_size(), plain.blank(), 0);
+    let code = plain.layer.code();
+    let most_flips = code.guarantee().corrects * (unit_len / (code.codeword_len() as u32).max(1));
     for block in ROOT {
         let mut first_tag = [0; 4];
         if Cursor::new(block, 4).take(plain, 4, &mut first_tag).is_ok() && first_tag == LEADING_TAIL
@@ -249,10 +272,11 @@ fn has_other_layout(plain: &mut impl Source) -> bool {
         }
         let later = FIRST_COMMIT_LEN.next_multiple_of(unit_len);
         if letters.is_empty() {
-            let is_inside = later < plain.geometry().erase_size();
-            signs += 1 + u32::from(
-                is_inside && plain.unit(block, later, false).condition != Condition::Blank,
-            );
+            let is_written = later < plain.geometry().erase_size() && {
+                let bytes = plain.unit(block, later, false).data.iter();
+                bytes.filter(|&&byte| byte != blank).count() > most_flips as usize
+            };
+            signs += 1 + u32::from(is_written);
         }
     }
     signs > 1

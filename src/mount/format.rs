@@ -2,10 +2,8 @@
 
 use super::examine::{FORMAT_MARK, Outlook};
 use super::medium::Medium;
-use crate::code::Code;
 use crate::layer::raw::Raw;
-use crate::layer::unit::codewords;
-use crate::littlefs::Source;
+use crate::littlefs::{Source, places};
 
 /// What an erase left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,20 +45,8 @@ pub(crate) fn prepare_format<L: Raw>(
             }
         }
         // The revision stays erased, since littlefs counts on from it.
-        let (mut at, mut position) = (0, 0);
-        while position < 12 {
-            let (code, unit) = medium.layer.code_and_unit();
-            let len = unit.len().max(1) as u32;
-            for (data, check) in codewords(unit, code) {
-                for byte in data.iter_mut() {
-                    (*byte, position) =
-                        (if position < 4 { 0xFF } else { FORMAT_MARK }, position + 1);
-                }
-                let _ = code.encode(data, check);
-            }
-            medium
-                .attempt(block, |layer, block| layer.store(block, at).and_then(|()| layer.sync()));
-            at += len;
+        for offset in places(medium.geometry(), 0, 12u32.div_ceil(medium.geometry().read_size())) {
+            medium.store(block, offset, &|at| if offset + at < 4 { 0xFF } else { FORMAT_MARK });
         }
     }
     Erased::Blank

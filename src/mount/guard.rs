@@ -45,8 +45,9 @@ pub struct Findings {
 pub(super) enum Hold {
     /// It is unreadable, however it reads, and littlefs needs nothing from it.
     Lost,
-    /// A write to it failed. If it can't be read, littlefs needs nothing from it. If it can, it must
-    /// not be hidden, because the next mount would find a commit that this one had gone past.
+    /// It takes no program, as after one that failed. If it can't be read, littlefs needs nothing
+    /// from it. If it can, it must not be hidden, because the next mount would find a commit that
+    /// this one had gone past.
     Unsure,
     /// It decodes once this bit is flipped.
     Flip(u32),

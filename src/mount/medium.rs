@@ -7,7 +7,7 @@ use crate::error::Error;
 use crate::layer::raw::Raw;
 use crate::layer::unit::{codewords, fingerprint, is_all};
 use crate::layer::{EventKind, Loss};
-use crate::littlefs::{Condition, Log, Source, Unit, Verdict};
+use crate::littlefs::{Condition, Log, Source, TWIN_MASK, Unit, Verdict};
 
 /// A unit that is needed is read at least this many more times before it is given up.
 const FEW_REREADS: u32 = 16;
@@ -113,6 +113,25 @@ impl<'a, L: Raw> Medium<'a, L> {
         was_read
     }
 
+    /// Programs a unit that has `byte(n)` at each index n of its data, and syncs.
+    #[inline(never)]
+    pub(super) fn store(&mut self, block: u32, offset: u32, byte: &dyn Fn(u32) -> u8) -> bool {
+        let (at, mut indices) = (self.layer.layout().physical(offset), 0..);
+        let (code, unit) = self.layer.code_and_unit();
+        for (data, check) in codewords(unit, code) {
+            data.iter_mut().zip(&mut indices).for_each(|(to, index)| *to = byte(index));
+            let _ = code.encode(data, check);
+        }
+        self.attempt(block, |layer, block| layer.store(block, at).and_then(|()| layer.sync()))
+    }
+
+    /// Whether a unit can be programmed. A torn program may look like a flip.
+    #[inline(never)]
+    pub(super) fn is_untouched(&mut self, block: u32, offset: u32) -> bool {
+        let unit = self.unit(block, offset, false);
+        unit.condition == Condition::Blank && unit.corrected_bits == 0
+    }
+
     /// Call this when an answer is held or taken back.
     pub(super) fn unload(&mut self) {
         self.loaded = None;
@@ -128,6 +147,28 @@ impl<'a, L: Raw> Medium<'a, L> {
             successes += u32::from(log.last_unit(self).condition != Condition::Unreadable);
             successes == FEW_REREADS / 2
         })
+    }
+
+    /// Whether the unit that ends `log` needs correction now and then. Cells that waver can read
+    /// well twice, so this looks on under a code that might later correct them wrongly.
+    #[inline(never)]
+    pub(super) fn wavers(&mut self, log: &Log) -> bool {
+        self.guard.options.mends
+            && self.passes_noise()
+            && (0..FEW_REREADS / 2).any(|_| {
+                self.unload();
+                let unit = log.last_unit(self);
+                unit.condition == Condition::Unreadable || unit.corrected_bits > 0
+            })
+    }
+
+    /// Whether more than about one noisy codeword in a hundred decodes. Each error that the code
+    /// corrects takes about as many check bits as name its place and its value.
+    #[inline(never)]
+    fn passes_noise(&self) -> bool {
+        let it = self.layer.code().guarantee();
+        let bits_for_each = it.codeword_bits.checked_ilog2().unwrap_or(0) + it.symbol_bits / 2;
+        it.check_bits < 16.max(it.corrects * bits_for_each + 4)
     }
 
     #[inline(never)]
@@ -161,7 +202,7 @@ impl<'a, L: Raw> Medium<'a, L> {
             (rereads, last_reading) = (rereads + 1, reading);
         };
         if !self.is_plain {
-            self.gather_data(if place == offset { 0 } else { super::twin::MASK });
+            self.gather_data(if place == offset { 0 } else { TWIN_MASK });
         }
         let blank = self.blank();
         let condition = match corrected {
@@ -239,18 +280,18 @@ impl<L: Raw> Source for Medium<'_, L> {
     }
 
     fn proves_revision(&mut self, block: u32, revision: u32) -> bool {
-        // Noise must pass less than once in a hundred times. Each error that the code corrects
-        // takes about as many check bits as name its place and its value.
-        let it = self.layer.code().guarantee();
-        let bits_for_each = it.codeword_bits.checked_ilog2().unwrap_or(0) + it.symbol_bits / 2;
-        if it.check_bits < 16.max(it.corrects * bits_for_each + 4) || !self.load_raw(block, 0) {
+        if self.passes_noise() || !self.load_raw(block, 0) {
             return false;
         }
         let (code, unit) = self.layer.code_and_unit();
         let Some((data, check)) = codewords(unit, code).next() else { return false };
         let Some(stored) = data.first_chunk_mut() else { return false };
+        // A short check lets too much by to vouch for more than one byte.
+        let changes = stored.iter().zip(revision.to_le_bytes()).filter(|(a, b)| **a != *b).count();
         *stored = revision.to_le_bytes();
-        code.decode(data, check).is_ok() && data.first_chunk() == Some(&revision.to_le_bytes())
+        (check.len() > 2 || changes <= 1)
+            && code.decode(data, check).is_ok()
+            && data.first_chunk() == Some(&revision.to_le_bytes())
     }
 
     fn may_be_torn(&self, block: u32) -> bool {
@@ -258,9 +299,10 @@ impl<L: Raw> Source for Medium<'_, L> {
     }
 
     fn mend(&mut self, block: u32, offset: u32) -> bool {
-        self.guard.options.mends
-            && !self.is_plain
-            && (self.find_twin(block) || self.find_one_more_flip(block, offset))
+        self.use_twin(block, offset)
+            || (self.guard.options.mends
+                && !self.is_plain
+                && self.find_one_more_flip(block, offset))
     }
 }
 

@@ -48,8 +48,9 @@ fn next_guess(code: &mut impl Code, unit: &mut [u8], first_bit: usize) -> Option
     while decode(code, unit.get_mut(start..start + len)?).is_some() {
         (start, data_end) = (start + len, data_end + code.data_len());
     }
-    // A medium that erases to zeros is full of such codewords.
-    let codeword = unit.get_mut(start..start + len).filter(|it| !is_all(it, 0))?;
+    // Erased check bytes show a program that was cut, which a guess in its padding could revive.
+    let codeword = unit.get_mut(start..start + len)?;
+    codeword.get(code.data_len()..).filter(|it| !is_all(it, 0) && !is_all(it, 0xFF))?;
     let mut bits = first_bit.saturating_sub(8 * start)..8 * len;
     let bit = bits.find(|&bit| decode_flipped(code, codeword, bit).is_some())?;
 

@@ -9,6 +9,7 @@ mod guard;
 mod medium;
 
 mod mend;
+mod stale;
 mod twin;
 
 mod rewrite;

@@ -7,7 +7,7 @@
 use super::medium::Medium;
 use crate::layer::raw::Raw;
 use crate::littlefs::tag::{self, Tag, Tags};
-use crate::littlefs::{Condition, Depth, Log, Pair, Source, Stop, crc, each_pair};
+use crate::littlefs::{Condition, Depth, Log, Pair, Source, Stop, Verdict, crc, each_pair};
 
 /// A CRC tag with its CRC, and a forward CRC with its tag.
 const CRC_LEN: u32 = 8;
@@ -51,7 +51,11 @@ pub(crate) fn rewrite<L: Raw>(
     let block = pair.spare;
     let buffer =
         buffer.get_mut(..medium.geometry().read_size() as usize).ok_or(Unwritten::Refused)?;
-    if medium.guard.options.mends && pair.short_bits > 0 && pair.log.stop == Stop::End {
+    // Nothing is appended to a commit that was cut.
+    let may_be_short = pair.log.stop == Stop::End
+        && pair.of_log == Verdict::Sound
+        && (pair.short_bits > 0 || medium.wavers(&pair.log));
+    if medium.guard.options.mends && may_be_short {
         medium.make_twin(&pair.log, buffer)?;
     }
     medium.erase(block).map_err(|_| Unwritten::Refused)?;

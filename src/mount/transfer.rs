@@ -146,6 +146,10 @@ impl<L: Raw> Medium<'_, L> {
             || (offset == 0 && (Log::read(self, block).end > 0 || self.mend(block, 0)));
         if is_log && self.unit(block, offset, true).condition != Condition::Unreadable {
             self.guard.note_worn(block);
+            if owner.is_none() && is_list_whole && self.guard.held(block, 0).is_none() {
+                // As the spare block of that pair, it need never be read again.
+                self.guard.hold(block, 0, Hold::Unsure);
+            }
             return Ruling::Readable;
         }
         let Some(blocks) = owner else {
@@ -171,18 +175,25 @@ impl<L: Raw> Medium<'_, L> {
         let mends = core::mem::take(&mut self.guard.options.mends);
         let pair = Pair::read(self, blocks, Depth::Near);
         self.guard.options.mends = mends;
-        // A pair that has never been compacted has never erased its spare block.
-        let is_new = pair.log.revision <= 1 && pair.of_spare == Verdict::Torn;
-        // One whose spare block is bad could not be settled, and is as torn as the mount found it.
-        let is_unsettled = is_bad && block == pair.spare;
-        let tolerated = if is_unsettled { tolerated.max(Verdict::Torn) } else { tolerated };
+        // A torn end in the other block is ruled on when littlefs comes to that.
+        let is_spare = block == pair.spare;
+        let verdict = if is_spare { pair.of_spare } else { pair.of_log };
+        // A pair that has never been compacted has never erased its spare block. One whose spare
+        // block is bad could not be settled, and is as torn as the mount found it.
+        let may_be_torn = is_spare && (pair.log.revision <= 1 || is_bad);
         if self.fault.is_none()
-            && pair.of_log <= tolerated
-            && (pair.of_spare <= tolerated || is_new)
+            && pair.verdict() <= tolerated.max(Verdict::Torn)
+            && (verdict <= tolerated || may_be_torn)
         {
             return Ruling::Unneeded;
         }
         self.guard.take_back(block, offset);
+        // The walk above sought no twin if it read the unit by luck.
+        if self.use_twin(block, offset)
+            && self.unit(block, offset, true).condition != Condition::Unreadable
+        {
+            return Ruling::Readable;
+        }
         self.refuse(&pair, block, offset);
         Ruling::Failed(Failure::Refused)
     }
@@ -203,7 +214,9 @@ impl<L: Raw> Medium<'_, L> {
         let from = if written == block && from < to && to == offset { from } else { offset };
         let (mut at, unit_len) = (offset, self.geometry().read_size());
         for piece in data.chunks(unit_len as usize) {
-            if !self.attempt(block, |layer, block| layer.program(block, at, piece)) {
+            if self.guard.held(block, at).is_some()
+                || !self.attempt(block, |layer, block| layer.program(block, at, piece))
+            {
                 // Whatever this left of its commit, littlefs has not counted on it.
                 self.guard.hold(block, at, Hold::Unsure);
                 self.guard.unverified[2] = 0;
@@ -218,6 +231,7 @@ impl<L: Raw> Medium<'_, L> {
     #[inline(never)]
     pub(crate) fn erase(&mut self, block: u32) -> Result<(), Failure> {
         self.check_writable()?;
+        self.mark_stale(block);
         self.guard.forget(block);
         self.guard.erases = self.guard.erases.wrapping_add(1);
         let mut is_erased = self.attempt(block, |layer, block| layer.erase(block));

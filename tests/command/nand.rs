@@ -231,6 +231,10 @@ fn the_other_commands_take_spare_areas_too() {
     desk.run("inject again -o aged --count 50 --spare-size 64 --offset 16k --length 16k").exits(0);
     let pairs = desk.read("again").into_iter().zip(desk.read("aged")).enumerate();
     assert!(pairs.filter(|(_, (a, b))| a != b).all(|(at, _)| at / STORED_BLOCK == 1));
+    desk.run("inject again -o flipped --flip 0@16k --burst 1@18k --spare-size 64").exits(0);
+    let pairs = desk.read("again").into_iter().zip(desk.read("flipped")).enumerate();
+    let changed: Vec<_> = pairs.filter(|(_, (a, b))| a != b).map(|(at, _)| at).collect();
+    assert_eq!(changed, [STORED_BLOCK, STORED_BLOCK + 2112]);
     for name in ["stronger", "aged"] {
         let chip = NandFlash::from_image(geometry(), &desk.read(name)).unwrap();
         assert!(firmware(&chip, "bch-8").mount().unwrap().tree().unwrap() == tree, "{name}");

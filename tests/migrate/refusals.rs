@@ -98,8 +98,8 @@ fn a_mount_converts_only_if_it_is_asked_to_and_may_write() {
 }
 
 #[test]
-fn a_configuration_that_could_not_mount_the_result_converts_nothing() {
-    let (rig, _) = Rig::new(512, 32).filled(1, 10);
+fn a_configuration_that_could_not_mount_the_result_converts_nothing_and_mounts_what_is_there() {
+    let (rig, contents) = Rig::new(512, 32).filled(1, 10);
     let (small_cache, small_buffer) =
         (Rig { tune: |it| it.cache_size = 32, ..rig.clone() }.boot(), rig.boot());
     // SAFETY: no call is running.
@@ -107,11 +107,20 @@ fn a_configuration_that_could_not_mount_the_result_converts_nothing() {
     for (boot, rule) in
         [(small_cache, (ECCBD_RULE_SMALL_CACHE, 60)), (small_buffer, (ECCBD_RULE_BUFFER, 120))]
     {
-        assert_eq!(boot.firmware.mount().err(), Some(LFS_ERR_INVAL));
+        assert!(Contents::read(&boot.firmware.mount().unwrap()) == Ok(contents.clone()));
+        assert_eq!(boot.firmware.state().state, ECCBD_FS_UNPROTECTED);
         let ecc = boot.firmware.state().ecc;
         assert_eq!(((ecc.rule, ecc.hint), boot.outcome().0), (rule, ECCBD_MIGRATION_FAILED));
     }
     assert_eq!(rig.flash().counts().erases, 0);
+
+    rig.assert_converts(&contents);
+    let boot = rig.boot();
+    // SAFETY: no call is running.
+    unsafe { (*boot.migration.as_ptr()).buffer_size = 119 };
+    let fs = boot.firmware.mount().unwrap();
+    assert!(Contents::read(&fs) == Ok(contents));
+    assert_eq!((fs.write("new", b"data"), boot.outcome().0), (Ok(()), ECCBD_MIGRATION_FAILED));
 }
 
 #[test]

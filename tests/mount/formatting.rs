@@ -174,6 +174,23 @@ fn a_format_that_was_cut_anywhere_leaves_the_old_filesystem_or_one_that_formats(
 }
 
 #[test]
+fn a_format_that_is_cut_twice_among_flips_leaves_a_medium_that_formats() {
+    for (first, second) in (0..10).flat_map(|first| (0..6).map(move |second| (first, second))) {
+        for (seed, &tear) in (0..10).zip(Tear::ALL.iter().cycle()) {
+            let flash = flash().with_seed(seed);
+            for (operations, tear) in [(first, Tear::Prefix), (second, tear)] {
+                flash.cut_power_after(operations, tear);
+                let _ = boot(&flash).format();
+                flash.restore_power();
+            }
+            flash.damage(|cells| cells.chunks_mut(64).for_each(|codeword| codeword[50] ^= 1));
+            let tree = boot(&flash).mount_or_format().and_then(|fs| fs.tree());
+            assert_eq!(tree, Ok(Tree::new()), "{first}, then {tear:?} {seed} after {second}");
+        }
+    }
+}
+
+#[test]
 fn a_format_by_littlefs_alone_that_was_cut_is_no_filesystem() {
     for (seed, &tear) in (0..100).zip(Tear::ALL.iter().cycle()) {
         let flash = flash().with_seed(seed);

@@ -14,6 +14,7 @@ mod damage;
 mod failed_reads;
 mod formatting;
 mod hostile;
+mod lookalikes;
 mod media;
 mod settling;
 mod sizes;

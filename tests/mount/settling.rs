@@ -44,6 +44,27 @@ fn read_only_firmware_writes_nothing() {
 }
 
 #[test]
+fn a_filesystem_that_littlefs_is_going_to_refuse_is_not_settled() {
+    type Change = fn(&mut lfs_config);
+    let changes: [(Change, bool); 7] = [
+        (|it| it.disk_version = 0x2_0000, false),
+        (|it| it.block_count -= 1, false),
+        (|it| it.name_max = 254, false),
+        (|it| it.file_max = 1 << 20, false),
+        (|it| it.attr_max = 1021, false),
+        (|it| it.block_count = 0, true),
+        (|it| it.name_max = 255, true),
+    ];
+    for (index, (change, is_taken)) in changes.into_iter().enumerate() {
+        let flash = torn();
+        flash.reset_counts();
+        let error = Firmware::new(disk(flash.clone(), 256).with(change)).mount().err();
+        let expected = if is_taken { (None, 1) } else { (Some(LFS_ERR_INVAL), 0) };
+        assert_eq!((error, flash.counts().erases), expected, "change {index}");
+    }
+}
+
+#[test]
 fn a_commit_that_was_left_short_keeps_its_whole_margin_once_it_has_been_mounted() {
     for short_bits in [1, 2, 3] {
         let flash = three_versions();
@@ -83,6 +104,66 @@ fn a_compaction_that_was_left_short_survives_a_cut_in_its_rewrite_and_more_flips
             found == Ok(vec![count]) || (!has_returned && found == Ok(vec![count - 1])),
             "{tear:?} after {operations}"
         );
+    }
+}
+
+#[test]
+fn a_twin_is_found_behind_an_unreadable_gap_and_where_there_was_no_room_for_a_gap() {
+    // The longer value leaves one unit of the block free.
+    for (len, has_gap) in [(4, true), (800, false)] {
+        let flash = holding(|fs| fs.set_attribute("/", 1, &noise(1, len)).unwrap());
+        let spoil_last_unit = |bits: u8| {
+            let start = pair_of(&boot_with(&flash, ECCBD_READ_ONLY).mount().unwrap(), c"/")[0]
+                as usize
+                * BLOCK;
+            let len = flash.bytes()[start..][..BLOCK].iter().rposition(|&it| it != 0xFF).unwrap();
+            flash.damage(|cells| cells[start + len / 64 * 64] ^= bits);
+            start + len / 64 * 64
+        };
+        // The first mount makes one commit of the log, and the second is cut in copying that.
+        spoil_last_unit(1);
+        boot(&flash).mount().unwrap();
+        let last = spoil_last_unit(1);
+        assert_eq!(last % BLOCK + 128 < BLOCK, has_gap);
+        flash.cut_power_after_erases(0, Tear::Everything);
+        assert!(boot(&flash).mount().is_err());
+        flash.restore_power();
+        scramble(&flash, last);
+        if has_gap {
+            flash.damage(|cells| cells[last + 64] ^= 0x1F);
+        }
+        assert_eq!(boot(&flash).mount().unwrap().attribute("/", 1), Ok(Some(noise(1, len))));
+    }
+}
+
+#[test]
+fn a_stale_first_unit_that_reads_once_by_luck_is_made_up_for_by_its_twin() {
+    let original = holding(|fs| fs.mkdir("dir").unwrap());
+    let in_use = || pair_of(&boot(&original).mount().unwrap(), c"dir")[0] as usize;
+    // Each flip makes the next mount copy the log, so that the pair is no longer a new one.
+    for _ in 0..2 {
+        let start = in_use() * BLOCK;
+        original.damage(|cells| cells[start] ^= 1);
+    }
+    let block = in_use();
+    for lucky in 0..40 {
+        let (quirky, mut readings) = (Quirky::new(&original.fork()), 0);
+        let flash = quirky.flash.clone();
+        quirky.after_read(move |at, data| {
+            if at == block * BLOCK {
+                // Once it has been copied, only one reading is good.
+                let is_copied = flash.counts().programs >= 3;
+                readings += u32::from(is_copied);
+                let has_failed = is_copied && readings != lucky;
+                data[0] ^= if has_failed { 0x7E } else { 2 };
+                data[9] ^= if has_failed { readings as u8 | 7 } else { 0 };
+            }
+            0
+        });
+        quirky.flash.reset_counts();
+        let tree = Firmware::new(disk(quirky.clone(), 256)).mount().and_then(|fs| fs.tree());
+        assert!(quirky.flash.counts().programs >= 3, "a twin, a stale mark and the copy");
+        assert_eq!(tree.map(|tree| tree.len()), Ok(1), "{lucky}");
     }
 }
 
@@ -151,7 +232,16 @@ fn an_old_log_whose_start_wavers_does_not_supersede_a_new_directory() {
         for start in (first * len..cells.len()).step_by(2 * len) {
             (0..8).for_each(|bit| flash.misread_bit(8 * start as u64 + 9 * bit, 4).unwrap());
         }
-        boot(&flash).mount().unwrap().mkdir("new").unwrap();
+        let firmware = boot(&flash);
+        let fs = firmware.mount().unwrap();
+        fs.mkdir("new").unwrap();
+        let spare = pair_of(&fs, c"new")[1] as usize;
+        if spare % 2 == first % 2 {
+            scramble(&flash, spare * len);
+            assert_eq!(fs.tree().map(|tree| tree.len()), Ok(1));
+            scramble(&flash, spare * len);
+        }
+        drop(fs);
         for _ in 0..4 {
             let tree = boot(&flash).mount().unwrap().tree().unwrap();
             assert_eq!(tree.keys().collect::<Vec<_>>(), ["new"]);

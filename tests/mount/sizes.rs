@@ -125,3 +125,30 @@ fn null_arguments_and_a_bad_layout_are_refused() {
         (Some(LFS_ERR_INVAL), ECCBD_RULE_TILING)
     );
 }
+
+#[test]
+fn a_layout_that_does_not_suit_the_driver_still_mounts_an_unprotected_filesystem_and_no_other() {
+    let plain = flash();
+    disk(plain.clone(), 64).format().unwrap();
+    let protected = holding(|fs| fs.write("file", b"data").unwrap());
+    for (code_size, unit_size, rule) in [(60, 0, ECCBD_RULE_TILING), (0, 100, ECCBD_RULE_UNIT_SIZE)]
+    {
+        let config = eccbd_config { code_size, unit_size, ..Default::default() };
+        // SAFETY: it has no pointer.
+        let boot = |flash: &Flash| unsafe { Firmware::with(disk(flash.clone(), 64), config) };
+        let firmware = boot(&plain);
+        assert_eq!(firmware.mount().unwrap().write("file", b"data"), Ok(()));
+        assert_eq!(
+            (firmware.state().state, firmware.state().ecc.rule),
+            (ECCBD_FS_UNPROTECTED, rule)
+        );
+
+        let firmware = boot(&protected);
+        assert_eq!(
+            (firmware.mount().err(), firmware.format()),
+            (Some(LFS_ERR_INVAL), Err(LFS_ERR_INVAL))
+        );
+        assert_eq!((firmware.state().state, firmware.state().ecc.rule), (ECCBD_FS_FAILED, rule));
+    }
+    assert_eq!(disk(plain, 64).mount().unwrap().read("file"), Ok(b"data".into()));
+}

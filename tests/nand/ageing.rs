@@ -3,7 +3,7 @@
 use crate::firmware::Mode;
 use eccbd::nand::{Chip, ChipGeometry, Report, Status};
 use eccbd::sim::{FlashError, NandFlash, Rng};
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::ops::{Range, RangeInclusive};
 use std::rc::Rc;
 
@@ -12,7 +12,6 @@ use std::rc::Rc;
 #[derive(Clone)]
 pub struct Ageing {
     pub flash: NandFlash,
-    pub was_cut_in_an_erase: Rc<Cell<bool>>,
     mode: Mode,
     flips: RangeInclusive<u64>,
     state: Rc<RefCell<(Rng, Vec<bool>)>>,
@@ -26,7 +25,7 @@ impl Ageing {
         }
         let is_aged = vec![false; (geometry.block_count() * geometry.pages_per_block()) as usize];
         let state = Rc::new(RefCell::new((Rng::new(!seed), is_aged)));
-        Self { flash, was_cut_in_an_erase: Rc::default(), mode, flips, state }
+        Self { flash, mode, flips, state }
     }
 
     /// Some pages will age again.
@@ -100,9 +99,6 @@ impl Chip for Ageing {
 
     fn erase_block(&mut self, block: u32) -> Result<Status, FlashError> {
         self.state.borrow_mut().1[self.index(block, 0)..self.index(block + 1, 0)].fill(false);
-        let had_power = self.flash.has_power();
-        let status = self.flash.erase_block(block);
-        self.was_cut_in_an_erase.update(|was| was || (had_power && status.is_err()));
-        status
+        self.flash.erase_block(block)
     }
 }

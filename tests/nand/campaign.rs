@@ -19,7 +19,6 @@ use eccbd::nand::{ChipGeometry, OnDie};
 use eccbd::sim::{Rng, Tear};
 use files::Files;
 use littlefs2::fs::Filesystem;
-use std::cell::Cell;
 use workload::Workload;
 
 /// Cuts in the life of one chip.
@@ -28,41 +27,25 @@ const CUTS_IN_A_RUN: u64 = 100;
 /// Its second argument scrubs, if the way in has a scrub here.
 type Session<'a> = &'a mut dyn FnMut(&dyn Files, &dyn Fn() -> LfsResult);
 
-/// Builds the stack anew, and mounts it.
-type Boot = fn(&Ageing, Mode, Leave, Session) -> LfsResult;
+/// Builds the stack anew, and mounts it. If the flag is set, it formats a medium that has nothing.
+type Boot = fn(&Ageing, Mode, bool, Session) -> LfsResult;
 
-/// What a boot may do about a mount that fails.
-#[derive(Clone, Copy)]
-struct Leave<'a> {
-    to_format: bool,
-    /// If it may accept a rollback, where to count that.
-    to_roll_back: Option<&'a Cell<u64>>,
-}
-
-fn through_c(chip: &Ageing, mode: Mode, leave: Leave, session: Session) -> LfsResult {
+fn through_c(chip: &Ageing, mode: Mode, may_format: bool, session: Session) -> LfsResult {
     let firmware = Firmware::new(chip.clone(), mode);
-    let mut lenient = Firmware::new(chip.clone(), mode);
-    lenient.config.flags = ECCBD_ACCEPT_ROLLBACK;
     let fs = match firmware.mount() {
-        Err(LFS_ERR_CORRUPT) if leave.to_format => {
-            firmware.format().and_then(|()| firmware.mount())
-        }
-        Err(error) if firmware.state().state == ECCBD_FS_DAMAGED => {
-            leave.to_roll_back.ok_or(error)?.update(|count| count + 1);
-            lenient.mount().map(drop).and_then(|()| firmware.mount())
-        }
+        Err(LFS_ERR_CORRUPT) if may_format => firmware.format().and_then(|()| firmware.mount()),
         mounted => mounted,
     }?;
     session(&fs, &|| firmware.scrub(&fs).map(drop));
     Ok(())
 }
 
-fn through_littlefs2(chip: &Ageing, mode: Mode, leave: Leave, session: Session) -> LfsResult {
+fn through_littlefs2(chip: &Ageing, mode: Mode, may_format: bool, session: Session) -> LfsResult {
     macro_rules! boot {
         ($storage:expr) => {{
             let mut storage = $storage;
             match storage.check() {
-                Err(MountError::NoFilesystem) if leave.to_format => storage.format(),
+                Err(MountError::NoFilesystem) if may_format => storage.format(),
                 checked => checked,
             }
             .map_err(|_| LFS_ERR_IO)?;
@@ -85,10 +68,6 @@ struct Tally {
     cuts: u64,
     in_mounts: u64,
     failed_blocks: usize,
-    /// Mounts that refused a directory just after a cut had left an erase with random bits done.
-    /// Those bits can make a stale block's revision the newer one. Each is then checked under
-    /// `ECCBD_ACCEPT_ROLLBACK`, like any other mount.
-    refused: Cell<u64>,
     /// How each run ended that lost synced data, or had a call fail while the power was on.
     failures: Vec<String>,
 }
@@ -110,7 +89,7 @@ fn live(boot: Boot, mode: Mode, pages: u32, seed: u64, tally: &mut Tally) -> Res
     // The reserve is then spent, so littlefs itself goes round those that fail later.
     let wears_out = seed % 4 == 3;
     let mut workload = Workload::new(!seed, 2 * PAGE, !wears_out);
-    let (mut is_formatted, mut is_erase_ragged) = (false, false);
+    let mut is_formatted = false;
     for cut in 0..=CUTS_IN_A_RUN {
         let is_last = cut == CUTS_IN_A_RUN;
         let tear = Tear::ALL[rng.below(5) as usize];
@@ -121,9 +100,8 @@ fn live(boot: Boot, mode: Mode, pages: u32, seed: u64, tally: &mut Tally) -> Res
         if wears_out && is_formatted && cut % 50 == 25 {
             chip.flash.fail_after(rng.below(20));
         }
-        let to_roll_back = is_erase_ragged.then_some(&tally.refused);
-        let (leave, mut ending) = (Leave { to_format: !is_formatted, to_roll_back }, Ok(()));
-        let mounted = boot(&chip, mode, leave, &mut |fs, scrub| {
+        let mut ending = Ok(());
+        let mounted = boot(&chip, mode, !is_formatted, &mut |fs, scrub| {
             is_formatted = true;
             let failed = |error| format!("error {error}");
             let found = fs.recover().and_then(|()| fs.state()).map_err(failed);
@@ -144,9 +122,6 @@ fn live(boot: Boot, mode: Mode, pages: u32, seed: u64, tally: &mut Tally) -> Res
         }
         (tally.cuts, tally.in_mounts) =
             (tally.cuts + 1, tally.in_mounts + u64::from(mounted.is_err()));
-        // Only a mount that finishes is sure to have dealt with one.
-        is_erase_ragged &= mounted.is_err();
-        is_erase_ragged |= chip.was_cut_in_an_erase.take() && tear == Tear::RandomBits;
         chip.flash.restore_power();
         chip.let_time_pass();
         if is_formatted {

@@ -291,6 +291,15 @@ fn a_wrong_configuration_names_its_rule_and_touches_nothing() {
 }
 
 #[test]
+fn an_lfs_config_of_zeros_serves() {
+    let mut firmware = Firmware::new(chip(), Mode::Bch(4));
+    firmware.cfg = lfs_config::default();
+    firmware.format().unwrap();
+    firmware.mount().unwrap().write("file", &noise(1, 5000)).unwrap();
+    assert_eq!(firmware.mount().unwrap().read("file"), Ok(noise(1, 5000)));
+}
+
+#[test]
 fn littlefs2_gets_the_same_threshold_verdicts_and_scrub() {
     let (chip, data) = (chip_for(Mode::OnDie(8)), noise(5, 3 * PAGE));
     chip.mark_bad(1, 0, 0);

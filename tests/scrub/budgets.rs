@@ -108,6 +108,19 @@ fn a_step_keeps_to_its_erases_while_the_application_works_beside_it() {
 }
 
 #[test]
+fn a_step_with_a_budget_looks_at_only_a_part_of_a_long_file() {
+    let mut rig = large(Way::Mount, 600);
+    rig.holding(&[("big", MIB)]);
+    rig.budget = 1;
+    c::boot(&rig, |fs| {
+        fs.start(PLAIN);
+        let steps = std::iter::from_fn(|| fs.step()).filter(|step| step.0 == "/big");
+        // A block has 3,840 bytes of data, and an erase stands for 16 blocks.
+        assert_eq!(steps.count(), MIB.div_ceil(3840).div_ceil(16));
+    });
+}
+
+#[test]
 fn what_the_application_does_to_the_file_in_the_middle_of_its_copy_stands() {
     type Change = fn(&Fs);
     let changes: [Change; 7] = [

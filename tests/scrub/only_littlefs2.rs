@@ -1,6 +1,6 @@
 //! What only the scrub for littlefs2 has: probes, passes that outlive a mount, and sizes as types.
 
-use crate::medium::chip;
+use crate::medium::{chip, find, flip};
 use crate::rig::{DISK_2_0, Rig, noise};
 use crate::ways::littlefs2::{path, storage};
 use crate::ways::{self, Way};
@@ -38,6 +38,22 @@ fn a_pass_goes_on_after_its_place_is_removed_and_the_filesystem_mounted_again() 
     let all = ["/", "/a", "/b", "/b/y", "/b/z", "/c"].map(|name| (name.to_owned(), Outcome::Clean));
     assert_eq!(steps(&rig, &probe, &mut scrub, ""), all[2..]);
     assert_eq!(steps(&rig, &probe, &mut scrub, ""), all, "the next pass starts at the root");
+}
+
+#[test]
+fn the_next_pass_keeps_the_choices_of_the_first() {
+    let (mut rig, probe) = (Rig::new(Way::Probe, DISK_2_0), Probe::new());
+    rig.holding(&[("dir/", 0), ("dir/first", 9), ("dir/later", 9), ("lost", 900), ("worn", 900)]);
+    let scrub = Scrub::new(&probe).with_threshold(2);
+    let mut scrub = scrub.with_rollbacks_accepted().with_damaged_files_removed();
+    steps(&rig, &probe, &mut scrub, "");
+    flip(&rig.flash, rig.address("worn", 0), 1);
+    rig.spoil(rig.address("lost", 0));
+    rig.spoil(find(&rig.flash, b"first"));
+    let mut found = steps(&rig, &probe, &mut scrub, "");
+    found.retain(|step| step.1 != Outcome::Clean);
+    assert_eq!(found, [("/dir".into(), Outcome::Damaged), ("/lost".into(), Outcome::Removed)]);
+    assert!(steps(&rig, &probe, &mut scrub, "").iter().all(|step| step.1 == Outcome::Clean));
 }
 
 #[test]

@@ -8,6 +8,7 @@ use crate::mount::{self, Erased, Findings, Found, Guard, Outlook};
 use crate::{Code, Observer};
 use core::fmt;
 use core::marker::PhantomData;
+use littlefs2::consts::FILENAME_MAX_PLUS_ONE;
 use littlefs2::fs::Filesystem;
 use littlefs2::io;
 
@@ -24,7 +25,7 @@ pub enum MountError {
     Damaged,
     /// A littlefs without check bytes. Mount the storage below instead.
     Unprotected,
-    /// A littlefs with another code, codeword, blank or erase size.
+    /// A littlefs with another code, codeword, blank or erase size; or with names longer than littlefs2's.
     OtherLayout,
     /// littlefs2 mounts only disk version 2.0, and C writes 2.1 unless it is told otherwise.
     #[non_exhaustive]
@@ -204,7 +205,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     }
 
     pub(super) fn judge(outlook: &Outlook) -> Result<(), MountError> {
-        let [version, _, found] = outlook.superblock;
+        let [version, _, found, ..] = outlook.superblock;
         Err(match outlook.found {
             Found::Nothing => MountError::NoFilesystem,
             Found::Damaged => MountError::Damaged,
@@ -212,6 +213,9 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
             Found::OtherLayout => MountError::OtherLayout,
             _ if version != DISK_VERSION => MountError::DiskVersion { minor: version as u16 },
             _ if found as usize != M::BLOCK_COUNT => MountError::BlockCount { found },
+            _ if !outlook.suits(&[version, 0, 0, FILENAME_MAX_PLUS_ONE - 1, 0, 0]) => {
+                MountError::OtherLayout
+            }
             Found::Protected => return Ok(()),
         })
     }

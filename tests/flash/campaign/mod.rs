@@ -20,8 +20,12 @@ use targets::{NEVER_ERASED, SPI_NOR, TARGETS, Target};
 /// Shares `cuts` among the targets, prints a table, and returns the sum.
 fn every_target(front: &impl Front, cuts: u64, flips: Flips) -> Tally {
     let (mut total, mut table) = (Tally::default(), Tally::heading(front.name()));
-    for target in TARGETS {
-        let tally = campaign(front, target, cuts.div_ceil(TARGETS.len() as u64), flips);
+    let each = cuts.div_ceil(TARGETS.len() as u64);
+    let tallies: Vec<_> = thread::scope(|scope| {
+        let runs = TARGETS.iter().map(|it| scope.spawn(move || campaign(front, it, each, flips)));
+        runs.collect::<Vec<_>>().into_iter().map(|run| run.join().unwrap()).collect()
+    });
+    for (target, tally) in TARGETS.iter().zip(tallies) {
         table += &tally.row(target.name);
         total.add(&tally);
     }
@@ -52,34 +56,30 @@ fn power_cuts_lose_no_synced_byte_through_littlefs2() {
 #[test]
 #[ignore = "slow: make power-cuts"]
 fn a_hundred_thousand_power_cuts_lose_no_synced_byte() {
-    let tallies = thread::scope(|scope| {
-        let c = scope.spawn(|| every_target(&ThroughC, 50_000, Flips::WithinGuarantee));
-        [every_target(&Littlefs2, 50_000, Flips::WithinGuarantee), c.join().unwrap()]
-    });
-    tallies.iter().for_each(assert_unharmed);
+    assert_unharmed(&every_target(&ThroughC, 50_000, Flips::WithinGuarantee));
+    assert_unharmed(&every_target(&Littlefs2, 50_000, Flips::WithinGuarantee));
 }
 
 /// No flip is spared, and cuts leave weak cells and fall in the mount itself.
-fn through_the_mounts(cuts: u64) -> Tally {
+fn through_the_mounts(cuts: u64) {
     let (flips, each) = (Flips::AndWeakCells, cuts / 20);
     let mut tally = every_target(&Mounted, cuts - 2 * each, flips);
     tally.add(&one_target(&Mounted, &NEVER_ERASED, each, flips));
     tally.add(&one_target(&Checked, &SPI_NOR, each, flips));
-    assert_eq!((tally.lost, tally.second_programs, tally.reported_again), (0, 0, 0), "{tally:?}");
+    assert_eq!(tally.failures, Vec::<String>::new());
+    assert_eq!((tally.second_programs, tally.reported_again), (0, 0), "{tally:?}");
     assert!(tally.torn_erases > 0 && tally.in_mounts > 0 && tally.uncorrectable > 0, "{tally:?}");
-    tally
 }
 
 #[test]
 fn power_cuts_lose_no_synced_byte_and_refuse_no_mount_through_the_mounts() {
-    assert_eq!(through_the_mounts(2_000).failures, Vec::<String>::new());
+    through_the_mounts(2_000);
 }
 
-/// A few cuts leave just what damage would, and the mount then refuses.
 #[test]
 #[ignore = "slow: make power-cuts"]
-fn a_million_power_cuts_never_give_wrong_data() {
-    println!("{:#?}", through_the_mounts(1_000_000).failures);
+fn a_million_power_cuts_lose_no_synced_byte_and_refuse_no_mount() {
+    through_the_mounts(1_000_000);
 }
 
 /// Old data follows a torn write there, so some cuts are reported as damage.

@@ -139,7 +139,9 @@ void make_filesystem(uint8_t *bytes, bool is_protected) {
 static bool mount(void) {
     int err = eccbd_mount(&fs, &lfs, &cfg, &config);
     assert(!err == (fs.state == ECCBD_FS_PROTECTED || fs.state == ECCBD_FS_UNPROTECTED));
-    assert(!writes || (!err && fs.state == ECCBD_FS_PROTECTED));
+    /* Valid commits can hold nonsense that only littlefs finds, once the mount has settled them. */
+    assert(!writes || fs.state == ECCBD_FS_PROTECTED ||
+           (is_forged && !fs.findings.refusals && fs.state > ECCBD_FS_NONE));
     assert(!fs.findings.rolled_back || config.flags & ECCBD_ACCEPT_ROLLBACK);
     return !err;
 }

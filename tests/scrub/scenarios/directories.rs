@@ -4,6 +4,7 @@ use super::*;
 
 scenarios! {
     a_rollback_is_reported_and_holds_up_every_copy,
+    a_wrong_correction_that_littlefs_can_not_see_holds_up_every_copy,
     a_rollback_that_is_accepted_is_reported_once,
     a_lost_last_commit_is_named_as_torn_once,
     damage_at_the_start_of_the_newer_block_is_reported_and_the_block_kept,
@@ -38,6 +39,14 @@ fn a_rollback_is_reported_and_holds_up_every_copy(rig: &mut Rig) {
         }
         rig.assert_salvageable("rolled back");
     }
+}
+
+fn a_wrong_correction_that_littlefs_can_not_see_holds_up_every_copy(rig: &mut Rig) {
+    let [_, second, _] = three_commits(rig);
+    flip(&rig.flash, rig.address("a", 0), 1);
+    forge(&rig.flash, second / BLOCK, |data| data[second % BLOCK / 64 * 60 + second % 64] ^= 1);
+    assert_eq!(rig.scrub().troubles()[..2], [("/a", Held), ("/dir", Damaged)]);
+    rig.assert_unwritten();
 }
 
 fn a_rollback_that_is_accepted_is_reported_once(rig: &mut Rig) {

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 scenarios! {
     a_codeword_that_fails_on_some_reads_never_costs_a_commit,
+    a_last_commit_that_reads_only_by_luck_keeps_the_older_block,
     a_read_that_fails_once_makes_no_rollback_or_wrong_byte_permanent,
     a_torn_word_that_faults_holds_up_nothing,
     a_word_that_faults_in_the_middle_of_a_log_is_damage,
@@ -30,6 +31,27 @@ fn a_codeword_that_fails_on_some_reads_never_costs_a_commit(rig: &mut Rig) {
         rig.assert_salvageable(&format!("seed {seed}: {pass:?}"));
     }
     assert!(healed > 40, "only {healed} were refreshed");
+}
+
+fn a_last_commit_that_reads_only_by_luck_keeps_the_older_block(rig: &mut Rig) {
+    let [.., third] = three_commits(rig);
+    let pass = rig.boot(|fs| {
+        let mut readings = 0;
+        rig.driver.after_read(move |address, data| {
+            if let Some(bytes) =
+                data.get_mut(third.wrapping_sub(address)..).filter(|it| it.len() > 1)
+            {
+                readings += 1;
+                // Two readings in a hundred are right, and the others differ.
+                bytes[0] ^= if readings % 100 < 2 { 0 } else { 0x1F };
+                bytes[1] ^= if readings % 100 < 2 { 1 } else { readings as u8 };
+            }
+            0
+        });
+        fs.pass(PLAIN)
+    });
+    assert_eq!(pass.changes()[0], ("/dir", Held));
+    rig.assert_unwritten();
 }
 
 fn a_read_that_fails_once_makes_no_rollback_or_wrong_byte_permanent(rig: &mut Rig) {

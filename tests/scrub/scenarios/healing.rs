@@ -143,6 +143,8 @@ fn a_directory_with_one_flip_too_many_is_mended_under_a_mount(rig: &mut Rig) {
     let [_, second, _] = three_commits(rig);
     flip(&rig.flash, second, 3);
     let outcome = if rig.way.is_guarded() { Refreshed } else { Damaged };
+    let lax = rig.fork().scrub_with(Options { threshold: 255, ..PLAIN });
+    assert_eq!(lax.changes()[0], ("/dir", outcome));
     assert_eq!(rig.scrub().changes()[0], ("/dir", outcome));
     assert_eq!(rig.contents().as_ref() == Ok(&rig.expected), rig.way.is_guarded());
 }

@@ -10,6 +10,7 @@ scenarios! {
     a_stuck_bit_that_can_not_be_moved_is_named_after_two_rewrites,
     verification_moves_a_directory_off_a_stuck_bit,
     a_file_that_never_reads_clean_is_named,
+    a_worn_file_that_is_read_all_the_time_and_has_no_room_does_not_stall_the_pass,
 }
 
 fn a_damaged_file_is_named_and_never_given_valid_check_bytes(rig: &mut Rig) {
@@ -119,4 +120,18 @@ fn a_file_that_never_reads_clean_is_named(rig: &mut Rig) {
         .for_each(|block| rig.flash.weaken_bit((block * BLOCK * 8) as u64, 1.0).unwrap());
     assert_eq!(rig.scrub().changes(), [("/a", Stuck)]);
     rig.assert_intact("stuck");
+}
+
+fn a_worn_file_that_is_read_all_the_time_and_has_no_room_does_not_stall_the_pass(rig: &mut Rig) {
+    rig.holding(&[("big", 40 * BLOCK_DATA), ("last", 9)]);
+    flip(&rig.flash, rig.address("big", 0), 1);
+    let paths: Vec<_> = rig.boot(|fs| {
+        fs.start(PLAIN);
+        let steps = std::iter::from_fn(|| fs.read("big").ok().and_then(|_| fs.step()));
+        steps.filter(|step| step.1 != Unfinished).take(20).map(|step| step.0).collect()
+    });
+    // It goes first four times, and then comes in its turn.
+    let turns = if rig.way.is_guarded() { 5 } else { 1 };
+    assert_eq!(paths.iter().filter(|path| *path == "/big").count(), turns);
+    assert_eq!(paths.last().unwrap(), "/last");
 }

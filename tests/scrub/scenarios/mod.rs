@@ -44,6 +44,7 @@ macro_rules! scenarios {
     )*};
 }
 
+mod chains;
 mod directories;
 mod drivers;
 mod healing;

@@ -11,6 +11,7 @@ scenarios! {
     a_cut_during_the_removal_leaves_no_wrong_data,
     the_call_removes_any_file_and_nothing_else,
     the_option_spares_what_is_only_worn_or_in_doubt,
+    a_directory_that_is_damaged_elsewhere_does_not_keep_a_file_from_being_removed,
 }
 
 /// Its last block is number 4, which has three pointers.
@@ -170,4 +171,12 @@ fn the_option_spares_what_is_only_worn_or_in_doubt(rig: &mut Rig) {
         assert_eq!(fs.force_remove("dir/file"), Err(LFS_ERR_CORRUPT));
     });
     rig.assert_unwritten();
+}
+
+fn a_directory_that_is_damaged_elsewhere_does_not_keep_a_file_from_being_removed(rig: &mut Rig) {
+    let [_, second, _] = three_commits(rig);
+    rig.spoil(rig.address("a", 0));
+    rig.spoil(second);
+    assert_eq!(rig.scrub_with(REMOVING).troubles()[..2], [("/a", Removed), ("/dir", Damaged)]);
+    rig.expected.tree.remove("a");
 }

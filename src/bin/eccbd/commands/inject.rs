@@ -58,8 +58,8 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
     length: Option<u64>,
 
-    /// Bytes in the spare area after each page of NAND. --offset and --length then leave those
-    /// out, as other commands do, but the damage does not
+    /// Bytes in the spare area after each page of NAND. Addresses, --offset and --length then
+    /// don't count them, as in other commands. They are damaged too
     #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_u32)]
     spare_size: Option<u32>,
 
@@ -92,6 +92,10 @@ pub fn run(mut args: Args) -> Result<Status> {
     let sizes = LayoutOptions { spare_size, prog_size, ..LayoutOptions::default() };
     if let Some(pages) = sizes.pages_or_defaults()? {
         let start = args.offset.unwrap_or(0);
+        let bursts = args.burst.iter_mut().flat_map(|(_, address)| address);
+        for address in args.flip.iter_mut().map(|(_, address)| address).chain(bursts) {
+            *address = pages.stored(*address);
+        }
         args.offset = args.offset.map(|offset| pages.stored(offset));
         args.length =
             args.length.map(|len| pages.stored(start.saturating_add(len)) - pages.stored(start));

@@ -3,7 +3,7 @@
 use super::log::{self, Commit};
 use crate::image::block::{Block, Kind, Word};
 use crate::image::volume::Volume;
-use eccbd::internal::littlefs::{Condition, Source, Unit};
+use eccbd::internal::littlefs::{Condition, Log, Source, TWIN_MASK, Unit, find_twin};
 use eccbd::{Blank, Geometry};
 use std::io;
 
@@ -96,6 +96,30 @@ impl<'v, 'd> Blocks<'v, 'd> {
         self.loaded.push(Loaded { number, block, units });
         Some(self.loaded.len() - 1)
     }
+
+    /// Patches the volume with the twin at `place`, if the log then reads past `offset`.
+    fn try_twin(&mut self, block: u32, offset: u32, place: u32) -> bool {
+        let twin: Vec<_> =
+            self.unit(block, place, false).data.iter().map(|it| it ^ TWIN_MASK).collect();
+        let (data_len, mut replaced) = (self.volume.decoder.data_len, Vec::new());
+        for (word, data) in (offset as usize / data_len..).zip(twin.chunks(data_len)) {
+            let mut codeword = data.to_vec();
+            codeword.resize(self.volume.decoder.codeword_len, 0);
+            self.volume.decoder.encode(&mut codeword);
+            let position = self.volume.position(block, word);
+            replaced.push((position, self.volume.patches.insert(position, codeword)));
+        }
+        self.loaded.retain(|loaded| loaded.number != block);
+        if Log::read(self, block).end > offset {
+            return true;
+        }
+        for (position, earlier) in replaced {
+            self.volume.patches.remove(&position);
+            self.volume.patches.extend(earlier.map(|patch| (position, patch)));
+        }
+        self.loaded.retain(|loaded| loaded.number != block);
+        false
+    }
 }
 
 /// With no code, only littlefs's CRCs can doubt a unit. The reader sees most flips as a commit that
@@ -131,6 +155,13 @@ impl Source for Blocks<'_, '_> {
             Some(Unit { data, condition, corrected_bits: bits.into() })
         });
         unit.unwrap_or(Unit { data: &[], condition: Condition::Unreadable, corrected_bits: 0 })
+    }
+
+    /// Only a log with no valid commit can need a twin.
+    fn mend(&mut self, block: u32, offset: u32) -> bool {
+        self.volume.decoder.code.is_some()
+            && Log::read(self, block).end == 0
+            && find_twin(self, block, offset, |it, at, place| it.try_twin(block, at, place))
     }
 
     /// The flip that spoils the first codeword may lie in the revision itself.
