@@ -27,8 +27,8 @@ minimum-rust: libclang
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \
 		--file 'src/crc/locate/*.rs' --file 'src/layer/*.rs' \
-		--file src/littlefs/pair.rs --file 'src/scrub/*.rs' $(MUTANTS_FLAGS) \
-		--cargo-arg=--lib $(patsubst %,--cargo-arg=--test=%,core crc flash adapters c_api mount scrub)
+		--file 'src/littlefs/{pair,start,evidence,twin}.rs' --file 'src/scrub/*.rs' $(MUTANTS_FLAGS) \
+		--cargo-arg=--lib $(patsubst %,--cargo-arg=--test=%,core crc flash adapters c_api verdict mount scrub)
 
 semver: libclang
 	@test -n "$(BASE)" || { echo 'Name the release to compare with: make semver BASE=<commit>'; exit 2; }
