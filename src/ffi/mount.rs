@@ -56,7 +56,7 @@ unsafe extern "C" fn eccbd_private_attach(
         accepts_rollback: flags & ACCEPT_ROLLBACK != 0,
         fills_erased: flags & FILL_ERASED != 0,
         routine_bits: (flags >> ROUTINE_BITS_SHIFT) as u8,
-        mends: flags < IS_NAND,
+        is_nand: flags >= IS_NAND,
         ..Options::default()
     };
     // SAFETY: the shim passes room for a link, and a layer that is not in a call.

@@ -14,8 +14,10 @@ pub(crate) struct Options {
     pub(crate) accepts_rollback: bool,
     /// Whether an erase is followed by programs of erased bytes.
     pub(crate) fills_erased: bool,
-    /// Whether to look for one more flip in a commit than the code corrects: everywhere but on NAND.
+    /// Whether to look for twins, and for one more flip in a commit than the code corrects.
     pub(crate) mends: bool,
+    /// Whether flips are routine, and a block's units must be programmed in order.
+    pub(crate) is_nand: bool,
     /// Whether a file's uncorrectable data is handed up as it is.
     pub(crate) passes_uncorrectable: bool,
     /// So many corrected bits in a codeword are no reason to rewrite it. It is 0 but on NAND.
@@ -107,7 +109,8 @@ impl Guard {
         options.passes_uncorrectable |= core::mem::take(&mut config.pass_uncorrectable);
         // Where flips are routine, a page is too long to search, and a block too dear to erase
         // for one. The mount has rewritten whatever a power cut left short.
-        config.guard_appends &= options.mends;
+        options.mends = !options.is_nand;
+        config.guard_appends &= !options.is_nand;
         Self::new(options, block_count)
     }
 

@@ -132,6 +132,10 @@ impl<'a, L: Raw> Medium<'a, L> {
         unit.condition == Condition::Blank && unit.corrected_bits == 0
     }
 
+    pub(super) fn may_mend(&self) -> bool {
+        self.guard.options.mends && !self.is_plain
+    }
+
     /// Call this when an answer is held or taken back.
     pub(super) fn unload(&mut self) {
         self.loaded = None;
@@ -299,10 +303,7 @@ impl<L: Raw> Source for Medium<'_, L> {
     }
 
     fn mend(&mut self, block: u32, offset: u32) -> bool {
-        self.use_twin(block, offset)
-            || (self.guard.options.mends
-                && !self.is_plain
-                && self.find_one_more_flip(block, offset))
+        self.use_twin(block, offset) || (self.may_mend() && self.find_one_more_flip(block, offset))
     }
 }
 

@@ -32,7 +32,7 @@ impl<L: Raw> Medium<'_, L> {
         let (unit_len, last) = (geometry.read_size(), geometry.erase_size() - geometry.read_size());
         self.is_blank(block, last).then_some(())?;
         let end = Some(Log::read(self, block).end).filter(|end| (1..=last).contains(end))?;
-        if !self.guard.options.mends {
+        if self.guard.options.is_nand {
             // NAND takes its pages in order, and allows for a second program.
             return Some(last);
         }

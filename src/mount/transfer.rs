@@ -255,8 +255,7 @@ impl<L: Raw> Medium<'_, L> {
 
     /// Whether an erase did nothing, as that of RAM or EEPROM may. Such a medium can be overwritten.
     fn has_kept_its_data(&mut self, block: u32) -> bool {
-        self.guard.options.routine_bits == 0
-            && self.unit(block, 0, false).condition == Condition::Written
+        !self.guard.options.is_nand && self.unit(block, 0, false).condition == Condition::Written
     }
 
     fn check_writable(&self) -> Result<(), Failure> {

@@ -44,8 +44,7 @@ impl<L: Raw> Medium<'_, L> {
 
     /// Holds the twin that takes the log in `block` past `stop`, if there is one.
     pub(super) fn use_twin(&mut self, block: u32, stop: u32) -> bool {
-        self.guard.options.mends
-            && !self.is_plain
+        self.may_mend()
             && find_twin(self, block, stop, |it, offset, place| it.try_twin(block, offset, place))
     }
 

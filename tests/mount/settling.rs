@@ -227,6 +227,7 @@ fn an_old_log_whose_start_wavers_does_not_supersede_a_new_directory() {
     drop(fs);
     firmware.format().unwrap();
     flash.damage(|cells| cells.chunks_mut(len).skip(2).for_each(|it| it.copy_from_slice(log)));
+    let mut scrambled_spares = 0;
     for first in [2, 3] {
         let flash = flash.fork();
         for start in (first * len..cells.len()).step_by(2 * len) {
@@ -240,6 +241,7 @@ fn an_old_log_whose_start_wavers_does_not_supersede_a_new_directory() {
             scramble(&flash, spare * len);
             assert_eq!(fs.tree().map(|tree| tree.len()), Ok(1));
             scramble(&flash, spare * len);
+            scrambled_spares += 1;
         }
         drop(fs);
         for _ in 0..4 {
@@ -247,6 +249,7 @@ fn an_old_log_whose_start_wavers_does_not_supersede_a_new_directory() {
             assert_eq!(tree.keys().collect::<Vec<_>>(), ["new"]);
         }
     }
+    assert!(scrambled_spares > 0);
 }
 
 #[test]

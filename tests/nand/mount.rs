@@ -6,8 +6,8 @@ use crate::common::{Disk, LfsResult};
 use crate::firmware::{Firmware, Mode};
 use crate::rig::*;
 use eccbd::adapter::littlefs2_08::{MountError, Outcome, Scrub};
-use eccbd::nand::{ChipGeometry, Nand, OnDie};
-use eccbd::sim::{NandFlash, Tear};
+use eccbd::nand::{Chip, ChipGeometry, Nand, OnDie, Report, Status};
+use eccbd::sim::{FlashError, NandFlash, Tear};
 use littlefs2::{fs::Filesystem, path};
 
 const MODES: [Mode; 6] =
@@ -61,7 +61,46 @@ fn routine_flips_cost_no_erase() {
     }
 }
 
-/// Reads a file `rounds` times, or until that fails.
+/// Its own correction passes over erased pages, each of which has a flip.
+#[derive(Clone)]
+struct SkipsErasedPages(NandFlash);
+
+impl Chip for SkipsErasedPages {
+    type Error = FlashError;
+
+    fn geometry(&self) -> ChipGeometry {
+        self.0.geometry()
+    }
+
+    fn read_page(&mut self, block: u32, page: u32, bytes: &mut [u8]) -> Result<Report, FlashError> {
+        let report = self.0.read_page(block, page, bytes)?;
+        bytes[100] ^= u8::from(bytes.iter().all(|&byte| byte == 0xFF));
+        Ok(report)
+    }
+
+    fn program_page(&mut self, block: u32, page: u32, bytes: &[u8]) -> Result<Status, FlashError> {
+        self.0.program_page(block, page, bytes)
+    }
+
+    fn erase_block(&mut self, block: u32) -> Result<Status, FlashError> {
+        self.0.erase_block(block)
+    }
+}
+
+#[test]
+fn flips_that_the_chip_leaves_in_erased_pages_lose_nothing() {
+    for mode in [1, 4, 8].map(Mode::OnDie) {
+        let firmware = Firmware::new(SkipsErasedPages(chip_for(mode)), mode);
+        firmware.format().unwrap();
+        for boot in 0..20 {
+            firmware.mount().unwrap().append("log", &noise(boot, 700)).unwrap();
+        }
+        let log = (0..20).flat_map(|boot| noise(boot, 700)).collect();
+        assert_eq!(firmware.mount().unwrap().read("log"), Ok(log), "{mode:?}");
+    }
+}
+
+/// Reads a file again and again, and returns how often the scrub refreshed it.
 fn read_again_and_again(mode: Mode, scrubs: bool) -> LfsResult<u32> {
     let (chip, data) = (chip_for(mode).with_read_disturb(200), noise(1, 3 * PAGE));
     let firmware = Firmware::new(chip, mode);

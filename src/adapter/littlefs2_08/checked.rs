@@ -199,7 +199,8 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     fn reset(&mut self) {
         let (mut options, block_count) = (self.state.guard.options, M::BLOCK_COUNT as u32);
         let routine_bits = self.layer.code().routine_bits();
-        (options.mends, options.routine_bits) = (routine_bits.is_none(), routine_bits.unwrap_or(0));
+        options.is_nand = routine_bits.is_some();
+        options.routine_bits = routine_bits.unwrap_or(0);
         self.state.guard = Guard::take_over(&mut self.layer, options, block_count);
         (self.state.is_open, self.state.is_misled) = (false, false);
     }
