@@ -104,7 +104,8 @@ typedef struct eccbd_fs {
  * An unprotected filesystem mounts even if the layout does not suit the driver or the buffer, from
  * littlefs 2.5 on. ecc.rule then says why no other would.
  *
- * It writes only after a power cut, or to mend a directory: one erase for each such pair.
+ * It rewrites a directory pair, at one erase each, that a power cut has left unsettled, that it has
+ * mended, or that has flips where a cut would leave them. Otherwise it writes nothing.
  */
 int eccbd_mount(eccbd_fs_t *fs, ECCBD_LFS(t) *lfs, const struct ECCBD_LFS(config) *cfg,
                 const struct eccbd_config *config);

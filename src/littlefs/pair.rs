@@ -255,7 +255,8 @@ impl Pair {
             rest.patches > 0
                 || rest.spoilt > rest.written
                 || (distance(u32::MAX) <= 2 && self.spare_byte == 0xFF)
-                || (is_older && found != 0)
+                // A flip can lower one bit.
+                || ((is_older || distance(stale) == 1) && found != 0)
                 || (found == stale && self.spare_byte != 0 && rest.spoilt > 0)
                 || (is_raised && distance(stale) < distance(newer).min(FEW_BITS))
                 || (is_raised && found.trailing_ones() >= 8 * erased_bytes.max(1))

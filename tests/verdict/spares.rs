@@ -190,6 +190,8 @@ fn any_other_revision_needs_some_sign_of_an_erase() {
     ];
     check(REVISION, &cases);
     check(0x7600_0035, &[(0x7600_00FF, "Xccc", "Torn")]);
+    // A flip has lowered one bit of the stale revision, or of the newer.
+    check(0x2AA9_6A85, &[(0x28A9_6A84, "uc..", "Torn"), (0x28A9_6A86, "uc..", "Damaged")]);
     // All of it is erased, but for a flip or two.
     for (found, next_byte, expected) in
         [(!0x14, 0xFF, "Torn"), (!0x15, 0xFF, "Damaged"), (!0x14, 0xF0, "Damaged")]
