@@ -140,8 +140,19 @@ impl Sequence<'_> {
     /// Until littlefs has finished a rename that was cut, an entry beside it can look missing.
     /// That is done on a copy, so that the scrub still meets it.
     fn tree(&self) -> LfsResult<Tree> {
-        let disk = self.rig.fork().layer();
+        let disk = self.rebooted().layer();
         disk.mount().and_then(|fs| fs.make_consistent().and_then(|()| fs.tree()))
+    }
+
+    /// A copy, as the next mount leaves it. After a cut in a repair, a directory can rest on a
+    /// twin, which the layer alone does not read. If the mount fails, it has written nothing.
+    fn rebooted(&self) -> Rig {
+        let mut rig = self.rig.fork();
+        rig.mounts_first = false;
+        if rig.way.is_guarded() {
+            let _ = rig.try_boot(|_| ());
+        }
+        rig
     }
 
     fn live(&mut self) {
@@ -187,7 +198,7 @@ impl Sequence<'_> {
         if unscrubbed.layer().mount().is_ok() || self.rig.way.is_guarded() {
             self.boot(true);
         }
-        let scrubbed = self.rig.fork();
+        let scrubbed = self.rebooted();
         undo(&self.rig.flash, start..start + 64);
         // A commit that held no file, such as half of a move, is lost even if the tree is the same.
         if self.tree().as_ref() == Ok(&expected) && !(is_last && self.tally.torn > torn) {
