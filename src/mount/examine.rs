@@ -1,35 +1,15 @@
 //! What a mount finds on the medium, and what it settles before littlefs may write.
 
 use super::guard::Hold;
+use super::identify::{FORMAT_MARK, Found, identify, is_ours, marked_block};
 use super::medium::Medium;
 use super::rewrite::{Unwritten, is_entangled, rewrite};
-use crate::code::Code;
 use crate::layer::Loss;
 use crate::layer::raw::Raw;
-use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Source, Stop, Verdict};
-use crate::littlefs::{each_pair, find_commit};
+use crate::littlefs::{Depth, Log, Pair, ROOT, Stop, Verdict, each_pair};
 
-/// What a format writes after the revision in blocks 0 and 1, before littlefs writes there.
-pub(super) const FORMAT_MARK: u8 = 0xEC;
-/// littlefs's first commit ends within this many bytes of the medium, but for its padding.
-const FIRST_COMMIT_LEN: u32 = 128;
 /// A log that reads differently each time is judged and copied up to this often.
 const MOST_ATTEMPTS: u32 = 8;
-
-/// The superblock moves once the pair before it has worn, which takes ever longer.
-const MOST_MOVES: u32 = 16;
-/// A hard tail, as the first tag of a log.
-const LEADING_TAIL: [u8; 4] = [0x9F, 0xE0, 0x03, 0xF7];
-
-/// What is on the medium. C programs see these numbers in `enum eccbd_fs_state`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Found {
-    Protected = 1,
-    Unprotected = 2,
-    Nothing = 3,
-    Damaged = 4,
-    OtherLayout = 5,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outlook {
@@ -66,16 +46,14 @@ pub(crate) fn examine<L: Raw>(medium: &mut Medium<'_, L>) -> Outlook {
     let global = each_pair(medium, Depth::Near, &mut |medium, pair| {
         if outlook.found == Found::Nothing {
             outlook.spare = pair.spare;
-            let is_ours = (pair.log.superblock[1] == medium.geometry().erase_size()
-                || moved_superblock(&pair.log).is_some())
-                && (medium.guard.findings.mended == 0 || has_witness(medium));
+            let is_ours = is_ours(medium, &pair.log);
             if pair.verdict() != Verdict::Sound
                 && let Some(marked) = marked_block(medium)
             {
                 outlook.spare = marked ^ 1;
                 return false;
             } else if !is_ours {
-                outlook.found = identify(medium, &mut outlook);
+                outlook.found = identify(medium, &mut outlook.spare, &mut outlook.superblock);
                 if outlook.found == Found::Damaged {
                     medium.refuse(pair, 0, 0);
                 }
@@ -195,89 +173,4 @@ fn blamed(pair: &Pair) -> (u32, u32) {
         Stop::End if pair.of_log == Verdict::Sound => (pair.spare, 0),
         Stop::End | Stop::Invalid => (pair.log.block, pair.log.end),
     }
-}
-
-/// Before 2.9.3, littlefs's wear levelling takes the superblock along, and leaves only a tail.
-fn moved_superblock(log: &Log) -> Option<[u32; 2]> {
-    log.tail.filter(|tail| tail.continues && log.superblock[0] == 0).map(|tail| tail.pair)
-}
-
-/// The block that shows that a format has begun, and so the remains of a filesystem are not wanted.
-fn marked_block(source: &mut impl Source) -> Option<u32> {
-    ROOT.into_iter().find(|&block| {
-        let mut bytes = [0; 8];
-        Cursor::new(block, 4).take(source, 8, &mut bytes).is_ok() && bytes == [FORMAT_MARK; 8]
-    })
-}
-
-/// Whether any unit of blocks 0 and 1 reads without being mended. The search for one more flip
-/// can make a short commit pass under another layout's check bytes.
-#[inline(never)]
-fn has_witness<L: Raw>(medium: &mut Medium<'_, L>) -> bool {
-    let (unit_len, block_len) = (medium.geometry().read_size(), medium.geometry().erase_size());
-    (0..2 * (block_len / unit_len)).map(|index| (index % 2, index / 2 * unit_len)).any(
-        |(block, offset)| {
-            medium.guard.held(block, offset).is_none()
-                && medium.unit(block, offset, false).condition == Condition::Written
-        },
-    )
-}
-
-/// What a medium holds on which no superblock of this layout can be read.
-#[inline(never)]
-fn identify<L: Raw>(medium: &mut Medium<'_, L>, outlook: &mut Outlook) -> Found {
-    let has_commits = ROOT.into_iter().any(|block| {
-        matches!(Log::read(medium, block).stop, Stop::Unreadable(at) if find_commit(medium, block, at).is_some())
-    });
-    medium.set_plain(true);
-    let plain = Pair::read(medium, ROOT, Depth::Near);
-    let mut log = plain.log;
-    for _ in 0..MOST_MOVES {
-        let Some(next) = moved_superblock(&log) else { break };
-        log = Pair::read(medium, next, Depth::Near).log;
-    }
-    let found = if log.superblock[1] == medium.geometry().erase_size() {
-        (outlook.spare, outlook.superblock) = (plain.spare, log.superblock);
-        Found::Unprotected
-    } else if has_commits {
-        Found::Damaged
-    } else if has_other_layout(medium) {
-        Found::OtherLayout
-    } else {
-        Found::Nothing
-    };
-    medium.set_plain(false);
-    found
-}
-
-/// Whether littlefs's magic string is there, and more than a format that was cut would leave;
-/// or the tail that leads to a moved superblock. Check bytes may part the string's letters.
-fn has_other_layout<L: Raw>(plain: &mut Medium<'_, L>) -> bool {
-    let (unit_len, blank, mut signs) = (plain.geometry().read_size(), plain.blank(), 0);
-    let code = plain.layer.code();
-    let most_flips = code.guarantee().corrects * (unit_len / (code.codeword_len() as u32).max(1));
-    for block in ROOT {
-        let mut first_tag = [0; 4];
-        if Cursor::new(block, 4).take(plain, 4, &mut first_tag).is_ok() && first_tag == LEADING_TAIL
-        {
-            return true;
-        }
-        let (mut cursor, mut letters) = (Cursor::new(block, 8), &b"littlefs"[..]);
-        let mut byte = [0];
-        while let [letter, rest @ ..] = letters
-            && cursor.offset < FIRST_COMMIT_LEN / 2
-            && cursor.take(plain, 1, &mut byte).is_ok()
-        {
-            letters = if byte[0] == *letter { rest } else { letters };
-        }
-        let later = FIRST_COMMIT_LEN.next_multiple_of(unit_len);
-        if letters.is_empty() {
-            let is_written = later < plain.geometry().erase_size() && {
-                let bytes = plain.unit(block, later, false).data.iter();
-                bytes.filter(|&&byte| byte != blank).count() > most_flips as usize
-            };
-            signs += 1 + u32::from(is_written);
-        }
-    }
-    signs > 1
 }

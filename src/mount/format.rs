@@ -1,6 +1,7 @@
 //! Making way for a new filesystem, so that a power cut leaves the old one or plainly none.
 
-use super::examine::{FORMAT_MARK, Outlook};
+use super::examine::Outlook;
+use super::identify::FORMAT_MARK;
 use super::medium::Medium;
 use crate::layer::raw::Raw;
 use crate::littlefs::{Source, places};

@@ -12,19 +12,20 @@ mod mend;
 mod stale;
 mod twin;
 
+mod identify;
 mod rewrite;
 mod transfer;
 
 mod examine;
 mod format;
 
-#[cfg(feature = "littlefs2-08")]
-pub(crate) use examine::Found;
 pub(crate) use examine::{Outlook, examine, settle};
 pub(crate) use format::{Erased, prepare_format, what_erase_left};
 #[cfg(feature = "littlefs2-08")]
 pub use guard::Findings;
 pub(crate) use guard::{Guard, Options};
+#[cfg(feature = "littlefs2-08")]
+pub(crate) use identify::Found;
 pub(crate) use medium::Medium;
 pub(crate) use rewrite::{Unwritten, Writer, is_entangled, rewrite};
 pub(crate) use transfer::Failure;

@@ -14,6 +14,7 @@ mod damage;
 mod failed_reads;
 mod formatting;
 mod hostile;
+mod lone_root;
 mod lookalikes;
 mod media;
 mod settling;

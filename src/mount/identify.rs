@@ -1,0 +1,173 @@
+//! What blocks 0 and 1 say is on the medium. Firmware formats over `Nothing`, so that answer is
+//! kept for what shows no sign of a file.
+
+use super::medium::{Medium, decode};
+use crate::code::Code;
+use crate::layer::raw::Raw;
+use crate::layer::unit::is_all;
+use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Source, Stop};
+use crate::littlefs::{find_commit, places};
+
+/// What a format writes after the revision in blocks 0 and 1, before littlefs writes there.
+pub(super) const FORMAT_MARK: u8 = 0xEC;
+/// littlefs's first commit ends within this many bytes of the medium, but for its padding.
+const FIRST_COMMIT_LEN: u32 = 128;
+/// Its data ends within this many.
+const BARE_ROOT_LEN: u32 = 64;
+/// The superblock moves once the pair before it has worn, which takes ever longer.
+const MOST_MOVES: u32 = 16;
+/// A hard tail, as the first tag of a log.
+const LEADING_TAIL: [u8; 4] = [0x9F, 0xE0, 0x03, 0xF7];
+/// The superblock's first tag, and half of its magic string.
+const LEADING_SUPERBLOCK: [u8; 8] = *b"\xF0\x0F\xFF\xF7litt";
+
+/// What is on the medium. C programs see these numbers in `enum eccbd_fs_state`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Found {
+    Protected = 1,
+    Unprotected = 2,
+    Nothing = 3,
+    Damaged = 4,
+    OtherLayout = 5,
+}
+
+/// Before 2.9.3, littlefs's wear levelling takes the superblock along, and leaves only a tail.
+fn moved_superblock(log: &Log) -> Option<[u32; 2]> {
+    log.tail.filter(|tail| tail.continues && log.superblock[0] == 0).map(|tail| tail.pair)
+}
+
+/// The block that shows that a format has begun, and so the remains of a filesystem are not wanted.
+pub(super) fn marked_block(source: &mut impl Source) -> Option<u32> {
+    ROOT.into_iter().find(|&block| {
+        let mut bytes = [0; 8];
+        Cursor::new(block, 4).take(source, 8, &mut bytes).is_ok() && bytes == [FORMAT_MARK; 8]
+    })
+}
+
+/// Whether `root` is the first log of a filesystem in this layout.
+pub(super) fn is_ours<L: Raw>(medium: &mut Medium<'_, L>, root: &Log) -> bool {
+    (root.superblock[1] == medium.geometry().erase_size() || moved_superblock(root).is_some())
+        && (medium.guard.findings.mended == 0 || has_witness(medium, root))
+}
+
+/// The search for one more flip can make a commit pass under another layout's check bytes, if it
+/// needs no more than their codeword's padding changed. So something else must speak for this
+/// layout: a unit that reads without being mended, the next log, or that the commit fails without it.
+#[inline(never)]
+fn has_witness<L: Raw>(medium: &mut Medium<'_, L>, root: &Log) -> bool {
+    let geometry = medium.geometry();
+    let has_unit = ROOT.into_iter().any(|block| {
+        places(geometry, 0, u32::MAX).any(|offset| {
+            medium.guard.held(block, offset).is_none()
+                && medium.unit(block, offset, false).condition == Condition::Written
+        })
+    });
+    let mut next = root.tail.map_or([u32::MAX; 2], |tail| tail.pair).into_iter();
+    if has_unit || next.any(|it| it < geometry.block_count() && Log::read(medium, it).end > 0) {
+        return true;
+    }
+    medium.set_plain(true);
+    let needs_layout = Log::read(medium, root.block).end == 0;
+    medium.set_plain(false);
+    needs_layout
+}
+
+/// What a medium holds on which no superblock of this layout can be read. Of an unprotected
+/// filesystem, it gives the root's `spare` block and the `superblock`.
+#[inline(never)]
+pub(super) fn identify<L: Raw>(
+    medium: &mut Medium<'_, L>,
+    spare: &mut u32,
+    superblock: &mut [u32; 6],
+) -> Found {
+    let has_commits = ROOT.into_iter().any(|block| {
+        matches!(Log::read(medium, block).stop, Stop::Unreadable(at) if find_commit(medium, block, at).is_some())
+    });
+    medium.set_plain(true);
+    let plain = Pair::read(medium, ROOT, Depth::Near);
+    let mut log = plain.log;
+    for _ in 0..MOST_MOVES {
+        let Some(next) = moved_superblock(&log) else { break };
+        log = Pair::read(medium, next, Depth::Near).log;
+    }
+    let found = if log.superblock[1] == medium.geometry().erase_size() {
+        (*spare, *superblock) = (plain.spare, log.superblock);
+        Found::Unprotected
+    } else if has_commits {
+        Found::Damaged
+    } else if has_other_layout(medium) {
+        Found::OtherLayout
+    } else {
+        Found::Nothing
+    };
+    medium.set_plain(false);
+    if found != Found::Nothing {
+        return found;
+    }
+    ROOT.into_iter().find_map(|block| lone_root(medium, block)).unwrap_or(found)
+}
+
+/// A cut in a rewrite leaves the root one commit in one block, which flips can then spoil. Unlike
+/// what a cut format leaves, it has more in it than the superblock, or starts with a tail.
+#[inline(never)]
+fn lone_root<L: Raw>(medium: &mut Medium<'_, L>, block: u32) -> Option<Found> {
+    let (unit_len, block_len) = (medium.geometry().read_size(), medium.geometry().erase_size());
+    let (mut from_tail, mut from_superblock, mut filled) = (0, 0, 0);
+    for offset in 4..block_len.min(2 * BARE_ROOT_LEN) {
+        let data = medium.unit(block, offset / unit_len * unit_len, false).data;
+        let byte = *data.get((offset % unit_len) as usize)?;
+        let distance =
+            |to: &[u8]| to.get(offset as usize - 4).map_or(0, |it| (it ^ byte).count_ones());
+        from_tail += distance(&LEADING_TAIL);
+        from_superblock += distance(&LEADING_SUPERBLOCK);
+        filled += u32::from(offset >= BARE_ROOT_LEN && byte != 0 && byte != 0xFF);
+    }
+    // Noise comes so near to either about once in a million.
+    let has_entries = filled > 4;
+    if from_tail <= 3 || (has_entries && from_superblock <= 12) {
+        // Another blank reads the same, and is yet to be tried.
+        Some(Found::OtherLayout)
+    } else {
+        (has_entries && has_second_codeword(medium, block)?).then_some(Found::Damaged)
+    }
+}
+
+/// Whether the block's second codeword is too nearly whole for noise, and is no format's mark.
+fn has_second_codeword<L: Raw>(medium: &mut Medium<'_, L>, block: u32) -> Option<bool> {
+    let (data_len, unit_len) = (medium.codeword_data_len(), medium.geometry().read_size());
+    let is_first_unit = data_len < unit_len;
+    let offset = places(medium.geometry(), if is_first_unit { 0 } else { unit_len }, 1).next()?;
+    medium.load_raw(block, offset).then_some(())?;
+    let (code, unit) = medium.layer.code_and_unit();
+    let (len, check_len) = (code.codeword_len(), code.check_len() as u32);
+    let codeword = unit.get_mut(if is_first_unit { len..2 * len } else { 0..len })?;
+    let is_whole = check_len > 1 && decode(code, codeword)? <= check_len / 4;
+    Some(is_whole && !is_all(codeword.get(..data_len as usize)?, *codeword.first()?))
+}
+
+/// Whether littlefs's magic string is there, and more than a format that was cut would leave.
+/// Check bytes may part the string's letters.
+fn has_other_layout<L: Raw>(plain: &mut Medium<'_, L>) -> bool {
+    let (unit_len, blank, mut signs) = (plain.geometry().read_size(), plain.blank(), 0);
+    let code = plain.layer.code();
+    let most_flips = code.guarantee().corrects * (unit_len / (code.codeword_len() as u32).max(1));
+    for block in ROOT {
+        let (mut cursor, mut letters) = (Cursor::new(block, 8), &b"littlefs"[..]);
+        let mut byte = [0];
+        while let [letter, rest @ ..] = letters
+            && cursor.offset < FIRST_COMMIT_LEN / 2
+            && cursor.take(plain, 1, &mut byte).is_ok()
+        {
+            letters = if byte[0] == *letter { rest } else { letters };
+        }
+        let later = FIRST_COMMIT_LEN.next_multiple_of(unit_len);
+        if letters.is_empty() {
+            let is_written = later < plain.geometry().erase_size() && {
+                let bytes = plain.unit(block, later, false).data.iter();
+                bytes.filter(|&&byte| byte != blank).count() > most_flips as usize
+            };
+            signs += 1 + u32::from(is_written);
+        }
+    }
+    signs > 1
+}
