@@ -140,6 +140,10 @@ pub(crate) fn settle<L: Raw>(medium: &mut Medium<'_, L>, outlook: &Outlook, buff
 fn decide<L: Raw>(medium: &mut Medium<'_, L>, pair: &Pair) -> Pair {
     if pair.verdict() < Verdict::Damaged && !medium.ends_reliably(&pair.log) {
         let offset = pair.log.last_offset(medium);
+        // The mount that made a twin went on to erase the other block, which may have lost its end.
+        if medium.use_twin(pair.log.block, offset) && medium.ends_reliably(&pair.log) {
+            return *pair;
+        }
         medium.guard.give_up(pair.log.block, offset);
         medium.unload();
         let without = Pair::read(medium, pair.blocks(), Depth::Near);

@@ -78,13 +78,19 @@ fn a_commit_that_was_left_short_keeps_its_whole_margin_once_it_has_been_mounted(
     }
 }
 
-#[test]
-fn a_compaction_that_was_left_short_survives_a_cut_in_its_rewrite_and_more_flips() {
-    let original = holding(|fs| {
+/// Block 0 has one commit. Also gives the value of `count`, and the address of that commit's last unit.
+fn just_compacted() -> (Flash, u8, usize) {
+    let flash = holding(|fs| {
         (0..).find(|&turn| fs.write("count", &[turn]).is_ok() && pair_of(fs, c"/")[0] == 0);
     });
-    let count = boot(&original).mount().unwrap().read("count").unwrap()[0];
-    let last = original.bytes()[..BLOCK].iter().rposition(|&byte| byte != 0xFF).unwrap() / 64 * 64;
+    let count = boot(&flash).mount().unwrap().read("count").unwrap()[0];
+    let last = flash.bytes()[..BLOCK].iter().rposition(|&byte| byte != 0xFF).unwrap() / 64 * 64;
+    (flash, count, last)
+}
+
+#[test]
+fn a_compaction_that_was_left_short_survives_a_cut_in_its_rewrite_and_more_flips() {
+    let (original, count, last) = just_compacted();
     let zeros: Vec<_> = (8 * last..)
         .filter(|bit| original.bytes()[bit / 8] >> (bit % 8) & 1 == 0)
         .take(5)
@@ -104,6 +110,34 @@ fn a_compaction_that_was_left_short_survives_a_cut_in_its_rewrite_and_more_flips
             found == Ok(vec![count]) || (!has_returned && found == Ok(vec![count - 1])),
             "{tear:?} after {operations}"
         );
+    }
+}
+
+#[test]
+fn a_commit_that_reads_only_by_luck_is_not_given_up_once_it_has_a_twin() {
+    for flags in [0, ECCBD_READ_ONLY] {
+        let (flash, count, last) = just_compacted();
+        flash.damage(|cells| cells[last] ^= 1);
+        flash.cut_power_after_erases(0, Tear::Nothing);
+        assert!(boot(&flash).mount().is_err());
+        flash.restore_power();
+        // An erase that worked from the back has left the first of the older commits.
+        flash.damage(|cells| cells[BLOCK..][BLOCK / 2..BLOCK].fill(0xFF));
+
+        let (quirky, mut rng, erases) = (Quirky::new(&flash), Rng::new(1), flash.erases_by_block());
+        let mut readings = 0;
+        quirky.after_read(move |at, data| {
+            if (at..at + data.len()).contains(&last) && flash.erases_by_block()[0] == erases[0] {
+                readings += 1;
+                if readings % 100 != 0 {
+                    data[last - at + 1..][..2].copy_from_slice(&noise(rng.next_u64(), 2));
+                    data[last - at + 3] ^= 0xFF;
+                }
+            }
+            0
+        });
+        let firmware = Firmware::with_flags(disk(quirky, 256), flags);
+        assert_eq!(firmware.mount().and_then(|fs| fs.read("count")), Ok(vec![count]), "{flags}");
     }
 }
 
