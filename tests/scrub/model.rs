@@ -1,11 +1,11 @@
 //! Random sequences of writes, cuts, flips, heavy damage and steps, against a model of what is synced.
 
+use crate::common::words::decode;
 use crate::common::{LfsResult, Tree};
 use crate::medium::{BLOCK, commits, data_of, flip, hd6, undo};
 use crate::rig::{DISK_2_0, DISK_2_1, Rig, noise};
 use crate::ways::Outcome::*;
 use crate::ways::{Booted, PLAIN, Way};
-use eccbd::Code;
 use eccbd::sim::{Rng, Tear};
 use std::ops::Range;
 
@@ -40,9 +40,8 @@ impl Sequence<'_> {
         for _ in 0..self.pick(&[1, 20, 200]) {
             let (at, bits) = (self.rng.below(64 * BLOCK as u64) as usize, 1 + self.rng.below(2));
             self.rig.flash.damage(|cells| {
-                let mut codeword = cells[at / 64 * 64..][..64].to_vec();
-                let (data, check) = codeword.split_at_mut(60);
-                cells[at] ^= if hd6().decode(data, check) == Ok(0) { (1 << bits) - 1 } else { 0 };
+                let found = decode(&mut hd6(), &mut cells[at / 64 * 64..][..64].to_vec());
+                cells[at] ^= if found == Ok(0) { (1 << bits) - 1 } else { 0 };
             });
         }
     }
@@ -54,7 +53,7 @@ impl Sequence<'_> {
             [(); 2].map(|()| format!("{}file-{}", self.pick(&FOLDERS), self.rng.below(5)));
         // littlefs itself goes wrong if it relocates twice in a rename between directories, or in
         // the removal of one.
-        let is_steady = self.rig.block_cycles >= 500;
+        let is_steady = self.rig.way.is_c() && self.rig.block_cycles >= 500;
         let folder = |path: &str| path.rsplit_once('/').map(|it| it.0.to_owned());
         let may_rename = is_steady || folder(&path) == folder(&other);
         let result = match self.rng.below(8) {
@@ -171,7 +170,12 @@ impl Sequence<'_> {
         let data = data_of(&self.rig.flash, block);
         let written = data.chunks(60).rposition(|unit| unit != [0xFF; 60]).unwrap_or(0);
         let unit = self.rng.below(written as u64 + 1) as usize;
-        let is_last = commits(&data).last().is_some_and(|last| unit * 60 >= last.checked.start);
+        // A cut can leave a commit all its data, and not its check bytes.
+        let mut cells = self.rig.flash.undamaged_bytes();
+        let words = cells[block * BLOCK..][..BLOCK].chunks_mut(64);
+        let whole = words.map_while(|word| decode(&mut hd6(), word).ok()).count();
+        let is_last =
+            commits(&data[..whole * 60]).last().is_some_and(|last| unit * 60 >= last.checked.start);
         let start = block * BLOCK + unit * 64;
         undo(&self.rig.flash, start..start + 64);
         let at = start + self.rng.below(62) as usize;
