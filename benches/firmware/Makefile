@@ -12,10 +12,12 @@ SHIM := $(wildcard csrc/$(SUBJECT).c)
 CFLAGS += -DLFS_NO_ASSERT -DLFS_NO_DEBUG -DLFS_NO_WARN -DLFS_NO_ERROR
 CFLAGS += -Icsrc -Ibenches/firmware -I$(LITTLEFS_DIR) $(DEFINES)
 
-.PHONY: archives measure measure-filesystem link-everything routines tables
+.PHONY: archive archives footprint measure measure-filesystem link-everything routines tables
 
-archives:
-	scripts/build-lib $(TRIPLE) $(LIBECCBD)
+archive:
+	scripts/build-lib $(TRIPLE) $(LIBECCBD) $(RUSTC_FLAGS)
+
+archives: archive
 	scripts/cross-cargo $(TRIPLE) build --locked --profile firmware \
 		--manifest-path benches/firmware/baseline/Cargo.toml --target-dir target
 
@@ -42,6 +44,13 @@ measure-filesystem:
 		$(LITTLEFS_DIR)/lfs_util.c $(OUT)/shim.o $(LIBECCBD) \
 		$(LDFLAGS) -Wl,-Map=$(OUT)/image.map -o $(OUT)/image.elf
 	$(QEMU) $(OUT)/image.elf 2>&1
+
+# An image for footprint.py. It starts at main, and so has no start-up code.
+footprint:
+	mkdir -p $(OUT)
+	$(CC) $(CFLAGS) -g -DLFS_NO_MALLOC benches/firmware/footprint.c csrc/eccbd_mount.c \
+		$(LITTLEFS_DIR)/lfs.c $(LITTLEFS_DIR)/lfs_util.c $(LIBECCBD) $(LDFLAGS) \
+		-Wl,--entry=main,--emit-relocs,-Map=$(OUT)/image.map -o $(OUT)/image.elf
 
 # Keeps every exported symbol, so that the link fails if any of them can reach a panic.
 EXPORTS = $(shell nm --format=just-symbols --defined-only --extern-only $(LIBECCBD) | grep ^eccbd_)

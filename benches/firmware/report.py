@@ -7,15 +7,16 @@ stand in docs/firmware.md, and the rest in budgets.md.
 import argparse
 import os
 import re
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import compress
 from pathlib import Path
 
+import footprint
+from building import OUT, make, run
+from call_graph import sections
 from configurations import CONFIGURATIONS, CORES, Configuration
 
-OUT = Path("target/firmware-report")
 MANUAL, BUDGETS = Path("docs/firmware.md"), Path("benches/firmware/budgets.md")
 BEGIN, END = "<!-- make firmware-budgets writes from here -->\n", "<!-- to here -->\n"
 
@@ -31,30 +32,15 @@ FIGURE_COLUMNS = {
     "most": "Most errors",
     "uncorrectable": "Uncorrectable",
 }
+HEADS = [*KEY_COLUMNS, *FIGURE_COLUMNS.values()]
 
-# In a linker map: an input section that takes flash, its size, and the file that it came from.
-SECTION = re.compile(r"^ \.(?:text|s?rodata|s?data|ARM\.exidx)\S*\s+0x\S+ +0x(\S+) (\S+)$", re.M)
 OUR_FILES = re.compile(r"/shim\.o$|/libeccbd\.a\(|/libbaseline\.a\(baseline-")
 
 Row = list[str]
 
 
-def run(*command: str) -> str:
-    done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
-    if done.returncode != 0:
-        sys.exit(f"{' '.join(command)} failed:\n{done.stdout}{done.stderr}")
-    return done.stdout
-
-
-def make(core: str, *arguments: str) -> str:
-    # A prebuilt core library gives slightly different code, and not every machine can get one.
-    settings = [f"CORE={core}", "ECCBD_BUILD_CORE=1", f"LIBECCBD={OUT / core}/libeccbd.a"]
-    return run("make", "-s", "-f", "benches/firmware/Makefile", *settings, *arguments)
-
-
-def flash_bytes(linker_map: str) -> int:
-    kept = linker_map.partition("Linker script and memory map")[2]
-    sizes = [int(size, 16) for size, file in SECTION.findall(kept) if OUR_FILES.search(file)]
+def flash_bytes(linker_map: Path) -> int:
+    sizes = [section.size for section in sections(linker_map) if OUR_FILES.search(section.file)]
     if not sizes:
         sys.exit("The linker map lists none of our sections.")
     return sum(sizes)
@@ -72,7 +58,7 @@ def measure(core: str, row: Configuration) -> Row:
     flags = " ".join(f"-D{define}" for define in defines)
     output = make(core, row.goal, f"SUBJECT={row.subject}", f"OUT={out}", f"DEFINES={flags}")
     figures = {name: values for name, *values in map(str.split, output.splitlines())}
-    figures["flash"] = [str(flash_bytes((out / "image.map").read_text()))]
+    figures["flash"] = [str(flash_bytes(out / "image.map"))]
     del figures.get("clean", [""])[0]
     if row.subject == "baseline":
         for name in ("ram", "create", "program"):
@@ -91,8 +77,7 @@ def toolchain() -> str:
     return f"Built with Rust {rustc}, GCC {arm} for Arm and GCC {riscv} for RISC-V."
 
 
-def table(rows: list[Row]) -> str:
-    heads = [*KEY_COLUMNS, *FIGURE_COLUMNS.values()]
+def table(heads: Row, rows: list[Row]) -> str:
     widths = [max(map(len, column)) for column in zip(heads, *rows)]
     rule = ["-" * (width - 1) + ("-" if i < 2 else ":") for i, width in enumerate(widths)]
 
@@ -107,17 +92,17 @@ def numbers(cell: str) -> list[int]:
     return [int(number.replace(",", "")) for number in re.findall(r"[\d,]+", cell)]
 
 
-def overruns(rows: list[Row], recorded: str) -> list[str]:
-    keys = len(KEY_COLUMNS)
+def overruns(heads: Row, rows: list[Row], recorded: str) -> list[str]:
+    keys = sum(head in KEY_COLUMNS for head in heads)
     lines = ([cell.strip() for cell in line.split("|")[1:-1]] for line in recorded.splitlines())
     budgets = {tuple(line[:keys]): line[keys:] for line in lines}
     found = []
     for row in rows:
-        name, budget = " ".join(row[:3]), budgets.get(tuple(row[:keys]))
+        name, budget = " ".join(row[:keys]), budgets.get(tuple(row[:keys]))
         if budget is None:
             found.append(f"{name}: no budget is recorded")
             continue
-        for head, now, limit in zip(FIGURE_COLUMNS.values(), row[keys:], budget, strict=True):
+        for head, now, limit in zip(heads[keys:], row[keys:], budget, strict=True):
             if any(a > b for a, b in zip(numbers(now), numbers(limit), strict=True)):
                 found.append(f"{name}: {head} is {now}, and its budget is {limit}")
     return found
@@ -140,8 +125,10 @@ def main() -> None:
         make(core, "archives")
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         rows = list(pool.map(measure, *zip(*jobs)))
+    builds = footprint.BUILDS if footprint.CORE in dict(jobs) else ()
+    footprints = [footprint.row(build, *footprint.images(build)) for build in builds]
     compilers = toolchain()
-    print(f"{table(rows)}\n{compilers}")
+    print(f"{table(footprint.HEADS, footprints)}\n{table(HEADS, rows)}\n{compilers}")
     print("Sizes are bytes. The rest are instructions, as mean / worst where two stand.")
 
     found = []
@@ -151,14 +138,16 @@ def main() -> None:
         if not end:
             sys.exit(f"{page} has lost the comments that mark its table.")
         is_here = (row.is_shown(core) == (page == MANUAL) for core, row in jobs)
-        own = list(compress(rows, is_here))
+        tables = [(footprint.HEADS, footprints)] if page == MANUAL else []
+        tables.append((HEADS, list(compress(rows, is_here))))
         if options.record:
-            text = f"{before}{BEGIN}\n{table(own)}\n{compilers}\n\n{END}{after}"
+            own = "\n".join(table(*it) for it in tables)
+            text = f"{before}{BEGIN}\n{own}\n{compilers}\n\n{END}{after}"
             page.write_text(text, encoding="utf-8")
         elif compilers not in recorded and not options.strict:
             print(f"The budgets in {page} are for other compilers, so they were not checked.")
         else:
-            found += overruns(own, recorded)
+            found += [line for it in tables for line in overruns(*it, recorded)]
     if found:
         sys.exit("\n".join([*found, "If that is intended, run `make firmware-budgets`."]))
 
