@@ -35,12 +35,14 @@ pub(super) struct Callbacks {
     pub(super) block_count: u32,
     pub(super) flags: u32,
     pub(super) reserved: u32,
+    pub(super) read_raw: Option<Read>,
 }
 
 /// Its callbacks keep the header's contract for as long as it lives.
 struct Driver {
     context: *mut c_void,
     read: Read,
+    read_raw: Read,
     prog: Option<Prog>,
     erase: Option<Erase>,
     geometry: ChipGeometry,
@@ -71,6 +73,10 @@ impl Chip for Driver {
             error @ ..0 => Err(error),
             bits => Ok(Report::Corrected(bits.min(u8::MAX.into()) as u8)),
         }
+    }
+
+    fn read_raw_page(&mut self, block: u32, page: u32, bytes: &mut [u8]) -> Result<(), c_int> {
+        Self { read: self.read_raw, ..*self }.read_page(block, page, bytes).map(drop)
     }
 
     fn program_page(&mut self, block: u32, page: u32, bytes: &[u8]) -> Result<Status, c_int> {
@@ -177,7 +183,8 @@ unsafe fn create(chip: &Callbacks, config: &Config) -> Result<CNand, Refusal> {
     // SAFETY: the header requires that the buffer outlive the device. The layer gets the rest.
     let (code, buffer) =
         unsafe { (code(config, is_ours)?, zeroed(config.buffer, geometry.page_len())) };
-    let driver = Driver { context, read, prog, erase, geometry };
+    let driver =
+        Driver { context, read, read_raw: chip.read_raw.unwrap_or(read), prog, erase, geometry };
     Nand::build(driver, code, buffer, is_ours).map_err(|error| match error {
         ConfigError::Spare { needed, .. } => Refusal { rule: Rule::Nand, hint: needed },
         _ => Rule::Nand.into(),

@@ -9,12 +9,10 @@
 //! Markers are read once, to make the table. Nothing is written on the strength of a change until
 //! all three copies have it, so a power cut may leave either version.
 
-use super::chip::{Chip, ChipGeometry, Report, Status};
-use super::page::{MARKER_LEN, marker_pages};
+use super::chip::{Chip, Report};
+use super::pages::{Outcome, Pages};
 use super::table::{self, Found, TABLE_BLOCKS, Table};
 use crate::error::Error;
-
-pub(super) type Outcome<T, C> = Result<T, Error<<C as Chip>::Error>>;
 
 /// Takes a block's old place and its erased stand-in, and says whether the chip took its programs.
 /// It refuses if no stand-in could be filled.
@@ -27,71 +25,13 @@ const WORN_BITS: u32 = 48;
 /// A marker with this many zeros is no flip.
 const SOLID_MARKER_BITS: u32 = 4;
 
-/// A chip, and room for one of its pages.
-#[derive(Debug)]
-pub(super) struct Pages<C, B> {
-    pub(super) chip: C,
-    pub(super) buffer: B,
-    pub(super) geometry: ChipGeometry,
-}
-
-impl<C: Chip, B: AsMut<[u8]>> Pages<C, B> {
-    pub(super) fn bytes(&mut self) -> &mut [u8] {
-        self.buffer.as_mut().get_mut(..self.geometry.page_len()).unwrap_or(&mut [])
-    }
-
-    pub(super) fn read(&mut self, block: u32, page: u32) -> Outcome<Report, C> {
-        let bytes = self.buffer.as_mut().get_mut(..self.geometry.page_len()).unwrap_or(&mut []);
-        self.chip.read_page(block, page, bytes).map_err(Error::Device)
-    }
-
-    /// Whether the chip succeeded. A page of 0xFF is left erased: a chip with its own correction
-    /// would store check bytes for it, and spoil them at the next program.
-    pub(super) fn program(&mut self, block: u32, page: u32) -> Outcome<bool, C> {
-        let bytes = self.buffer.as_mut().get_mut(..self.geometry.page_len()).unwrap_or(&mut []);
-        Ok(bytes.iter().all(|&byte| byte == 0xFF)
-            || self.chip.program_page(block, page, bytes).map_err(Error::Device)? == Status::Done)
-    }
-
-    /// Whether the chip succeeded.
-    pub(super) fn erase(&mut self, block: u32) -> Outcome<bool, C> {
-        Ok(self.chip.erase_block(block).map_err(Error::Device)? == Status::Done)
-    }
-
-    /// The most zeros in a marker of `block`.
-    fn marker_zeros(&mut self, block: u32) -> Outcome<u32, C> {
-        let (mut most, at) = (0, self.geometry.page_size() as usize);
-        for page in marker_pages(&self.geometry) {
-            self.read(block, page)?;
-            most = most.max(self.bytes().get(at).map_or(0, |marker| marker.count_zeros()));
-        }
-        Ok(most)
-    }
-
-    /// Tries to give a block that holds no live data a marker.
-    fn mark(&mut self, block: u32) -> Outcome<(), C> {
-        self.erase(block)?;
-        let at = self.geometry.page_size() as usize;
-        self.bytes().fill(0xFF);
-        self.bytes().iter_mut().skip(at).take(MARKER_LEN).for_each(|byte| *byte = 0);
-        self.program(block, 0).map(drop)
-    }
-
-    /// Whether the first page of `block` has more zeros than flips explain, and is no table's.
-    fn has_data(&mut self, block: u32) -> Outcome<bool, C> {
-        self.read(block, 0)?;
-        let len = self.geometry.page_size();
-        let zeros: u32 = self.bytes().iter().take(len as usize).map(|b| b.count_zeros()).sum();
-        Ok(zeros > len / 32 && !table::resembles(self.bytes()))
-    }
-}
-
 /// How the table in RAM stands to the chip.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
     /// The chip has not been asked, or a failure has left the two in doubt.
     Unread,
-    /// The chip has no table and no stand-ins. The first write makes a table.
+    /// The chip has no table and no stand-ins. The first write makes a table. Until there is a
+    /// witness, it may only have been asleep.
     Absent,
     /// The chip has no table, but data where stand-ins would be. Any block may be the wrong one.
     Lost,
@@ -132,14 +72,44 @@ impl Blocks {
         if self.is_lost() { Err(Error::Uncorrectable) } else { Ok(&self.table) }
     }
 
+    /// Reads a page of `block`, from wherever that lies.
+    pub(super) fn read<C: Chip>(
+        &mut self,
+        pages: &mut Pages<C, impl AsMut<[u8]>>,
+        block: u32,
+        page: u32,
+    ) -> Outcome<Report, C> {
+        let place = self.table(pages)?.locate(block);
+        let may_have_slept = self.state == State::Absent && pages.witness.is_none();
+        let mut report = pages.read(place, page)?;
+        if pages.is_all(0) {
+            report = pages.read_awake(place, page)?;
+        }
+        if may_have_slept && pages.witness.is_some() {
+            self.confirm_absence(pages)?;
+            report = pages.read(place, page)?;
+        }
+        Ok(report)
+    }
+
+    /// Looks again, now that the chip is awake. If it has a table after all, what has been read
+    /// from it was false, and the caller must not go on.
+    fn confirm_absence<C: Chip>(
+        &mut self,
+        pages: &mut Pages<C, impl AsMut<[u8]>>,
+    ) -> Outcome<(), C> {
+        self.load(pages)?;
+        if self.state == State::Absent { Ok(()) } else { Err(Error::Uncorrectable) }
+    }
+
     /// Makes a new table if the old one is lost.
     pub(super) fn start_afresh<C: Chip>(
         &mut self,
         pages: &mut Pages<C, impl AsMut<[u8]>>,
     ) -> Outcome<(), C> {
-        match self.table(pages) {
-            Err(Error::Uncorrectable) => self.change(pages, Self::survey),
-            other => other.map(drop),
+        match self.table(pages).map(drop) {
+            Err(_) if self.is_lost() => self.change(pages, Self::survey),
+            other => other,
         }
     }
 
@@ -152,7 +122,13 @@ impl Blocks {
     ) -> Outcome<Option<u32>, C> {
         self.table(pages)?;
         match self.state {
-            State::Absent => self.change(pages, Self::survey)?,
+            State::Absent => {
+                if pages.witness.is_none() {
+                    make_witness(pages)?;
+                    self.confirm_absence(pages)?;
+                }
+                self.change(pages, Self::survey)?;
+            }
             State::Frail => self.change(pages, Self::save)?,
             // littlefs could not go round one of its first two blocks, so those may have a flip.
             State::Unkept if is_erase && pages.marker_zeros(block)? > u32::from(block < 2) => {
@@ -210,7 +186,7 @@ impl Blocks {
         let old = self.table.locate(block);
         let mut failed = old;
         while let Some(new) = self.table.retire(failed).and_then(|()| self.table.offer(block)) {
-            match pages.erase(new).and_then(|erased| Ok(erased && fill(pages, old, new)?)) {
+            match pages.erase_awake(new).and_then(|erased| Ok(erased && fill(pages, old, new)?)) {
                 Ok(true) => return Ok(self.table.assign(block, new).is_some()),
                 Ok(false) => failed = new,
                 Err(Error::Refused) => break,
@@ -220,9 +196,19 @@ impl Blocks {
         Ok(false)
     }
 
+    /// Reads the table, a second time if the chip may have woken up after its place was passed.
+    fn load<C: Chip>(&mut self, pages: &mut Pages<C, impl AsMut<[u8]>>) -> Outcome<(), C> {
+        self.state = State::Unread;
+        let had_witness = pages.witness.is_some();
+        let state = self.search(pages)?;
+        let has_woken = self.latest[0].is_none() && !had_witness && pages.witness.is_some();
+        self.state = if has_woken { self.search(pages)? } else { state };
+        Ok(())
+    }
+
     /// Takes the latest table in the reserve. Tables lie above all stand-ins, so going down it
     /// knows each stand-in before it gets there, and no file can pass for a table.
-    fn load<C: Chip>(&mut self, pages: &mut Pages<C, impl AsMut<[u8]>>) -> Outcome<(), C> {
+    fn search<C: Chip>(&mut self, pages: &mut Pages<C, impl AsMut<[u8]>>) -> Outcome<State, C> {
         let reserve = table::reserve(pages.geometry.block_count());
         (self.table, self.latest) = (Table::new(reserve.end), [None; 2]);
         let (mut sequences, mut sound_copies, mut remains) = ([0; 2], 0, None);
@@ -230,13 +216,16 @@ impl Blocks {
             if !self.table.is_free(block) {
                 continue;
             }
-            let report = pages.read(block, 0)?;
+            // A block that failed may still hold an old table, so a later one must not be missed.
+            let is_settled = sound_copies >= TABLE_BLOCKS;
+            let report =
+                if is_settled { pages.read(block, 0) } else { pages.read_awake(block, 0) }?;
             match self.table.read(pages.bytes()) {
                 Found::Table { sequence, outvoted } => {
                     if sequence > sequences[0] {
                         (self.latest, sequences) =
                             ([Some(block), self.latest[0]], [sequence, sequences[0]]);
-                        sound_copies = 0;
+                        (sound_copies, pages.witness) = (0, Some((block, 0)));
                     } else if sequence > sequences[1] {
                         (self.latest[1], sequences[1]) = (Some(block), sequence);
                     }
@@ -247,7 +236,7 @@ impl Blocks {
                 Found::Other => {}
             }
         }
-        self.state = if self.latest[0].is_none() {
+        Ok(if self.latest[0].is_none() {
             if has_stand_ins(pages)? { State::Lost } else { State::Absent }
         } else if sound_copies < self.table.holders()
             || remains.is_some_and(|block| self.table.is_free(block))
@@ -257,8 +246,7 @@ impl Blocks {
             State::Frail
         } else {
             State::Saved
-        };
-        Ok(())
+        })
     }
 
     /// Makes the first table, from the markers.
@@ -289,8 +277,10 @@ impl Blocks {
                 |&block: &u32| Some(block) != self.latest[0] && self.table.is_free(block);
             let older = self.latest[1].filter(is_spare);
             let block = unused.or(older).ok_or(Error::Refused)?;
+            let is_erased = pages.erase_awake(block)?;
             self.table.write(pages.bytes());
-            if pages.erase(block)? && pages.program(block, 0)? {
+            if is_erased && pages.program_awake(block, 0)? {
+                pages.witness = Some((block, 0));
                 (self.latest, copies) = ([Some(block), self.latest[0]], copies + 1);
             } else {
                 self.table.retire(block).ok_or(Error::Refused)?;
@@ -302,14 +292,34 @@ impl Blocks {
     }
 }
 
+/// Shows that a chip that reads as blank is awake, by a write where the first copy of its table
+/// would lie. If it has one after all, the other copies remain. The page is no chip's table.
+fn make_witness<C: Chip>(pages: &mut Pages<C, impl AsMut<[u8]>>) -> Outcome<(), C> {
+    for block in table::reserve(pages.geometry.block_count()).rev() {
+        let zeros = pages.marker_zeros(block)?;
+        pages.read(block, 0)?;
+        if pages.witness.is_some() {
+            return Ok(());
+        }
+        Table::new(0).write(pages.bytes());
+        if zeros == 0 && pages.erase(block)? && pages.program_awake(block, 0)? {
+            return Ok(());
+        }
+    }
+    Err(Error::Refused)
+}
+
 /// Whether a chip with no table has data in the part of its reserve that no table would use.
 fn has_stand_ins<C: Chip>(pages: &mut Pages<C, impl AsMut<[u8]>>) -> Outcome<bool, C> {
     let mut good = 0;
     for block in table::reserve(pages.geometry.block_count()).rev() {
         if pages.marker_zeros(block)? == 0 {
             good += 1;
-            if good > TABLE_BLOCKS && pages.has_data(block)? {
-                return Ok(true);
+            if good > TABLE_BLOCKS {
+                pages.read_awake(block, 0)?;
+                if pages.is_written() && !table::resembles(pages.bytes()) {
+                    return Ok(true);
+                }
             }
         }
     }

@@ -96,6 +96,17 @@ pub trait Chip {
     fn read_page(&mut self, block: u32, page: u32, bytes: &mut [u8])
     -> Result<Report, Self::Error>;
 
+    /// Reads a page for its bad-block marker. If the chip's own correction covers the first spare
+    /// byte, turn that off for this read, as it could take a marker for flips.
+    fn read_raw_page(
+        &mut self,
+        block: u32,
+        page: u32,
+        bytes: &mut [u8],
+    ) -> Result<(), Self::Error> {
+        self.read_page(block, page, bytes).map(drop)
+    }
+
     /// Programs a page. The caller takes a block's pages in ascending order, and may skip some.
     fn program_page(&mut self, block: u32, page: u32, bytes: &[u8]) -> Result<Status, Self::Error>;
 
@@ -112,6 +123,10 @@ impl<C: Chip + ?Sized> Chip for &mut C {
 
     fn read_page(&mut self, block: u32, page: u32, bytes: &mut [u8]) -> Result<Report, C::Error> {
         C::read_page(self, block, page, bytes)
+    }
+
+    fn read_raw_page(&mut self, block: u32, page: u32, bytes: &mut [u8]) -> Result<(), C::Error> {
+        C::read_raw_page(self, block, page, bytes)
     }
 
     fn program_page(&mut self, block: u32, page: u32, bytes: &[u8]) -> Result<Status, C::Error> {

@@ -1,8 +1,9 @@
 //! The chip as a [`Device`].
 
-use super::blocks::{Blocks, Outcome, Pages};
+use super::blocks::Blocks;
 use super::chip::Chip;
 use super::page::{PageCode, PageLayout};
+use super::pages::{Outcome, Pages};
 use super::table;
 use crate::device::{Device, Geometry};
 use crate::error::{ConfigError, Error};
@@ -15,7 +16,7 @@ use crate::error::{ConfigError, Error};
 ///
 /// A write fails with [`Error::Refused`] if its block is bad and can't be replaced; littlefs goes
 /// round that. Every transfer fails with [`Error::Uncorrectable`] if the reserve holds data but no
-/// table, until [`start_afresh`](Self::start_afresh).
+/// table, until [`start_afresh`](Self::start_afresh). So does one that finds the chip asleep.
 #[derive(Debug)]
 pub struct Nand<C, K, B> {
     pages: Pages<C, B>,
@@ -59,7 +60,7 @@ impl<C: Chip, K: PageCode, B: AsMut<[u8]>> Nand<C, K, B> {
         }
         let unit_len = layout.unit_len() as u32;
         Ok(Self {
-            pages: Pages { chip, buffer, geometry: sizes },
+            pages: Pages { chip, buffer, geometry: sizes, witness: None },
             code,
             layout,
             geometry: Geometry::new(
@@ -125,13 +126,19 @@ impl<C: Chip, K: PageCode, B: AsMut<[u8]>> Nand<C, K, B> {
     /// Programs `unit` at its page, or erases the block if there is none.
     fn write(&mut self, block: u32, unit: Option<(u32, &[u8])>) -> Outcome<(), C> {
         let Self { pages, code, layout, blocks, .. } = self;
-        let program = |pages: &mut Pages<C, B>, place, (page, unit)| {
+        let load = |pages: &mut Pages<C, B>, unit| {
             pages.bytes().fill(0xFF);
-            layout.scatter(unit, pages.bytes()).ok_or(Error::Misaligned)?;
-            pages.program(place, page)
+            layout.scatter(unit, pages.bytes()).ok_or(Error::Misaligned)
         };
+        // A page of ones is left erased while it is the last: a chip with its own correction would
+        // store check bytes for it, and spoil them at the next program.
+        if unit.is_some_and(|(_, unit)| unit.iter().all(|&byte| byte == 0xFF)) {
+            return blocks.table(pages).map(drop);
+        }
         let is_done = match (blocks.target(pages, block, unit.is_none())?, unit) {
-            (Some(place), Some(unit)) => program(pages, place, unit)?,
+            (Some(place), Some((page, unit))) => {
+                load(pages, unit).and_then(|()| pages.program(place, page))?
+            }
             (Some(place), None) => pages.erase(place)?,
             (None, _) => false,
         };
@@ -139,16 +146,17 @@ impl<C: Chip, K: PageCode, B: AsMut<[u8]>> Nand<C, K, B> {
             return Ok(());
         }
         blocks.replace(pages, block, unit.is_none(), &mut |pages, old, new| {
-            let Some(unit @ (earlier_pages, _)) = unit else { return Ok(true) };
+            let Some((earlier_pages, unit)) = unit else { return Ok(true) };
             for page in 0..earlier_pages {
                 // A chip with its own correction would make a copy of a lost page look good.
-                let report = pages.read(old, page)?;
+                let report = pages.read_awake(old, page)?;
                 layout.renew(code, pages.bytes(), report).ok_or(Error::Refused)?;
-                if !pages.program(new, page)? {
+                if !pages.program_awake(new, page)? {
                     return Ok(false);
                 }
             }
-            program(pages, new, unit)
+            load(pages, unit)?;
+            pages.program(new, earlier_pages)
         })
     }
 }
@@ -162,9 +170,8 @@ impl<C: Chip, K: PageCode, B: AsMut<[u8]>> Device for Nand<C, K, B> {
 
     fn read(&mut self, block: u32, offset: u32, mut data: &mut [u8]) -> Outcome<(), C> {
         let mut page = self.first_page(block, offset, data.len())?;
-        let place = self.locate(block)?;
         while let Some(unit) = data.split_off_mut(..self.geometry.read_size() as usize) {
-            let report = self.pages.read(place, page)?;
+            let report = self.blocks.read(&mut self.pages, block, page)?;
             self.layout.gather(self.pages.bytes(), report, unit).ok_or(Error::Misaligned)?;
             page += 1;
         }

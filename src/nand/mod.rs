@@ -15,6 +15,7 @@ mod chip;
 mod on_die;
 pub(crate) mod page;
 
+mod pages;
 mod table;
 
 mod blocks;

@@ -13,3 +13,4 @@ mod campaign;
 mod mount;
 mod pages;
 mod simulator;
+mod sleep;

@@ -9,6 +9,7 @@ use eccbd::adapter::littlefs2_08::{MountError, Outcome, Scrub};
 use eccbd::nand::{Chip, ChipGeometry, Nand, OnDie, Report, Status};
 use eccbd::sim::{FlashError, NandFlash, Tear};
 use littlefs2::{fs::Filesystem, path};
+use std::ffi::{c_int, c_void};
 
 const MODES: [Mode; 6] =
     [Mode::Bch(1), Mode::Bch(4), Mode::Bch(8), Mode::OnDie(1), Mode::OnDie(4), Mode::OnDie(8)];
@@ -371,4 +372,21 @@ fn c_mounts_what_littlefs2_wrote() {
     storage.format().unwrap();
     Filesystem::mount_and_then(&mut storage, |fs| fs.write(path!("log"), &data)).unwrap();
     assert_eq!(Firmware::new(chip, Mode::Bch(4)).mount().unwrap().read("log"), Ok(data));
+}
+
+#[test]
+fn markers_are_read_with_the_chips_own_correction_off() {
+    /// The chip's correction shows no marker anywhere, and this shows one in block 7.
+    unsafe extern "C" fn read_raw(_: *mut c_void, block: u32, _: u32, page: *mut c_void) -> c_int {
+        // SAFETY: the buffer is a whole page.
+        let page = unsafe { std::slice::from_raw_parts_mut(page.cast::<u8>(), PAGE + 64) };
+        page.fill(0xFF);
+        page[PAGE] = if block == 7 { 0 } else { 0xFF };
+        0
+    }
+    let chip = chip().with_on_die_correction(8);
+    let mut firmware = Firmware::new(chip.clone(), Mode::OnDie(8));
+    firmware.chip.read_raw = Some(read_raw);
+    firmware.format().unwrap();
+    assert!(nand(&chip, BCH).bad_blocks().unwrap().eq([7]));
 }
