@@ -13,12 +13,8 @@ super::nor_flash::protected! {
     /// A unit takes `UNIT_LEN` bytes of the flash and holds `UNIT_DATA_LEN` bytes of data, which is
     /// the read and write size. Erase block `n` lies on block `n` of `F`, less its check bytes.
     ///
-    /// A power cut can leave the unit that was being written, or the block that was being erased,
-    /// uncorrectable, and reading it is then an error. Software that finds torn writes by its own
-    /// checksums needs [`LayerConfig::with_uncorrectable_passed_up`].
-    ///
     /// ```
-    /// use eccbd::adapter::embedded_storage_03::{Protected, Simulated};
+    /// use eccbd::adapter::embedded_storage_03::{Protected, Simulated, Uncorrectable};
     /// use eccbd::crc::{CRC32_HD6, Crc};
     /// use eccbd::{CodeConfig, Geometry, sim::Flash};
     /// use embedded_storage::nor_flash::{NorFlash, ReadNorFlash};
@@ -26,7 +22,7 @@ super::nor_flash::protected! {
     /// let chip = Flash::new(Geometry::new(1, 4, 4096, 16)?);
     /// let driver = Simulated::<1, 4, 4096>::new(chip.clone())?;
     /// let code = Crc::new(&CRC32_HD6, CodeConfig::new(32))?;
-    /// let mut flash = Protected::<_, 32, 28>::new(driver, code)?;
+    /// let mut flash = Protected::<_, 32, 28>::new(driver, code, Uncorrectable::Fails)?;
     /// flash.write(0, &[7; 28])?;
     ///
     /// chip.flip_bits(&[5, 77, 250])?;
@@ -52,7 +48,8 @@ super::nor_flash::protected! {
     /// # use eccbd::{adapter::embedded_storage_03::*, crc::*, sim::Flash, *};
     /// # let chip = Flash::new(Geometry::new(1, 64, 4096, 16).unwrap());
     /// # let code = Crc::new(&CRC32_HD6, CodeConfig::new(32)).unwrap();
-    /// Protected::<_, 32, 28>::new(Simulated::<1, 64, 4096>::new(chip).unwrap(), code);
+    /// let driver = Simulated::<1, 64, 4096>::new(chip).unwrap();
+    /// Protected::<_, 32, 28>::new(driver, code, Uncorrectable::Fails);
     /// ```
     Device, [] []
 }

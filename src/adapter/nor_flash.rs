@@ -15,6 +15,19 @@ impl<E: NorFlashError> NorFlashError for Error<E> {
     }
 }
 
+/// What a read gives for a word that can't be corrected. A power cut can leave one, in the word
+/// that was being written or the block that was being erased. No answer suits all software.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
+pub enum Uncorrectable {
+    /// [`Error::Uncorrectable`]. For software that has no checksums of its own, and that erases or
+    /// passes over a word that it can't read.
+    Fails,
+    /// The word's raw bytes, as on plain flash. For software that finds torn writes by its own
+    /// checksums, such as sequential-storage. **Any other would take damaged data for good.**
+    PassesUp,
+}
+
 /// The part of a transfer that lies in one erase block.
 pub(super) struct Piece {
     pub(super) block: u32,
@@ -68,6 +81,7 @@ impl Addresses {
 macro_rules! protected {
     ($(#[$doc:meta])* $transfers:ident, [$($async:tt)?] [$($await:tt)*]) => {
         use embedded_storage::nor_flash::ErrorType;
+        pub use $crate::adapter::nor_flash::Uncorrectable;
         use $crate::adapter::nor_flash::{Addresses, Piece};
         use $crate::adapter::region::Region;
         use $crate::adapter::unit::{self, Buffer, Sizes};
@@ -85,17 +99,19 @@ macro_rules! protected {
         {
             /// Protects each whole erase block of `flash`, with the layer's default options.
             /// Nothing is touched until it is asked for, so other blocks can hold other things.
-            pub fn new(flash: F, code: C) -> Result<Self, ConfigError> {
-                Self::with_config(flash, code, LayerConfig::new())
+            pub fn new(flash: F, code: C, choice: Uncorrectable) -> Result<Self, ConfigError> {
+                Self::with_config(flash, code, choice, LayerConfig::new())
             }
 
-            /// The same, with the given options. The unit's length comes from the type.
+            /// The same, with the given options. The unit's length comes from the type, and
+            /// `choice` alone says whether uncorrectable words are passed up.
             ///
             /// The append guard is always off. It expects littlefs, which answers a refused
             /// write by moving on; a NOR flash's users would try the same address for ever.
             pub fn with_config(
                 flash: F,
                 code: C,
+                choice: Uncorrectable,
                 config: LayerConfig,
             ) -> Result<Self, ConfigError> {
                 const { Self::BLOCK_DATA_LEN };
@@ -105,7 +121,8 @@ macro_rules! protected {
                 let sizes = [F::READ_SIZE, F::WRITE_SIZE, F::ERASE_SIZE];
                 let capacity = flash.capacity().min(u32::MAX as usize);
                 let region = Region::new(flash, sizes, capacity, 0, capacity / F::ERASE_SIZE)?;
-                let config = config.without_append_guard();
+                let mut config = config.without_append_guard();
+                config.pass_uncorrectable = choice == Uncorrectable::PassesUp;
                 let layer = unit::layer(region.geometry, region, code, config, UNIT_DATA_LEN)?;
                 Ok(Self { layer })
             }

@@ -1,6 +1,7 @@
 //! The layer as a `NorFlash`, blocking and async.
 
 use crate::support::{block_on, chip, flip_in_each_codeword, hd6, pattern};
+use eccbd::adapter::embedded_storage_03::Uncorrectable::{Fails, PassesUp};
 use eccbd::adapter::embedded_storage_03::{Protected, Simulated};
 use eccbd::adapter::embedded_storage_async_04::Protected as AsyncProtected;
 use eccbd::crc::{CRC32_HD6, Crc};
@@ -21,11 +22,11 @@ fn driver(chip: &Flash) -> Driver {
 }
 
 fn blocking(chip: &Flash) -> Blocking {
-    Protected::new(driver(chip), hd6(32)).unwrap()
+    Protected::new(driver(chip), hd6(32), Fails).unwrap()
 }
 
 fn awaiting(chip: &Flash) -> AsyncProtected<Driver, 32, 28> {
-    AsyncProtected::new(driver(chip), hd6(32)).unwrap()
+    AsyncProtected::new(driver(chip), hd6(32), Fails).unwrap()
 }
 
 #[test]
@@ -122,6 +123,22 @@ fn an_uncorrectable_word_fails_the_read_and_leaves_no_data() {
 }
 
 #[test]
+fn the_constructors_choice_alone_says_whether_an_uncorrectable_word_is_passed_up() {
+    let chip = chip(256, 4);
+    blocking(&chip).write(0, &[7; 28]).unwrap();
+    chip.damage(|cells| cells[0] ^= 0x0F);
+    let mut raw = [7; 28];
+    raw[0] ^= 0x0F;
+    for config in [LayerConfig::new(), LayerConfig::new().with_uncorrectable_passed_up()] {
+        for (choice, expected) in [(Fails, Err(Error::Uncorrectable)), (PassesUp, Ok(raw))] {
+            let mut flash = Blocking::with_config(driver(&chip), hd6(32), choice, config).unwrap();
+            let mut read = [0; 28];
+            assert_eq!(flash.read(0, &mut read).map(|()| read), expected);
+        }
+    }
+}
+
+#[test]
 fn the_drivers_errors_pass_up_unchanged() {
     let chip = chip(256, 4).with_write_once_words();
     let mut flash = blocking(&chip);
@@ -136,7 +153,7 @@ fn a_flip_next_to_a_write_does_not_refuse_it() {
     let chip = chip(256, 4);
     blocking(&chip).write(0, &[1; 28]).unwrap();
     chip.flip_bits(&[0, 256]).unwrap();
-    let mut flash = Blocking::with_config(driver(&chip), hd6(32), LayerConfig::new()).unwrap();
+    let mut flash = blocking(&chip);
     flash.write(28, &[3; 28]).unwrap();
     let mut read = [0; 28];
     flash.read(28, &mut read).unwrap();
@@ -147,7 +164,7 @@ fn a_flip_next_to_a_write_does_not_refuse_it() {
 fn reed_solomon_restores_whole_bytes() {
     let (chip, data) = (chip(256, 4), pattern(4, 24));
     let code = ReedSolomon::<8>::new(CodeConfig::new(32)).unwrap();
-    let mut flash = Protected::<_, 32, 24, _>::new(driver(&chip), code).unwrap();
+    let mut flash = Protected::<_, 32, 24, _>::new(driver(&chip), code, Fails).unwrap();
     flash.write(0, &data).unwrap();
     chip.damage(|cells| cells[10..14].iter_mut().for_each(|byte| *byte ^= 0xFF));
     let mut read = [0; 24];
@@ -159,8 +176,8 @@ fn reed_solomon_restores_whole_bytes() {
 fn a_code_or_driver_that_does_not_fit_is_refused_at_creation() {
     let chip = chip(256, 4);
     let zeros = Crc::new(&CRC32_HD6, CodeConfig::new(32).with_blank(Blank::Zeros)).unwrap();
-    assert_eq!(Blocking::new(driver(&chip), zeros).err(), Some(ConfigError::Blank));
-    let error = Blocking::new(driver(&chip), hd6(16)).unwrap_err().to_string();
+    assert_eq!(Blocking::new(driver(&chip), zeros, Fails).err(), Some(ConfigError::Blank));
+    let error = Blocking::new(driver(&chip), hd6(16), Fails).unwrap_err().to_string();
     assert!(error.contains("not 28: write `32, 24`"), "{error}");
     let error = Simulated::<1, 8, 256>::new(chip).unwrap_err().to_string();
     assert!(error.ends_with("`1, 4, 256`"), "{error}");

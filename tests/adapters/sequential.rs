@@ -1,7 +1,7 @@
 //! sequential-storage on the async `NorFlash`.
 
 use crate::support::{block_on, chip, flip_in_each_codeword, hd6, pattern};
-use eccbd::LayerConfig;
+use eccbd::adapter::embedded_storage_async_04::Uncorrectable::{self, Fails, PassesUp};
 use eccbd::adapter::embedded_storage_async_04::{Protected, Simulated};
 use eccbd::sim::{Flash, Rng, Tear};
 use embedded_storage_async::nor_flash::NorFlash;
@@ -13,8 +13,6 @@ use std::collections::BTreeMap;
 const PAGES: u32 = 4;
 const KEYS: u8 = 5;
 const TEARS: [Tear; 3] = [Tear::Prefix, Tear::PartialByte, Tear::RandomBits];
-/// As the manual advises: torn words reach sequential-storage, whose own CRCs reject them.
-const ADVISED: LayerConfig = LayerConfig::new().with_uncorrectable_passed_up();
 
 type Driver = Simulated<1, 4, 1024>;
 type Failure<F> = sequential_storage::Error<<F as embedded_storage::nor_flash::ErrorType>::Error>;
@@ -23,8 +21,8 @@ fn plain(chip: &Flash) -> Driver {
     Driver::new(chip.clone()).unwrap()
 }
 
-fn protected(chip: &Flash, config: LayerConfig) -> Protected<Driver, 32, 28> {
-    Protected::with_config(plain(chip), hd6(32), config).unwrap()
+fn protected(chip: &Flash, choice: Uncorrectable) -> Protected<Driver, 32, 28> {
+    Protected::new(plain(chip), hd6(32), choice).unwrap()
 }
 
 fn store<F: NorFlash>(flash: F, key: u8, value: &[u8]) -> Result<(), Failure<F>> {
@@ -63,7 +61,7 @@ fn fill<F: NorFlash>(chip: &Flash, open: impl Fn() -> F) -> BTreeMap<u8, Vec<u8>
 #[test]
 fn a_map_survives_three_flips_in_every_word_and_goes_on_working() {
     let chip = chip(1024, PAGES).with_write_once_words();
-    let open = || protected(&chip, LayerConfig::new());
+    let open = || protected(&chip, Fails);
     let mut model = fill(&chip, open);
     chip.damage(|cells| flip_in_each_codeword(cells, 32, 3));
     assert_eq!(fetch_all(open()).unwrap(), model);
@@ -89,7 +87,7 @@ fn the_same_flips_destroy_a_map_on_plain_flash() {
 fn a_queue_keeps_its_newest_records_through_flips() {
     let chip = chip(1024, PAGES).with_write_once_words();
     let config = QueueConfig::new(0..PAGES * 896);
-    let mut queue = QueueStorage::new(protected(&chip, ADVISED), config, Cache::new_uncached());
+    let mut queue = QueueStorage::new(protected(&chip, PassesUp), config, Cache::new_uncached());
     let records: Vec<_> = (0..100).map(|seed| pattern(seed, 40)).collect();
     records.iter().for_each(|record| block_on(queue.push(record, true)).unwrap());
     chip.damage(|cells| flip_in_each_codeword(cells, 32, 3));
@@ -173,13 +171,13 @@ fn cut<F: NorFlash>(seeds: u64, torn: Torn, open: impl Fn(&Flash) -> F) -> Tally
 
 #[test]
 fn a_map_survives_torn_writes_if_uncorrectable_words_are_passed_up() {
-    let tally = cut(90, Torn::Write, |chip| protected(chip, ADVISED));
+    let tally = cut(90, Torn::Write, |chip| protected(chip, PassesUp));
     assert_eq!(tally, Tally { whole: 90, ..Tally::default() });
 }
 
 #[test]
-fn by_default_a_torn_write_gives_errors_but_never_an_old_value() {
-    let tally = cut(30, Torn::Write, |chip| protected(chip, LayerConfig::new()));
+fn a_torn_write_gives_errors_but_never_an_old_value_if_uncorrectable_words_fail() {
+    let tally = cut(30, Torn::Write, |chip| protected(chip, Fails));
     assert!(tally.failed > 0 && tally.stale == 0, "{tally:?}");
 }
 
@@ -188,8 +186,8 @@ fn by_default_a_torn_write_gives_errors_but_never_an_old_value() {
 fn power_cut_table() {
     for torn in [Torn::Write, Torn::WriteOnce, Torn::Erase] {
         println!("{torn:?}, plain flash: {:?}", cut(900, torn, plain));
-        for (name, config) in [("default", LayerConfig::new()), ("passed up", ADVISED)] {
-            println!("{torn:?}, {name}: {:?}", cut(900, torn, |chip| protected(chip, config)));
+        for choice in [Fails, PassesUp] {
+            println!("{torn:?}, {choice:?}: {:?}", cut(900, torn, |chip| protected(chip, choice)));
         }
     }
 }
