@@ -6,13 +6,13 @@
 
 /*
  * Converts what `other` is attached to, or else a filesystem with no check bytes. `cache_sizes` are
- * littlefs's, before and after; without them, it only finishes an earlier conversion. Returns an
- * enum eccbd_migration_outcome, one of the two below, or the driver's error.
+ * littlefs's cache before and its longest inline file after; without them, it only finishes an
+ * earlier conversion. Returns an enum eccbd_migration_outcome, one of those below, or the driver's error.
  */
 int eccbd_private_migrate(struct eccbd_findings *target, struct eccbd_findings *other,
                           struct eccbd_migration *migration, const uint32_t *cache_sizes);
-/* An erase leaves the opposite of the layout's blank; the original is back. */
-enum { WRONG_BLANK = 16, WITHDRAWN = 17 };
+/* An erase leaves the opposite of the layout's blank; the original is back; an erase leaves noise. */
+enum { WRONG_BLANK = 16, WITHDRAWN = 17, NOISY = 18 };
 
 #ifdef LFS_READONLY
 #define MAY_WRITE(config) false
@@ -61,7 +61,11 @@ static int check(eccbd_fs_t *fs, const struct eccbd_config *config,
 /* `old` is null, or has been through eccbd_private_look and eccbd_private_configure. */
 static int run(const struct call *call, eccbd_fs_t *old) {
     const struct lfs_config *before = old ? &old->opaque.cfg : call->cfg;
-    const uint32_t cache_sizes[] = {before->cache_size, call->fs->opaque.cfg.cache_size};
+    const struct lfs_config *after = &call->fs->opaque.cfg;
+    uint32_t cache_sizes[] = {before->cache_size, after->cache_size};
+#if HAS_METADATA_MAX
+    if (after->metadata_max) cache_sizes[1] = lfs_min(after->cache_size, after->metadata_max / 8);
+#endif
 #ifdef LFS_THREADSAFE
     int err = call->cfg->lock(call->cfg);
     if (err) return err;
@@ -117,10 +121,14 @@ static int migrate(struct call *call, const struct eccbd_config *config) {
         zeros.blank = ECCBD_BLANK_ZEROS;
         result = attempt(call, &zeros);
     }
-    if (result > ECCBD_MIGRATION_BAD_MEDIUM) result = ECCBD_MIGRATION_BAD_MEDIUM;
     /* What the new code made of the original's bytes says nothing of the medium. */
     before.refused_programs = health->refused_programs;
     if (result > 0) *health = before;
+    if (result == NOISY) {
+        call->fs->ecc.rule = ECCBD_RULE_ERASE;
+        result = LFS_ERR_INVAL;
+    }
+    if (result > ECCBD_MIGRATION_BAD_MEDIUM) result = ECCBD_MIGRATION_BAD_MEDIUM;
     call->migration->outcome = result < 0 ? ECCBD_MIGRATION_FAILED : (uint32_t)result;
     return result;
 }

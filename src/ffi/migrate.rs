@@ -21,7 +21,7 @@ pub(super) struct Migration {
     pub(super) blocks_lacking: u32,
 }
 
-// The first are in `enum eccbd_migration_outcome`, and the last two in eccbd_migrate.c.
+// The first are in `enum eccbd_migration_outcome`, and the last three in eccbd_migrate.c.
 const NOT_NEEDED: c_int = 0;
 const CONVERTED: c_int = 1;
 const NO_ROOM: c_int = 2;
@@ -30,6 +30,7 @@ const TOO_LARGE: c_int = 4;
 const BAD_MEDIUM: c_int = 5;
 const WRONG_BLANK: c_int = 16;
 const WITHDRAWN: c_int = 17;
+const NOISY: c_int = 18;
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_private_migrate(
@@ -78,6 +79,7 @@ unsafe extern "C" fn eccbd_private_migrate(
             Outcome::TooLarge => TOO_LARGE,
             Outcome::BadMedium => BAD_MEDIUM,
             Outcome::Inverted => WRONG_BLANK,
+            Outcome::Noisy => NOISY,
         },
     };
     let outcome = other.map_or(Ok(()), |it| it.finish(())).and_then(|()| target.finish(outcome));

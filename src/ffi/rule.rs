@@ -111,7 +111,8 @@ a buffer of the lower lfs_config is too small to reuse; it needs the hint's size
 and if it is a cache then so do those of files
 buffer and littlefs's read, program and lookahead buffers must not overlap
 cache_size must be at least a unit's data, which is the hint
-an erase leaves neither ones nor zeros; if the medium can be overwritten, set ECCBD_FILL_ERASED
+an erase leaves neither ones nor zeros; encrypted flash can't be protected, \
+and any medium that can be overwritten needs ECCBD_FILL_ERASED
 if the hint is not 0, the code needs so many spare bytes. Otherwise set correction for \
 eccbd_on_die, or use a BCH code, and keep the chip's sizes within eccbd_nand.h's limits
 this library knows no such rule";

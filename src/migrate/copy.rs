@@ -109,10 +109,11 @@ impl<'a, 'm, 'b, L: Raw> Copier<'a, 'm, 'b, L> {
         self.root(Pass::Count)
     }
 
-    /// Puts three of `word` after a blank revision in the stale one of blocks 0 and 1.
+    /// Puts three of `word` after a blank revision in the stale one of blocks 0 and 1, as it is.
     #[inline(never)]
     pub(super) fn mark(&mut self, word: u32) -> Result<(), Setback> {
-        self.data.start(self.media, Pass::Write, self.original.spare)?;
+        self.data.start(self.media, Pass::Read, self.original.spare)?;
+        self.data.pass = Pass::Write;
         [u32::MAX, word, word, word]
             .into_iter()
             .try_for_each(|it| self.data.word(self.media, it))?;

@@ -12,6 +12,8 @@ use crate::mount::{self, Erased, Medium};
 /// The stale root block holds this once a conversion has written in vain. littlefs erases it when
 /// it next compacts that pair, so there is one attempt for each of those erases.
 const GAVE_UP: u32 = 0xEDED_EDED;
+/// The same, if the reason is [`Outcome::Noisy`].
+const NOISY: u32 = 0xDEDE_DEDE;
 /// This shows that the stale root block takes a program.
 const TRIAL: u32 = 0;
 /// How often the copy may turn out to differ, before the medium is given up.
@@ -31,12 +33,14 @@ pub(crate) enum Outcome {
     BadMedium,
     /// An erase leaves zeros where the code wants ones, or the reverse.
     Inverted,
+    /// An erase leaves noise, as on encrypted flash, and nothing says that it can be overwritten.
+    Noisy,
 }
 
 /// Converts the original. `buffer` has room for the data of two units.
 ///
-/// `cache_lens` are littlefs's, before and after. It can commit wrong bytes for an inline file that
-/// is longer than its cache, so no file may become one.
+/// `cache_lens` are littlefs's cache before, and the longest inline file that its options allow
+/// after. It can't change a longer one, and may commit wrong bytes for it, so no file may become one.
 pub(crate) fn convert<L: Raw>(
     mut media: Media<'_, '_, L>,
     cache_lens: [u32; 2],
@@ -72,7 +76,8 @@ fn replace<L: Raw>(
     let (Some(buffers), Ok(original)) = (buffers, Original::read(media)) else {
         return Outcome::Unreadable;
     };
-    let outgrown = new_cache_len.saturating_add(1)..=old_cache_len;
+    let inline_max = new_cache_len.min(media.target().geometry().erase_size() / 8);
+    let outgrown = inline_max + 1..=old_cache_len;
     let mut copier = Copier::new(media, original, outgrown, buffers);
     match plan(&mut copier) {
         Ok(0) => write(&mut copier),
@@ -114,23 +119,29 @@ fn plan<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Result<u32, Setback> {
 
 #[inline(never)]
 fn write<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
-    let (medium, spare) = (copier.media.target(), copier.original.spare);
-    let mut cursor = Cursor::new(spare, 4);
-    if (0..3).all(|_| cursor.word(medium) == Ok(GAVE_UP)) {
+    let (fills, spare) = (copier.media.target().guard.options.fills_erased, copier.original.spare);
+    if is_marked(copier, GAVE_UP) {
         return Outcome::BadMedium;
     }
-    if !medium.guard.options.fills_erased
-        && medium.erase(spare).is_ok()
-        && mount::what_erase_left(medium, spare) == Erased::Inverted
-    {
-        return Outcome::Inverted;
+    if !fills && is_marked(copier, NOISY) {
+        return Outcome::Noisy;
     }
-    if copier.mark(TRIAL).is_err() {
-        return Outcome::BadMedium;
+    match if fills { Erased::Blank } else { erase_stale_root(copier) } {
+        Erased::Blank => {}
+        Erased::Inverted => return Outcome::Inverted,
+        // An erase that does nothing leaves the mark, and such a medium can be overwritten.
+        Erased::Noise => {
+            let _ = copier.mark(TRIAL);
+            if erase_stale_root(copier) == Erased::Noise && !is_marked(copier, TRIAL) {
+                let _ = copier.mark(NOISY);
+                return Outcome::Noisy;
+            }
+        }
     }
+    let is_usable = copier.media.erase(spare).and_then(|()| copier.mark(TRIAL)).is_ok();
 
     let mut differences = 0;
-    while differences < MOST_DIFFERENCES && !copier.media.has_fault() {
+    while is_usable && differences < MOST_DIFFERENCES && !copier.media.has_fault() {
         copier.media.done = 0;
         let copied = copier.run(Pass::Write).and_then(|()| copier.run(Pass::Compare));
         let is_synced = copier.media.target().sync();
@@ -152,9 +163,24 @@ fn write<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
         }
     }
     if !copier.media.has_fault() {
+        erase_stale_root(copier);
         let _ = copier.mark(GAVE_UP);
     }
     Outcome::BadMedium
+}
+
+fn is_marked<L: Raw>(copier: &mut Copier<'_, '_, '_, L>, word: u32) -> bool {
+    let mut cursor = Cursor::new(copier.original.spare, 4);
+    (0..3).all(|_| cursor.word(copier.media.target()) == Ok(word))
+}
+
+/// Fills nothing, so that any medium then takes a mark.
+fn erase_stale_root<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Erased {
+    let (medium, spare) = (copier.media.target(), copier.original.spare);
+    let fills = core::mem::take(&mut medium.guard.options.fills_erased);
+    let is_erased = medium.erase(spare).is_ok();
+    medium.guard.options.fills_erased = fills;
+    if is_erased { mount::what_erase_left(medium, spare) } else { Erased::Blank }
 }
 
 /// Erases a new root whose cells were left half programmed, if the original's is still there. It

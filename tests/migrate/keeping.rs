@@ -106,6 +106,24 @@ fn an_inline_file_that_outgrows_the_cache_survives_a_change_of_attributes() {
     assert_eq!(fs.read("record"), Ok(noise(1, 128)));
 }
 
+/// littlefs keeps a file inline up to an eighth of a block, or of `metadata_max`.
+#[test]
+fn an_inline_file_that_outgrows_its_share_of_a_block_can_still_be_changed() {
+    let tunes: [fn(&mut lfs_config); 2] = [|it| it.cache_size = 256, |it| it.metadata_max = 512];
+    for (tune, longest) in tunes.into_iter().zip([128, 64]) {
+        for len in longest - 12..=longest {
+            let rig = Rig { tune, ..Rig::new(1024, 16) };
+            let (rig, contents) = made(rig, |fs| fs.write("record", &noise(1, len)));
+            rig.assert_converts(&contents);
+            let firmware = rig.firmware(HD6, 0);
+            let fs = firmware.mount().unwrap();
+            let mut file = fs.open("record", LFS_O_RDWR).unwrap();
+            assert_eq!(file.write(b"abcd").and_then(|_| file.close()), Ok(()), "{len} bytes");
+            assert_eq!(fs.read("record"), Ok([b"abcd", &noise(1, len)[4..]].concat()));
+        }
+    }
+}
+
 #[test]
 fn a_full_pair_is_split() {
     let rig = Rig { to: RS_16, tune: |it| it.metadata_max = 0, ..Rig::new(1024, 16) };

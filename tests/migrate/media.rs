@@ -1,10 +1,12 @@
 //! Media and drivers that misbehave, or are no NOR flash.
 
 use crate::common::bindings::*;
+use crate::common::{Disk, Firmware};
 use crate::contents::{Contents, noise};
 use crate::keeping::made;
 use crate::rig::*;
-use eccbd::sim::{Flash, Tear};
+use eccbd::sim::{Flash, FlashError, Tear};
+use eccbd::{Device, Geometry};
 
 fn free_blocks(rig: &Rig) -> Vec<u32> {
     let used = rig.with_old(false, |fs| fs.live_blocks()).unwrap();
@@ -114,6 +116,64 @@ fn media_whose_erase_does_nothing_or_leaves_zeros_convert() {
         }
         let (rig, contents) = rig.filled(8, 24);
         rig.assert_converts(&contents);
+    }
+}
+
+/// Flash behind a cipher, where erased cells read as noise and can't be overwritten.
+struct Encrypted(Flash);
+
+fn crypt(block: u32, offset: u32, data: &mut [u8]) {
+    let key = noise(block.into(), 512);
+    data.iter_mut().zip(&key[offset as usize..]).for_each(|(byte, key)| *byte ^= key);
+}
+
+impl Device for Encrypted {
+    type Error = FlashError;
+
+    fn geometry(&self) -> Geometry {
+        self.0.geometry()
+    }
+
+    fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), FlashError> {
+        self.0.read(block, offset, data).map(|()| crypt(block, offset, data))
+    }
+
+    fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), FlashError> {
+        let mut data = data.to_vec();
+        crypt(block, offset, &mut data);
+        self.0.program(block, offset, &data)
+    }
+
+    fn erase(&mut self, block: u32) -> Result<(), FlashError> {
+        self.0.erase(block)
+    }
+}
+
+#[test]
+fn encrypted_flash_is_refused_with_the_cause_and_not_tried_at_each_boot() {
+    for flags in [0, ECCBD_FILL_ERASED] {
+        let flash = Flash::new(geometry(512, 24));
+        let disk = || Disk::new(Encrypted(flash.clone())).with(|it| it.cache_size = 128);
+        disk().fresh().write("log", &noise(1, 2000)).unwrap();
+        for is_first in [true, false, false] {
+            flash.reset_counts();
+            let boot = Rig::on(&flash).boot();
+            // SAFETY: the code is a static, and the boot's migration outlives this firmware.
+            let firmware = unsafe {
+                let config = eccbd_config { code: HD6.0, flags, ..Default::default() };
+                let firmware = Firmware::with(disk(), config);
+                eccbd_allow_migration(firmware.as_ptr(), boot.migration.as_ptr());
+                firmware
+            };
+            assert_eq!(firmware.mount().unwrap().read("log"), Ok(noise(1, 2000)));
+            let counts = flash.counts();
+            assert_eq!(counts.erases + counts.programs > 0, is_first, "{counts:?}");
+            if flags == 0 {
+                assert_eq!(boot.outcome().0, ECCBD_MIGRATION_FAILED);
+                assert_eq!(firmware.state().ecc.rule, ECCBD_RULE_ERASE);
+                assert_eq!(counts.second_programs, 0);
+            }
+        }
     }
 }
 

@@ -93,7 +93,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
             Outcome::Unreadable => Migration::Unreadable,
             Outcome::TooLarge => Migration::TooLarge,
             Outcome::BadMedium => Migration::BadMedium,
-            Outcome::Inverted => return Err(MountError::Erase),
+            Outcome::Inverted | Outcome::Noisy => return Err(MountError::Erase),
         })
     }
 }
