@@ -16,6 +16,9 @@
 
 #if LFS_VERSION < 0x00020002 || LFS_VERSION >= 0x00030000
 #error "eccbd needs littlefs 2.2 or a later 2.x, and this is another version"
+#elif LFS_VERSION > 0x0002000b && !defined(ECCBD_UNTESTED_LITTLEFS)
+/* The shims edit littlefs's private state, whose meaning any release may change. */
+#error "eccbd is tested up to littlefs 2.11. Update eccbd, or define ECCBD_UNTESTED_LITTLEFS"
 #endif
 
 #define HAS_METADATA_MAX (LFS_VERSION >= 0x00020004)

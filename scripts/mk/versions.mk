@@ -46,14 +46,16 @@ test-littlefs-prefixed: target/littlefs/prefixed/lfs2.c $(VERSIONS_LIB)
 		$(VERSIONS_SHIMS) $< $(<D)/lfs2_util.c $(VERSIONS_LIB) -o $(VERSIONS_OUT)/prefixed
 	@$(VERSIONS_OUT)/prefixed && echo 'ok: littlefs with the prefix lfs2_'
 
-test-littlefs-unsupported: target/littlefs/2.2/lfs.c
+test-littlefs-unsupported: target/littlefs/2.11/lfs.c
 	@mkdir -p $(VERSIONS_OUT)/unsupported
-	@for version in 0x00010007 0x00020001 0x00030000; do \
+	@for version in 0x00010007 0x00020001 0x00030000 0x0002000c; do \
 		sed "s/^#define LFS_VERSION .*/#define LFS_VERSION $$version/" $(<D)/lfs.h \
 			>$(VERSIONS_OUT)/unsupported/lfs.h; \
 		for shim in $(VERSIONS_SHIMS); do \
 			$(CC) -I$(VERSIONS_OUT)/unsupported $(call versions_flags,LFS) -fsyntax-only $$shim 2>&1 \
-				| grep -q 'error.*eccbd needs littlefs 2.2' || exit; \
+				| grep -Eq 'error.*eccbd (needs littlefs 2.2|is tested up to)' || exit; \
 		done; \
 	done
+	@$(CC) -I$(VERSIONS_OUT)/unsupported $(call versions_flags,LFS) -DECCBD_UNTESTED_LITTLEFS \
+		-fsyntax-only $(VERSIONS_SHIMS)
 	@echo 'ok: other versions get a message'
