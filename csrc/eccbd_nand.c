@@ -17,8 +17,8 @@ struct eccbd_private_nand_sizes {
 /* A copy of the code of the device that is in eccbd_config.engine_context, whatever the blank. */
 extern const struct eccbd_code eccbd_private_nand_code;
 void eccbd_private_nand_create(void *device, const struct eccbd_nand_chip *chip,
-                               const struct eccbd_config *config, size_t chip_size,
-                               size_t config_size, struct eccbd_private_nand_sizes *sizes);
+                               const struct eccbd_config *config,
+                               struct eccbd_private_nand_sizes *sizes);
 int eccbd_private_nand_read(void *device, uint32_t block, uint32_t offset, void *buffer,
                             uint32_t size);
 int eccbd_private_nand_prog(void *device, uint32_t block, uint32_t offset, const void *buffer,
@@ -55,10 +55,7 @@ static int open_device(eccbd_nand_t *nand, const struct lfs_config *cfg,
                        const struct eccbd_nand_chip *chip, const struct eccbd_config *config,
                        struct eccbd_config *own) {
     struct eccbd_private_nand_sizes sizes = {ECCBD_RULE_POINTER, 0, 0, 0, 0};
-    if (cfg) {
-        eccbd_private_nand_create(nand->opaque.device, chip, config, sizeof *chip, sizeof *config,
-                                  &sizes);
-    }
+    if (cfg) eccbd_private_nand_create(nand->opaque.device, chip, config, &sizes);
     nand->opaque.is_ready = !sizes.rule;
     nand->fs.ecc.rule = sizes.rule;
     nand->fs.ecc.hint = sizes.hint;

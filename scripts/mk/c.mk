@@ -65,11 +65,8 @@ test-c-threads: tests/c/threads.c $(C_OBJECTS:%=$(C_OUT)/with-THREADSAFE/%) $(C_
 	$(C_OUT)/threads create
 	$(C_OUT)/threads mount
 
-# A program from release 0.1, with that release's headers and no littlefs, and then with today's.
+# A program from release 0.1, rebuilt.
 test-c-frozen: tests/c/frozen/program.c $(C_OUT)/shims.a $(C_LIB)
-	@$(CC) -std=c99 $(C_WARNINGS) -Itests/c/frozen/include $(C_SANITIZERS) $< $(C_LIB) \
-		-o $(C_OUT)/frozen-headers
-	$(C_OUT)/frozen-headers
 	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DWITH_LITTLEFS $^ -o $(C_OUT)/current-headers
 	$(C_OUT)/current-headers
 

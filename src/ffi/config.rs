@@ -3,7 +3,6 @@
 use super::health::OnEvent;
 use super::rule::{Refusal, Rule};
 use crate::code::{Blank, CodeConfig};
-use crate::layer::unit::is_all;
 use crate::layer::{Health, LayerConfig};
 use core::ffi::c_void;
 use core::mem::MaybeUninit;
@@ -17,7 +16,7 @@ const PASS_UNCORRECTABLE: u32 = 4;
 /// eccbd.c acts on this one.
 const REUSE_BUFFERS: u32 = 8;
 
-/// `struct eccbd_config`. New fields go at the end, and 0 must keep the old behaviour.
+/// `struct eccbd_config`.
 #[repr(C)]
 pub(super) struct Config {
     /// A `struct eccbd_code`.
@@ -44,20 +43,15 @@ pub(super) struct Config {
 
 /// Borrows a struct that the caller's header says is `size` bytes long.
 ///
-/// A later header may have lengthened it. That is no matter while the new fields are 0, which
-/// keeps the old behaviour. A release that lengthens one must copy a shorter one over zeros here;
-/// tests/c/frozen/ fails until it does.
-///
 /// # Safety
-/// `pointer` is null, or valid for `size` bytes while the borrow lasts. Those past a `T` are set.
+/// `pointer` is null, or valid for `size` bytes while the borrow lasts.
 #[inline(always)]
 pub(super) unsafe fn sized<'a, T>(pointer: *const T, size: usize) -> Result<&'a T, Refusal> {
-    let extra = size.checked_sub(size_of::<T>()).ok_or(Rule::Version)?;
+    if size != size_of::<T>() {
+        return Err(Rule::Version.into());
+    }
     // SAFETY: it is valid for a whole `T`, or null.
-    let value = unsafe { pointer.as_ref() }.ok_or(Rule::Pointer)?;
-    // SAFETY: that many bytes follow the `T`.
-    let later_fields = unsafe { slice::from_raw_parts(pointer.add(1).cast::<u8>(), extra) };
-    if is_all(later_fields, 0) { Ok(value) } else { Err(Rule::Version.into()) }
+    unsafe { pointer.as_ref() }.ok_or(Rule::Pointer.into())
 }
 
 /// Borrows memory that C may never have written, and zeroes it, as a `&mut [u8]` requires.

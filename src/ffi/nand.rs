@@ -1,7 +1,7 @@
 //! What eccbd_nand.c needs: a [`Nand`] over a driver written in C.
 
 use super::codec::{CodeDescriptor, Codec, Kind};
-use super::config::{Config, sized, zeroed};
+use super::config::{Config, zeroed};
 use super::rule::{Refusal, Rule};
 use super::{ERR_CORRUPT, ERR_INVAL, ERR_IO, fits};
 use crate::bch;
@@ -194,16 +194,13 @@ unsafe fn create(chip: &Callbacks, config: &Config) -> Result<CNand, Refusal> {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_private_nand_create(
     device: &mut MaybeUninit<CNand>,
-    chip: *const Callbacks,
-    config: *const Config,
-    chip_size: usize,
-    config_size: usize,
+    chip: Option<&Callbacks>,
+    config: Option<&Config>,
     sizes: &mut Sizes,
 ) {
+    let given = chip.zip(config).ok_or(Rule::Pointer.into());
     // SAFETY: the header requires valid pointers.
-    let created = unsafe {
-        sized(chip, chip_size).and_then(|chip| create(chip, sized(config, config_size)?))
-    };
+    let created = given.and_then(|(chip, config)| unsafe { create(chip, config) });
     *sizes = match created.map(|created| &*device.write(created)) {
         Ok(device) => Sizes {
             unit_size: device.geometry().read_size(),

@@ -88,7 +88,7 @@ const fn end_lines_with_nul<const N: usize>(mut bytes: [u8; N]) -> [u8; N] {
 /// One line for each rule, in the order of their numbers, and one for any other number.
 const TEXTS: &CStr = c"no rule was broken
 a required pointer or callback is null, or the two lfs_configs are the same one
-the headers are newer than the library; use those that came with it
+the headers are another release's; use those that came with the library
 blank, flags, correction, verify_tolerance or rereads has a value with no meaning
 code_size is out of the code's range; the hint is the nearest size within it
 check_size is out of the code's range; the hint is the nearest size within it

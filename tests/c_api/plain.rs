@@ -139,40 +139,18 @@ fn a_layer_that_was_not_created_refuses_every_call() {
 }
 
 #[test]
-fn structs_from_a_newer_header_are_refused_only_if_a_new_field_is_set() {
-    #[repr(C)]
-    struct Longer<T>(T, u64);
-    let mut buffer = [0u8; 64];
-    let device = eccbd_device {
-        read: Some(read),
-        read_size: 1,
-        prog_size: 1,
-        block_size: 256,
-        ..Default::default()
-    };
-    let config = eccbd_config {
-        code: &raw const eccbd_crc32_hd6,
-        buffer: buffer.as_mut_ptr().cast(),
-        buffer_size: 64,
-        ..Default::default()
-    };
-    let refused = (INVAL, ECCBD_RULE_VERSION);
-    for (in_device, in_config, expected) in [(0, 0, (0, 0)), (1, 0, refused), (0, 1 << 63, refused)]
-    {
-        let (mut ecc, device, config) =
-            (eccbd_t::default(), Longer(device, in_device), Longer(config, in_config));
-        // SAFETY: each struct has the size that is passed for it.
-        let created = unsafe {
-            eccbd_create_plain_sized(
-                &mut ecc,
-                (&raw const device).cast(),
-                (&raw const config).cast(),
-                size_of_val(&ecc),
-                size_of_val(&device),
-                size_of_val(&config),
-            )
-        };
-        assert_eq!((created, ecc.rule), expected);
+fn structs_from_the_headers_of_another_release_are_refused() {
+    let [ecc, device, config] = SIZES;
+    for sizes in [[ecc, device - 8, config], [ecc, device, config - 8], [ecc, device, config + 8]] {
+        with_layer(
+            0,
+            sizes,
+            |_| {},
+            |ecc, created| {
+                // SAFETY: creation has set the rule.
+                assert_eq!((created, unsafe { (*ecc).rule }), (INVAL, ECCBD_RULE_VERSION));
+            },
+        );
     }
-    with_layer(0, [16, SIZES[1], SIZES[2]], |_| {}, |_, created| assert_eq!(created, INVAL));
+    with_layer(0, [16, device, config], |_| {}, |_, created| assert_eq!(created, INVAL));
 }
