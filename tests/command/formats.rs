@@ -71,7 +71,7 @@ fn listing(image: &[u8], line: fn(usize, String) -> String, group: usize, gap: &
 }
 
 #[test]
-fn what_only_resembles_a_dump_is_named_with_the_command_that_converts_it() {
+fn what_only_resembles_a_dump_is_named_with_what_to_do_about_it() {
     let image = &sample("clean.img")[..8192];
     let swapped = |len| image.chunks(len).flat_map(|word| word.iter().rev().copied()).collect();
     let version_1 =
@@ -79,13 +79,13 @@ fn what_only_resembles_a_dump_is_named_with_the_command_that_converts_it() {
     for (bytes, name, command) in [
         (listing(image, |at, it| format!("{at:08x}:{it}  ...."), 2, " "), "xxd", "xxd -r FILE"),
         (listing(image, |_, it| it, 16, ""), "xxd -p", "xxd -r -p FILE"),
-        (listing(image, |at, it| format!("{at:08x} {it}  |..|"), 1, " "), "hexdump -C", "perl"),
-        (listing(image, |at, it| format!("{at:07x}{it}"), 2, " "), "from hexdump;", "perl"),
-        (listing(image, |at, it| format!("{at:#010x}:{it}"), 4, " "), "debugger", "perl"),
-        (listing(image, |at, it| format!("{at:#09x} <fs>:{it}"), 1, "\t0x"), "debugger", "perl"),
-        (listing(image, |at, it| format!("{at:08X} ={it}"), 1, " "), "debugger", "perl"),
-        ([b"\x1F\x8B\x08", &noise(1, 500)[..]].concat(), "gzip", "gzip -dc FILE"),
-        ([b"PK\x03\x04", &noise(1, 500)[..]].concat(), "zip archive", "unzip FILE"),
+        (listing(image, |at, it| format!("{at:08x} {it}  |..|"), 1, " "), "hexdump -C", "bytes"),
+        (listing(image, |at, it| format!("{at:07x}{it}"), 2, " "), "from hexdump;", "bytes"),
+        (listing(image, |at, it| format!("{at:#010x}:{it}"), 4, " "), "debugger", "bytes"),
+        (listing(image, |at, it| format!("{at:#09x} <fs>:{it}"), 1, "\t0x"), "debugger", "bytes"),
+        (listing(image, |at, it| format!("{at:08X} ={it}"), 1, " "), "debugger", "bytes"),
+        ([b"\x1F\x8B\x08", &noise(1, 500)[..]].concat(), "gzip", "out of it"),
+        ([b"PK\x03\x04", &noise(1, 500)[..]].concat(), ".zip file", "out of it"),
         (swapped(2), "16-bit", "conv=swab"),
         (swapped(4), "32-bit", "--reverse-bytes=4"),
         ([&version_1.concat()[..], b"littlefs"].concat(), "littlefs 1", "lfs_migrate"),

@@ -139,6 +139,9 @@ fn a_dump_without_its_spare_areas_is_still_read_through_its_table() {
     let (chip, tree) = used_chip("on-die", &[0]);
     let bare: Vec<u8> = chip.bytes().chunks(2112).flat_map(|page| page[..2048].to_vec()).collect();
     assert_eq!(assert_unpacks(&bare, "", &tree)["layout"]["spare_size"], 0);
+    let printed = Desk::with(&bare).run("check img").out;
+    let layout = printed.lines().find_map(|line| line.strip_prefix("layout")).unwrap();
+    assert_unpacks(&bare, layout, &tree);
 }
 
 #[test]
@@ -223,7 +226,9 @@ fn a_dump_that_is_cut_inside_a_file_loses_it() {
 fn the_other_commands_take_spare_areas_too() {
     let (chip, tree) = used_chip("bch-4", &[1]);
     let desk = Desk::with(&chip.bytes());
-    desk.run("convert img -o nor").exits(0);
+    desk.run("convert img -o same").exits(0).says("--code bch-4").says("give --bad-blocks");
+    assert_eq!(assert_unpacks(&desk.read("same"), "", &tree)["layout"]["spare_size"], 64);
+    desk.run("convert img -o nor --code crc32-hd6").exits(0).says("has no spare areas");
     assert_unpacks(&desk.read("nor"), "", &tree);
     desk.run("convert img -o stronger --code bch-8").exits(0);
     desk.run("decode img -o plain").exits(0);

@@ -159,3 +159,29 @@ fn folders_are_packed_up_to_128_deep() {
     desk.run("pack in -o img --size 2M").exits(2).says("nested 128 deep");
     desk.run("pack in/d -o img --size 2M").exits(0);
 }
+
+#[test]
+fn a_name_of_any_length_is_packed_in_small_blocks_or_refused_for_its_length() {
+    for (len, contents) in (150..=255).step_by(5).zip([None, Some(vec![7; 20])].iter().cycle()) {
+        let (desk, tree) = (Desk::new(), Tree::from([("n".repeat(len), contents.clone())]));
+        desk.write_tree("in", &tree);
+        let run = desk.run("pack in -o img --size 16k --erase-size 256");
+        if run.status == 0 || len <= 160 {
+            assert_unpacks(&desk.read("img"), "", &tree);
+        } else {
+            run.exits(2).says("a name is too long").says("240 bytes");
+        }
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn links_that_fan_out_are_followed_only_until_the_image_is_full() {
+    let desk = Desk::new();
+    (0..=30).for_each(|level| std::fs::create_dir(desk.path(&level.to_string())).unwrap());
+    for (level, name) in (0..30).flat_map(|level| [(level, "a"), (level, "b")]) {
+        let link = desk.path(&format!("{level}/{name}"));
+        std::os::unix::fs::symlink(format!("../{}", level + 1), link).unwrap();
+    }
+    desk.run("pack 0 -o img --size 1MiB").exits(2).says("the image is full");
+}

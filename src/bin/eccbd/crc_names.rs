@@ -1,11 +1,7 @@
 //! CRCs by the names of Greg Cook's catalogue and of NuttX.
 
 use eccbd::crc::{Algorithm, BitOrder, Polynomial};
-
-pub struct Named {
-    pub name: String,
-    pub algorithm: Algorithm,
-}
+use std::sync::LazyLock;
 
 macro_rules! catalogue {
     ($($entry:ident)*) => {
@@ -49,7 +45,7 @@ const NUTTX: [(&str, u32, u64, bool, u64, u64); 14] = [
 ];
 
 /// NuttX's names, then those of the catalogue's CRCs of 8, 16, 24, 32 and 64 bits.
-pub fn all() -> impl Iterator<Item = Named> {
+pub static ALL: LazyLock<Vec<(String, Algorithm)>> = LazyLock::new(|| {
     let nuttx = NUTTX.into_iter().map(|(name, width, normal, reflected, init, final_xor)| {
         let order = if reflected { BitOrder::Reflected } else { BitOrder::Unreflected };
         let algorithm = Polynomial::normal(width, normal).and_then(|polynomial| {
@@ -76,18 +72,14 @@ pub fn all() -> impl Iterator<Item = Named> {
         let name = constant.replacen('_', "-", 1).replacen('_', "/", 1).replace('_', "-");
         (name, algorithm)
     });
-    let named = |(name, algorithm): (_, Result<_, _>)| Named {
-        name,
-        algorithm: algorithm.expect("the parameters fit"),
-    };
-    nuttx.chain(catalogue).map(named)
-}
+    nuttx.chain(catalogue).map(|(name, crc)| (name, crc.expect("the parameters fit"))).collect()
+});
 
 /// Letter case does not matter, and `-`, `/` and `_` stand for each other. They can't be left
 /// out: NuttX's `crc16` is not the catalogue's `CRC-16`.
-pub fn find(text: &str) -> Option<Named> {
+pub fn find(text: &str) -> Option<usize> {
     let key = |name: &str| name.trim().to_ascii_lowercase().replace(['/', '_'], "-");
     let alias = ALIASES.iter().find(|(alias, _)| key(alias) == key(text));
     let wanted = key(alias.map_or(text, |(_, name)| name));
-    all().find(|named| key(&named.name) == wanted)
+    ALL.iter().position(|(name, _)| key(name) == wanted)
 }

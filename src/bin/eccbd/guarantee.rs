@@ -1,5 +1,6 @@
 //! What `pack` and `encode` say of the protection that a layout gives.
 
+use crate::codes::CodeName;
 use crate::layout::Layout;
 use crate::size::count;
 use crate::terminal;
@@ -13,7 +14,7 @@ const TOO_MUCH_NOISE: f64 = 1e-3;
 /// Prints the layout and its guarantee, and warns if that is weak.
 pub fn report(layout: &Layout, out: &mut impl Write) -> Result<()> {
     writeln!(out, "layout      {layout}")?;
-    if layout.code.is_on_die() {
+    if layout.code == CodeName::OnDie {
         return Ok(writeln!(out, "guarantee   the chip's own: program it with its correction on")?);
     }
     let Some(guarantee) = layout.code_if_any()?.map(|code| code.guarantee()) else {

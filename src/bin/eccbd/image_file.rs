@@ -1,10 +1,10 @@
 //! An image being written, in the format that its name or the options ask for.
 
-use crate::dump::{Dump, Family, Format, RecordWriter};
+use crate::dump::{Dump, Family, Format, Writer};
 use crate::output::Output;
 use crate::{size, terminal};
 use anyhow::{Result, ensure};
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -42,10 +42,7 @@ pub struct Placement {
     pub address: Option<u64>,
 }
 
-pub enum ImageFile {
-    Raw(Output),
-    Records(RecordWriter<Output>),
-}
+pub type ImageFile = Writer<Output>;
 
 impl Destination {
     /// The format that was asked for, if any was.
@@ -77,10 +74,7 @@ impl Destination {
                 "most bootloaders ignore a UF2 file that names no family; give --family",
             );
         }
-        Ok(match format.records(&addresses, self.family) {
-            None => ImageFile::Raw(output),
-            Some(records) => ImageFile::Records(RecordWriter::new(output, records, addresses)?),
-        })
+        Writer::new(output, format, self.family, addresses)
     }
 
     /// For a new protected area of `len` bytes. In a raw image, erased bytes precede it.
@@ -107,31 +101,5 @@ impl Destination {
         let mut file = self.create_as(format, 0..len, inputs)?;
         io::copy(&mut io::repeat(0xFF).take(offset), &mut file)?;
         Ok(file)
-    }
-}
-
-impl ImageFile {
-    pub fn commit(self) -> Result<()> {
-        match self {
-            Self::Raw(output) => output.commit(),
-            Self::Records(writer) => writer.finish()?.commit(),
-        }
-    }
-
-    fn writer(&mut self) -> &mut dyn Write {
-        match self {
-            Self::Raw(output) => output,
-            Self::Records(writer) => writer,
-        }
-    }
-}
-
-impl Write for ImageFile {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.writer().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.writer().flush()
     }
 }

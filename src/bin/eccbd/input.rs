@@ -1,5 +1,6 @@
 //! The image that a command reads, and its layout.
 
+use crate::codes::CodeName;
 use crate::dump::{Dump, Family, Format};
 use crate::image::Warning;
 use crate::image::detect::{self, Found, Scope};
@@ -56,7 +57,7 @@ impl Input {
                  directories, and the small files inside them",
             ));
         }
-        if found.layout.code.is_on_die() {
+        if found.layout.code == CodeName::OnDie {
             found.warnings.push(Warning::doubt(
                 "file data is unchecked",
                 "the dump has no check bytes of a known code, so file data is unchecked: it is \

@@ -22,7 +22,7 @@ pub const MAX_ERASE_SIZE: u32 = 4 << 20;
 #[command(next_help_heading = "Layout (when reading, whatever is not given is detected)")]
 pub struct LayoutOptions {
     #[arg(long, value_name = "NAME")]
-    #[arg(help = format!("{} [default: {}]", CodeName::choices(), CodeName::default()))]
+    #[arg(help = format!("{} [default: {}]", codes::CHOICES, CodeName::DEFAULT))]
     pub code: Option<CodeName>,
 
     /// Bytes that a codeword takes on the medium, check bytes included [default: 64]
@@ -47,7 +47,7 @@ pub struct LayoutOptions {
 
     /// Bytes in the spare area after each page of NAND, which no other size counts. It makes the
     /// default code the strongest bch-N that fits
-    #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_u32)]
+    #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_spare)]
     pub spare_size: Option<u32>,
 
     /// Where the protected area starts [default: 0]
@@ -117,7 +117,7 @@ impl LayoutOptions {
         }
         let given_prog_size = pages.map(|pages| pages.page_len as u32).or(self.prog_size);
         let (code, erase_size) =
-            (self.code.unwrap_or_default(), self.erase_size.unwrap_or(DEFAULT_ERASE_SIZE));
+            (self.code.unwrap_or(CodeName::DEFAULT), self.erase_size.unwrap_or(DEFAULT_ERASE_SIZE));
         let (codeword_len, prog_size) = if code.is_none() {
             // As large a unit as the default layout has keeps as many small files inline.
             (1, Tiling::common_divisor(DEFAULT_CODEWORD_LEN as usize, erase_size as usize) as u32)
@@ -169,7 +169,7 @@ impl Layout {
 
     /// Under `on-die` there is still a difference between an image and its data: the spare areas.
     pub fn check_has_codewords(&self) -> Result<()> {
-        if self.code.is_on_die() { Ok(()) } else { self.build_code().map(drop) }
+        if self.code == CodeName::OnDie { Ok(()) } else { self.build_code().map(drop) }
     }
 
     /// `None` under `on-die`, and under `none`, where each byte counts as a codeword.

@@ -4,7 +4,7 @@
 use crate::dump::chip::{self, Paging};
 use crate::image_file::{Destination, ImageFile, Placement};
 use crate::layout::Layout;
-use crate::terminal::Progress;
+use crate::terminal::progress;
 use anyhow::{Result, anyhow, ensure};
 use eccbd::Device;
 use eccbd::nand::{Chip, ChipGeometry, Report, Status};
@@ -18,7 +18,7 @@ use std::path::Path;
 pub struct Faults {
     /// The bad blocks of the NAND chip that this is for, counted from --offset, such as 3,17
     #[arg(long, value_name = "BLOCKS", value_delimiter = ',')]
-    bad_blocks: Vec<u32>,
+    pub bad_blocks: Vec<u32>,
 }
 
 pub struct Medium {
@@ -119,7 +119,7 @@ impl Medium {
         let block_len = u64::from(self.layout.block_len());
         let mut units = vec![0; erase_size as usize];
         let mut stored = vec![0; pages.map_or(0, |pages| pages.stored(block_len)) as usize];
-        let mut progress = Progress::new(label, self.contents.len() as u64 * block_len);
+        let progress = progress(label, self.contents.len() as u64 * block_len);
         for (place, block) in (0..).zip(&self.contents) {
             units.fill(self.layout.erased_byte());
             block.map_or(Ok(()), |block| fill(block, &mut units))?;
@@ -134,9 +134,9 @@ impl Medium {
                 }
             }
             file.write_all(if paging.is_some() { &stored } else { &units })?;
-            progress.advance(block_len);
+            progress.inc(block_len);
         }
-        file.commit()
+        file.finish()?.commit()
     }
 }
 

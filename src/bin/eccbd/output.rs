@@ -1,7 +1,7 @@
 //! Output files, which appear whole or not at all, and never in the place of an input.
 
 use anyhow::{Context, Result, bail, ensure};
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
@@ -29,15 +29,10 @@ impl Output {
         Ok(Self { file: BufWriter::with_capacity(1 << 16, file), path: path.to_owned(), force })
     }
 
-    /// The file itself, for random access.
-    pub fn file(&mut self) -> io::Result<&mut File> {
-        self.file.flush()?;
-        Ok(self.file.get_mut().as_file_mut())
-    }
-
     /// Gives the file its name, once its bytes would survive a power cut.
     pub fn commit(mut self) -> Result<()> {
-        self.file().and_then(|file| file.sync_all()).with_context(|| cannot_write(&self.path))?;
+        let synced = self.file.flush().and_then(|()| self.file.get_ref().as_file().sync_all());
+        synced.with_context(|| cannot_write(&self.path))?;
         self.commit_unsynced()
     }
 

@@ -41,6 +41,11 @@ pub fn parse_u32(text: &str) -> Result<u32, String> {
     }
 }
 
+/// Parses the size of a spare area, which a dump may lack.
+pub fn parse_spare(text: &str) -> Result<u32, String> {
+    if parse(text)? == 0 { Ok(0) } else { parse_u32(text) }
+}
+
 /// The exact size, in the largest unit that divides it.
 pub fn show(bytes: u64) -> String {
     match UNITS.iter().find(|(_, shift)| bytes != 0 && bytes.trailing_zeros() >= *shift) {

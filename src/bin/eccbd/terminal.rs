@@ -1,9 +1,8 @@
 //! Standard output and standard error. Use these, because `println!` panics on a closed pipe.
 
 use indicatif::{ProgressBar, ProgressStyle};
-use std::fmt::{Display, Write as _};
+use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
-use std::time::{Duration, Instant};
 
 /// Standard output. Once its reader has gone it drops what is written, so that the command still
 /// finishes its files and exits with its true status.
@@ -49,21 +48,20 @@ pub fn error(message: impl Display) {
 /// A name as text that can't drive a terminal: bytes that are not UTF-8, control characters and
 /// the marks that reorder text become `\xNN`.
 pub fn printable(name: &[u8]) -> String {
-    fn escape(text: &mut String, bytes: &[u8]) {
-        for byte in bytes {
-            write!(text, "\\x{byte:02x}").expect("a String takes any text");
-        }
-    }
+    escape(name, drives_terminals, |byte| format!("\\x{byte:02x}"))
+}
+
+/// `name`, with each byte that is not UTF-8, or is of a character that `is_unsafe`, spelt out.
+pub fn escape(name: &[u8], is_unsafe: impl Fn(char) -> bool, spell: fn(u8) -> String) -> String {
     let mut text = String::new();
     for chunk in name.utf8_chunks() {
         for c in chunk.valid().chars() {
-            if drives_terminals(c) {
-                escape(&mut text, c.encode_utf8(&mut [0; 4]).as_bytes());
-            } else {
-                text.push(c);
+            match is_unsafe(c) {
+                true => text.extend(c.to_string().bytes().map(spell)),
+                false => text.push(c),
             }
         }
-        escape(&mut text, chunk.invalid());
+        text.extend(chunk.invalid().iter().copied().map(spell));
     }
     text
 }
@@ -74,48 +72,12 @@ pub fn drives_terminals(c: char) -> bool {
         || matches!(c, '\u{2066}'..='\u{2069}')
 }
 
-/// A progress bar, which shows only on a terminal and only once the work has taken a while.
-pub struct Progress {
-    label: &'static str,
-    template: &'static str,
-    total: u64,
-    done: u64,
-    started: Instant,
-    bar: Option<ProgressBar>,
+/// A bar for so many bytes, which shows only on a terminal, and is cleared when it is dropped.
+pub fn progress(label: &'static str, total: u64) -> ProgressBar {
+    styled_progress(label, total, "{bytes}/{total_bytes}")
 }
 
-impl Progress {
-    const PATIENCE: Duration = Duration::from_millis(500);
-
-    pub fn new(label: &'static str, total_bytes: u64) -> Self {
-        let template = "{msg} {wide_bar} {bytes}/{total_bytes}";
-        Self { label, template, total: total_bytes, done: 0, started: Instant::now(), bar: None }
-    }
-
-    /// For work that may end at any point before its bound.
-    pub fn in_steps(label: &'static str, bound: u64) -> Self {
-        let mut progress = Self::new(label, bound);
-        progress.template = "{msg} {wide_bar} {percent}% of the most it may take";
-        progress
-    }
-
-    pub fn advance(&mut self, amount: u64) {
-        self.done += amount;
-        if self.bar.is_none() && self.started.elapsed() > Self::PATIENCE {
-            let style = ProgressStyle::with_template(self.template);
-            let bar = ProgressBar::new(self.total).with_message(self.label);
-            self.bar = Some(bar.with_style(style.expect("the template is valid")));
-        }
-        if let Some(bar) = &self.bar {
-            bar.set_position(self.done);
-        }
-    }
-}
-
-impl Drop for Progress {
-    fn drop(&mut self) {
-        if let Some(bar) = &self.bar {
-            bar.finish_and_clear();
-        }
-    }
+pub fn styled_progress(label: &'static str, total: u64, figures: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(&format!("{{msg}} {{wide_bar}} {figures}"));
+    ProgressBar::new(total).with_message(label).with_style(style.expect("the template is valid"))
 }

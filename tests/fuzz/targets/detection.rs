@@ -16,7 +16,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         return;
     };
     let is_given = |bit: u8| given >> bit & 1 == 0;
-    let others = [CodeName::none(), CodeName::on_die()].into_iter().chain(CodeName::bch_codes());
+    let others = [CodeName::Unprotected, CodeName::OnDie].into_iter().chain(CodeName::bch_codes());
     let codes: Vec<_> = CodeName::presets().chain(others).collect();
     let options = LayoutOptions {
         code: is_given(0).then(|| codes[usize::from(code) % codes.len()]),

@@ -11,11 +11,11 @@ use crate::layout::Layout;
 use crate::littlefs::{self, DiskVersion, Limits, Littlefs};
 use crate::medium::Medium;
 use crate::size::{self, count, grouped};
-use crate::terminal::{self, Progress, printable};
-use anyhow::{Context, Result, bail, ensure};
+use crate::terminal::{self, printable, progress};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use eccbd::Device;
 use scratch::Scratch;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::Path;
 
 const MIN_BLOCK_SIZE: u32 = 128;
@@ -103,33 +103,48 @@ impl<'a> Builder<'a> {
             return Err(error).context("cannot write a temporary file beside the output");
         }
         match filled {
-            Err(error) if error.downcast_ref() == Some(&littlefs::Error::NoSpace) => Ok(None),
+            Err(error) if error.downcast_ref() == Some(&littlefs::Error::NO_SPACE) => Ok(None),
             filled => Ok(Some((medium, filled?))),
         }
     }
 
     fn fill(&self, device: impl Device, items: &[Item], source: &mut Source) -> Result<u32> {
         let mut fs = Littlefs::format_with(device, self.version, self.limits)?;
-        let mut progress = Progress::new("packing", items.iter().filter_map(|item| item.len).sum());
+        let progress = progress("packing", items.iter().filter_map(|item| item.len).sum());
         for (index, Item { path, len, attributes }) in items.iter().enumerate() {
-            let cannot_pack = || format!("cannot pack {}", printable(path));
+            // littlefs asserts if even an entry that is alone in its block does not fit.
+            let explain = |error| {
+                let advice = match error {
+                    littlefs::Error::ASSERT | littlefs::Error::NAME_TOO_LONG => self.too_long(),
+                    _ => return anyhow!(error),
+                };
+                anyhow!("cannot pack {}: {advice}", printable(path))
+            };
             if len.is_some() {
-                let fill = |file: &mut dyn Write| source(index, &mut Counted(file, &mut progress));
-                fs.write_with(path, fill).with_context(cannot_pack)??;
+                let fill = |file: &mut dyn Write| source(index, &mut progress.wrap_write(file));
+                fs.write_with(path, fill).map_err(explain)??;
             } else if path != b"/" {
-                fs.create_dir(path).with_context(cannot_pack)?;
+                fs.create_dir(path).map_err(explain)?;
             }
             for (&kind, value) in attributes {
                 let (len, most) = (value.len(), self.limits.attribute);
                 ensure!(
                     len <= most as usize,
-                    "{}: its attribute {kind} has {len} bytes, and the limit is {most}",
-                    cannot_pack()
+                    "cannot pack {}: its attribute {kind} has {len} bytes, and the limit is {most}",
+                    printable(path)
                 );
-                fs.set_attribute(path, kind, value).with_context(cannot_pack)?;
+                fs.set_attribute(path, kind, value).map_err(explain)?;
             }
         }
         Ok(fs.used_blocks()?)
+    }
+
+    fn too_long(&self) -> String {
+        format!(
+            "a name is too long, with its attributes, for a directory whose blocks hold {} bytes; \
+             shorten it, or give a larger --erase-size",
+            self.block_size
+        )
     }
 
     /// Packs the directories with a stand-in for each long file, and adds the files' own blocks.
@@ -143,12 +158,7 @@ impl<'a> Builder<'a> {
             Ok(file.write_all(&[0; STAND_IN_LEN as usize][..len as usize])?)
         };
         let built = self.build(ample.min(volume::MAX_BLOCKS) as u32, items, &mut stand_in)?;
-        let Some((_, used)) = built else {
-            return Ok(format!(
-                "a name is too long, with its attributes, for a directory whose blocks hold \
-                 {block_size} bytes"
-            ));
-        };
+        let Some((_, used)) = built else { return Ok(self.too_long()) };
         let lens = items.iter().filter_map(|item| item.len);
         let rest: u64 = lens.map(|len| blocks(len) - blocks(len.min(STAND_IN_LEN))).sum();
         let needed = (u64::from(used) + rest + refused).max(block_count + 1);
@@ -159,18 +169,5 @@ impl<'a> Builder<'a> {
             count(missing, "erase block"),
             size::as_option(self.layout.len_for(needed)),
         ))
-    }
-}
-
-/// A file that advances a progress bar.
-struct Counted<'a>(&'a mut dyn Write, &'a mut Progress);
-
-impl Write for Counted<'_> {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes).inspect(|&len| self.1.advance(len as u64))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
     }
 }

@@ -1,13 +1,14 @@
 //! `eccbd convert`
 
 use crate::builder::{Builder, Item};
+use crate::codes::CodeName;
 use crate::dump::Format;
 use crate::image::detect::Scope;
 use crate::image::fs::state::Superblock;
 use crate::image::fs::{Extractor, Tree};
 use crate::image_file::{Destination, Placement};
 use crate::input::{Depth, Input};
-use crate::layout::LayoutOptions;
+use crate::layout::{DEFAULT_PAGE_LEN, LayoutOptions};
 use crate::littlefs::{self, DiskVersion, Limits};
 use crate::medium::{Faults, Medium};
 use crate::report::{self, Report};
@@ -69,10 +70,30 @@ pub fn run(args: Args) -> Result<Status> {
     let verdict = report.verdict();
 
     destination.inherit(&input.dump);
-    if let Some(pages) = found.layout.pages.filter(|_| options.is_for_nand()) {
+    // NAND stays NAND unless a code for something else is named.
+    if options.code.is_none() && options.codeword.is_none() && found.layout.pages.is_some() {
+        let spare_len = found.layout.pages.map(|pages| pages.spare_len as u32);
+        options.spare_size = options.spare_size.or(spare_len);
+        let is_ours = options.spare_size == spare_len && found.layout.code.is_for_nand();
+        let is_small = found.layout.page_len() < DEFAULT_PAGE_LEN;
+        options.code =
+            is_ours.then_some(found.layout.code).or(is_small.then_some(CodeName::DEFAULT));
+    }
+    let keeps_pages = options.is_for_nand() || options.spare_size.is_some();
+    if let Some(pages) = found.layout.pages.filter(|_| keeps_pages) {
         options.prog_size = options.prog_size.or(Some(pages.page_len as u32));
         let spare_len = Some(pages.spare_len as u32).filter(|&len| len > 0);
         options.spare_size = options.spare_size.or(spare_len);
+    }
+    if found.layout.pages.is_some() && !keeps_pages {
+        terminal::warning("the input is NAND, but the output has no spare areas; see --spare-size");
+    }
+    if input.dump.chip().is_some_and(|chip| !chip.bad_blocks.is_empty())
+        && args.faults.bad_blocks.is_empty()
+    {
+        terminal::warning(
+            "the input's chip has bad blocks; to program that one, give --bad-blocks",
+        );
     }
     if found.layout.pages.is_some() || !options.is_for_nand() {
         options.erase_size = options.erase_size.or(Some(found.layout.block_len()));

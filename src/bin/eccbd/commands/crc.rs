@@ -1,11 +1,11 @@
 //! `eccbd crc`
 
 use crate::codes::CodeName;
-use crate::crc_names::{self, Named};
+use crate::crc_names;
 use crate::size::grouped;
 use crate::status::Status;
-use crate::terminal::{self, Progress, printable};
-use anyhow::{Context, Result, bail};
+use crate::terminal::{self, printable, progress};
+use anyhow::{Context, Result};
 use eccbd::crc::{Algorithm, BitOrder, Bound, Budget, Digest, Distances, Polynomial, Survey};
 use serde_json::json;
 use std::fs::File;
@@ -23,9 +23,9 @@ pub struct Args {
     /// Files whose bytes to checksum; - is standard input
     files: Vec<PathBuf>,
 
-    /// A preset, or a name from the CRC catalogue or NuttX [default: crc32-hd6]
-    #[arg(long, value_name = "NAME", conflicts_with = "poly")]
-    code: Option<String>,
+    /// A preset, or a name from the CRC catalogue or NuttX
+    #[arg(long, value_name = "NAME", conflicts_with = "poly", default_value = "crc32-hd6")]
+    code: String,
 
     /// List the names, with their parameters
     #[arg(long, exclusive = true)]
@@ -99,13 +99,13 @@ fn parse_hex(text: &str) -> Result<u64, String> {
 pub fn run(args: Args) -> Result<Status> {
     let mut out = terminal::stdout();
     if args.list {
-        for named in presets().chain(crc_names::all()) {
-            writeln!(out, "{:25} {}", named.name, parameters(&named.algorithm))?;
+        for (name, algorithm) in all() {
+            writeln!(out, "{name:25} {}", parameters(&algorithm))?;
         }
         return Ok(Status::Intact);
     }
 
-    let Named { name, algorithm } = choose(&args)?;
+    let (name, algorithm) = choose(&args)?;
     let mut checksums = Vec::new();
     for path in &args.files {
         let shown = printable(path.as_os_str().as_encoded_bytes());
@@ -127,25 +127,23 @@ pub fn run(args: Args) -> Result<Status> {
     Ok(Status::Intact)
 }
 
-fn presets() -> impl Iterator<Item = Named> {
-    CodeName::presets().filter_map(|code| named(&code))
+fn all() -> impl Iterator<Item = (String, Algorithm)> {
+    CodeName::presets().filter_map(named).chain(crc_names::ALL.iter().cloned())
 }
 
-fn named(code: &CodeName) -> Option<Named> {
-    Some(Named { name: code.to_string(), algorithm: code.algorithm()? })
+fn named(code: CodeName) -> Option<(String, Algorithm)> {
+    Some((code.to_string(), code.algorithm()?))
 }
 
-fn choose(args: &Args) -> Result<Named> {
+fn choose(args: &Args) -> Result<(String, Algorithm)> {
     let Parameters { poly: Some(value), width: Some(width), bit_order: Some(order), .. } = args.raw
     else {
-        let text = args.code.clone().unwrap_or_else(|| CodeName::default().to_string());
-        let found = crc_names::find(&text).or_else(|| named(&text.parse().ok()?));
-        let Some(found) = found else {
-            bail!(
+        let text = &args.code;
+        return text.parse().ok().and_then(named).with_context(|| {
+            format!(
                 "no CRC is called {text}; `eccbd crc --list` gives the names, and --poly takes any other"
-            );
-        };
-        return Ok(found);
+            )
+        });
     };
     let polynomial = match args.raw.notation.unwrap_or(Notation::Normal) {
         Notation::Normal => Polynomial::normal(width, value),
@@ -159,18 +157,16 @@ fn choose(args: &Args) -> Result<Named> {
     };
     let (init, final_xor) = (args.raw.init.unwrap_or(0), args.raw.xorout.unwrap_or(0));
     let algorithm = Algorithm::new(polynomial, order).with_init_and_xor(init, final_xor)?;
-    let same = |named: &Named| parameters(&named.algorithm) == parameters(&algorithm);
-    let name = presets().chain(crc_names::all()).filter(same).last();
-    Ok(Named { name: name.map_or("unnamed".to_owned(), |named| named.name), algorithm })
+    let same = all().filter(|(_, other)| parameters(other) == parameters(&algorithm)).last();
+    Ok((same.map_or("unnamed".to_owned(), |(name, _)| name), algorithm))
 }
 
 fn checksum(path: &Path, algorithm: &Algorithm) -> io::Result<u64> {
-    let (input, mut progress): (Box<dyn Read>, _) = if path == Path::new("-") {
-        (Box::new(io::stdin()), None)
+    let input: Box<dyn Read> = if path == Path::new("-") {
+        Box::new(io::stdin())
     } else {
         let file = File::open(path)?;
-        let progress = Progress::new("reading", file.metadata()?.len());
-        (Box::new(file), Some(progress))
+        Box::new(progress("reading", file.metadata()?.len()).wrap_read(file))
     };
     let (mut input, mut digest) =
         (BufReader::with_capacity(1 << 20, input), Digest::new(algorithm));
@@ -179,7 +175,6 @@ fn checksum(path: &Path, algorithm: &Algorithm) -> io::Result<u64> {
         let len @ 1.. = piece.len() else { return Ok(digest.checksum()) };
         digest.update(piece);
         input.consume(len);
-        progress.iter_mut().for_each(|progress| progress.advance(len as u64));
     }
 }
 

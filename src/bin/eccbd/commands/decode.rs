@@ -63,7 +63,7 @@ pub fn run(args: Args) -> Result<Status> {
         }
         Ok(())
     })?;
-    output.commit()?;
+    output.finish()?.commit()?;
 
     let mut out = terminal::stdout();
     writeln!(out, "image       {}", input.name())?;

@@ -5,7 +5,7 @@ use crate::image_file::Destination;
 use crate::input::{self, cannot_read};
 use crate::layout::LayoutOptions;
 use crate::status::Status;
-use crate::terminal::{self, Progress};
+use crate::terminal::{self, progress};
 use crate::{rate, size};
 use anyhow::{Context, Result, bail, ensure};
 use eccbd::sim::{self, ErrorRate, Rng};
@@ -60,7 +60,7 @@ pub struct Args {
 
     /// Bytes in the spare area after each page of NAND. Addresses, --offset and --length then
     /// don't count them, as in other commands. They are damaged too
-    #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_u32)]
+    #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_spare)]
     spare_size: Option<u32>,
 
     /// Bytes in each of those pages [default: 2048]
@@ -107,7 +107,7 @@ pub fn run(mut args: Args) -> Result<Status> {
 
     let len = copied.end - copied.start;
     let mut output = args.destination.create(copied.clone(), &[&args.image])?;
-    let mut progress = Progress::new("damaging", len);
+    let progress = progress("damaging", len);
     let (mut chunk, mut flipped) = (Vec::new(), 0);
     for start in copied.clone().step_by(CHUNK_LEN as usize) {
         let end = copied.end.min(start + CHUNK_LEN);
@@ -128,10 +128,10 @@ pub fn run(mut args: Args) -> Result<Status> {
         flipped += bits.len() as u64;
 
         output.write_all(&chunk).context("cannot write the copy")?;
-        progress.advance(end - start);
+        progress.inc(end - start);
     }
     drop(progress);
-    output.commit()?;
+    output.finish()?.commit()?;
 
     if dump.format() != Format::Raw {
         let padding = size::count(dump.padding_in(copied.clone()), "byte");

@@ -10,7 +10,7 @@ use crate::layout::LayoutOptions;
 use crate::report::Report;
 use crate::size::count;
 use crate::status::Status;
-use crate::terminal::Progress;
+use crate::terminal::progress;
 use crate::{output, terminal};
 use anyhow::{Result, ensure};
 use std::collections::BTreeMap;
@@ -71,7 +71,7 @@ fn copy_area(volume: &mut Volume, destination: &Destination, image: &Path) -> Re
         Ok(())
     })?;
     copy(dump, area.end..copied.end, &mut file)?;
-    file.commit()
+    file.finish()?.commit()
 }
 
 /// Bad blocks, the table and the rest of each spare area stay as they are.
@@ -89,7 +89,7 @@ fn copy_chip(
     let starts = (0..).zip(&chip.places).map(|(block, &place)| (chip.page(place, 0).start, block));
     let blocks: BTreeMap<u64, u32> = starts.collect();
     let mut bytes = vec![0; (chip.page(1, 0).start - chip.start) as usize];
-    let mut progress = Progress::new("repairing", copied.end - copied.start);
+    let progress = progress("repairing", copied.end - copied.start);
     let mut position = copied.start;
     while position < copied.end {
         dump.read_stored(position, &mut bytes)?;
@@ -100,9 +100,9 @@ fn copy_chip(
         let len = (end - position).min(bytes.len() as u64);
         file.write_all(&bytes[..len as usize])?;
         position += len;
-        progress.advance(len);
+        progress.inc(len);
     }
-    file.commit()
+    file.finish()?.commit()
 }
 
 /// `area` with the `regions` that it touches. The others get a warning.

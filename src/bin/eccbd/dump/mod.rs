@@ -22,7 +22,7 @@ mod writer;
 
 pub use spare::Pages;
 pub use uf2::{Families, Family};
-pub use writer::RecordWriter;
+pub use writer::Writer;
 
 use anyhow::{Context, Result, bail, ensure};
 use chip::Chip;
@@ -63,20 +63,6 @@ impl Format {
             Some(b':') => Self::IntelHex,
             Some(_) => Self::SRecords,
             None => Self::Raw,
-        }
-    }
-
-    /// What writes the bytes at `addresses`, unless they are written as they are.
-    pub fn records(
-        self,
-        addresses: &Range<u64>,
-        family: Option<Family>,
-    ) -> Option<Box<dyn writer::Records>> {
-        match self {
-            Self::Raw => None,
-            Self::IntelHex => Some(Box::new(ihex::Writer::default())),
-            Self::SRecords => Some(Box::new(srec::Writer::new(addresses))),
-            Self::Uf2 => Some(Box::new(uf2::Writer::new(addresses, family))),
         }
     }
 }

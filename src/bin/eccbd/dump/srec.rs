@@ -1,15 +1,13 @@
-//! Motorola S-records, read and written.
+//! Motorola S-records.
 
 use super::lines::for_each_record;
 use super::sparse::Sparse;
-use super::writer::Records;
 use anyhow::{Result, ensure};
 use bin_file::{Record, SRecord};
-use std::io::{self, BufRead, Write};
-use std::ops::Range;
+use std::io::Read;
 
 /// Adds a file's data to `data`, and returns a warning if the file seems cut short.
-pub fn read(input: impl BufRead, data: &mut Sparse) -> Result<Option<String>> {
+pub fn read(input: impl Read, data: &mut Sparse) -> Result<Option<String>> {
     // Data records since the last count, and since the last header or end: a count may mean either,
     // since files that are joined need have neither of those.
     let (mut records, mut ended) = ([0u64; 2], false);
@@ -49,47 +47,4 @@ fn check_count(stated: u32, bits: u32, records: &mut [u64; 2]) -> Result<()> {
     let seen = std::mem::take(&mut records[0]);
     ensure!(is_right, "it counts {stated} data records, but {seen} precede it");
     Ok(())
-}
-
-/// Uses the shortest addresses that reach the last byte.
-pub struct Writer {
-    address_len: usize,
-    has_header: bool,
-}
-
-impl Writer {
-    pub fn new(addresses: &Range<u64>) -> Self {
-        let address_len = (2..4).find(|len| addresses.end <= 1 << (8 * len)).unwrap_or(4);
-        Self { address_len, has_header: false }
-    }
-}
-
-impl Records for Writer {
-    fn row_len(&self) -> u64 {
-        32
-    }
-
-    fn row(&mut self, output: &mut dyn Write, address: u32, data: &[u8]) -> io::Result<()> {
-        if !std::mem::replace(&mut self.has_header, true) {
-            write_record(output, 0, &[0; 2], &[])?;
-        }
-        let address = &address.to_be_bytes()[4 - self.address_len..];
-        write_record(output, self.address_len - 1, address, data)
-    }
-
-    fn end(&mut self, output: &mut dyn Write) -> io::Result<()> {
-        write_record(output, 11 - self.address_len, &[0; 4][..self.address_len], &[])
-    }
-}
-
-fn write_record(
-    output: &mut dyn Write,
-    kind: usize,
-    address: &[u8],
-    data: &[u8],
-) -> io::Result<()> {
-    let bytes = [&[(address.len() + data.len() + 1) as u8], address, data].concat();
-    write!(output, "S{kind}")?;
-    bytes.iter().try_for_each(|byte| write!(output, "{byte:02X}"))?;
-    writeln!(output, "{:02X}", !bytes.iter().copied().fold(0, u8::wrapping_add))
 }

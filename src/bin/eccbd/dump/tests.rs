@@ -202,9 +202,8 @@ fn hex_is_written_in_rows_that_never_cross_64_kib() {
     assert!(self::writer(Format::IntelHex, 0xFFFF_FFFF..0x1_0000_0001).is_err());
 }
 
-fn writer(format: Format, addresses: Range<u64>) -> Result<RecordWriter<Vec<u8>>> {
-    let records = format.records(&addresses, "0x11223344".parse().ok()).unwrap();
-    RecordWriter::new(Vec::new(), records, addresses)
+fn writer(format: Format, addresses: Range<u64>) -> Result<Writer<Vec<u8>>> {
+    Writer::new(Vec::new(), format, "0x11223344".parse().ok(), addresses)
 }
 
 fn written(format: Format, address: u64, data: &[u8]) -> Vec<u8> {

@@ -8,12 +8,11 @@
 //! A bootloader takes only the blocks of its own *family*, so one file can serve several chips.
 
 use super::sparse::Sparse;
-use super::writer::Records;
 use anyhow::{Context, Result, ensure};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
-use std::io::{self, Read, Write};
+use std::io::Read;
 use std::ops::Range;
 use std::str::FromStr;
 
@@ -23,7 +22,7 @@ const END: u32 = 0x0AB1_6F30;
 const DATA_AT: usize = 32;
 const END_AT: usize = 508;
 /// The only size that the RP2040's bootloader takes.
-const ROW_LEN: u64 = 256;
+pub const ROW_LEN: u64 = 256;
 const MOST_FAMILIES: usize = 64;
 
 const NOT_MAIN_FLASH: u32 = 0x0001;
@@ -169,35 +168,14 @@ fn read_block(
     Ok([word(20).into(), word(24).into()])
 }
 
-pub struct Writer {
-    family: Option<Family>,
-    number: u32,
-    total: u32,
-}
-
-impl Writer {
-    pub fn new(addresses: &Range<u64>, family: Option<Family>) -> Self {
-        let total = addresses.end.div_ceil(ROW_LEN) - addresses.start / ROW_LEN;
-        Self { family, number: 0, total: total as u32 }
-    }
-}
-
-impl Records for Writer {
-    fn row_len(&self) -> u64 {
-        ROW_LEN
-    }
-
-    fn row(&mut self, output: &mut dyn Write, address: u32, data: &[u8]) -> io::Result<()> {
-        let (flags, family) = self.family.map_or((0, 0), |Family(id)| (HAS_FAMILY, id));
-        let words = [flags, address, data.len() as u32, self.number, self.total, family];
-        let mut block = [START, words.map(u32::to_le_bytes).as_flattened(), data].concat();
-        block.resize(END_AT, 0);
-        block.extend(END.to_le_bytes());
-        self.number += 1;
-        output.write_all(&block)
-    }
-
-    fn end(&mut self, _: &mut dyn Write) -> io::Result<()> {
-        Ok(())
-    }
+/// The block with the `data` at `address`, in the file of the bytes at `all` addresses.
+pub fn block(all: &Range<u64>, family: Option<Family>, address: u64, data: &[u8]) -> Vec<u8> {
+    let (flags, family) = family.map_or((0, 0), |Family(id)| (HAS_FAMILY, id));
+    let [number, total] = [address / ROW_LEN, all.end.div_ceil(ROW_LEN)]
+        .map(|row| (row - all.start / ROW_LEN) as u32);
+    let words = [flags, address as u32, data.len() as u32, number, total, family];
+    let mut block = [START, words.map(u32::to_le_bytes).as_flattened(), data].concat();
+    block.resize(END_AT, 0);
+    block.extend(END.to_le_bytes());
+    block
 }

@@ -5,7 +5,7 @@ use crate::dump::Dump;
 use crate::dump::chip::Chip;
 use crate::layout::Layout;
 use crate::size;
-use crate::terminal::Progress;
+use crate::terminal::progress;
 use anyhow::{Result, ensure};
 use std::collections::BTreeMap;
 use std::io;
@@ -115,7 +115,7 @@ impl<'a> Volume<'a> {
     ) -> io::Result<()> {
         let erase_size = self.layout.erase_size as usize;
         let (mut position, end) = (self.area.start, self.position(end, 0).min(self.area.end));
-        let mut progress = Progress::new(label, end - position);
+        let progress = progress(label, end - position);
         let (mut buffer, mut words) = (vec![0; CHUNK_LEN.next_multiple_of(erase_size)], Vec::new());
         let mut block = 0;
         while position < end {
@@ -128,7 +128,7 @@ impl<'a> Volume<'a> {
                 block += 1;
             }
             position += len;
-            progress.advance(len);
+            progress.inc(len);
         }
         Ok(())
     }

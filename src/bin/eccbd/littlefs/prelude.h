@@ -2,13 +2,13 @@
 #ifndef ECCBD_CLI_PRELUDE_H
 #define ECCBD_CLI_PRELUDE_H
 
-__attribute__((noreturn)) void eccbd_cli_fail_assert(const char *test);
+__attribute__((noreturn)) void eccbd_cli_fail_assert(void);
 void eccbd_cli_count_tag(void);
 
 // The most that the format allows, so that a conversion can keep any limit.
 #define LFS_NAME_MAX 1022
 
-#define LFS_ASSERT(test) ((test) ? (void)0 : eccbd_cli_fail_assert(#test))
+#define LFS_ASSERT(test) ((test) ? (void)0 : eccbd_cli_fail_assert())
 #include "lfs_util.h"
 
 // Each loop over metadata decodes tags, and only tags are big-endian. Counting the device's reads

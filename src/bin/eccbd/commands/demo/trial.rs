@@ -79,7 +79,7 @@ fn read_back(mut device: impl Device, files: &[File]) -> Vec<Result<Vec<u8>, &'s
     let read = |file: &File| {
         let mut littlefs = Littlefs::mount(&mut device).map_err(|_| "mount failed")?;
         littlefs.read(file.name).map_err(|error| match error {
-            crate::littlefs::Error::NotFound => "missing",
+            crate::littlefs::Error::NOT_FOUND => "missing",
             _ => "read failed",
         })
     };

@@ -65,7 +65,7 @@ pub fn run(args: Args) -> Result<Status> {
     let mut builder = Builder::new(medium, output::folder_of(&args.destination.output))?;
     (builder.version, builder.limits) = (args.disk_version, Limits::with_name(args.name_max));
 
-    let mut listing = Listing::new(&args.folder, args.name_max)?;
+    let mut listing = Listing::new(&args.folder, args.name_max, layout.block_len().into(), len)?;
     if let Some(path) = &args.attributes {
         add_attributes(path, &mut listing.items)?;
     }

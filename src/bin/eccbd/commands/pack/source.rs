@@ -11,6 +11,9 @@ use std::path::{Path, PathBuf};
 const MAX_FILE_LEN: u64 = i32::MAX as u64;
 /// Both the host and littlefs look a path up from its start, so the time grows faster than this.
 const MAX_DEPTH: usize = 128;
+/// A folder that can't fit is listed this far, to name the size that it needs. Links that fan out
+/// make one endless.
+const MOST_ITEMS_TO_MEASURE: usize = 10_000;
 
 pub struct Listing {
     /// The root comes first, and each directory before its contents, in an order that does not
@@ -19,15 +22,18 @@ pub struct Listing {
     pub host_paths: Vec<PathBuf>,
     name_max: u8,
     ancestors: Vec<PathBuf>,
+    block_len: u64,
+    /// How many more bytes the medium may hold, at most.
+    room: u64,
 }
 
 impl Listing {
     /// All that lies under `folder`. Links are followed.
-    pub fn new(folder: &Path, name_max: u8) -> Result<Self> {
+    pub fn new(folder: &Path, name_max: u8, block_len: u64, room: u64) -> Result<Self> {
         let metadata = fs::metadata(folder).with_context(|| cannot_read(folder))?;
         ensure!(metadata.is_dir(), "{} is not a folder", folder.display());
-        let mut listing =
-            Self { items: Vec::new(), host_paths: Vec::new(), name_max, ancestors: Vec::new() };
+        let (items, host_paths, ancestors) = Default::default();
+        let mut listing = Self { items, host_paths, name_max, ancestors, block_len, room };
         listing.push(folder, b"/", None);
         listing.add_contents(folder, &[])?;
         Ok(listing)
@@ -71,6 +77,14 @@ impl Listing {
                 self.name_max
             );
             let metadata = fs::metadata(&host_path).with_context(|| cannot_read(&host_path))?;
+            // A directory takes a pair, and any entry its name and two tags in both of one.
+            let own_len = if metadata.is_dir() { 2 * self.block_len } else { metadata.len() };
+            self.room = self.room.saturating_sub(own_len + name.len() as u64 * 2 + 16);
+            ensure!(
+                self.room > 0 || self.items.len() < MOST_ITEMS_TO_MEASURE,
+                "{} does not fit: the image is full before {shown}, with links followed",
+                self.host_paths[0].display()
+            );
             if metadata.is_dir() {
                 self.push(&host_path, &path, None);
                 self.add_contents(&host_path, &path)?;

@@ -3,7 +3,8 @@
 use super::Args;
 use super::chance::{self, Model};
 use super::cost::Sizes;
-use crate::codes::{CodeName, STEP_LEN};
+use crate::codes::CodeName::{self, ReedSolomon as Rs};
+use crate::codes::STEP_LEN;
 use crate::layout::{DEFAULT_CODEWORD_LEN, Layout, LayoutOptions, smallest_unit};
 use crate::size;
 use anyhow::{Result, anyhow, ensure};
@@ -19,6 +20,10 @@ const MIN_BLOCK_DATA_LEN: u32 = 128;
 const CODEWORD_LENS: std::ops::RangeInclusive<u32> = 8..=4096;
 /// A larger unit than this is a last resort, unless the medium's pages call for it.
 const MODEST_UNIT_LEN: u32 = 256;
+/// The codes that are compared, and the layouts that the table shows beside the main code's.
+const PLANNED: [CodeName; 8] =
+    [CodeName::DEFAULT, CodeName::CRC32_HD8, Rs(4), Rs(8), Rs(12), Rs(16), Rs(24), Rs(32)];
+const SHOWN: [(CodeName, u32); 3] = [(CodeName::CRC32_HD8, 32), (Rs(8), 128), (Rs(16), 128)];
 
 pub struct Candidate {
     pub layout: Layout,
@@ -106,7 +111,7 @@ impl Candidate {
 }
 
 fn guarantee_and_model(layout: &Layout) -> Result<(Guarantee, Model)> {
-    if let Some(flips) = layout.correct.filter(|_| layout.code.is_on_die()) {
+    if let Some(flips) = layout.correct.filter(|_| layout.code == CodeName::OnDie) {
         // It is taken for BCH, which needs 13 check bits for each flip.
         let guarantee = OnDie::new(flips)?.guarantee();
         return Ok((guarantee, Model::of_step(guarantee, 8 * STEP_LEN + 13 * flips)));
@@ -137,7 +142,7 @@ pub fn candidates(args: &Args) -> Result<Vec<Candidate>> {
     }
     let codes = match args.code {
         Some(code) => vec![code],
-        None => CodeName::planned().collect(),
+        None => PLANNED.to_vec(),
     };
     let mut lens: Vec<u32> = match args.codeword {
         Some(len) => vec![len],
@@ -239,13 +244,13 @@ pub fn shortlist<'a>(
     if args.is_nand() {
         return all.iter().collect();
     }
-    let main = args.code.unwrap_or_default();
+    let main = args.code.unwrap_or(CodeName::DEFAULT);
     let nearest = |(code, len): (CodeName, u32)| {
         let of_code = all.iter().filter(|it| it.layout.code == code).collect();
         least(of_code, |it| (it.guarantee.corrects() == 0, remoteness(it.layout.codeword_len, len)))
             .map(|it| (code, it.layout.codeword_len))
     };
-    let wanted = [32, 64, 128, 256].map(|len| (main, len)).into_iter().chain(CodeName::shown());
+    let wanted = [32, 64, 128, 256].map(|len| (main, len)).into_iter().chain(SHOWN);
     let wanted: Vec<_> = wanted.filter_map(nearest).collect();
 
     let is_best = |it: &Candidate| best.is_some_and(|best| best.layout == it.layout);

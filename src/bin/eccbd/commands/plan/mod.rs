@@ -126,7 +126,7 @@ impl Args {
              plan a new one with ones or zeros"
         );
         ensure!(
-            self.code.is_none_or(|code| code.spelling().is_some()),
+            !matches!(self.code, Some(CodeName::Catalogue(_) | CodeName::Unprotected)),
             "plan takes a preset or rs-N; `eccbd crc --code NAME` shows what another CRC corrects"
         );
         ensure!(
@@ -138,7 +138,7 @@ impl Args {
             "a driver moves each page with its spare area, so --spare-size is at least 16"
         );
         ensure!(
-            self.correct.is_some() || !self.code.is_some_and(|code| code.is_on_die()),
+            self.correct.is_some() || self.code != Some(CodeName::OnDie),
             "--code on-die needs --correct: the flips that the chip corrects in 512 bytes"
         );
         Ok(())

@@ -110,7 +110,7 @@ impl Plan<'_> {
         let (size, layout) = (as_option(self.args.capacity()), best.layout);
         writeln!(out, "\nTo build an image in this layout:\n")?;
         writeln!(out, "eccbd pack files/ -o flash.img --size {size} {layout}")?;
-        let (code, codeword_len) = (CodeName::default(), DEFAULT_CODEWORD_LEN);
+        let (code, codeword_len) = (CodeName::DEFAULT, DEFAULT_CODEWORD_LEN);
         if (layout.code, layout.codeword_len) != (code, codeword_len) && !self.args.is_nand() {
             writeln!(
                 out,

@@ -1,13 +1,20 @@
 //! A layout as source code that compiles as it stands.
 
 use super::choice::Candidate;
-use crate::codes::{STEP_LEN, Spelling, blank_name};
+use crate::codes::{CodeName, STEP_LEN, blank_name};
 use crate::dump::Pages;
 use eccbd::Blank;
 
 /// The fields of `eccbd_config`, but for the buffer.
 fn c_fields(candidate: &Candidate) -> Vec<String> {
-    let (layout, mut fields) = (&candidate.layout, spelling(candidate).c_fields);
+    let layout = &candidate.layout;
+    let mut fields = match layout.code {
+        CodeName::ReedSolomon(len) if ![4, 8, 16, 32].contains(&len) => {
+            vec![".code = &eccbd_rs".to_owned(), format!(".check_size = {len}")]
+        }
+        CodeName::LinuxBch(flips) => vec![format!(".code = &eccbd_bch_{flips}")],
+        code => vec![format!(".code = &eccbd_{}", code.to_string().replace('-', "_"))],
+    };
     if !layout.code.is_for_nand() {
         fields.push(format!(".code_size = {}", layout.codeword_len));
         fields.push(format!(".unit_size = {}", layout.unit_len));
@@ -97,8 +104,18 @@ int mount_protected(eccbd_nand_t *nand, lfs_t *lfs, const struct lfs_config *cfg
 
 pub fn rust(candidate: &Candidate) -> String {
     let layout = &candidate.layout;
-    let Spelling { rust_import: import, rust_type: code_type, rust_value: code, .. } =
-        spelling(candidate);
+    let preset = layout.code.to_string().replace('-', "_").to_uppercase();
+    let (import, code_type, code): (&str, &str, String) = match layout.code {
+        CodeName::ReedSolomon(len) => (
+            "reed_solomon::ReedSolomon",
+            &format!("ReedSolomon<{len}>"),
+            format!("ReedSolomon::<{len}>::new(config)"),
+        ),
+        CodeName::Bch(t) => ("bch::Bch", "Bch", format!("Bch::new::<{t}>()")),
+        CodeName::LinuxBch(t) => ("bch::Bch", "Bch", format!("Bch::new::<{t}>().without_crc()")),
+        CodeName::OnDie => ("nand::OnDie", "OnDie", "OnDie::new".to_owned()),
+        _ => (&format!("crc::{{{preset}, Crc}}"), "Crc", format!("Crc::new(&{preset}, config)")),
+    };
     let [unit_data, cache] = [candidate.unit_data_len, candidate.cache_len].map(length_type);
     let lengths = format!("type UnitData = {unit_data};\ntype Cache = {cache};");
     let advice =
@@ -131,7 +148,7 @@ pub fn protect<S: Storage>(flash: S) -> Result<ProtectedFlash<S>, ConfigError> {
         );
     };
     // In firmware, each step under on-die has a byte for the chip's report.
-    let (code, reports) = match layout.correct.filter(|_| layout.code.is_on_die()) {
+    let (code, reports) = match layout.correct.filter(|_| layout.code == CodeName::OnDie) {
         Some(flips) => (format!("{code}({flips})?"), layout.unit_len / STEP_LEN),
         None => (code + &correction.map_or(String::new(), |call| call + "?"), 0),
     };
@@ -159,10 +176,6 @@ pub fn protect<C: Chip>(chip: C) -> Result<ProtectedFlash<C>, ConfigError> {{
 }}
 "#
     )
-}
-
-fn spelling(candidate: &Candidate) -> Spelling {
-    candidate.layout.code.spelling().expect("plan takes no other code")
 }
 
 /// littlefs2 has a type for each length up to 1024, and arithmetic for the rest.

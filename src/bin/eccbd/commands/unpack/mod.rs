@@ -14,7 +14,7 @@ use crate::output::{self, Output};
 use crate::report::{self, Report, json};
 use crate::size::count;
 use crate::status::Status;
-use crate::terminal::{self, Progress};
+use crate::terminal::{self, progress};
 use anyhow::{Context, Result, bail, ensure};
 use names::Names;
 use std::collections::{HashMap, HashSet};
@@ -225,7 +225,7 @@ fn save(
     force: bool,
 ) -> HashSet<usize> {
     let entries = || tree.entries.iter().enumerate().skip(1).filter(|(_, entry)| entry.has_bytes);
-    let mut progress = Progress::new("unpacking", entries().map(|(_, entry)| entry.size()).sum());
+    let progress = progress("unpacking", entries().map(|(_, entry)| entry.size()).sum());
     let (mut extractor, mut failed) = (Extractor::default(), HashSet::new());
     for (index, entry) in entries() {
         let path = folder.join(names.path(tree, index));
@@ -236,7 +236,7 @@ fn save(
             }
             let mut output = Output::create(&path, force, &[])?;
             let verified =
-                extractor.copy(volume, survey, entry, &mut output, |len| progress.advance(len))?;
+                extractor.copy(volume, survey, entry, &mut output, |len| progress.inc(len))?;
             ensure!(verified || entry.loss.is_some(), "the image changed while it was read");
             output.commit_unsynced()?;
             let Some(guess) = guesses.get(&index) else { return Ok(()) };

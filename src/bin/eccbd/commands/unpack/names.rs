@@ -83,32 +83,14 @@ fn fit(stem: &str, suffix: &str) -> String {
 
 /// Writes as `%NN` each byte that could leave the folder, drive a terminal or be refused.
 fn escape(name: &[u8]) -> String {
-    let percent =
-        |bytes: &[u8]| bytes.iter().map(|byte| format!("%{byte:02X}")).collect::<String>();
     if name.is_empty() {
         return "%".to_owned();
     }
-    if name == b"." || name == b".." || (cfg!(windows) && is_special_on_windows(name)) {
-        return percent(name);
-    }
-    let is_unsafe = |c: char| {
-        c == '/'
-            || c == '\\'
-            || terminal::drives_terminals(c)
-            || (cfg!(windows) && r#"<>:"|?*"#.contains(c))
-    };
-    let mut text = String::new();
-    for chunk in name.utf8_chunks() {
-        for c in chunk.valid().chars() {
-            if is_unsafe(c) {
-                text += &percent(c.encode_utf8(&mut [0; 4]).as_bytes());
-            } else {
-                text.push(c);
-            }
-        }
-        text += &percent(chunk.invalid());
-    }
-    text
+    let is_special =
+        name == b"." || name == b".." || (cfg!(windows) && is_special_on_windows(name));
+    let unsafe_marks = if cfg!(windows) { r#"/\<>:"|?*"# } else { r"/\" };
+    let is_unsafe = |c| is_special || terminal::drives_terminals(c) || unsafe_marks.contains(c);
+    terminal::escape(name, is_unsafe, |byte| format!("%{byte:02X}"))
 }
 
 /// The names of devices, and names that Windows would shorten.

@@ -5,7 +5,8 @@
 //! flips; so only choices within one part are tried.
 
 use crate::image::block::{Decoder, Kind, Word};
-use crate::terminal::Progress;
+use crate::terminal::styled_progress;
+use indicatif::ProgressBar;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -18,12 +19,12 @@ const MOST_STEPS_FOR_A_LIST: u64 = 6_000_000;
 pub struct Effort {
     left: u64,
     pub is_spent: bool,
-    progress: Progress,
+    progress: ProgressBar,
 }
 
 impl Default for Effort {
     fn default() -> Self {
-        let progress = Progress::in_steps("searching deeper", MOST_STEPS);
+        let progress = styled_progress("searching deeper", MOST_STEPS, "{percent}% of the most");
         Self { left: MOST_STEPS, is_spent: false, progress }
     }
 }
@@ -37,7 +38,7 @@ impl Effort {
         let before = self.left;
         self.left = self.left.saturating_sub(steps);
         if before / STRIDE != self.left / STRIDE {
-            self.progress.advance((before / STRIDE - self.left / STRIDE) * STRIDE);
+            self.progress.inc((before / STRIDE - self.left / STRIDE) * STRIDE);
         }
         !self.is_spent
     }

@@ -170,10 +170,11 @@ impl Search<'_> {
     /// The codes that the options allow, with the members of families up to `most_check_bytes`.
     pub fn codes(&self, most_check_bytes: usize, takes_all: bool) -> Vec<CodeName> {
         // A large odd member can be found as a relative of the even one below it.
-        let is_tried = |code: &CodeName| {
-            code.member().is_none_or(|member| {
-                code.check_len() <= most_check_bytes && (takes_all || member < 8 || member % 2 == 0)
-            })
+        let is_tried = |code: &CodeName| match *code {
+            CodeName::ReedSolomon(len) => {
+                len <= most_check_bytes && (takes_all || len < 8 || len % 2 == 0)
+            }
+            _ => true,
         };
         match self.options.code {
             Some(code) => vec![code],

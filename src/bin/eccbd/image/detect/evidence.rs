@@ -30,7 +30,7 @@ pub struct Candidate {
 
 impl Candidate {
     pub fn unprotected() -> Self {
-        Self { code: CodeName::none(), codeword_len: 1, blank: Blank::Ones }
+        Self { code: CodeName::Unprotected, codeword_len: 1, blank: Blank::Ones }
     }
 
     /// `None` if the code has no such length.

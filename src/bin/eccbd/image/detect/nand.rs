@@ -208,7 +208,7 @@ impl Search<'_> {
         let Self { options, pages, ref range } = *self;
         let weighed = || self.weigh_codes(dump, anchor.unwrap_or(range.start));
         let code = options.code.map_or_else(weighed, |code| Ok(Some(code)))?;
-        let Some(code) = code.or(anchor.map(|_| CodeName::on_die())) else { return Ok(Vec::new()) };
+        let Some(code) = code.or(anchor.map(|_| CodeName::OnDie)) else { return Ok(Vec::new()) };
         let Ok(paging) = Paging::new(pages, code) else { return Ok(Vec::new()) };
         let stated = anchor.map(|anchor| stated_at(dump, paging, code, anchor)).transpose()?;
         let erase_size = options.erase_size.or(stated.map(|it| it.block_size));
@@ -229,7 +229,7 @@ impl Search<'_> {
                 // Linux keeps no reserve, but firmware may with Linux's check bytes.
                 let may_keep = |&count: &u64| !code.is_linux() || count <= held;
                 chips.extend(chip::chips_that_leave(usable).filter(may_keep).map(|it| (it, true)));
-                if code.is_linux() || (code.is_on_die() && usable == held) {
+                if code.is_linux() || (code == CodeName::OnDie && usable == held) {
                     chips.insert(0, (usable, false));
                 }
             } else {
@@ -259,7 +259,7 @@ impl Search<'_> {
         let is_told = self.options.code.is_some();
         let has_reserve = fills_range && chip.map != Map::Unkept && self.pages.spare_len > 0;
         // What follows a partition of Linux's would pass for a reserve without its table.
-        if (layout.code.is_on_die() && !(is_told || has_table || has_reserve))
+        if (layout.code == CodeName::OnDie && !(is_told || has_table || has_reserve))
             || (layout.code.is_linux() && chip.map != Map::Unkept && !(has_table || fills_range))
         {
             return Ok(None);

@@ -1,7 +1,7 @@
 //! Picks the pages of a dump on which codes are tried, and finds littlefs's magic in raw bytes.
 
 use crate::dump::Dump;
-use crate::terminal::Progress;
+use crate::terminal::progress;
 use std::io;
 use std::ops::Range;
 
@@ -24,7 +24,7 @@ pub fn search<T>(
 ) -> io::Result<Option<T>> {
     let chunk_len = CHUNK_LEN.next_multiple_of(step);
     let mut buffer = vec![0; chunk_len + overlap];
-    let mut progress = Progress::new("searching", range.end.saturating_sub(range.start));
+    let progress = progress("searching", range.end.saturating_sub(range.start));
     for position in range.clone().step_by(chunk_len) {
         let len = (range.end - position).min(chunk_len as u64) as usize;
         let piece = &mut buffer[..len + overlap];
@@ -32,7 +32,7 @@ pub fn search<T>(
         if let Some(found) = visit(position, piece, len)? {
             return Ok(Some(found));
         }
-        progress.advance(len as u64);
+        progress.inc(len as u64);
     }
     Ok(None)
 }
