@@ -2,27 +2,42 @@
  * Joins the layer to littlefs. The layout of struct lfs_config depends on littlefs's flags, so
  * compile this file with the same ones.
  */
-#include "eccbd_littlefs.h"
+#include "eccbd_guard.h"
 
-/* From littlefs down to the layer. */
+/* From littlefs down to the mount's transfers. We are never shown littlefs's handles. */
+
+static link_t *link_of(const struct lfs_config *cfg) {
+    return &((eccbd_t *)cfg->context)->link;
+}
 
 static int upper_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
                       void *buffer, lfs_size_t size) {
-    return eccbd_read((eccbd_t *)cfg->context, block, offset, buffer, size);
+    const struct eccbd_private_reader unseen = {NO_BLOCK, false, false};
+    link_t *link = link_of(cfg);
+    int result = 0;
+    if (link->last_read == NO_BLOCK && block <= 1 && !offset) {
+#ifdef LFS_READONLY
+        result = eccbd_private_examine(link);
+#else
+        result = eccbd_private_open(link, buffer, size);
+#endif
+    }
+    if (result >= 0) result = READ_FOR_LITTLEFS(link, block, offset, buffer, size, &unseen);
+    return result == LOST_POINTERS ? LFS_ERR_CORRUPT : result < 0 ? result : 0;
 }
 
 #ifndef LFS_READONLY
 static int upper_prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
                       const void *buffer, lfs_size_t size) {
-    return eccbd_prog((eccbd_t *)cfg->context, block, offset, buffer, size);
+    return eccbd_private_prog(link_of(cfg), block, offset, buffer, size);
 }
 
 static int upper_erase(const struct lfs_config *cfg, lfs_block_t block) {
-    return eccbd_erase((eccbd_t *)cfg->context, block);
+    return eccbd_private_erase(link_of(cfg), block, NO_BLOCK);
 }
 
 static int upper_sync(const struct lfs_config *cfg) {
-    return eccbd_sync((eccbd_t *)cfg->context);
+    return eccbd_private_sync(link_of(cfg));
 }
 #endif
 
@@ -133,7 +148,10 @@ NOT_INLINED static int fill_in(eccbd_t *ecc, struct lfs_config *cfg, const struc
     *cfg = upper;
     cfg->context = ecc;
     cfg->read = upper_read;
-#ifndef LFS_READONLY
+#ifdef LFS_READONLY
+    eccbd_private_attach(&ecc->link, ecc, &ecc->findings, ECCBD_READ_ONLY, lower->block_count);
+#else
+    eccbd_private_attach(&ecc->link, ecc, &ecc->findings, 0, lower->block_count);
     cfg->prog = upper_prog;
     cfg->erase = upper_erase;
     cfg->sync = upper_sync;

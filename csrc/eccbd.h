@@ -1,12 +1,12 @@
 /*
  * eccbd: an error-correcting layer between littlefs and any block device.
  *
- * There are three ways in, and all take a struct eccbd_config:
+ * Start with eccbd_mount.h. This header has three other ways in, which take the same struct eccbd_config:
  *
  *   eccbd_create        wraps the lfs_config of your driver. Compile eccbd.c with the flags
  *                       that you give littlefs.
- *   eccbd_create_plain  wraps plain callbacks. It needs neither littlefs nor eccbd.c.
- *   eccbd_codec_create  encodes and decodes lone codewords. It needs neither.
+ *   eccbd_create_plain  wraps plain callbacks, for software other than littlefs.
+ *   eccbd_codec_create  encodes and decodes lone codewords. Neither of these needs eccbd.c.
  *
  * Link libeccbd.a with --gc-sections, and you pay only for the codes that you name. Nothing
  * allocates, asserts or keeps global state. One eccbd_t serves one call at a time.
@@ -97,22 +97,14 @@ enum eccbd_blank {
 
 /* ---- Health ---- */
 
-/* An uncorrectable codeword of any kind can be a rollback: if it was in a directory's log,
- * littlefs has silently gone back to the state before it. That is right if a power cut tore the
- * codeword, and a loss if not. */
 enum eccbd_event_kind {
     /* A read corrected a codeword. */
     ECCBD_EVENT_CORRECTED = 1,
-    /* Uncorrectable, in a block that starts with data and has valid data after it, so it was
-     * once whole; in the block's first unit, what follows must have no error at all. No torn
-     * program leaves this on a medium that is really erased. */
+    /* Uncorrectable, and a read failed on it. */
     ECCBD_EVENT_DAMAGE = 2,
-    /* Uncorrectable, and only erased units follow: a write torn by a power cut, or damage to
-     * the last thing written. The two can't be told apart. */
+    /* Uncorrectable, behind a directory's last commit, as a write that a power cut tore is. */
     ECCBD_EVENT_TORN_OR_LAST = 3,
-    /* Uncorrectable, and neither of those: a torn erase, damage to the first unit of a block
-     * that is short or has other errors, or damage that goes on into the data after it. These
-     * can't be told apart either. */
+    /* Uncorrectable, and not needed: the directory's other block stood in, or the block is free. */
     ECCBD_EVENT_UNREADABLE_BLOCK = 4,
     /* A program was refused because it did not read back within the tolerance. */
     ECCBD_EVENT_VERIFY_FAILED = 5,
@@ -132,14 +124,13 @@ struct eccbd_event {
 };
 
 /* Counts of events. A codeword counts each time it is read, and counts stop at UINT32_MAX.
- * The layer only ever adds to them: read or zero them between calls. Look at them after
- * lfs_mount and before the first write, which can make a rollback permanent. */
+ * The layer only ever adds to them: read or zero them between calls. */
 struct eccbd_health {
     uint32_t corrected_codewords;
     uint32_t corrected_bits;
     /* The most bits corrected in one codeword. */
     uint32_t worst_codeword_bits;
-    /* The sum of the next three. Only if it is 0 was there certainly no rollback. */
+    /* The sum of the next three. */
     uint32_t uncorrectable_codewords;
     /* ECCBD_EVENT_DAMAGE. */
     uint32_t damaged;
@@ -149,18 +140,37 @@ struct eccbd_health {
     uint32_t in_unreadable_blocks;
     /* ECCBD_EVENT_VERIFY_FAILED and ECCBD_EVENT_APPEND_REFUSED. */
     uint32_t refused_programs;
-    uint32_t reserved[8];
+};
+
+/* Counts since the start of the last mount. Each is of pairs of directory blocks. */
+struct eccbd_findings {
+    /* They ended as a power cut leaves them. */
+    uint32_t torn;
+    /* They had one flip more than the code corrects, and littlefs's own CRC proved the cure. */
+    uint32_t mended;
+    /* They were damaged, and were mounted under ECCBD_ACCEPT_ROLLBACK. */
+    uint32_t rolled_back;
+    /* They were damaged, and made the mount or a later call fail with LFS_ERR_IO. */
+    uint32_t refusals;
+    /* The blocks of the last pair that was rolled back, refused or repaired. */
+    uint32_t damaged_pair[2];
+    /* One block lacked some of the log, after damage or a power cut, and the other stood in. */
+    uint32_t restored;
+    /* They were damaged, and a repair has taken out what could not be trusted. */
+    uint32_t repaired;
+    /* Files, not pairs, whose pointers were lost and that eccbd_create's first read cut down, to
+     * keep littlefs writing. eccbd_mount has no need to. */
+    uint32_t files_cut;
 };
 
 /* ---- Configuration ---- */
 
 enum eccbd_flags {
-    /* Read each unit back after programming it, and refuse the program if a codeword has more
-     * than verify_tolerance bits wrong, so that littlefs moves the data off stuck bits. Blocks
-     * 0 and 1, which littlefs can't move, only have to decode. */
+    /* Refuse a program if a codeword reads back with more than verify_tolerance bits wrong. Under
+     * littlefs that is always done, at no extra read, and this only lets you set the tolerance. */
     ECCBD_VERIFY = 1,
-    /* Allow programs next to a unit that needs correction. One later flip can then roll back
-     * synced data. Only for software that can't recover from a refused program. */
+    /* Allow programs next to a unit that needs correction, as a power cut can leave one. Only
+     * for software that can't recover from a refused program. */
     ECCBD_NO_APPEND_GUARD = 2,
     /* Hand up the raw data of an uncorrectable codeword as a successful read. Damaged file
      * data then looks good to all but health and on_event. For salvage. */
@@ -209,8 +219,7 @@ struct eccbd_config {
     /* Further reads of a unit before it is called uncorrectable or a program is refused, up to
      * 255. */
     uint32_t rereads;
-    /* Optional: counters to add to. With these or on_event, an uncorrectable read goes on to
-     * read about 1 KiB more of its block, to tell which kind of event it is. */
+    /* Optional: counters to add to. */
     struct eccbd_health *health;
     /* Optional: called in the middle of a read or program. It must not call littlefs or this
      * eccbd_t. */
@@ -279,6 +288,16 @@ const char *eccbd_rule_text(uint32_t rule);
 
 /* ---- The layer ---- */
 
+/* What a mount keeps between littlefs's calls. This is no interface. */
+struct eccbd_private_link {
+    void *ecc, *shown;
+    struct eccbd_findings findings;
+    uint32_t block_count, last_read;
+    unsigned char may_be_walking;
+    uint32_t words[44];
+    void *pointers[2];
+};
+
 /* A layer's state. Don't move, copy or write to it. There is nothing to destroy. */
 typedef struct eccbd_state {
     /* After ECCBD_ERR_INVAL from creation: an enum eccbd_rule, and the hint that it states. */
@@ -298,6 +317,9 @@ typedef struct eccbd_state {
         uint64_t align;
         void *words[80];
     } opaque;
+    /* After eccbd_create. */
+    struct eccbd_findings findings;
+    struct eccbd_private_link link;
 } eccbd_t;
 
 struct ECCBD_LFS(config);
@@ -305,7 +327,8 @@ struct ECCBD_LFS(config);
 /*
  * Puts a layer over the driver in `lower`, and fills in `cfg` for lfs_mount and lfs_format:
  * its context, callbacks, locks and sizes. Returns 0, or LFS_ERR_INVAL with ecc->rule set and
- * `cfg` untouched. It does not touch the medium.
+ * `cfg` untouched. It does not touch the medium: littlefs's first read does the work of
+ * eccbd_mount, and may write. Call it again if anything else has written the medium since.
  *
  * `lower` has physical sizes, must outlive `ecc`, and is what its callbacks receive.
  *

@@ -35,6 +35,7 @@
 #define LFS_F_DIRTY LFS2_F_DIRTY
 #define LFS_F_INLINE LFS2_F_INLINE
 #define LFS_F_READING LFS2_F_READING
+#define LFS_F_WRITING LFS2_F_WRITING
 #define LFS_NAME_MAX LFS2_NAME_MAX
 #define LFS_O_WRONLY LFS2_O_WRONLY
 #define LFS_SEEK_SET LFS2_SEEK_SET
@@ -52,10 +53,9 @@
 #define lfs_file_tell lfs2_file_tell
 #define lfs_file_write lfs2_file_write
 #define lfs_format lfs2_format
-#define lfs_free lfs2_free
+#define lfs_fromle32 lfs2_fromle32
 #define lfs_getattr lfs2_getattr
 #define lfs_info lfs2_info
-#define lfs_malloc lfs2_malloc
 #define lfs_max lfs2_max
 #define lfs_mdir_t lfs2_mdir_t
 #define lfs_min lfs2_min
@@ -68,3 +68,4 @@
 #define lfs_soff_t lfs2_soff_t
 #define lfs_ssize_t lfs2_ssize_t
 #define lfs_t lfs2_t
+#define lfs_tole32 lfs2_tole32

@@ -9,8 +9,7 @@
  * littlefs's cache before and its longest inline file after; without them, it only finishes an
  * earlier conversion. Returns an enum eccbd_migration_outcome, one of those below, or the driver's error.
  */
-int eccbd_private_migrate(struct eccbd_findings *target, struct eccbd_findings *other,
-                          struct eccbd_migration *migration, const uint32_t *cache_sizes);
+int eccbd_private_migrate(link_t *target, link_t *other, struct eccbd_migration *migration, const uint32_t *cache_sizes);
 /* An erase leaves the opposite of the layout's blank; the original is back; an erase leaves noise. */
 enum { WRONG_BLANK = 16, WITHDRAWN = 17, NOISY = 18 };
 
@@ -71,7 +70,7 @@ static int run(const struct call *call, eccbd_fs_t *old) {
     if (err) return err;
 #endif
     int result =
-        eccbd_private_migrate(&call->fs->findings, old ? &old->findings : NULL, call->migration,
+        eccbd_private_migrate(&call->fs->ecc.link, old ? &old->ecc.link : NULL, call->migration,
                               is_protected(call->found) ? NULL : cache_sizes);
 #ifdef LFS_THREADSAFE
     call->cfg->unlock(call->cfg);

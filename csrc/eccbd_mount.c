@@ -16,7 +16,7 @@ static int upper_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t
                       void *buffer, lfs_size_t size) {
     eccbd_fs_t *fs = fs_of(cfg);
     if (fs->opaque.is_plain) return lower_read(fs->ecc.context, block, offset, buffer, size);
-    return guarded_read(&fs->findings, fs->opaque.lfs, block, offset, buffer, size);
+    return guarded_read(&fs->ecc.link, fs->opaque.lfs, block, offset, buffer, size);
 }
 
 bool eccbd_private_is_mount(const struct lfs_config *cfg) {
@@ -28,17 +28,19 @@ static int upper_prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t
                       const void *buffer, lfs_size_t size) {
     eccbd_fs_t *fs = fs_of(cfg);
     if (fs->opaque.is_plain) return lower_prog(fs->ecc.context, block, offset, buffer, size);
-    return abandon_on(fs->opaque.lfs, eccbd_private_prog(&fs->findings, block, offset, buffer, size));
+    return guarded_prog(&fs->ecc.link, fs->opaque.lfs, block, offset, buffer, size);
 }
 
 static int upper_erase(const struct lfs_config *cfg, lfs_block_t block) {
     eccbd_fs_t *fs = fs_of(cfg);
     if (fs->opaque.is_plain) return lower_erase(fs->ecc.context, block);
-    return eccbd_private_erase(&fs->findings, block);
+    return guarded_erase(&fs->ecc.link, fs->opaque.lfs, block);
 }
 
 static int upper_sync(const struct lfs_config *cfg) {
-    return lower_sync(fs_of(cfg)->ecc.context);
+    eccbd_fs_t *fs = fs_of(cfg);
+    if (fs->opaque.is_plain) return lower_sync(fs->ecc.context);
+    return guarded_sync(&fs->ecc.link, fs->opaque.lfs);
 }
 
 static int refuse_prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
@@ -95,7 +97,7 @@ static int open_layer(eccbd_fs_t *fs, const struct lfs_config *cfg,
 #else
     own.flags = config->flags;
 #endif
-    eccbd_private_attach(&fs->findings, &fs->ecc, own.flags, cfg->block_count);
+    eccbd_private_attach(&fs->ecc.link, &fs->ecc, &fs->findings, own.flags, cfg->block_count);
     return 0;
 }
 
@@ -106,7 +108,7 @@ static int examine(eccbd_fs_t *fs, const struct lfs_config *cfg, const struct ec
     int found, first = 0;
     for (*blank = config->blank;; *blank = ECCBD_BLANK_ZEROS, first = found) {
         found = open_layer(fs, cfg, config, *blank);
-        if (!found) LOCKED(fs, found, eccbd_private_examine(&fs->findings));
+        if (!found) LOCKED(fs, found, eccbd_private_examine(&fs->ecc.link));
         if (first && found == ECCBD_FS_UNPROTECTED) break;
         if (found != ECCBD_FS_NONE && found != ECCBD_FS_OTHER_LAYOUT) return found;
         if (*blank != ECCBD_BLANK_ONES) break;
@@ -164,6 +166,7 @@ int eccbd_private_configure(eccbd_fs_t *fs, const struct eccbd_config *config) {
     return configure(fs, NULL, config, false);
 }
 
+#ifndef LFS_READONLY
 static int settle(eccbd_fs_t *fs) {
     const struct lfs_config *cfg = &fs->opaque.cfg;
     uint32_t superblock[] = {LFS_DISK_VERSION, cfg->block_size,
@@ -174,13 +177,11 @@ static int settle(eccbd_fs_t *fs) {
 #ifdef LFS_MULTIVERSION
     if (cfg->disk_version) superblock[0] = cfg->disk_version;
 #endif
-    /* littlefs is about to use or allocate just such a buffer. */
-    void *buffer = cfg->prog_buffer ? cfg->prog_buffer : lfs_malloc(cfg->cache_size);
-    int err = LFS_ERR_NOMEM;
-    if (buffer) LOCKED(fs, err, eccbd_private_settle(&fs->findings, buffer, superblock));
-    if (!cfg->prog_buffer) lfs_free(buffer);
+    int err;
+    LOCKED(fs, err, eccbd_private_settle(&fs->ecc.link, superblock));
     return err;
 }
+#endif
 
 /* A layout that does not suit the driver must not cost firmware the filesystem that it has. Before
  * 2.5, littlefs does not check a superblock's block size, and could take a protected one as it is. */
@@ -211,10 +212,12 @@ int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     if (found == ECCBD_FS_DAMAGED) return LFS_ERR_IO;
     if (found == ECCBD_FS_OTHER_LAYOUT) return LFS_ERR_INVAL;
 
+#ifndef LFS_READONLY
     if (found & UNSETTLED) err = settle(fs);
+#endif
     if (!err) err = lfs_mount(lfs, &fs->opaque.cfg);
     if (err == LFS_ERR_CORRUPT || (err && fs->findings.refusals)) {
-        fs->state = fs->opaque.is_plain ? ECCBD_FS_NONE : ECCBD_FS_DAMAGED;
+        fs->state = ECCBD_FS_DAMAGED;
         return fs->opaque.is_plain ? err : LFS_ERR_IO;
     }
     if (err) fs->state = err == LFS_ERR_INVAL ? ECCBD_FS_OTHER_LAYOUT : ECCBD_FS_FAILED;
@@ -222,33 +225,45 @@ int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
 }
 
 #ifndef LFS_READONLY
+/* Returns 0, CHIP_WOKEN or an error. */
+static int wipe(eccbd_fs_t *fs, lfs_t *lfs, const struct eccbd_config *config, uint32_t blank) {
+    bool learns = config->blank == ECCBD_BLANK_ONES && !(config->flags & ECCBD_FILL_ERASED);
+    int err = 0;
+    for (int tries = 0; tries < 2; tries++, blank ^= ECCBD_BLANK_ZEROS) {
+        err = open_layer(fs, lower_of(fs), config, blank);
+        if (!err) LOCKED(fs, err, eccbd_private_examine(&fs->ecc.link));
+        if (err >= 0 || (fs->opaque.may_format && !fs->ecc.rule)) {
+            LOCKED(fs, err, eccbd_private_prepare_format(&fs->ecc.link, learns, fs->opaque.may_format));
+        }
+        if (err != ERASED_INVERTED) break;
+    }
+    if (err == ERASED_INVERTED || err == CHIP_SILENT) return LFS_ERR_IO;
+    if (err == ERASED_NOISE) return break_rule(fs, ECCBD_RULE_ERASE, 0);
+    return err ? err : lfs_format(lfs, &fs->opaque.cfg);
+}
+
 int eccbd_format(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
                  const struct eccbd_config *config) {
     if (!fs) return LFS_ERR_INVAL;
     if (!lfs || !config) return break_rule(fs, ECCBD_RULE_POINTER, 0);
     uint32_t blank;
     int found = examine(fs, cfg, config, &blank);
+    if (found < 0 && fs->opaque.may_format && !fs->ecc.rule) found = ECCBD_FS_NONE;
     int err = found < 0 ? found : configure(fs, lfs, config, false);
     if (err) return err;
     if (config->flags & ECCBD_READ_ONLY) return LFS_ERR_IO;
-    if (found == ECCBD_FS_DAMAGED || found == ECCBD_FS_OTHER_LAYOUT) fs->state = (uint32_t)found;
-    if (found != ECCBD_FS_NONE && fs->state > ECCBD_FS_NONE && !fs->opaque.may_format) {
+
+    switch (eccbd_private_plan(found, fs->state, fs->opaque.may_format)) {
+    case PLAN_WIPE: err = wipe(fs, lfs, config, blank); break;
+    case PLAN_KEEP: break;
+    default:
+        if (found == ECCBD_FS_OTHER_LAYOUT) fs->state = ECCBD_FS_OTHER_LAYOUT;
         return LFS_ERR_EXIST;
     }
-
-    bool learns = config->blank == ECCBD_BLANK_ONES && !(config->flags & ECCBD_FILL_ERASED);
-    for (int tries = 0; tries < 2; tries++, blank ^= ECCBD_BLANK_ZEROS) {
-        err = open_layer(fs, cfg, config, blank);
-        if (!err) LOCKED(fs, err, eccbd_private_prepare_format(&fs->findings, learns));
-        if (err != ERASED_INVERTED) break;
-    }
-    if (err > 0) return break_rule(fs, ECCBD_RULE_ERASE, 0);
-    if (!err) err = lfs_format(lfs, &fs->opaque.cfg);
-    if (!err) {
-        fs->state = ECCBD_FS_UNKNOWN;
-        fs->opaque.may_format = false;
-    }
-    return err;
+    if (err < 0) return err;
+    fs->state = ECCBD_FS_UNKNOWN;
+    fs->opaque.may_format = false;
+    return 0;
 }
 #endif
 
@@ -260,7 +275,7 @@ int eccbd_damaged_path(eccbd_fs_t *fs, char *path, uint32_t size) {
     if (!fs || !path || size < sizeof "/") return LFS_ERR_INVAL;
     int found = 0;
     if (fs->findings.refusals || fs->findings.rolled_back) {
-        LOCKED(fs, found, eccbd_private_damaged_path(&fs->findings, path, size));
+        LOCKED(fs, found, eccbd_private_damaged_path(&fs->ecc.link, path, size));
     }
     if (found <= 0) path[0] = '\0';
     return found > 0 ? 0 : found ? found : LFS_ERR_NOENT;

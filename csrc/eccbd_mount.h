@@ -2,8 +2,8 @@
  * eccbd_mount and eccbd_format stand in for littlefs's calls, and take the lfs_config that you
  * have. Compile eccbd_mount.c with the flags that you give littlefs.
  *
- * Under them littlefs never takes a damaged directory for an older one, a call that failed fails
- * again, and any cache of at least one unit's data is safe.
+ * Under them each directory is stored twice, a damaged file harms no other, a call that failed
+ * fails again, and any cache of at least one unit's data is safe.
  */
 #ifndef ECCBD_MOUNT_H
 #define ECCBD_MOUNT_H
@@ -51,25 +51,6 @@ enum eccbd_fs_state {
     ECCBD_FS_FAILED = 6
 };
 
-/* Counts since the start of the last mount. Each is of pairs of directory blocks. */
-struct eccbd_findings {
-    /* They ended as a power cut leaves them. If none was cut, the last commit is lost. */
-    uint32_t torn;
-    /* They had one flip more than the code corrects, and littlefs's own CRC proved the cure. */
-    uint32_t mended;
-    /* They were damaged, and were mounted under ECCBD_ACCEPT_ROLLBACK. */
-    uint32_t rolled_back;
-    /* They were damaged, and made the mount or a later call fail with LFS_ERR_IO. */
-    uint32_t refusals;
-    /* The blocks of the last pair that was rolled back or refused. */
-    uint32_t damaged_pair[2];
-    struct {
-        uint32_t block_count;
-        uint32_t words[35];
-        void *pointer;
-    } opaque;
-};
-
 struct eccbd_migration;
 
 /* One filesystem. It must start as zeros, as a static does. Don't move, copy or write to it. */
@@ -104,16 +85,16 @@ typedef struct eccbd_fs {
  * An unprotected filesystem mounts even if the layout does not suit the driver or the buffer, from
  * littlefs 2.5 on. ecc.rule then says why no other would.
  *
- * It rewrites a directory pair, at one erase each, that a power cut has left unsettled, that it has
- * mended, or that has flips where a cut would leave them. Otherwise it writes nothing.
+ * It rewrites each block of a directory that does not have the whole log, as after a power cut,
+ * damage, or software that makes no copies. Otherwise it writes nothing.
  */
 int eccbd_mount(eccbd_fs_t *fs, ECCBD_LFS(t) *lfs, const struct ECCBD_LFS(config) *cfg,
                 const struct eccbd_config *config);
 
 /*
- * Makes a protected filesystem. If the medium holds one that is damaged or has another layout, or
- * that the last mount failed on, it returns LFS_ERR_EXIST and writes nothing. So firmware that
- * formats after any failed mount wipes nothing that could be saved.
+ * Makes an empty, protected filesystem; but the one format that follows a failed mount does not
+ * wipe. It leaves a filesystem that is sound after all, repairs one that is damaged, and returns 0.
+ * Either returns LFS_ERR_EXIST, and writes nothing, if the medium has another layout.
  */
 int eccbd_format(eccbd_fs_t *fs, ECCBD_LFS(t) *lfs, const struct ECCBD_LFS(config) *cfg,
                  const struct eccbd_config *config);

@@ -9,22 +9,18 @@
 
 #ifdef ECCBD_HAS_SCRUB
 
-#include <string.h>
-
 typedef struct eccbd_scrub_private pass_t;
 typedef struct eccbd_private_action action_t;
 
 /* From libeccbd.a; src/ffi/scrub.rs says what each does. */
 int eccbd_private_scrub_start(struct eccbd_private_pass *pass, eccbd_t *ecc, uint32_t threshold,
                               uint32_t flags);
-uint32_t eccbd_private_trace(eccbd_t *ecc, void (*read)(void *), void *context);
-void eccbd_private_scrub_link(struct eccbd_findings *link, eccbd_t *ecc, uint32_t first_block);
 int eccbd_private_scrub_step(struct eccbd_private_pass *pass, uint32_t erases);
 int eccbd_private_scrub_remove(struct eccbd_private_pass *pass, const char *path, size_t size);
 
 /* In the order of Action, in src/scrub/host.rs. */
 enum {
-    MAKE_CONSISTENT, IS_SEEN_OTHERWISE, FOLLOW, TOUCH, IS_OPEN, BEGIN_COPY, IS_COPYING, WRITE,
+    MAKE_CONSISTENT, IS_SEEN_OTHERWISE, TOUCH, IS_OPEN, BEGIN_COPY, IS_COPYING, WRITE,
     FINISH_COPY, DROP_COPY, REMOVE
 };
 
@@ -42,15 +38,15 @@ static int copy_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t 
 static int copy_prog(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
                      const void *buffer, lfs_size_t size) {
     pass_t *pass = pass_of(cfg);
-    return abandon_on(&pass->lfs, eccbd_private_prog(pass->pass.link, block, offset, buffer, size));
+    return guarded_prog(pass->pass.link, &pass->lfs, block, offset, buffer, size);
 }
 
 static int copy_erase(const struct lfs_config *cfg, lfs_block_t block) {
-    return eccbd_private_erase(pass_of(cfg)->pass.link, block);
+    return guarded_erase(pass_of(cfg)->pass.link, &pass_of(cfg)->lfs, block);
 }
 
 static int copy_sync(const struct lfs_config *cfg) {
-    return eccbd_sync(pass_of(cfg)->ecc);
+    return guarded_sync(pass_of(cfg)->pass.link, &pass_of(cfg)->lfs);
 }
 
 #ifdef LFS_THREADSAFE
@@ -80,9 +76,6 @@ static int borrow_filesystem(pass_t *pass) {
     pass->lfs = *pass->mounted;
     pass->lfs.cfg = &pass->cfg;
     pass->lfs.rcache.block = NO_BLOCK;
-    if (pass->pass.link == &pass->link) {
-        eccbd_private_scrub_link(&pass->link, pass->ecc, pass->first_block);
-    }
     follow_block_count(pass->pass.link, &pass->lfs);
     return 0;
 }
@@ -120,13 +113,7 @@ static int ask_handles(pass_t *pass, const action_t *action) {
             /* A rename parts a handle from its entry, but not from its blocks. */
             if (is_here && node->id == action->id) return 1;
             if (((lfs_file_t *)(void *)node)->ctz.head == action->number) return 1;
-        } else if (is_here && action->kind == FOLLOW) {
-            memcpy(m->pair, action->pair, sizeof m->pair);
-            m->rev = action->revision;
-            m->off = action->number;
-            m->etag = action->chain;
-            m->erased = false;
-        } else if (is_here && (m->pair[0] != action->pair[0] || m->off != action->number)) {
+        } else if (is_here && m->off != action->number) {
             return 1;
         }
     }
@@ -179,14 +166,8 @@ static int act(struct eccbd_private_pass *library, const action_t *action) {
 
 /* ---- The interface ---- */
 
-static void read_first_unit(void *context) {
-    const pass_t *pass = (const pass_t *)context;
-    const struct lfs_config *cfg = pass->mounted->cfg;
-    cfg->read(cfg, 0, 0, pass->file_cfg.buffer, cfg->read_size);
-}
-
 static int start(pass_t *pass, const struct eccbd_scrub_config *config) {
-    const lfs_t *lfs = pass->mounted;
+    lfs_t *lfs = pass->mounted;
     lfs_size_t cache = lfs->cfg->cache_size;
     if (lfs->cfg->read_size != pass->ecc->unit_data_size || config->buffer_size < cache + sizeof "/" ||
         lfs->cfg->block_size != pass->ecc->block_data_size ||
@@ -200,16 +181,14 @@ static int start(pass_t *pass, const struct eccbd_scrub_config *config) {
     pass->file_cfg.buffer = pass->pass.buffer = (uint8_t *)config->buffer;
     pass->pass.cache_size = cache;
     pass->pass.path_size = config->buffer_size - cache;
-    int is_guarded = eccbd_private_scrub_start(&pass->pass, pass->ecc, config->threshold, config->flags);
-    if (is_guarded < 0) return is_guarded;
-    if (is_guarded) {
-        eccbd_fs_t *fs = (eccbd_fs_t *)((uintptr_t)pass->ecc - offsetof(eccbd_fs_t, ecc));
-        pass->pass.link = &fs->findings;
-        return lfs->cfg == &fs->opaque.cfg ? 0 : LFS_ERR_INVAL;
-    }
-    pass->pass.link = &pass->link;
-    pass->first_block = eccbd_private_trace(pass->ecc, read_first_unit, pass);
-    return pass->first_block == NO_BLOCK || cache != lfs->cfg->read_size ? LFS_ERR_INVAL : 0;
+    int err = eccbd_private_scrub_start(&pass->pass, pass->ecc, config->threshold, config->flags);
+    link_t *link = pass->pass.link = &pass->ecc->link;
+    if (err || link->ecc != pass->ecc) return LFS_ERR_INVAL;
+    /* littlefs's block 1 must be that of the layer. */
+    link->last_read = 0;
+    lfs->cfg->read(lfs->cfg, 1, 0, lfs->rcache.buffer, lfs->cfg->read_size);
+    lfs->rcache.block = NO_BLOCK;
+    return link->last_read == 1 ? 0 : LFS_ERR_INVAL;
 }
 
 int eccbd_scrub_start(eccbd_scrub_t *scrub, lfs_t *lfs, eccbd_t *ecc,

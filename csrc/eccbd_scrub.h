@@ -88,16 +88,16 @@ enum eccbd_scrub_outcome {
 /* What the library asks of eccbd_scrub.c, and what the two share. Neither is an interface. */
 struct eccbd_private_action {
     const void *data;
-    uint32_t kind, number, id, pair[2], revision, chain;
+    uint32_t kind, number, id, pair[2];
 };
 
 struct eccbd_private_pass {
     int (*act)(struct eccbd_private_pass *pass, const struct eccbd_private_action *action);
-    struct eccbd_findings *link;
+    struct eccbd_private_link *link;
     uint8_t *buffer;
     uint32_t cache_size, path_size, path_start, worst_bits;
     struct {
-        uint32_t words[118];
+        uint32_t words[128];
         void *pointers[2];
     } state;
 };
@@ -118,7 +118,6 @@ typedef struct eccbd_scrub {
         struct eccbd_private_pass pass;
         ECCBD_LFS(t) *mounted;
         eccbd_t *ecc;
-        uint32_t first_block;
         int result;
         bool is_over;
         struct ECCBD_LFS(file_config) file_cfg;
@@ -126,13 +125,12 @@ typedef struct eccbd_scrub {
         /* The rest has meaning during a step only. */
         ECCBD_LFS(t) lfs;
         struct ECCBD_LFS(config) cfg;
-        struct eccbd_findings link;
     } opaque;
 } eccbd_scrub_t;
 
 /*
- * Prepares a pass over `lfs`, which is mounted on `ecc`: &fs.ecc after eccbd_mount. Steps call
- * that layer directly, not through the callbacks of `lfs`.
+ * Prepares a pass over `lfs`, which is mounted on `ecc`: &fs.ecc after eccbd_mount, or that
+ * of eccbd_create. Steps call that layer directly, not through the callbacks of `lfs`.
  *
  * Returns 0, or LFS_ERR_INVAL for a null pointer, an unknown flag, a buffer that has no room for a
  * path or overlaps another, or an `ecc` that `lfs` does not read through. It writes nothing.

@@ -40,7 +40,7 @@ impl Geometry {
         Self { read_size: unit, program_size: unit, erase_size, block_count }
     }
 
-    #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+    #[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
     pub(crate) const fn with_block_count(self, block_count: u32) -> Self {
         Self { block_count, ..self }
     }

@@ -27,7 +27,7 @@ pub mod nand;
 
 mod littlefs;
 
-#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+#[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
 mod mount;
 
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
@@ -60,6 +60,13 @@ pub mod internal {
     /// The reader of littlefs.
     pub mod littlefs {
         pub use crate::littlefs::*;
+    }
+
+    /// The mount, and the loader that it reads through.
+    #[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
+    pub mod mount {
+        pub use crate::layer::loader::Loader;
+        pub use crate::mount::*;
     }
 }
 

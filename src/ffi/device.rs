@@ -47,20 +47,6 @@ impl Driver {
         let geometry = Geometry::new(read_size, prog_size, block_size, block_count)?;
         Ok(Self { context, read, prog, erase, sync, geometry })
     }
-
-    /// Gives the driver another read callback and context, and returns those that it had.
-    ///
-    /// # Safety
-    /// As for `new`. Only reads may follow, until it has its own back.
-    pub(super) unsafe fn replace_read(
-        &mut self,
-        other: (Read, *mut c_void),
-    ) -> (Read, *mut c_void) {
-        (
-            core::mem::replace(&mut self.read, other.0),
-            core::mem::replace(&mut self.context, other.1),
-        )
-    }
 }
 
 #[inline(always)]

@@ -1,11 +1,7 @@
 //! The layer's events, delivered to C's counters and callback.
 
-use super::fits;
 use crate::layer::{Event, EventKind, Health, Loss, Observer};
 use core::ffi::c_void;
-
-// `struct eccbd_health` has room for this many counters.
-const _: () = assert!(fits::<Health, [u32; 16]>());
 
 /// `struct eccbd_event`.
 #[repr(C)]
@@ -55,10 +51,5 @@ impl Observer for Reporter {
         let event = CEvent { kind, block: event.block, offset: event.offset, bits };
         // SAFETY: `new` requires a sound callback.
         unsafe { on_event(self.context, &event) };
-    }
-
-    #[inline(always)]
-    fn is_listening(&self) -> bool {
-        !self.health.is_null() || self.on_event.is_some()
     }
 }

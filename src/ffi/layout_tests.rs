@@ -4,7 +4,7 @@ use super::{
     any_crc, codec, config, device, engine, fits, health, layer, migrate, mount, nand, scrub,
 };
 use crate::layer::Health;
-use crate::mount::{Findings, Guard};
+use crate::mount::{Findings, Guard, Reader};
 use core::mem::offset_of;
 
 #[allow(clippy::all, clippy::undocumented_unsafe_blocks, dead_code)]
@@ -82,11 +82,22 @@ fn our_state_fits_the_room_that_the_headers_leave() {
 
 #[test]
 fn what_the_mount_and_the_scrub_share_with_their_shims_is_laid_out_as_the_headers_say() {
-    same_struct!(scrub::CAction, c::eccbd_private_action: data kind number id pair revision chain);
+    same_struct!(scrub::CAction, c::eccbd_private_action: data kind number id pair);
     same_struct!(scrub::Pass, c::eccbd_private_pass:
         act link buffer cache_size path_size path_start worst_bits state);
-    same_fields!(Findings, c::eccbd_findings: torn mended rolled_back refusals damaged_pair);
-    assert_eq!(offset_of!(mount::Link, guard) + offset_of!(Guard, findings), 0);
-    assert_eq!(offset_of!(Guard, block_count), offset_of!(c::eccbd_findings, opaque.block_count));
-    assert!(fits::<mount::Link, c::eccbd_findings>() && fits::<c::eccbd_findings, mount::Link>());
+    same_struct!(Findings, c::eccbd_findings:
+        torn mended rolled_back refusals damaged_pair restored repaired files_cut);
+    same_struct!(Reader, c::eccbd_private_reader: partner may_stop_short has_pointers);
+    type Link = c::eccbd_private_link;
+    let ours = [
+        offset_of!(Guard, block_count),
+        offset_of!(Guard, last_read),
+        offset_of!(Guard, may_be_walking),
+    ];
+    let theirs = [
+        offset_of!(Link, block_count),
+        offset_of!(Link, last_read),
+        offset_of!(Link, may_be_walking),
+    ];
+    assert_eq!(ours.map(|it| it + offset_of!(mount::Link, guard)), theirs);
 }

@@ -62,7 +62,7 @@ unsafe extern "C" fn eccbd_private_migrate(
     let media = Media::new(&mut target, other.as_mut(), &mut progress);
     let outcome = match cache_lens {
         None => {
-            if migrate::finish(media, buffer) {
+            if migrate::finish(media) {
                 NOT_NEEDED
             } else {
                 WITHDRAWN

@@ -1,12 +1,11 @@
-//! What eccbd_mount.c needs of the mount. csrc/eccbd_guard.h states the contracts.
+//! What the shims need of the mount. csrc/eccbd_guard.h states the contracts.
 
 use super::config::zeroed;
 use super::layer::{CLayer, State, ready, status};
 use super::{ERR_CORRUPT, ERR_INVAL, ERR_IO, fits};
-use crate::littlefs::{Source, Walk};
-use crate::mount::{self, Failure, Guard, Medium, Options, Outlook};
+use crate::littlefs::{SkipList, Walk, each_file};
+use crate::mount::{self, Failure, Findings, Found, Guard, Medium, Options, Outlook, Plan, Reader};
 use core::ffi::{c_int, c_void};
-use core::mem::MaybeUninit;
 use core::slice;
 
 const READ_ONLY: u32 = 16;
@@ -15,39 +14,70 @@ const FILL_ERASED: u32 = 64;
 /// Only the routine bits lie above it.
 const IS_NAND: u32 = 1 << 23;
 const ROUTINE_BITS_SHIFT: u32 = 24;
+/// No error of littlefs's or of a driver's has this number.
+const LOST_POINTERS: c_int = c_int::MIN;
 
-/// `struct eccbd_findings`, with what it keeps private.
+/// `struct eccbd_private_link`.
 #[repr(C)]
 pub(super) struct Link {
-    pub(super) guard: Guard,
     pub(super) ecc: *mut State,
-    outlook: MaybeUninit<Outlook>,
+    /// Where the program looks for the guard's findings.
+    findings: *mut Findings,
+    pub(super) guard: Guard,
+    outlook: Outlook,
 }
 
-const _: () = assert!(fits::<Link, ([u32; 42], usize)>());
+// The header leaves this much room, on any target.
+const _: () = assert!(fits::<Link, ([u32; 56], [usize; 4])>());
 
 /// What `work` returns, or the driver's error.
 ///
 /// # Safety
 /// `link` has been attached, and no other call is using it or its layer.
 #[inline(always)]
-unsafe fn on_medium(link: *mut Link, work: impl FnOnce(&mut Medium<'_, CLayer>) -> c_int) -> c_int {
+pub(super) unsafe fn on_medium(
+    link: *mut Link,
+    work: impl FnOnce(&mut Medium<'_, CLayer>) -> c_int,
+) -> c_int {
     // SAFETY: the caller vouches for both.
     let (guard, layer) = unsafe { (&mut (*link).guard, ready((*link).ecc)) };
     let Some(layer) = layer else { return ERR_INVAL };
     let mut medium = Medium::new(layer, guard);
     let value = work(&mut medium);
-    medium.finish(value).unwrap_or_else(|error| status(Err(error)))
+    let value = medium.finish(value);
+    // SAFETY: as above.
+    unsafe { publish(link, value) }
 }
 
-fn number(failure: Failure) -> c_int {
-    if failure == Failure::Refused { ERR_IO } else { ERR_CORRUPT }
+/// Shows the program the findings, and returns `value` or the number of its error.
+///
+/// # Safety
+/// As for [`on_medium`].
+#[inline(never)]
+pub(super) unsafe fn publish(
+    link: *mut Link,
+    value: Result<c_int, <CLayer as crate::Device>::Error>,
+) -> c_int {
+    // SAFETY: the program's findings outlive the link, and are no part of the guard.
+    unsafe { (*link).findings.write((*link).guard.findings) };
+    value.unwrap_or_else(|error| status(Err(error)))
+}
+
+#[inline(never)]
+fn number(outcome: Result<usize, Failure>) -> c_int {
+    match outcome {
+        Ok(len) => len as c_int,
+        Err(Failure::Corrupt | Failure::Lost) => ERR_CORRUPT,
+        Err(Failure::LostPointers) => LOST_POINTERS,
+        Err(Failure::Refused) => ERR_IO,
+    }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_private_attach(
     link: *mut Link,
     ecc: *mut State,
+    findings: *mut Findings,
     flags: u32,
     count: u32,
 ) {
@@ -57,15 +87,12 @@ unsafe extern "C" fn eccbd_private_attach(
         fills_erased: flags & FILL_ERASED != 0,
         routine_bits: (flags >> ROUTINE_BITS_SHIFT) as u8,
         is_nand: flags >= IS_NAND,
-        ..Options::default()
     };
-    // SAFETY: the shim passes room for a link, and a layer that is not in a call.
+    let guard = Guard::new(options, if count == 0 { u32::MAX } else { count });
+    // SAFETY: the shim passes room for a link, and findings that outlive it.
     unsafe {
-        (&raw mut (*link).ecc).write(ecc);
-        if let Some(layer) = ready(ecc) {
-            let count = if count == 0 { u32::MAX } else { count };
-            (&raw mut (*link).guard).write(Guard::take_over(layer, options, count));
-        }
+        link.write(Link { ecc, findings, guard, outlook: Outlook::EMPTY });
+        publish(link, Ok(0));
     }
 }
 
@@ -74,25 +101,20 @@ unsafe extern "C" fn eccbd_private_examine(link: *mut Link) -> c_int {
     // SAFETY: the shim passes an attached link, whose outlook is no part of the guard.
     unsafe {
         on_medium(link, |medium| {
-            let outlook = (*link).outlook.write(mount::examine(medium));
+            let outlook = &mut (*link).outlook;
+            mount::examine(medium, outlook);
             outlook.found as c_int | c_int::from(outlook.is_unsettled) << 8
         })
     }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_settle(
-    link: *mut Link,
-    buffer: *mut c_void,
-    superblock: *const [u32; 6],
-) -> c_int {
-    // SAFETY: the shim passes a link that has been examined, room for a unit's data, and six words.
+unsafe extern "C" fn eccbd_private_settle(link: *mut Link, superblock: *const [u32; 6]) -> c_int {
+    // SAFETY: the shim passes an attached link, and six words.
     unsafe {
         on_medium(link, |medium| {
-            let buffer = zeroed(buffer, medium.geometry().read_size() as usize);
-            let outlook = (*link).outlook.assume_init_ref();
-            if outlook.suits(&*superblock) {
-                mount::settle(medium, outlook, buffer);
+            if (*link).outlook.suits(&*superblock) {
+                mount::settle(medium);
             }
             0
         })
@@ -100,11 +122,39 @@ unsafe extern "C" fn eccbd_private_settle(
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_prepare_format(link: *mut Link, checks_erase: bool) -> c_int {
-    // SAFETY: the shim passes a link that has been examined.
+unsafe extern "C" fn eccbd_private_open(link: *mut Link, buffer: *mut c_void, size: u32) -> c_int {
+    // SAFETY: the shim passes an attached link, and a buffer of that size.
     unsafe {
         on_medium(link, |medium| {
-            mount::prepare_format(medium, (*link).outlook.assume_init_ref(), checks_erase) as c_int
+            mount::open_unseen(medium, zeroed(buffer, size as usize));
+            0
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn eccbd_private_plan(found: c_int, state: u32, is_allowed: bool) -> c_int {
+    let kind = |number| match number {
+        1 => Found::Protected,
+        2 => Found::Unprotected,
+        4 => Found::Damaged,
+        5 => Found::OtherLayout,
+        _ => Found::Nothing,
+    };
+    let failed_on = (state >= Found::Nothing as u32).then(|| kind(state as u8));
+    Plan::of(kind(found as u8), failed_on, is_allowed) as c_int
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_private_prepare_format(
+    link: *mut Link,
+    checks_erase: bool,
+    is_allowed: bool,
+) -> c_int {
+    // SAFETY: the shim passes an attached link, whose outlook is no part of the guard.
+    unsafe {
+        on_medium(link, |medium| {
+            mount::prepare_format(medium, &mut (*link).outlook, checks_erase, is_allowed) as c_int
         })
     }
 }
@@ -126,20 +176,34 @@ unsafe extern "C" fn eccbd_private_damaged_path(
 }
 
 #[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_private_read_only(
+    link: *mut Link,
+    block: u32,
+    offset: u32,
+    buffer: *mut c_void,
+    size: u32,
+    reader: &Reader,
+) -> c_int {
+    // SAFETY: the shim passes an attached link, and littlefs a buffer of that size.
+    unsafe {
+        let data = zeroed(buffer, size as usize);
+        on_medium(link, |medium| number(medium.read_only(block, offset, data, reader)))
+    }
+}
+
+#[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_private_read(
     link: *mut Link,
     block: u32,
     offset: u32,
     buffer: *mut c_void,
     size: u32,
-    may_stop_short: bool,
+    reader: &Reader,
 ) -> c_int {
     // SAFETY: the shim passes an attached link, and littlefs a buffer of that size.
     unsafe {
-        on_medium(link, |medium| {
-            let read = medium.read(block, offset, zeroed(buffer, size as usize), may_stop_short);
-            read.map_or_else(number, |len| len as c_int)
-        })
+        let data = zeroed(buffer, size as usize);
+        on_medium(link, |medium| number(medium.read(block, offset, data, reader)))
     }
 }
 
@@ -154,12 +218,45 @@ unsafe extern "C" fn eccbd_private_prog(
     // SAFETY: the shim passes an attached link, and littlefs a buffer of that size.
     unsafe {
         let data = slice::from_raw_parts(buffer.cast(), size as usize);
-        on_medium(link, |medium| medium.program(block, offset, data).map_or_else(number, |()| 0))
+        on_medium(link, |medium| number(medium.program(block, offset, data).map(|()| 0)))
     }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_erase(link: *mut Link, block: u32) -> c_int {
+unsafe extern "C" fn eccbd_private_erase(link: *mut Link, block: u32, partner: u32) -> c_int {
     // SAFETY: the shim passes an attached link.
-    unsafe { on_medium(link, |medium| medium.erase(block).map_or_else(number, |()| 0)) }
+    unsafe { on_medium(link, |medium| number(medium.erase(block, partner).map(|()| 0))) }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_private_sync(link: *mut Link) -> c_int {
+    // SAFETY: the shim passes an attached link.
+    unsafe { on_medium(link, |medium| number(medium.sync_run(true).map(|()| 0))) }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn eccbd_private_reach(
+    link: *mut Link,
+    file: Option<&[u32; 2]>,
+    keep: unsafe extern "C" fn(*mut c_void, u32),
+    context: *mut c_void,
+) -> c_int {
+    // SAFETY: the shim passes a callback that takes this context, and uses neither link nor layer.
+    let mut visit = |_, block| unsafe { keep(context, block) };
+    let mut reach = |medium: &mut Medium<'_, CLayer>, file: SkipList| {
+        medium.is_unchecked = true;
+        let is_whole = file.each_block(medium, &mut visit);
+        medium.is_unchecked = false;
+        is_whole
+    };
+    // SAFETY: the shim passes an attached link.
+    unsafe {
+        on_medium(link, |medium| match file {
+            Some(&[head, size]) => reach(medium, SkipList { head, size }).into(),
+            None => {
+                each_file(medium, |medium, _, _, file| reach(medium, file) | true);
+                0
+            }
+        })
+    }
 }

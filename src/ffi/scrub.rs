@@ -2,13 +2,12 @@
 
 use super::config::zeroed;
 use super::layer::{CLayer, State, ready, status};
-use super::mount::Link;
+use super::mount::{Link, publish};
 use super::{ERR_INVAL, fits};
 use crate::error::Error;
-use crate::layer::raw::Raw;
-use crate::mount::{Guard, Options};
+use crate::mount::Guard;
 use crate::scrub::{Action, Host, Outcome, Scrub};
-use core::ffi::{c_int, c_void};
+use core::ffi::c_int;
 use core::mem::MaybeUninit;
 use core::num::NonZero;
 use core::{ptr, slice};
@@ -24,8 +23,6 @@ pub(super) struct CAction {
     pub(super) number: u32,
     pub(super) id: u32,
     pub(super) pair: [u32; 2],
-    pub(super) revision: u32,
-    pub(super) chain: u32,
 }
 
 /// `struct eccbd_private_pass`.
@@ -41,7 +38,7 @@ pub(super) struct Pass {
     pub(super) state: MaybeUninit<Scrub>,
 }
 
-const _: () = assert!(fits::<Scrub, ([u32; 118], [usize; 2])>());
+const _: () = assert!(fits::<Scrub, ([u32; 128], [usize; 2])>());
 
 /// littlefs calls back into the layer while it acts, so this keeps no reference between calls.
 struct Shim(*mut Pass);
@@ -50,13 +47,12 @@ impl Host for Shim {
     type Layer = CLayer;
     const KEEPS_COPY_OPEN: bool = true;
 
-    fn parts(&mut self) -> (&mut CLayer, &mut Guard, &mut [u8]) {
-        // SAFETY: the start of the pass made sure of a layer, a link and a zeroed buffer. Only
-        // `act` lets C use them, and it ends these borrows.
+    fn parts(&mut self) -> (&mut CLayer, &mut Guard) {
+        // SAFETY: the start of the pass made sure of a layer and a link. Only `act` lets C use
+        // them, and it ends these borrows.
         unsafe {
-            let (link, buffer, len) = ((*self.0).link, (*self.0).buffer, (*self.0).cache_size);
-            let layer = ready((*link).ecc).unwrap_unchecked();
-            (layer, &mut (*link).guard, slice::from_raw_parts_mut(buffer, len as usize))
+            let link = (*self.0).link;
+            (ready((*link).ecc).unwrap_unchecked(), &mut (*link).guard)
         }
     }
 
@@ -66,38 +62,31 @@ impl Host for Shim {
 
     #[inline(never)]
     fn act(&mut self, action: Action<'_>) -> i32 {
-        let (none, mut id, mut pair, mut revision, mut chain) = (ptr::null(), 0, [0; 2], 0, 0);
+        let (none, mut id, mut pair) = (ptr::null(), 0, [0; 2]);
         let (kind, data, number) = match action {
             Action::MakeConsistent => (0, none, 0),
             Action::IsSeenOtherwise(seen) => {
                 pair = seen.blocks();
                 (1, none, seen.log.end)
             }
-            Action::Follow(old, log) => {
-                pair = [log.block, log.block ^ old.log.block ^ old.spare];
-                (revision, chain) = (log.revision, log.chain);
-                (2, none, log.end)
-            }
-            Action::Touch(path) => (3, path.as_ptr(), 0),
+            Action::Touch(path) => (2, path.as_ptr(), 0),
             Action::IsOpen(holder, entry, head) => {
                 (pair, id) = (holder.blocks(), entry.into());
-                (4, none, head)
+                (3, none, head)
             }
-            Action::BeginCopy(path, position) => (5, path.as_ptr(), position),
-            Action::IsCopying => (6, none, 0),
-            Action::Write(data) => (7, data.as_ptr(), data.len() as u32),
-            Action::FinishCopy(_) => (8, none, 0),
-            Action::DropCopy => (9, none, 0),
-            Action::Remove(path) => (10, path.as_ptr(), 0),
+            Action::BeginCopy(path, position) => (4, path.as_ptr(), position),
+            Action::IsCopying => (5, none, 0),
+            Action::Write(data) => (6, data.as_ptr(), data.len() as u32),
+            Action::FinishCopy(_) => (7, none, 0),
+            Action::DropCopy => (8, none, 0),
+            Action::Remove(path) => (9, path.as_ptr(), 0),
         };
         // SAFETY: the shim set the callback, which takes its own pass.
-        unsafe {
-            ((*self.0).act)(self.0, &CAction { data, kind, number, id, pair, revision, chain })
-        }
+        unsafe { ((*self.0).act)(self.0, &CAction { data, kind, number, id, pair }) }
     }
 }
 
-/// Checks the layer and the buffer. Returns 1 if a mount guards the layer, and 0 if none does.
+/// Checks the layer and the buffer.
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_private_scrub_start(
     pass: *mut Pass,
@@ -119,49 +108,7 @@ unsafe extern "C" fn eccbd_private_scrub_start(
         scrub.threshold = threshold;
         scrub.accepts_rollback = flags & ACCEPT_ROLLBACK != 0;
         scrub.removes_damaged = flags & REMOVE_DAMAGED != 0;
-        (!layer.config_mut().sorts_losses).into()
-    }
-}
-
-/// The layer's number for the block that `read` reads, or -1 if that does not reach the layer.
-#[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_trace(
-    ecc: *mut State,
-    read: unsafe extern "C" fn(*mut c_void),
-    context: *mut c_void,
-) -> u32 {
-    unsafe extern "C" fn note(
-        seen: *mut c_void,
-        block: u32,
-        _: u32,
-        _: *mut c_void,
-        _: u32,
-    ) -> c_int {
-        // SAFETY: this is the variable below.
-        unsafe { seen.cast::<u32>().write(block) };
-        ERR_INVAL
-    }
-    let mut seen = u32::MAX;
-    // SAFETY: the shim passes a layer that is not in a call. No borrow of it lasts into `read`, and
-    // the driver gets its own callback back before `seen` ends.
-    unsafe {
-        let swap = |to| ready(ecc).map(|layer| layer.device_mut().replace_read(to));
-        let own = swap((note as _, (&raw mut seen).cast()));
-        read(context);
-        own.map(swap);
-    }
-    seen
-}
-
-/// Readies the link of a pass that has its own. It has not seen the erases since the last step.
-#[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_scrub_link(link: *mut Link, ecc: *mut State, first_block: u32) {
-    let mut guard = Guard::new(Options::default(), 0);
-    guard.first_block = first_block;
-    // SAFETY: the shim passes room for a link.
-    unsafe {
-        (&raw mut (*link).guard).write(guard);
-        (&raw mut (*link).ecc).write(ecc);
+        0
     }
 }
 
@@ -187,7 +134,8 @@ unsafe extern "C" fn eccbd_private_scrub_step(pass: *mut Pass, erases: u32) -> c
         let path = slice::from_raw_parts_mut(start, (*pass).path_size as usize);
         let stepped = scrub.step(&mut Shim(pass), path, pass.addr() as u32, erases);
         ((*pass).path_start, (*pass).worst_bits) = (scrub.path_start as u32, scrub.worst_bits);
-        stepped.map_or_else(|error| error, |outcome| outcome.map_or(0, number))
+        let outcome = stepped.map_or_else(|error| error, |outcome| outcome.map_or(0, number));
+        publish((*pass).link, Ok(outcome))
     }
 }
 

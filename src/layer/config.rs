@@ -8,8 +8,6 @@ pub struct LayerConfig {
     pub(crate) verify_tolerance: Option<u8>,
     pub(crate) guard_appends: bool,
     pub(crate) pass_uncorrectable: bool,
-    /// Whether the layer reports uncorrectable codewords. Under a mount, the mount does.
-    pub(crate) sorts_losses: bool,
 }
 
 impl LayerConfig {
@@ -21,7 +19,6 @@ impl LayerConfig {
             verify_tolerance: None,
             guard_appends: true,
             pass_uncorrectable: false,
-            sorts_losses: true,
         }
     }
 
@@ -43,7 +40,8 @@ impl LayerConfig {
 
     /// Reads each unit back after programming it, and refuses the program if a codeword has more
     /// than `tolerated_bits` wrong, so that littlefs moves the data off stuck bits. Blocks 0 and
-    /// 1, which littlefs can't move, only have to decode.
+    /// 1, which littlefs can't move, only have to decode. Under littlefs2, littlefs's own read-back
+    /// is always judged so, and this only sets the tolerance.
     #[must_use]
     pub const fn with_verify(mut self, tolerated_bits: u8) -> Self {
         self.verify_tolerance = Some(tolerated_bits);

@@ -2,26 +2,16 @@
 
 use core::cell::Cell;
 
-/// What an uncorrectable codeword means, judging by the first unit of its erase block and by the
-/// units in the 1 KiB of data after its own.
-///
-/// **Each class can be a rollback.** If the codeword was in a directory's log, littlefs has
-/// silently gone back to the state before it. That is right if a power cut tore the codeword,
-/// and a loss if not.
+/// What an uncorrectable codeword means. A layer with no littlefs over it calls each one `Damage`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Loss {
-    /// The block starts with data and valid data follows, so the codeword was once whole. In the
-    /// block's first unit, what follows must have no error at all. No torn program leaves this,
-    /// unless the medium keeps old data through an erase. A torn erase can, if it raised only a
-    /// few bits.
+    /// A read failed on it.
     Damage,
-    /// Only erased units follow: a write torn by a power cut, or damage to the last thing
-    /// written. The two can't be told apart.
+    /// It lies behind a directory's last commit, as a write that a power cut tore does.
     TornOrLast,
-    /// Neither: a torn erase, damage to the first unit of a block that is short or has other
-    /// errors, or damage that goes on into the data after it. These can't be told apart either.
+    /// Nothing needed it: the directory's other block stood in, or its block is free.
     UnreadableBlock,
 }
 
@@ -58,19 +48,10 @@ pub struct Event {
 pub trait Observer {
     /// Takes one event.
     fn observe(&mut self, event: Event);
-
-    /// Whether anyone looks at the events. If not, the layer saves the reads that sort a [`Loss`].
-    fn is_listening(&self) -> bool {
-        true
-    }
 }
 
 impl Observer for () {
     fn observe(&mut self, _event: Event) {}
-
-    fn is_listening(&self) -> bool {
-        false
-    }
 }
 
 impl<F: FnMut(Event)> Observer for F {
@@ -84,18 +65,9 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
         self.0.observe(event);
         self.1.observe(event);
     }
-
-    fn is_listening(&self) -> bool {
-        self.0.is_listening() || self.1.is_listening()
-    }
 }
 
 /// Counts of events. A codeword counts each time it is read, and counts stop at `u32::MAX`.
-///
-/// Look at them after a mount and before the first write, which can make a rollback permanent.
-/// `uncorrectable_codewords` above 0 is either a power cut's harmless trace or a rollback: only if
-/// it is 0 was there none. `damaged` above 0 means that data is lost, unless it was in the stale
-/// one of a directory's two blocks.
 ///
 /// To read them while a filesystem holds the layer, give the layer a `&Cell<Health>`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -114,9 +86,9 @@ pub struct Health {
     pub uncorrectable_codewords: u32,
     /// Those of class [`Loss::Damage`].
     pub damaged: u32,
-    /// Those of class [`Loss::TornOrLast`]. A directory may have lost its last commit.
+    /// Those of class [`Loss::TornOrLast`].
     pub torn_or_last: u32,
-    /// Those of class [`Loss::UnreadableBlock`]. A directory may have lost a whole block of commits.
+    /// Those of class [`Loss::UnreadableBlock`].
     pub in_unreadable_blocks: u32,
     /// Programs that were refused, for either reason.
     pub refused_programs: u32,

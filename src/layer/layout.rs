@@ -78,7 +78,7 @@ impl Layout {
     }
 
     /// The geometry of `block_count` blocks: in data bytes, or as they are if `is_physical`.
-    #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+    #[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
     #[inline]
     pub(crate) const fn geometry(&self, is_physical: bool, block_count: u32) -> Geometry {
         match NonZeroU32::new(self.unit_len) {

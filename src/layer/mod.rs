@@ -11,8 +11,8 @@
 mod config;
 mod health;
 mod layout;
-#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
-pub(crate) mod raw;
+#[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
+pub(crate) mod loader;
 mod reading;
 mod transfer;
 pub(crate) mod unit;
@@ -65,8 +65,8 @@ pub struct Layer<D, C, B, O = ()> {
     config: LayerConfig,
     /// The block and physical offset just past the last unit that this layer programmed.
     next_program: Option<(u32, u32)>,
-    /// The most bits that a read has corrected in a codeword, since a mount last took the count.
-    pub(crate) worst_bits: u32,
+    /// The most bits that a read has corrected in a codeword, since the loader last zeroed this.
+    worst_bits: u32,
 }
 
 #[derive(Debug)]
@@ -203,12 +203,6 @@ impl<D, C, B, O> Layer<D, C, B, O> {
 }
 
 impl<D, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
-    /// Judges the unit in the scratch buffer, and spoils its check bytes.
-    #[inline(never)]
-    fn look(&mut self) -> unit::Look {
-        unit::look(&mut self.code, self.scratch.unit(&self.layout))
-    }
-
     #[inline(never)]
     pub(crate) fn report(&mut self, block: u32, offset: u32, kind: EventKind) {
         if let EventKind::Corrected(bits) = kind {

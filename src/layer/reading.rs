@@ -8,6 +8,7 @@
 
 use super::{EventKind, Layer, Observer, unit};
 use crate::code::Code;
+use core::ops::Range;
 
 /// How far a read has come. Offsets are physical.
 pub(super) struct Reading {
@@ -26,6 +27,11 @@ pub(super) struct Reading {
 }
 
 impl Reading {
+    #[inline(always)]
+    pub(super) fn new(block: u32, Range { start: at, end }: Range<u32>, longest_load: u32) -> Self {
+        Self { block, base: at, at, end, longest_load, done: 0, rereads: 0 }
+    }
+
     #[inline(always)]
     pub(super) fn next_load_len(&self) -> u32 {
         self.longest_load.min(self.end - self.base)

@@ -4,21 +4,12 @@
 /// `$async` and `$await` are empty for a blocking device.
 macro_rules! transfers {
     ([$($async:tt)?] [$($await:tt)*]) => {
-        use core::ops::Range;
         use $crate::layer::reading::{Byte, Reading};
-        use $crate::layer::unit::{self, Look};
+        use $crate::layer::unit;
         use $crate::layer::{EventKind, Layer, Loss, Observer};
         use $crate::{Code, Error};
 
         type Outcome<T, D> = Result<T, Error<<D as Device>::Error>>;
-
-        /// Data bytes past an uncorrectable unit in which written data is looked for. No entry in
-        /// littlefs's logs is longer, so no run of 0xFF in one can hide the rest of the log.
-        const LOOK_AHEAD: u32 = 1022;
-
-        /// Whole units that show a first unit to be damaged. A few bits that an erase raised can
-        /// too easily all miss a single one.
-        const WHOLE_WITNESSES: u32 = 2;
 
         /// littlefs leaves the last unit of a commit erased if it would hold only padding, and
         /// so may end a commit this many data bytes before that unit.
@@ -42,10 +33,8 @@ macro_rules! transfers {
             offset: u32,
             data: &mut [T],
         ) -> Outcome<(), D> {
-            let Range { start: at, end } = layer.locate(block, offset, data.len())?;
-            let longest_load = layer.longest_load;
-            let mut reading =
-                Reading { block, base: at, at, end, longest_load, done: 0, rereads: 0 };
+            let range = layer.locate(block, offset, data.len())?;
+            let mut reading = Reading::new(block, range, layer.longest_load);
             while reading.base != reading.end {
                 let len = reading.next_load_len();
                 let scratch = layer.scratch.first(len);
@@ -89,64 +78,13 @@ macro_rules! transfers {
                 reading.rereads += 1;
                 return true;
             }
-            if layer.config.sorts_losses && layer.observer.is_listening() {
-                let loss = classify(layer, reading.block, reading.base)$($await)*;
-                layer.report(reading.block, culprit, EventKind::Uncorrectable(loss));
-            }
+            layer.report(reading.block, culprit, EventKind::Uncorrectable(Loss::Damage));
             // If it is passed up, the read goes on with the next codeword.
             reading.advance(&layer.code);
             if reading.at - reading.base == unit_len {
                 (reading.base, reading.rereads) = (reading.at, 0);
             }
             layer.config.pass_uncorrectable && error.is_none()
-        }
-
-        /// Judges the uncorrectable unit at `at` by its block. The caller asked for none of these
-        /// reads, so one that fails only withholds its evidence.
-        $($async)? fn classify<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
-            layer: &mut Layer<D, C, B, O>,
-            block: u32,
-            at: u32,
-        ) -> Loss {
-            // The witness is the first whole unit, or else the first written one; 0 for none. On
-            // worn flash each may need correction, but to search them all would take too long.
-            let (mut next, mut seen, mut witness) = (at, 0, 0);
-            // A torn erase that spoils the first unit erases its start, or else touches others.
-            let is_alone = at == 0 && layer.scratch.first(1) != [0xFF];
-            // How many whole units there are, for as long as the damage stands alone.
-            let mut whole = is_alone.then_some(0);
-            loop {
-                next += layer.layout.unit_len;
-                if next >= layer.layout.block_len || seen > LOOK_AHEAD {
-                    break;
-                }
-                seen += layer.layout.unit_data_len();
-                match load(layer, block, next)$($await)*.map_or(Look::Flawed, |()| layer.look()) {
-                    Look::Erased => {}
-                    Look::Flawed if witness == 0 => (witness, whole) = (next, None),
-                    Look::Flawed | Look::NearlyErased => whole = None,
-                    Look::Whole => {
-                        witness = next;
-                        let Some(count) = &mut whole else { break };
-                        *count += 1;
-                    }
-                }
-            }
-            if witness == 0 {
-                return Loss::TornOrLast;
-            }
-            // A torn erase leaves whole units too, after a first unit that it spoilt or erased.
-            if whole >= Some(WHOLE_WITNESSES)
-                || at > 0
-                    && load(layer, block, 0)$($await)*.is_ok()
-                    && matches!(layer.look(), Look::Whole | Look::Flawed)
-                    && load(layer, block, witness)$($await)*.is_ok()
-                    && unit::is_convincing(&mut layer.code, layer.scratch.unit(&layer.layout))
-                    && layer.look() == Look::Whole
-            {
-                return Loss::Damage;
-            }
-            Loss::UnreadableBlock
         }
 
         pub(crate) $($async)? fn program<D: Device, C: Code, B: AsMut<[u8]>, O: Observer>(
@@ -180,7 +118,7 @@ macro_rules! transfers {
             let (mut neighbour, mut seen, mut rereads) = (at, 0, layer.config.rereads);
             loop {
                 load(layer, block, neighbour)$($await)*.map_err(Error::Device)?;
-                if let Look::Erased | Look::Whole = layer.look() {
+                if unit::is_flawless(&mut layer.code, layer.scratch.unit(&layer.layout)) {
                     if neighbour == 0 || seen >= unit_data_len.saturating_add(COMMIT_SLACK) {
                         return Ok(());
                     }

@@ -1,19 +1,6 @@
 //! Encoding and decoding the unit in the scratch buffer. Nothing here does I/O.
 
-use crate::code::{Blank, Code};
-
-/// What a unit looks like, short of a search for its errors, which is slow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Look {
-    /// Erased, without an error.
-    Erased,
-    /// Erased, but for as few errors as the code corrects.
-    NearlyErased,
-    /// Written, without an error.
-    Whole,
-    /// Written with errors, or noise.
-    Flawed,
-}
+use crate::code::Code;
 
 /// Splits the data and check bytes of one codeword off the front of `unit`.
 #[inline(always)]
@@ -21,27 +8,7 @@ pub(super) fn take_codeword<'a>(
     unit: &mut &'a mut [u8],
     code: &impl Code,
 ) -> Option<(&'a mut [u8], &'a mut [u8])> {
-    take(unit, code.data_len(), code.check_len())
-}
-
-/// Splits a unit into the data and check bytes of its codewords.
-#[inline]
-#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
-pub(crate) fn codewords<'a, C: Code>(
-    mut unit: &'a mut [u8],
-    code: &C,
-) -> impl Iterator<Item = (&'a mut [u8], &'a mut [u8])> + use<'a, C> {
-    let (data_len, check_len) = (code.data_len(), code.check_len());
-    core::iter::from_fn(move || take(&mut unit, data_len, check_len))
-}
-
-#[inline(always)]
-fn take<'a>(
-    unit: &mut &'a mut [u8],
-    data_len: usize,
-    check_len: usize,
-) -> Option<(&'a mut [u8], &'a mut [u8])> {
-    Some((unit.split_off_mut(..data_len)?, unit.split_off_mut(..check_len)?))
+    Some((unit.split_off_mut(..code.data_len())?, unit.split_off_mut(..code.check_len())?))
 }
 
 /// Fills `unit` with the codewords of `source`.
@@ -54,20 +21,19 @@ pub(super) fn encode(code: &mut impl Code, mut source: &[u8], mut unit: &mut [u8
     Some(())
 }
 
-/// Judges `unit`, and spoils its check bytes.
-pub(super) fn look(code: &mut impl Code, mut unit: &mut [u8]) -> Look {
-    let zeroed = code.blank() == Blank::Zeros && unit.first() == Some(&0);
-    if is_all(unit, if zeroed { 0 } else { 0xFF }) {
-        return Look::Erased;
+/// Whether `unit` is erased or has no error. It spoils the check bytes, and so saves the search
+/// for errors, which is slow.
+#[inline(never)]
+pub(super) fn is_flawless(code: &mut impl Code, mut unit: &mut [u8]) -> bool {
+    if is_all(unit, 0xFF) {
+        return true;
     }
-    let (mut is_whole, mut otherwise) = (true, Look::NearlyErased);
     while let Some(word) = unit.split_off_mut(..code.codeword_len()) {
-        if allowance_left(word, 0xFF, code.guarantee().corrects() as i32) < 0 {
-            otherwise = Look::Flawed;
+        if is_codeword(code, word) != Some(true) {
+            return false;
         }
-        is_whole = is_whole && is_codeword(code, word) == Some(true);
     }
-    if is_whole { Look::Whole } else { otherwise }
+    true
 }
 
 #[inline(always)]
@@ -85,13 +51,7 @@ pub(crate) fn fingerprint(check: &[u8]) -> u32 {
     check.iter().fold(0, |hash, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193))
 }
 
-/// Corrects `unit` in place, unless a codeword has more than `tolerated_bits` wrong.
-#[inline]
-pub(super) fn correct(code: &mut impl Code, unit: &mut [u8], tolerated_bits: u32) -> bool {
-    verify(code, unit, tolerated_bits, &[])
-}
-
-/// As [`correct`], and the data must then start with `expected`, which is that of whole codewords.
+/// Whether `unit` holds `expected`, with at most `tolerated_bits` wrong in each codeword.
 #[inline(never)]
 pub(super) fn verify(
     code: &mut impl Code,
@@ -109,29 +69,7 @@ pub(super) fn verify(
     true
 }
 
-/// Corrects `unit`, if that takes too few corrections for it to be noise that happens to pass.
-pub(super) fn is_convincing(code: &mut impl Code, unit: &mut [u8]) -> bool {
-    // There are about n^b / b! ways to flip b bits of n. Keep n^b under 1 in 1,000 syndromes.
-    let position_bits = u32::BITS - (code.codeword_len() as u32 * 8 - 1).leading_zeros();
-    let bits = (code.check_len() as u32 * 8).saturating_sub(10).checked_div(position_bits);
-    correct(code, unit, bits.unwrap_or(0))
-}
-
-#[inline]
-pub(crate) fn is_all(bytes: &[u8], value: u8) -> bool {
-    allowance_left(bytes, value, 0) >= 0
-}
-
-/// Takes 1 from `allowance` for each byte that is not `value`, and stops once it is below 0.
 #[inline(never)]
-fn allowance_left(bytes: &[u8], value: u8, mut allowance: i32) -> i32 {
-    for &byte in bytes {
-        if byte != value {
-            allowance -= 1;
-            if allowance < 0 {
-                break;
-            }
-        }
-    }
-    allowance
+pub(crate) fn is_all(bytes: &[u8], value: u8) -> bool {
+    bytes.iter().all(|&byte| byte == value)
 }

@@ -45,19 +45,37 @@ impl SkipList {
         data_len.saturating_add(Self::pointers_len(index)).min(block_len)
     }
 
-    /// Whether `wanted` is one of the file's blocks. The error is as for [`Self::follow`].
-    pub fn has(&self, source: &mut impl Source, wanted: u32) -> Result<bool, u32> {
+    /// Shows `visit` the index and the number of each block that littlefs can reach, from the last.
+    /// Returns whether that is all of them.
+    #[inline(never)]
+    pub fn each_block(&self, source: &mut impl Source, visit: &mut dyn FnMut(u32, u32)) -> bool {
         let geometry = source.geometry();
-        let Some(mut index) = self.last_index(geometry.erase_size()) else { return Ok(false) };
-        if index >= geometry.block_count() {
-            return Err(geometry.block_count());
+        let Some(last) = self.last_index(geometry.erase_size()) else { return true };
+        if last >= geometry.block_count() {
+            return false;
         }
-        let mut block = self.head;
-        while block != wanted && index > 0 {
-            Self::check_pointers(source, (index, block))?;
-            (block, index) = (Self::follow(source, (index, block), index - 1)?, index - 1);
+        let (mut place, mut is_whole) = ((last, self.head), true);
+        for index in (0..=last).rev() {
+            // Only the way from the last block can lead past one whose pointers are lost.
+            let from = if is_whole { place } else { (last, self.head) };
+            match Self::follow(source, from, index) {
+                Ok(block) => {
+                    place = (index, block);
+                    visit(index, block);
+                }
+                Err(_) => is_whole = false,
+            }
         }
-        Ok(block == wanted)
+        is_whole || last == 0
+    }
+
+    /// The index of `wanted`, if it is one of the file's blocks that can be reached.
+    pub fn index_of(&self, source: &mut impl Source, wanted: u32) -> Option<u32> {
+        let mut found = None;
+        self.each_block(source, &mut |index, block| {
+            found = found.or((block == wanted).then_some(index));
+        });
+        found
     }
 
     /// Checks that each long pointer of a block leads where two of half its reach do. If one does

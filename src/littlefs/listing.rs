@@ -2,7 +2,7 @@
 
 use super::file::SkipList;
 use super::log::Log;
-use super::pair::{Depth, Pair, Verdict};
+use super::pair::{Depth, Pair};
 use super::source::{Cursor, Source, Stop};
 use super::tag::{self, Tag, Tags};
 use core::cmp::Ordering;
@@ -89,7 +89,7 @@ impl Listing {
 
     /// Whether what this pair points to is in doubt.
     pub fn casts_doubt(&self) -> bool {
-        self.is_doubted || self.pair.verdict() >= Verdict::Damaged
+        self.is_doubted || self.pair.row.is_damaged()
     }
 
     /// Moves on to the directory's next pair, if it has one. A circle ends in an unreadable pair.
@@ -115,6 +115,7 @@ impl Listing {
     /// The next file or directory in this pair.
     #[inline(never)]
     pub fn next_in_pair(&mut self, source: &mut impl Source) -> Option<Entry> {
+        source.select(self.pair.view);
         while self.id < self.pair.log.count {
             let id = self.id;
             let index = self.batch_start.map(|start| usize::from(id.wrapping_sub(start)));
@@ -145,6 +146,7 @@ impl Listing {
     #[inline(never)]
     pub fn find(&mut self, source: &mut impl Source, name: &[u8]) -> Option<Entry> {
         loop {
+            source.select(self.pair.view);
             let (id, is_there) = search(source, &self.pair.log, name).ok()?;
             self.id = id.min(self.pair.log.count);
             if is_there {

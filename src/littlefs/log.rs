@@ -1,6 +1,6 @@
 //! What the commits in one block add up to, up to the first that fails.
 
-use super::source::{Source, Stop, Unit};
+use super::source::{Source, Stop};
 use super::tag::{self, Tags};
 
 /// The link to the next pair.
@@ -25,6 +25,10 @@ pub struct Log {
     pub checked_end: u32,
     /// The most bits corrected in a codeword of the unit that holds that CRC.
     pub last_bits: u32,
+    /// That CRC.
+    pub crc: u32,
+    /// Whether no commit ends in an earlier unit than that one does.
+    pub is_lone: bool,
     /// What a tag at `end` is XORed with.
     pub chain: u32,
     /// How many ids are in use.
@@ -51,6 +55,8 @@ impl Log {
             end: 0,
             checked_end: 0,
             last_bits: 0,
+            crc: 0,
+            is_lone: false,
             chain: 0,
             count: 0,
             tail: None,
@@ -62,12 +68,24 @@ impl Log {
     }
 
     /// Reads the log in `block`.
-    #[inline(never)]
+    #[inline]
     pub fn read(source: &mut impl Source, block: u32) -> Self {
         let mut log = Self::empty(block);
-        let Err(stop) = log.replay(source);
-        log.stop = stop;
+        log.reread(source, block);
         log
+    }
+
+    /// The same in place, which saves stack.
+    #[inline(never)]
+    pub fn reread(&mut self, source: &mut impl Source, block: u32) {
+        *self = Self::empty(block);
+        let Err(stop) = self.replay(source);
+        self.stop = stop;
+    }
+
+    /// What tells it from any other log, wherever it lies.
+    pub const fn identity(&self) -> [u32; 3] {
+        [self.revision, self.end, self.crc]
     }
 
     /// The start of the unit that holds the last CRC.
@@ -76,16 +94,10 @@ impl Log {
         self.checked_end.saturating_sub(1) / unit_len * unit_len
     }
 
-    /// That unit.
-    #[inline(never)]
-    pub fn last_unit<'s>(&self, source: &'s mut impl Source) -> Unit<'s> {
-        source.unit(self.block, self.last_offset(source), false)
-    }
-
     fn replay(&mut self, source: &mut impl Source) -> Result<core::convert::Infallible, Stop> {
         let mut tags;
         (tags, self.revision) = Tags::first(source, self.block)?;
-        let (mut next, mut has_superblock) = (*self, false);
+        let (mut next, mut has_superblock, mut first_end) = (*self, false, u32::MAX);
         loop {
             let tag = tags.next(source)?;
             match tag.kind() {
@@ -100,8 +112,11 @@ impl Log {
                 tag::FORWARD_CRC => tags.words(source, &mut next.forward_crc)?,
                 _ if tag.is_crc() => {
                     (next.end, next.chain) = (tags.end, tags.chain);
-                    next.checked_end = tags.cursor.offset;
-                    next.last_bits = next.last_unit(source).corrected_bits;
+                    (next.checked_end, next.crc) = (tags.cursor.offset, tags.crc);
+                    let last = next.last_offset(source);
+                    next.last_bits = source.unit(self.block, last, false).corrected_bits;
+                    first_end = first_end.min(next.checked_end);
+                    next.is_lone = first_end > last;
                     *self = next;
                 }
                 tag::INLINE_STRUCT if has_superblock && tag.id() == 0 => {

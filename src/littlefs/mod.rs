@@ -12,8 +12,7 @@ mod file;
 mod log;
 
 mod evidence;
-mod start;
-mod twin;
+mod table;
 
 mod pair;
 
@@ -21,12 +20,12 @@ mod listing;
 mod thread;
 mod walk;
 
-pub use evidence::{ends_in_noise, find_commit, stale_mark};
+pub use evidence::{find_commit, is_erased, saw_old_data};
 pub use file::SkipList;
 pub use listing::{Content, Entry, Listing};
 pub use log::{Log, Tail};
-pub use pair::{Depth, Pair, ROOT, Verdict};
-pub use source::{Condition, Cursor, Source, Stop, Unit, crc, places};
-pub use thread::{Global, each_pair, is_in_a_file};
-pub use twin::{TWIN_MASK, TWIN_PLACES, find_twin};
+pub use pair::{Depth, Pair, ROOT, is_copy};
+pub use source::{Condition, Cursor, Kinship, Source, Stop, Unit, View, crc, places};
+pub use table::{Facts, Row};
+pub use thread::{Global, Thread, each_file};
 pub use walk::{Bookmark, Walk};

@@ -36,19 +36,45 @@ pub trait Source {
     /// The unit that starts at `offset`. If it `is_needed`, it is worth many attempts.
     fn unit(&mut self, block: u32, offset: u32, is_needed: bool) -> Unit<'_>;
 
-    /// Whether the check bytes prove that the first codeword of `block` had this revision.
-    fn proves_revision(&mut self, _block: u32, _revision: u32) -> bool {
-        false
-    }
+    /// Has the block of `view` read in that way, and every other as it is stored.
+    fn select(&mut self, _view: View) {}
 
-    /// Whether a power cut or a failed write can have left a trace in `block`.
-    fn may_be_torn(&self, _block: u32) -> bool {
-        true
+    /// The attempt that follows that of the selected view, if it could read anything otherwise.
+    fn next_attempt(&mut self) -> Option<u16> {
+        None
     }
+}
 
-    /// Tries to make the log in a block read on past the unit at `offset`, where it stops.
-    fn mend(&mut self, _block: u32, _offset: u32) -> bool {
-        false
+/// What the other block of a pair is to the one that is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kinship {
+    /// It has a log of its own, or is not to be used.
+    Stranger,
+    /// It has lost its start. It may be an older log, whose commits would pass for later ones of
+    /// this, so it stands in only for a unit that can't be read.
+    Unknown,
+    /// It starts with the same bytes. littlefs never gives two logs of a pair one revision.
+    Copy,
+}
+
+/// A way to read a block that is not whole. It names no unit, so it holds for any number of gaps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct View {
+    /// The block, and the other of its pair.
+    pub blocks: [u32; 2],
+    /// What that other is worth.
+    pub kinship: Kinship,
+    /// Which answers the source prefers where it has several. The commits' CRCs decide.
+    pub attempt: u16,
+}
+
+impl View {
+    /// Every block as it is stored.
+    pub const NONE: Self = Self::of([u32::MAX; 2], Kinship::Stranger);
+
+    /// The first attempt.
+    pub const fn of(blocks: [u32; 2], kinship: Kinship) -> Self {
+        Self { blocks, kinship, attempt: 0 }
     }
 }
 

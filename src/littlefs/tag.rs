@@ -89,6 +89,8 @@ pub struct Tags {
     pub end: u32,
     /// What the next tag is XORed with.
     pub chain: u32,
+    /// The CRC of the last commit.
+    pub crc: u32,
     is_in_commit: bool,
 }
 
@@ -97,12 +99,12 @@ impl Tags {
     pub fn first(source: &mut impl Source, block: u32) -> Result<(Self, u32), Stop> {
         let mut cursor = Cursor::new(block, 0);
         let revision = cursor.word(source)?;
-        Ok((Self { cursor, end: 4, chain: u32::MAX, is_in_commit: true }, revision))
+        Ok((Self { cursor, end: 4, chain: u32::MAX, crc: 0, is_in_commit: true }, revision))
     }
 
     /// The tags from the commit that starts at `offset` on.
     pub const fn resume(block: u32, offset: u32, chain: u32) -> Self {
-        Self { cursor: Cursor::new(block, offset), end: offset, chain, is_in_commit: false }
+        Self { cursor: Cursor::new(block, offset), end: offset, chain, crc: 0, is_in_commit: false }
     }
 
     #[inline(never)]
@@ -125,7 +127,8 @@ impl Tags {
         self.is_in_commit = !tag.is_crc();
         if tag.is_crc() {
             self.chain ^= u32::from(tag.kind()) << 31;
-            if self.cursor.crc != self.cursor.word(source)? {
+            self.crc = self.cursor.crc;
+            if self.crc != self.cursor.word(source)? {
                 return Err(Stop::Invalid);
             }
         }

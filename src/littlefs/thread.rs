@@ -1,7 +1,8 @@
 //! The list that joins all pairs, which littlefs follows to mount and to find free blocks.
 
-use super::listing::{Content, Lap, Listing};
-use super::pair::{Depth, Pair, ROOT, Verdict};
+use super::file::SkipList;
+use super::listing::{Content, Entry, Lap, Listing};
+use super::pair::{Depth, Pair, ROOT};
 use super::source::Source;
 
 /// The global state: the XOR of each pair's share.
@@ -26,66 +27,49 @@ impl Global {
     }
 }
 
-/// Shows `visit` each pair that littlefs may read, some twice, until it returns `false`. A list
-/// that breaks or runs in a circle ends in an unreadable pair. Returns the global state of the
-/// pairs that were shown.
-#[inline(never)]
-pub fn each_pair<S: Source>(
-    source: &mut S,
-    depth: Depth,
-    visit: &mut dyn FnMut(&mut S, &Pair) -> bool,
-) -> Global {
-    let mut global = Global::default();
-    for looks_at_children in [false, true] {
-        let (mut next, mut lap) = (Some(ROOT), Lap::default());
-        while let Some(blocks) = next {
-            let blocks = if lap.repeats(blocks) { [u32::MAX; 2] } else { blocks };
-            next = if looks_at_children {
-                children(source, blocks, depth, visit)
-            } else {
-                let pair = Pair::read(source, blocks, depth);
-                global.0.iter_mut().zip(pair.log.global).for_each(|(sum, share)| *sum ^= share);
-                if !visit(source, &pair) || pair.verdict() == Verdict::Unreadable {
-                    return global;
-                }
-                pair.log.tail.map(|tail| tail.pair)
-            };
-        }
-        if !global.has_orphans() {
-            break;
-        }
-    }
-    global
+/// The pairs of the list, in order. A list that breaks or runs in a circle ends in a lost pair.
+#[derive(Clone, Copy, Debug)]
+pub struct Thread {
+    /// The next pair.
+    pub ahead: Option<[u32; 2]>,
+    /// That of the pairs so far.
+    pub global: Global,
+    lap: Lap,
 }
 
-/// Shows `visit` the first pair of each directory that the pair in `blocks` names. Returns the
-/// pair to go on with.
-#[inline(never)]
-fn children<S: Source>(
-    source: &mut S,
-    blocks: [u32; 2],
-    depth: Depth,
-    visit: &mut dyn FnMut(&mut S, &Pair) -> bool,
-) -> Option<[u32; 2]> {
-    let mut listing = Listing::open(source, blocks, depth, false);
-    while let Some(entry) = listing.next_in_pair(source) {
-        if let Content::Directory(child) = entry.content {
-            let pair = Pair::read(source, child, depth);
-            visit(source, &pair).then_some(())?;
-        }
+impl Thread {
+    /// Starts at the pair in `blocks`.
+    pub fn new(blocks: [u32; 2]) -> Self {
+        Self { ahead: Some(blocks), global: Global::default(), lap: Lap::default() }
     }
-    listing.pair.log.tail.map(|tail| tail.pair)
+
+    /// Reads the next one into `pair`, unless there is none.
+    #[inline(never)]
+    pub fn next(&mut self, source: &mut impl Source, pair: &mut Pair, depth: Depth) -> bool {
+        let Some(blocks) = self.ahead else { return false };
+        pair.reread(source, if self.lap.repeats(blocks) { [u32::MAX; 2] } else { blocks }, depth);
+        self.global.0.iter_mut().zip(&pair.log.global).for_each(|(sum, share)| *sum ^= share);
+        self.ahead = pair.log.tail.map(|tail| tail.pair);
+        true
+    }
 }
 
-/// Whether `block` is one of a file's, or may be.
-pub fn is_in_a_file<S: Source>(source: &mut S, block: u32) -> bool {
-    let mut is_used = false;
-    each_pair(source, Depth::Near, &mut |source, pair| {
-        let mut listing = Listing::open(source, pair.blocks(), Depth::Near, false);
-        while !is_used && let Some(entry) = listing.next_in_pair(source) {
-            is_used = matches!(entry.content, Content::SkipList(it) if it.has(source, block) != Ok(false));
+/// Shows `visit` each file that has blocks, with its pair and entry, until it returns `false`.
+#[inline(never)]
+pub fn each_file<S: Source>(
+    source: &mut S,
+    mut visit: impl FnMut(&mut S, &Listing, &Entry, SkipList) -> bool,
+) {
+    let (mut next, mut lap) = (Some(ROOT), Lap::default());
+    while let Some(blocks) = next.filter(|&blocks| !lap.repeats(blocks)) {
+        let mut listing = Listing::open(source, blocks, Depth::First, false);
+        while let Some(entry) = listing.next_in_pair(source) {
+            if let Content::SkipList(file) = entry.content
+                && !visit(source, &listing, &entry, file)
+            {
+                return;
+            }
         }
-        !is_used
-    });
-    is_used
+        next = listing.pair.log.tail.map(|tail| tail.pair);
+    }
 }

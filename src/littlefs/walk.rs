@@ -200,7 +200,7 @@ impl Walk {
         let mut place = parent.map(|it| (it.first, it.pair.blocks(), it.id, it.is_doubted));
         let is_doubted = parent.is_some_and(Listing::casts_doubt);
         self.above.iter_mut().for_each(|slot| core::mem::swap(slot, &mut place));
-        self.known = Some((Listing::open(source, blocks, Depth::Near, is_doubted), None));
+        self.known = Some((Listing::open(source, blocks, Depth::First, is_doubted), None));
     }
 
     /// Goes back to the directory that holds the path, unless that is the root's.
@@ -208,7 +208,7 @@ impl Walk {
         let mut place = None;
         self.above.iter_mut().rev().for_each(|slot| core::mem::swap(slot, &mut place));
         self.known = place.map(|(first, blocks, id, is_doubted)| {
-            let mut listing = Listing::open(source, blocks, Depth::Near, is_doubted);
+            let mut listing = Listing::open(source, blocks, Depth::First, is_doubted);
             (listing.first, listing.id) = (first, id);
             (listing, None)
         });
@@ -234,7 +234,7 @@ impl Walk {
             }
             self.known.iter_mut().for_each(|known| known.1 = entry);
         }
-        self.known.get_or_insert_with(|| (Listing::open(source, ROOT, Depth::Near, false), None))
+        self.known.get_or_insert_with(|| (Listing::open(source, ROOT, Depth::First, false), None))
     }
 }
 
@@ -242,11 +242,11 @@ impl Walk {
 fn owns(source: &mut impl Source, content: Content, block: u32) -> bool {
     match content {
         Content::Directory(blocks) => {
-            let mut listing = Listing::open(source, blocks, Depth::Near, false);
+            let mut listing = Listing::open(source, blocks, Depth::First, false);
             while !listing.pair.has(block) && listing.next_pair(source) {}
             listing.pair.has(block)
         }
-        Content::SkipList(file) => file.has(source, block) == Ok(true),
+        Content::SkipList(file) => file.index_of(source, block).is_some(),
         Content::Inline => false,
     }
 }

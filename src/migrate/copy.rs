@@ -11,7 +11,7 @@ use super::media::{Media, Setback};
 use super::output::{Output, Pass};
 use super::space::Space;
 use super::thread::{Original, Thread};
-use crate::layer::raw::Raw;
+use crate::layer::loader::Loader;
 use crate::littlefs::tag::{self, Tag};
 use crate::littlefs::{Content, Cursor, Log, SkipList, Source, crc};
 use core::ops::RangeInclusive;
@@ -22,7 +22,7 @@ const LINK_LEN: u32 = 12;
 /// What littlefs keeps free in a block, for a tail, the global state and the CRCs.
 const RESERVED_LEN: u32 = 40;
 
-pub(super) struct Copier<'a, 'm, 'b, L: Raw> {
+pub(super) struct Copier<'a, 'm, 'b, L: Loader> {
     pub(super) media: &'b mut Media<'a, 'm, L>,
     pub(super) original: Original,
     pub(super) space: Space,
@@ -42,7 +42,7 @@ pub(super) struct Copier<'a, 'm, 'b, L: Raw> {
     data: Output<'b>,
 }
 
-impl<'a, 'm, 'b, L: Raw> Copier<'a, 'm, 'b, L> {
+impl<'a, 'm, 'b, L: Loader> Copier<'a, 'm, 'b, L> {
     /// Each buffer is a unit's data long.
     #[inline(always)]
     pub(super) fn new(

@@ -2,13 +2,13 @@
 
 use super::media::{Media, Setback};
 use super::output::{Output, Pass};
-use crate::layer::raw::Raw;
+use crate::layer::loader::Loader;
 use crate::littlefs::{Cursor, SkipList, Source};
 
 /// Gives `output` block number `index` of the copy, which follows the block `previous`. An
 /// `inline` file lies at that offset of `file.head`.
 #[inline(never)]
-pub(super) fn copy_block<L: Raw>(
+pub(super) fn copy_block<L: Loader>(
     media: &mut Media<'_, '_, L>,
     output: &mut Output<'_>,
     file: SkipList,

@@ -1,7 +1,7 @@
 //! The one medium, as the original and as the copy see it.
 
-use crate::layer::raw::Raw;
-use crate::littlefs::{Condition, Depth, Pair, Source, Stop, Verdict};
+use crate::layer::loader::Loader;
+use crate::littlefs::{Condition, Depth, Log, Pair, Row, Source, Stop, View};
 use crate::mount::Medium;
 
 /// Why a pass stopped. If the driver failed, its medium has the error.
@@ -25,7 +25,7 @@ impl From<Stop> for Setback {
 }
 
 /// Both views. An original with no check bytes is read through the target's layer, in turns.
-pub(crate) struct Media<'a, 'm, L: Raw> {
+pub(crate) struct Media<'a, 'm, L: Loader> {
     target: &'a mut Medium<'m, L>,
     /// The original's layout, if that is a protected one but not the target's.
     other: Option<&'a mut Medium<'m, L>>,
@@ -36,7 +36,7 @@ pub(crate) struct Media<'a, 'm, L: Raw> {
     pub(super) total: u32,
 }
 
-impl<'a, 'm, L: Raw> Media<'a, 'm, L> {
+impl<'a, 'm, L: Loader> Media<'a, 'm, L> {
     /// The original has the layout of `other`, or else no check bytes.
     pub(crate) fn new(
         target: &'a mut Medium<'m, L>,
@@ -88,8 +88,14 @@ impl<'a, 'm, L: Raw> Media<'a, 'm, L> {
     #[inline(never)]
     pub(super) fn pair(&mut self, blocks: [u32; 2]) -> Result<Pair, Setback> {
         self.tick();
-        let pair = Pair::read(self.original(), blocks, Depth::Near);
-        let is_whole = pair.verdict() < Verdict::Damaged && !self.has_fault();
+        let original = self.original();
+        let pair = Pair::read(original, blocks, Depth::First);
+        // The copy reads each block as it lies. A mount restores one that needs the other's help.
+        original.select(View::NONE);
+        let is_whole = !pair.row.is_damaged()
+            && (pair.row == Row::Level
+                || Log::read(original, pair.log.block).identity() == pair.log.identity())
+            && !self.has_fault();
         if is_whole { Ok(pair) } else { Err(Setback::Unreadable) }
     }
 
@@ -103,7 +109,7 @@ impl<'a, 'm, L: Raw> Media<'a, 'm, L> {
         let is_blank = [fills, true].into_iter().any(|fills_now| {
             medium.guard.options.fills_erased = fills_now;
             let mut offset = 0;
-            medium.erase(block).is_ok() && {
+            medium.wipe(block) && {
                 while offset < geometry.erase_size()
                     && medium.unit(block, offset, false).condition == Condition::Blank
                 {

@@ -1,7 +1,7 @@
 //! One block of the copy, as a stream of bytes.
 
 use super::media::{Media, Setback};
-use crate::layer::raw::Raw;
+use crate::layer::loader::Loader;
 use crate::littlefs::tag::Tag;
 use crate::littlefs::{Condition, Cursor, Log, Source, crc};
 use crate::mount;
@@ -37,7 +37,7 @@ impl<'b> Output<'b> {
     }
 
     #[inline(never)]
-    pub(super) fn start<L: Raw>(
+    pub(super) fn start<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         pass: Pass,
@@ -49,7 +49,7 @@ impl<'b> Output<'b> {
     }
 
     #[inline(never)]
-    pub(super) fn word<L: Raw>(
+    pub(super) fn word<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         word: u32,
@@ -59,7 +59,7 @@ impl<'b> Output<'b> {
 
     /// A tag whose data the caller goes on to give.
     #[inline(never)]
-    pub(super) fn tag<L: Raw>(
+    pub(super) fn tag<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         (kind, id): (u16, u16),
@@ -72,7 +72,7 @@ impl<'b> Output<'b> {
 
     /// A tag whose data is two words.
     #[inline(never)]
-    pub(super) fn link<L: Raw>(
+    pub(super) fn link<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         tag: (u16, u16),
@@ -85,7 +85,7 @@ impl<'b> Output<'b> {
 
     /// Takes `len` bytes from the original.
     #[inline(never)]
-    pub(super) fn copy<L: Raw>(
+    pub(super) fn copy<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         from: &mut Cursor,
@@ -104,7 +104,7 @@ impl<'b> Output<'b> {
 
     /// Fills the last unit with blank bytes.
     #[inline(never)]
-    pub(super) fn flush<L: Raw>(&mut self, media: &mut Media<'_, '_, L>) -> Result<(), Setback> {
+    pub(super) fn flush<L: Loader>(&mut self, media: &mut Media<'_, '_, L>) -> Result<(), Setback> {
         if self.filled() == 0 {
             return Ok(());
         }
@@ -116,7 +116,7 @@ impl<'b> Output<'b> {
 
     /// Ends a log's only commit.
     #[inline(never)]
-    pub(super) fn close<L: Raw>(
+    pub(super) fn close<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         has_forward_crcs: bool,
@@ -141,7 +141,11 @@ impl<'b> Output<'b> {
         }
     }
 
-    fn put<L: Raw>(&mut self, media: &mut Media<'_, '_, L>, bytes: &[u8]) -> Result<(), Setback> {
+    fn put<L: Loader>(
+        &mut self,
+        media: &mut Media<'_, '_, L>,
+        bytes: &[u8],
+    ) -> Result<(), Setback> {
         for &byte in bytes {
             self.room(1).fill(byte);
             self.advance(media, 1)?;
@@ -164,23 +168,26 @@ impl<'b> Output<'b> {
 
     /// Takes in `len` bytes that have been put in the [`room`](Self::room).
     #[inline(never)]
-    fn advance<L: Raw>(&mut self, media: &mut Media<'_, '_, L>, len: u32) -> Result<(), Setback> {
+    fn advance<L: Loader>(
+        &mut self,
+        media: &mut Media<'_, '_, L>,
+        len: u32,
+    ) -> Result<(), Setback> {
         (self.crc, self.offset) = (crc(self.crc, self.room(len)), self.offset + len);
         if self.filled() > 0 || self.pass < Pass::Write {
             return Ok(());
         }
         let unit_len = self.buffer.len() as u32;
         let start = self.offset - unit_len;
-        if self.pass == Pass::Write {
-            let programmed = media.target().program(self.block, start, self.buffer);
-            programmed.map_err(|_| self.mismatch())?;
+        if self.pass == Pass::Write && !media.target().store_all(self.block, start, self.buffer) {
+            return Err(self.mismatch());
         }
         self.compare(media, start, unit_len)
     }
 
     /// Compares the first `len` bytes of the buffer with those of the unit at `start`.
     #[inline(never)]
-    fn compare<L: Raw>(
+    fn compare<L: Loader>(
         &self,
         media: &mut Media<'_, '_, L>,
         start: u32,
@@ -188,8 +195,9 @@ impl<'b> Output<'b> {
     ) -> Result<(), Setback> {
         let unit = media.target().unit(self.block, start, true);
         let is_same = unit.data.iter().zip(&*self.buffer).take(len as usize).all(|(a, b)| a == b);
-        let is_readable = unit.condition != Condition::Unreadable;
-        if is_same && is_readable { Ok(()) } else { Err(self.mismatch()) }
+        let (is_readable, bits) = (unit.condition != Condition::Unreadable, unit.corrected_bits);
+        let is_stuck = self.pass == Pass::Write && media.target().is_stuck(self.block, start, bits);
+        if is_same && is_readable && !is_stuck { Ok(()) } else { Err(self.mismatch()) }
     }
 
     fn mismatch(&self) -> Setback {

@@ -3,7 +3,7 @@
 use super::entry::Entry;
 use super::media::{Media, Setback};
 use super::thread::{Original, Thread};
-use crate::layer::raw::Raw;
+use crate::layer::loader::Loader;
 use crate::littlefs::{Content, ROOT, SkipList, Source};
 
 /// The original is walked once for each window of this many blocks.
@@ -26,7 +26,7 @@ impl Space {
     }
 
     #[inline(never)]
-    pub(super) fn take<L: Raw>(
+    pub(super) fn take<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         original: &Original,
@@ -53,7 +53,7 @@ impl Space {
 
     /// littlefs needs the list as it stands, and the tree too where that differs.
     #[inline(never)]
-    fn survey<L: Raw>(
+    fn survey<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         original: &Original,
@@ -84,7 +84,7 @@ impl Space {
     }
 }
 
-fn each_block<L: Raw>(
+fn each_block<L: Loader>(
     media: &mut Media<'_, '_, L>,
     original: &Original,
     file: SkipList,

@@ -5,8 +5,8 @@ use super::media::{Media, Setback};
 use super::output::Pass;
 use super::space::Space;
 use super::thread::Original;
-use crate::layer::raw::Raw;
-use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Source, Verdict};
+use crate::layer::loader::Loader;
+use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Row, Source};
 use crate::mount::{self, Erased, Medium};
 
 /// The stale root block holds this once a conversion has written in vain. littlefs erases it when
@@ -41,7 +41,7 @@ pub(crate) enum Outcome {
 ///
 /// `cache_lens` are littlefs's cache before, and the longest inline file that its options allow
 /// after. It can't change a longer one, and may commit wrong bytes for it, so no file may become one.
-pub(crate) fn convert<L: Raw>(
+pub(crate) fn convert<L: Loader>(
     mut media: Media<'_, '_, L>,
     cache_lens: [u32; 2],
     buffer: &mut [u8],
@@ -49,24 +49,24 @@ pub(crate) fn convert<L: Raw>(
     let outcome = replace(&mut media, cache_lens, buffer);
     media.take_over();
     if outcome == Outcome::Converted {
-        let _ = clear_away(&mut media, buffer);
+        let _ = clear_away(&mut media);
     }
     outcome
 }
 
 /// Does what a power cut after the commit point has left. The medium must have been found
 /// protected. Returns `false` if it has gone back to the original, which is to be converted again.
-pub(crate) fn finish<L: Raw>(mut media: Media<'_, '_, L>, buffer: &mut [u8]) -> bool {
+pub(crate) fn finish<L: Loader>(mut media: Media<'_, '_, L>) -> bool {
     let is_withdrawn = withdraw(&mut media);
     media.take_over();
     if !is_withdrawn {
-        let _ = clear_away(&mut media, buffer);
+        let _ = clear_away(&mut media);
     }
     !is_withdrawn
 }
 
 #[inline(never)]
-fn replace<L: Raw>(
+fn replace<L: Loader>(
     media: &mut Media<'_, '_, L>,
     [old_cache_len, new_cache_len]: [u32; 2],
     buffer: &mut [u8],
@@ -89,7 +89,7 @@ fn replace<L: Raw>(
 
 /// Returns the blocks that are lacking. If none are, it has read everything. It writes nothing.
 #[inline(never)]
-fn plan<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Result<u32, Setback> {
+fn plan<L: Loader>(copier: &mut Copier<'_, '_, '_, L>) -> Result<u32, Setback> {
     let mut counted = copier.plan(Pass::Count);
     if counted == Err(Setback::Differs) {
         copier.original.has_orphans = true;
@@ -118,7 +118,7 @@ fn plan<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Result<u32, Setback> {
 }
 
 #[inline(never)]
-fn write<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
+fn write<L: Loader>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
     let (fills, spare) = (copier.media.target().guard.options.fills_erased, copier.original.spare);
     if is_marked(copier, GAVE_UP) {
         return Outcome::BadMedium;
@@ -127,7 +127,6 @@ fn write<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
         return Outcome::Noisy;
     }
     match if fills { Erased::Blank } else { erase_stale_root(copier) } {
-        Erased::Blank => {}
         Erased::Inverted => return Outcome::Inverted,
         // An erase that does nothing leaves the mark, and such a medium can be overwritten.
         Erased::Noise => {
@@ -137,6 +136,7 @@ fn write<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
                 return Outcome::Noisy;
             }
         }
+        _ => {}
     }
     let is_usable = copier.media.erase(spare).and_then(|()| copier.mark(TRIAL)).is_ok();
 
@@ -169,16 +169,16 @@ fn write<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
     Outcome::BadMedium
 }
 
-fn is_marked<L: Raw>(copier: &mut Copier<'_, '_, '_, L>, word: u32) -> bool {
+fn is_marked<L: Loader>(copier: &mut Copier<'_, '_, '_, L>, word: u32) -> bool {
     let mut cursor = Cursor::new(copier.original.spare, 4);
     (0..3).all(|_| cursor.word(copier.media.target()) == Ok(word))
 }
 
 /// Fills nothing, so that any medium then takes a mark.
-fn erase_stale_root<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Erased {
+fn erase_stale_root<L: Loader>(copier: &mut Copier<'_, '_, '_, L>) -> Erased {
     let (medium, spare) = (copier.media.target(), copier.original.spare);
     let fills = core::mem::take(&mut medium.guard.options.fills_erased);
-    let is_erased = medium.erase(spare).is_ok();
+    let is_erased = medium.wipe(spare);
     medium.guard.options.fills_erased = fills;
     if is_erased { mount::what_erase_left(medium, spare) } else { Erased::Blank }
 }
@@ -186,18 +186,19 @@ fn erase_stale_root<L: Raw>(copier: &mut Copier<'_, '_, '_, L>) -> Erased {
 /// Erases a new root whose cells were left half programmed, if the original's is still there. It
 /// might never be read again, and so must not become the only one.
 #[inline(never)]
-fn withdraw<L: Raw>(media: &mut Media<'_, '_, L>) -> bool {
-    let root = Pair::read(media.target(), ROOT, Depth::Near);
-    if (root.of_spare == Verdict::Sound && !root.has_debris) || is_reliable(media.target(), &root) {
+fn withdraw<L: Loader>(media: &mut Media<'_, '_, L>) -> bool {
+    let root = Pair::read(media.target(), ROOT, Depth::First);
+    if root.row != Row::Single || is_reliable(media.target(), &root) {
         return false;
     }
     has_root(media.original(), root.spare) && media.erase(root.log.block).is_ok()
 }
 
-fn is_reliable<L: Raw>(medium: &mut Medium<'_, L>, root: &Pair) -> bool {
+fn is_reliable<L: Loader>(medium: &mut Medium<'_, L>, root: &Pair) -> bool {
     (0..ROOT_READINGS).all(|_| {
         medium.set_plain(false);
-        root.log.last_unit(medium).condition != Condition::Unreadable
+        medium.unit(root.log.block, root.log.last_offset(medium), false).condition
+            != Condition::Unreadable
     })
 }
 
@@ -214,7 +215,7 @@ fn has_root(source: &mut impl Source, block: u32) -> bool {
 /// littlefs leaves a log in both of blocks 0 and 1, so until the last step here the stale one shows
 /// that there is work left. A compaction that a power cut stopped looks alike, and takes no harm.
 #[inline(never)]
-fn clear_away<L: Raw>(media: &mut Media<'_, '_, L>, buffer: &mut [u8]) -> Result<(), Setback> {
+fn clear_away<L: Loader>(media: &mut Media<'_, '_, L>) -> Result<(), Setback> {
     let root = media.pair(ROOT)?;
     if has_root(media.target(), root.spare) || !is_reliable(media.target(), &root) {
         return Ok(());
@@ -222,8 +223,7 @@ fn clear_away<L: Raw>(media: &mut Media<'_, '_, L>, buffer: &mut [u8]) -> Result
     // Older firmware must lose the original's root before any of its other blocks.
     media.erase(root.spare)?;
     erase_remains(media)?;
-    mount::rewrite(media.target(), &root, buffer, None)
-        .map_err(|_| Setback::BadBlock(root.spare))?;
+    mount::settle(media.target());
     media.done = media.total;
     media.tick();
     Ok(())
@@ -231,7 +231,7 @@ fn clear_away<L: Raw>(media: &mut Media<'_, '_, L>, buffer: &mut [u8]) -> Result
 
 /// A new pair of littlefs's reads the start of a free block, and should meet a codeword there.
 #[inline(never)]
-fn erase_remains<L: Raw>(media: &mut Media<'_, '_, L>) -> Result<(), Setback> {
+fn erase_remains<L: Loader>(media: &mut Media<'_, '_, L>) -> Result<(), Setback> {
     let (mut original, mut space) = (Original::read(media)?, Space::new());
     original.has_orphans = original.expects_orphans();
     media.total = media.total.max(original.block_count);

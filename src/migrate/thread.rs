@@ -2,7 +2,7 @@
 
 use super::entry::Entry;
 use super::media::{Media, Setback};
-use crate::layer::raw::Raw;
+use crate::layer::loader::Loader;
 use crate::littlefs::{Content, Global, Pair, ROOT, Source};
 
 /// What littlefs's mount would learn.
@@ -22,7 +22,7 @@ pub(super) struct Original {
 
 impl Original {
     #[inline(never)]
-    pub(super) fn read<L: Raw>(media: &mut Media<'_, '_, L>) -> Result<Self, Setback> {
+    pub(super) fn read<L: Loader>(media: &mut Media<'_, '_, L>) -> Result<Self, Setback> {
         let geometry = media.original().geometry();
         let mut it = Self {
             root: ROOT,
@@ -67,7 +67,7 @@ impl Original {
     /// The blocks by which its parent knows the directory that the list has in `listed`, unless it
     /// has no parent. A pair moves one block at a time.
     #[inline(never)]
-    pub(super) fn in_tree<L: Raw>(
+    pub(super) fn in_tree<L: Loader>(
         &self,
         media: &mut Media<'_, '_, L>,
         listed: [u32; 2],
@@ -105,7 +105,7 @@ impl Thread {
     }
 
     #[inline(never)]
-    pub(super) fn next<L: Raw>(
+    pub(super) fn next<L: Loader>(
         &mut self,
         media: &mut Media<'_, '_, L>,
         original: &Original,

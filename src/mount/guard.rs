@@ -1,27 +1,24 @@
 //! What a mount remembers between littlefs's calls.
 
-use crate::layer::raw::Raw;
-use crate::littlefs::Verdict;
+use crate::littlefs::View;
 
 /// No block has this number.
-const NO_BLOCK: u32 = u32::MAX;
+pub(super) const NO_BLOCK: u32 = u32::MAX;
+pub(super) const NO_PAIR: [u32; 2] = [NO_BLOCK; 2];
 
 /// The mount's choices.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Options {
-    pub(crate) is_read_only: bool,
+pub struct Options {
+    /// Whether nothing may be written.
+    pub is_read_only: bool,
     /// Whether a damaged directory may be shown as it was before the damage.
-    pub(crate) accepts_rollback: bool,
+    pub accepts_rollback: bool,
     /// Whether an erase is followed by programs of erased bytes.
-    pub(crate) fills_erased: bool,
-    /// Whether to look for twins, and for one more flip in a commit than the code corrects.
-    pub(crate) mends: bool,
-    /// Whether flips are routine, and a block's units must be programmed in order.
-    pub(crate) is_nand: bool,
-    /// Whether a file's uncorrectable data is handed up as it is.
-    pub(crate) passes_uncorrectable: bool,
+    pub fills_erased: bool,
+    /// Whether flips are routine, and no byte can be written over.
+    pub is_nand: bool,
     /// So many corrected bits in a codeword are no reason to rewrite it. It is 0 but on NAND.
-    pub(crate) routine_bits: u8,
+    pub routine_bits: u8,
 }
 
 /// What a mount has found since it began. Each count is of pairs of directory blocks.
@@ -30,7 +27,7 @@ pub(crate) struct Options {
 #[non_exhaustive]
 #[repr(C)]
 pub struct Findings {
-    /// They ended as a power cut leaves them. If none was cut, the last commit is lost.
+    /// They ended as a power cut leaves them.
     pub torn: u32,
     /// They had one flip more than the code corrects, and littlefs's own CRC proved the cure.
     pub mended: u32,
@@ -38,142 +35,179 @@ pub struct Findings {
     pub rolled_back: u32,
     /// They were damaged, and made the mount or a later call fail.
     pub refusals: u32,
-    /// The blocks of the last pair that was rolled back or refused.
+    /// The blocks of the last pair that was rolled back, refused or repaired.
     pub damaged_pair: [u32; 2],
+    /// One block lacked some of the log, after damage or a power cut, and the other stood in.
+    pub restored: u32,
+    /// They were damaged, and a repair has taken out what could not be trusted.
+    pub repaired: u32,
+    /// Files, not pairs, whose pointers were lost and that were cut down to keep littlefs writing.
+    /// The C mount has no need to.
+    pub files_cut: u32,
 }
 
-/// An answer for one unit that stands until its block is erased.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Hold {
-    /// It is unreadable, however it reads, and littlefs needs nothing from it.
-    Lost,
-    /// It takes no program, as after one that failed. If it can't be read, littlefs needs nothing
-    /// from it. If it can, it must not be hidden, because the next mount would find a commit that
-    /// this one had gone past.
-    Unsure,
-    /// It decodes once this bit is flipped.
-    Flip(u32),
-    /// Its data is that of the twin at this offset.
-    Twin(u32),
+/// The block that littlefs is writing. Offsets count data bytes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Run {
+    pub(super) block: u32,
+    /// The other block of its pair, if that is known and on the list.
+    pub(super) partner: u32,
+    /// Where the programs began, how far littlefs has read them back, and where they end.
+    pub(super) start: u32,
+    pub(super) verified: u32,
+    pub(super) end: u32,
+    /// The end of the program that finished a commit, or 0. A file's blocks never have one.
+    pub(super) commit_end: u32,
+    /// Whether littlefs has been told that this failed.
+    pub(super) is_abandoned: bool,
 }
 
-/// The state of a mount. Offsets count data bytes.
+impl Run {
+    pub(super) const fn new(block: u32, start: u32) -> Self {
+        let (partner, verified, end) = (NO_BLOCK, start, start);
+        Self { block, partner, start, verified, end, commit_end: 0, is_abandoned: false }
+    }
+}
+
+/// How littlefs gets the last pair that could not be read as it lies.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Answer {
+    pub(super) view: View,
+    /// Just past the last CRC.
+    pub(super) end: u32,
+    /// Whether a read from there on fails.
+    pub(super) is_refused: bool,
+}
+
+impl Answer {
+    pub(super) const NONE: Self = Self { view: View::NONE, end: 0, is_refused: false };
+}
+
+/// The state of a mount.
 #[derive(Clone, Debug)]
-// C programs see the first fields as `struct eccbd_findings`.
+// C programs see the first fields in `struct eccbd_private_link`.
 #[repr(C)]
-pub(crate) struct Guard {
-    pub(crate) findings: Findings,
+pub struct Guard {
+    /// What has been found.
+    pub findings: Findings,
+    /// littlefs's count of blocks.
+    pub block_count: u32,
+    /// The block that littlefs last read into its own cache.
+    pub(crate) last_read: u32,
+    /// Whether littlefs has read the root since its last erase, as it does to follow every pointer.
+    pub(crate) may_be_walking: bool,
 
-    pub(crate) block_count: u32,
-    pub(crate) options: Options,
-    /// The gravest verdict on a pair that littlefs may still read.
-    pub(crate) tolerated: Verdict,
-    /// The layer's number for littlefs's block 0.
-    pub(crate) first_block: u32,
+    /// The mount's choices.
+    pub options: Options,
+    /// Whether a filesystem has been found.
+    pub(super) has_filesystem: bool,
+    /// Whether no power cut or failed write can explain a pair that ends in debris in both blocks.
+    pub(super) is_settled: bool,
+    /// Whether some pair has no copy, and will get none.
+    pub(super) lacks_copies: bool,
+    /// Whether uncorrectable data is refused, whatever the layer's options.
+    pub may_not_salvage: bool,
+    /// New and moved pairs that are not yet on the list, and so have no copy.
+    pub(super) unlinked: u8,
     /// Erases so far. The count wraps round.
-    pub(crate) erases: u32,
-    /// A block, and the offsets between which littlefs has programmed it and not yet read back.
-    pub(super) unverified: [u32; 3],
-    /// Blocks, offsets and answers, the newest first. One that drops out is found again.
-    holds: [(u32, u32, Hold); 4],
+    pub erases: u32,
+    /// A scrub's mark, which any write wipes out.
+    pub stamp: u32,
     /// Blocks in which reads needed correction, the oldest first.
-    pub(crate) worn: [u32; 4],
+    pub worn: [u32; 4],
+    /// A block whose partner took no copy.
+    pub lone: u32,
+    /// A block whose pair has been reported, and is to be levelled after the next commit.
+    pub(super) hurt: u32,
+    pub(super) run: Run,
+
+    // The rest only saves walks of the list.
+    pub(super) answer: Answer,
+    /// The address of littlefs's own cache. Files are read into others.
+    pub(super) cache: usize,
+    /// The last two reads into it, if they were of the starts of blocks, and a sum of the later.
+    pub(super) starts: [u32; 2],
+    pub(super) start_sum: u32,
+    /// The pair that littlefs last looked up, and the one that it last committed to, with its end.
+    pub(super) fetched: [u32; 2],
+    pub(super) written: [u32; 2],
+    pub(super) written_end: u32,
+    /// A block that is not on the list.
+    pub(super) unlisted: u32,
 }
 
 impl Guard {
-    pub(crate) const fn new(options: Options, block_count: u32) -> Self {
+    /// A mount that has seen nothing yet.
+    pub fn new(options: Options, block_count: u32) -> Self {
         Self {
-            options,
-            findings: Findings {
-                torn: 0,
-                mended: 0,
-                rolled_back: 0,
-                refusals: 0,
-                damaged_pair: [0; 2],
-            },
-
-            tolerated: Verdict::Torn,
-            first_block: 0,
+            findings: Findings::default(),
             block_count,
+            last_read: NO_BLOCK,
+            options,
+            has_filesystem: false,
+            is_settled: false,
+            may_be_walking: false,
+            lacks_copies: false,
+            may_not_salvage: false,
+            unlinked: 0,
             erases: 0,
-            unverified: [NO_BLOCK; 3],
-            holds: [(NO_BLOCK, 0, Hold::Lost); 4],
+            stamp: 0,
             worn: [NO_BLOCK; 4],
+            lone: NO_BLOCK,
+            hurt: NO_BLOCK,
+            run: Run::new(NO_BLOCK, 0),
+            answer: Answer::NONE,
+            cache: 0,
+            starts: NO_PAIR,
+            start_sum: 0,
+            fetched: NO_PAIR,
+            written: NO_PAIR,
+            written_end: 0,
+            unlisted: NO_BLOCK,
         }
     }
 
-    /// A guard for a mount, which from now on rules on what `layer` can't read.
-    pub(crate) fn take_over(layer: &mut impl Raw, mut options: Options, block_count: u32) -> Self {
-        let config = layer.config_mut();
-        config.sorts_losses = false;
-        options.passes_uncorrectable |= core::mem::take(&mut config.pass_uncorrectable);
-        // Where flips are routine, a page is too long to search, and a block too dear to erase
-        // for one. The mount has rewritten whatever a power cut left short.
-        options.mends = !options.is_nand;
-        config.guard_appends &= !options.is_nand;
-        Self::new(options, block_count)
+    /// The other block of the pair that has `block`, if that is remembered; or else `otherwise`.
+    #[inline(never)]
+    pub(super) fn partner(&self, block: u32, otherwise: u32) -> u32 {
+        let mut pairs = [&crate::littlefs::ROOT, &self.fetched, &self.written].into_iter();
+        pairs.find(|pair| has(pair, block)).map_or(otherwise, |[a, b]| a ^ b ^ block)
     }
 
-    /// Makes the unit at `offset` unreadable, and of no use, until its block is erased.
-    pub(crate) fn give_up(&mut self, block: u32, offset: u32) {
-        self.hold(block, offset, Hold::Lost);
+    /// Call it before each program or erase.
+    #[inline(never)]
+    pub(super) fn note_write(&mut self) {
+        (self.answer, self.unlisted, self.stamp) = (Answer::NONE, NO_BLOCK, 0);
+    }
+
+    /// Call it if anything else may have written the medium.
+    pub fn forget_medium(&mut self) {
+        self.note_write();
+        (self.fetched, self.written, self.run) = (NO_PAIR, NO_PAIR, Run::new(NO_BLOCK, 0));
+    }
+
+    /// Takes `block` off those that are worn.
+    pub fn forget_wear(&mut self, block: u32) {
+        self.worn.iter_mut().filter(|it| **it == block).for_each(|it| *it = NO_BLOCK);
     }
 
     #[inline(never)]
-    pub(super) fn hold(&mut self, block: u32, offset: u32, hold: Hold) {
-        let mut moved = (block, offset, hold);
-        for slot in &mut self.holds {
-            core::mem::swap(slot, &mut moved);
-            if moved.0 == NO_BLOCK || (moved.0, moved.1) == (block, offset) {
-                break;
+    pub(super) fn note_wear(&mut self, block: u32, corrected_bits: u32) {
+        if corrected_bits > self.options.routine_bits.into() {
+            self.forget_wear(block);
+            if let Some(slot) = self.worn.iter_mut().find(|it| **it == NO_BLOCK) {
+                *slot = block;
             }
         }
     }
 
-    pub(super) fn held(&self, block: u32, offset: u32) -> Option<Hold> {
-        self.holds.iter().find(|it| (it.0, it.1) == (block, offset)).map(|it| it.2)
-    }
-
-    /// Whether a read here is littlefs's check of its own program.
-    pub(super) fn is_unverified(&self, block: u32, offset: u32) -> bool {
-        let [written, from, to] = self.unverified;
-        written == block && from < to && from <= offset
-    }
-
-    pub(super) fn holds_any_of(&self, block: u32) -> bool {
-        self.holds.iter().any(|it| it.0 == block)
-    }
-
-    /// Drops the answer for the unit at `offset`.
-    #[inline(never)]
-    pub(super) fn take_back(&mut self, block: u32, offset: u32) {
-        let holds = self.holds.iter_mut().filter(|it| (it.0, it.1) == (block, offset));
-        holds.for_each(|it| it.0 = NO_BLOCK);
-    }
-
-    /// Lets each unit of `block` be read from its own place again.
-    pub(super) fn drop_twins(&mut self, block: u32) {
-        let holds = self.holds.iter_mut().filter(|it| matches!(it.2, Hold::Twin(_)));
-        holds.filter(|it| it.0 == block).for_each(|it| it.0 = NO_BLOCK);
-    }
-
-    /// Drops all that is known of `block`.
-    pub(crate) fn forget(&mut self, block: u32) {
-        let blocks = self.holds.iter_mut().map(|it| &mut it.0).chain(&mut self.worn);
-        blocks.filter(|it| **it == block).for_each(|it| *it = NO_BLOCK);
-        self.unverified[0] = NO_BLOCK;
-    }
-
-    pub(super) fn note_worn(&mut self, block: u32) {
-        let is_new = self.worn.iter().all(|&it| it != block);
-        if is_new && let Some(slot) = self.worn.iter_mut().find(|it| **it == NO_BLOCK) {
-            *slot = block;
-        }
-    }
-
     /// A block in which a read needed correction.
-    pub(crate) fn take_worn(&mut self) -> Option<u32> {
+    pub fn take_worn(&mut self) -> Option<u32> {
         let slot = self.worn.iter_mut().find(|it| **it != NO_BLOCK)?;
         Some(core::mem::replace(slot, NO_BLOCK))
     }
+}
+
+pub(super) fn has(pair: &[u32; 2], block: u32) -> bool {
+    pair[0] == block || pair[1] == block
 }

@@ -1,11 +1,12 @@
 //! What blocks 0 and 1 say is on the medium. Firmware formats over `Nothing`, so that answer is
 //! kept for what shows no sign of a file.
 
-use super::medium::{Medium, decode};
+use super::medium::Medium;
+use super::stand_in::WITH_FLIPS;
 use crate::code::Code;
-use crate::layer::raw::Raw;
+use crate::layer::loader::{Loader, decode};
 use crate::layer::unit::is_all;
-use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Source, Stop};
+use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Source, Stop, View};
 use crate::littlefs::{find_commit, places};
 
 /// What a format writes after the revision in blocks 0 and 1, before littlefs writes there.
@@ -23,11 +24,16 @@ const LEADING_SUPERBLOCK: [u8; 8] = *b"\xF0\x0F\xFF\xF7litt";
 
 /// What is on the medium. C programs see these numbers in `enum eccbd_fs_state`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Found {
+pub enum Found {
+    /// A littlefs in this layout.
     Protected = 1,
+    /// One with no check bytes.
     Unprotected = 2,
+    /// A blank chip, noise, or a format that was cut.
     Nothing = 3,
+    /// One in this layout, with a directory that has lost commits.
     Damaged = 4,
+    /// One in another layout.
     OtherLayout = 5,
 }
 
@@ -38,29 +44,32 @@ fn moved_superblock(log: &Log) -> Option<[u32; 2]> {
 
 /// The block that shows that a format has begun, and so the remains of a filesystem are not wanted.
 pub(super) fn marked_block(source: &mut impl Source) -> Option<u32> {
-    ROOT.into_iter().find(|&block| {
-        let mut bytes = [0; 8];
-        Cursor::new(block, 4).take(source, 8, &mut bytes).is_ok() && bytes == [FORMAT_MARK; 8]
-    })
+    ROOT.into_iter().find(|&block| is_marked(source, block))
+}
+
+#[inline(never)]
+pub(super) fn is_marked(source: &mut impl Source, block: u32) -> bool {
+    let mut bytes = [0; 8];
+    Cursor::new(block, 4).take(source, 8, &mut bytes).is_ok() && bytes == [FORMAT_MARK; 8]
 }
 
 /// Whether `root` is the first log of a filesystem in this layout.
-pub(super) fn is_ours<L: Raw>(medium: &mut Medium<'_, L>, root: &Log) -> bool {
-    (root.superblock[1] == medium.geometry().erase_size() || moved_superblock(root).is_some())
-        && (medium.guard.findings.mended == 0 || has_witness(medium, root))
+pub(super) fn is_ours<L: Loader>(medium: &mut Medium<'_, L>, root: &Pair) -> bool {
+    let (log, block_len) = (&root.log, medium.geometry().erase_size());
+    (log.superblock[1] == block_len || moved_superblock(log).is_some())
+        && (root.view.attempt < WITH_FLIPS || has_witness(medium, log))
 }
 
 /// The search for one more flip can make a commit pass under another layout's check bytes, if it
 /// needs no more than their codeword's padding changed. So something else must speak for this
 /// layout: a unit that reads without being mended, the next log, or that the commit fails without it.
 #[inline(never)]
-fn has_witness<L: Raw>(medium: &mut Medium<'_, L>, root: &Log) -> bool {
+fn has_witness<L: Loader>(medium: &mut Medium<'_, L>, root: &Log) -> bool {
     let geometry = medium.geometry();
+    medium.select(View::NONE);
     let has_unit = ROOT.into_iter().any(|block| {
-        places(geometry, 0, u32::MAX).any(|offset| {
-            medium.guard.held(block, offset).is_none()
-                && medium.unit(block, offset, false).condition == Condition::Written
-        })
+        places(geometry, 0, u32::MAX)
+            .any(|offset| medium.unit(block, offset, false).condition == Condition::Written)
     });
     let mut next = root.tail.map_or([u32::MAX; 2], |tail| tail.pair).into_iter();
     if has_unit || next.any(|it| it < geometry.block_count() && Log::read(medium, it).end > 0) {
@@ -73,25 +82,29 @@ fn has_witness<L: Raw>(medium: &mut Medium<'_, L>, root: &Log) -> bool {
 }
 
 /// What a medium holds on which no superblock of this layout can be read. Of an unprotected
-/// filesystem, it gives the root's `spare` block and the `superblock`.
+/// filesystem, it gives the root's `spare` block and the `superblock`. `pair` is room to work in.
 #[inline(never)]
-pub(super) fn identify<L: Raw>(
+pub(super) fn identify<L: Loader>(
     medium: &mut Medium<'_, L>,
+    pair: &mut Pair,
     spare: &mut u32,
     superblock: &mut [u32; 6],
 ) -> Found {
+    medium.select(View::NONE);
     let has_commits = ROOT.into_iter().any(|block| {
-        matches!(Log::read(medium, block).stop, Stop::Unreadable(at) if find_commit(medium, block, at).is_some())
+        pair.log.reread(medium, block);
+        matches!(pair.log.stop, Stop::Unreadable(at) if find_commit(medium, block, at).is_some())
     });
     medium.set_plain(true);
-    let plain = Pair::read(medium, ROOT, Depth::Near);
-    let mut log = plain.log;
+    pair.reread(medium, ROOT, Depth::First);
+    let plain_spare = pair.spare;
     for _ in 0..MOST_MOVES {
-        let Some(next) = moved_superblock(&log) else { break };
-        log = Pair::read(medium, next, Depth::Near).log;
+        let Some(next) = moved_superblock(&pair.log) else { break };
+        pair.reread(medium, next, Depth::First);
     }
-    let found = if log.superblock[1] == medium.geometry().erase_size() {
-        (*spare, *superblock) = (plain.spare, log.superblock);
+    medium.select(View::NONE);
+    let found = if pair.log.superblock[1] == medium.geometry().erase_size() {
+        (*spare, *superblock) = (plain_spare, pair.log.superblock);
         Found::Unprotected
     } else if has_commits {
         Found::Damaged
@@ -110,7 +123,7 @@ pub(super) fn identify<L: Raw>(
 /// A cut in a rewrite leaves the root one commit in one block, which flips can then spoil. Unlike
 /// what a cut format leaves, it has more in it than the superblock, or starts with a tail.
 #[inline(never)]
-fn lone_root<L: Raw>(medium: &mut Medium<'_, L>, block: u32) -> Option<Found> {
+fn lone_root<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> Option<Found> {
     let (unit_len, block_len) = (medium.geometry().read_size(), medium.geometry().erase_size());
     let (mut from_tail, mut from_superblock, mut filled) = (0, 0, 0);
     for offset in 4..block_len.min(2 * BARE_ROOT_LEN) {
@@ -133,7 +146,7 @@ fn lone_root<L: Raw>(medium: &mut Medium<'_, L>, block: u32) -> Option<Found> {
 }
 
 /// Whether the block's second codeword is too nearly whole for noise, and is no format's mark.
-fn has_second_codeword<L: Raw>(medium: &mut Medium<'_, L>, block: u32) -> Option<bool> {
+fn has_second_codeword<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> Option<bool> {
     let (data_len, unit_len) = (medium.codeword_data_len(), medium.geometry().read_size());
     let is_first_unit = data_len < unit_len;
     let offset = places(medium.geometry(), if is_first_unit { 0 } else { unit_len }, 1).next()?;
@@ -147,7 +160,7 @@ fn has_second_codeword<L: Raw>(medium: &mut Medium<'_, L>, block: u32) -> Option
 
 /// Whether littlefs's magic string is there, and more than a format that was cut would leave.
 /// Check bytes may part the string's letters.
-fn has_other_layout<L: Raw>(plain: &mut Medium<'_, L>) -> bool {
+fn has_other_layout<L: Loader>(plain: &mut Medium<'_, L>) -> bool {
     let (unit_len, blank, mut signs) = (plain.geometry().read_size(), plain.blank(), 0);
     let code = plain.layer.code();
     let most_flips = code.guarantee().corrects * (unit_len / (code.codeword_len() as u32).max(1));

@@ -1,102 +1,124 @@
-//! The layer as the reader's [`Source`], with the answers that a mount holds.
+//! The loader, with the unit that it holds and the first error of the driver.
 
-use super::guard::{Guard, Hold};
+use super::guard::Guard;
 use crate::code::{Blank, Code};
 use crate::device::Geometry;
-use crate::error::Error;
-use crate::layer::raw::Raw;
-use crate::layer::unit::{codewords, fingerprint, is_all};
+use crate::layer::loader::{Effort, Loaded, Loader};
+use crate::layer::unit::is_all;
 use crate::layer::{EventKind, Loss};
-use crate::littlefs::{Condition, Log, Source, TWIN_MASK, Unit, Verdict};
+use crate::littlefs::{Condition, ROOT, View};
 
-/// A unit that is needed is read at least this many more times before it is given up.
-const FEW_REREADS: u32 = 16;
-/// In a log, it is read this often if the readings differ, as those of half-programmed cells do.
-const MANY_REREADS: u32 = 1024;
-/// Stands for the bytes of a unit that the driver would not read. It is neither blank nor a log.
-const UNREAD: u8 = 0x55;
+/// A driver's error blames one unit only if the root can be read between so many failures.
+const FAILURES: u32 = 16;
 
-/// The unit in the layer's scratch buffer, whose data has been moved to its front.
+/// What came of loading a unit, whose data is then at the front of the scratch buffer.
 #[derive(Clone, Copy)]
-struct Loaded {
-    block: u32,
-    offset: u32,
-    condition: Condition,
-    corrected_bits: u32,
-    was_needed: bool,
+pub(super) struct Reading {
+    pub(super) condition: Condition,
+    pub(super) corrected_bits: u32,
 }
 
 /// A layer and a guard, for as long as nothing else uses either.
-pub(crate) struct Medium<'a, L: Raw> {
+pub struct Medium<'a, L: Loader> {
     pub(super) layer: &'a mut L,
-    pub(crate) guard: &'a mut Guard,
-    loaded: Option<Loaded>,
+    /// The state of the mount.
+    pub guard: &'a mut Guard,
+    /// The block and offset of the unit in the scratch buffer.
+    pub(super) loaded: Option<([u32; 2], Reading)>,
+    pub(super) view: View,
+    /// The bit that mended the last unit under that view, if the search has not come round yet.
+    pub(super) guess: Option<usize>,
     /// The first error that was not the medium's. Nothing is read or written after it.
     pub(super) fault: Option<L::Error>,
     /// Whether a unit was readable only at a later attempt, or once mended.
-    pub(crate) is_frail: bool,
+    pub is_frail: bool,
     /// Whether what is read has no second check, as a file's data has none.
-    pub(crate) is_unchecked: bool,
+    pub is_unchecked: bool,
     /// Whether to take the medium's bytes as they are, for a filesystem with no protection.
     pub(super) is_plain: bool,
 }
 
-impl<'a, L: Raw> Medium<'a, L> {
-    pub(crate) fn new(layer: &'a mut L, guard: &'a mut Guard) -> Self {
+impl<'a, L: Loader> Medium<'a, L> {
+    /// A medium that has nothing loaded.
+    #[inline(never)]
+    pub fn new(layer: &'a mut L, guard: &'a mut Guard) -> Self {
+        let (loaded, view, guess, fault) = (None, View::NONE, None, None);
         let (is_frail, is_unchecked, is_plain) = (false, false, false);
-        Self { layer, guard, loaded: None, fault: None, is_frail, is_unchecked, is_plain }
+        Self { layer, guard, loaded, view, guess, fault, is_frail, is_unchecked, is_plain }
     }
 
     /// `value`, unless the driver failed while it was found.
-    pub(crate) fn finish<T>(self, value: T) -> Result<T, L::Error> {
+    pub fn finish<T>(self, value: T) -> Result<T, L::Error> {
         self.fault.map_or(Ok(value), Err)
     }
 
-    pub(crate) fn has_fault(&self) -> bool {
+    /// Whether the driver has failed.
+    pub fn has_fault(&self) -> bool {
         self.fault.is_some()
     }
 
     /// Chooses between the medium's bytes and the layer's, and forgets the scratch buffer.
-    pub(crate) fn set_plain(&mut self, is_plain: bool) {
-        (self.is_plain, self.loaded) = (is_plain, None);
+    pub fn set_plain(&mut self, is_plain: bool) {
+        (self.is_plain, self.loaded, self.view) = (is_plain, None, View::NONE);
     }
 
-    pub(crate) fn codeword_data_len(&self) -> u32 {
+    /// The data bytes in a codeword.
+    pub fn codeword_data_len(&self) -> u32 {
         self.layer.code().data_len() as u32
     }
 
     /// Whether all that has been programmed will survive a power cut.
-    pub(crate) fn sync(&mut self) -> bool {
-        self.attempt(0, |layer, _| layer.sync())
+    #[inline(never)]
+    pub fn sync(&mut self) -> bool {
+        self.attempt(|layer| layer.sync())
     }
 
     /// Counts an uncorrectable codeword for the application.
-    pub(crate) fn report(&mut self, block: u32, offset: u32, loss: Loss) {
+    pub fn report(&mut self, block: u32, offset: u32, loss: Loss) {
+        self.tell(block, offset, EventKind::Uncorrectable(loss));
+    }
+
+    #[inline(never)]
+    pub(super) fn tell(&mut self, block: u32, offset: u32, kind: EventKind) {
         if self.fault.is_none() {
-            let at = self.layer.layout().physical(offset);
-            self.layer.tell(self.number(block), at, EventKind::Uncorrectable(loss));
+            self.layer.tell(block, offset, kind);
         }
     }
 
-    /// The layer's number for one of littlefs's blocks.
-    pub(super) fn number(&self, block: u32) -> u32 {
-        block.wrapping_add(self.guard.first_block)
+    #[inline]
+    pub(super) fn sizes(&self) -> Geometry {
+        self.layer.layout().geometry(self.is_plain, self.guard.block_count)
+    }
+
+    #[inline(never)]
+    pub(super) fn unit_len(&self) -> u32 {
+        self.sizes().read_size()
+    }
+
+    #[inline(never)]
+    pub(super) fn blank_byte(&self) -> u8 {
+        if self.layer.code().blank() == Blank::Zeros { 0 } else { 0xFF }
+    }
+
+    /// The data of the unit that was last loaded, or that is to be stored.
+    #[inline(never)]
+    pub(super) fn data(&mut self) -> &mut [u8] {
+        let len = self.unit_len() as usize;
+        self.layer.code_and_unit().1.get_mut(..len).unwrap_or(&mut [])
     }
 
     /// Runs a transfer, which spoils the scratch buffer, and says whether it succeeded.
     #[inline]
     pub(super) fn attempt(
         &mut self,
-        block: u32,
-        transfer: impl FnOnce(&mut L, u32) -> Result<(), L::Error>,
+        transfer: impl FnOnce(&mut L) -> Result<(), L::Error>,
     ) -> bool {
-        let (number, has_fault) = (self.number(block), self.fault.is_some());
         self.loaded = None;
-        !has_fault && transfer(self.layer, number).map_err(|error| self.note(error)).is_ok()
+        self.fault.is_none() && transfer(self.layer).map_err(|error| self.note(error)).is_ok()
     }
 
     #[inline(never)]
-    fn note(&mut self, error: Error<L::Fault>) {
+    fn note(&mut self, error: L::Error) {
         if !self.layer.is_corrupt(&error) {
             self.fault = Some(error);
         }
@@ -106,220 +128,104 @@ impl<'a, L: Raw> Medium<'a, L> {
     #[inline(never)]
     pub(super) fn load_raw(&mut self, block: u32, offset: u32) -> bool {
         let at = if self.is_plain { offset } else { self.layer.layout().physical(offset) };
-        let was_read = self.attempt(block, |layer, block| layer.load(block, at));
-        if !was_read {
-            self.layer.code_and_unit().1.fill(UNREAD);
-        }
-        was_read
+        self.attempt(|layer| layer.load_raw(block, at))
     }
 
-    /// Programs a unit that has `byte(n)` at each index n of its data, and syncs.
+    /// Loads a unit from its own place.
     #[inline(never)]
-    pub(super) fn store(&mut self, block: u32, offset: u32, byte: &dyn Fn(u32) -> u8) -> bool {
-        let (at, mut indices) = (self.layer.layout().physical(offset), 0..);
-        let (code, unit) = self.layer.code_and_unit();
-        for (data, check) in codewords(unit, code) {
-            data.iter_mut().zip(&mut indices).for_each(|(to, index)| *to = byte(index));
-            let _ = code.encode(data, check);
+    pub(super) fn load(&mut self, block: u32, offset: u32, is_needed: bool) -> Reading {
+        let effort = match is_needed {
+            false => Effort::Usual,
+            true if self.is_unchecked => Effort::Needed,
+            true => Effort::Checked,
+        };
+        let mut loaded = None;
+        self.loaded = None;
+        // Flash with its own correction can give an I/O error for a word that a cut has torn.
+        for _ in 0..if self.fault.is_none() { FAILURES } else { 0 } {
+            let result = if self.is_plain {
+                let as_it_is = Loaded { corrected_bits: 0, is_frail: false };
+                self.layer.load_raw(block, offset).map(|()| Some(as_it_is))
+            } else {
+                self.layer.load(block, offset, effort)
+            };
+            match result {
+                Ok(it) => loaded = it,
+                Err(_) if ROOT.iter().any(|&it| self.layer.load_raw(it, 0).is_ok()) => continue,
+                Err(error) => self.note(error),
+            }
+            break;
         }
-        self.attempt(block, |layer, block| layer.store(block, at).and_then(|()| layer.sync()))
+        let Some(Loaded { corrected_bits, is_frail }) = loaded else {
+            return Reading { condition: Condition::Unreadable, corrected_bits: 0 };
+        };
+        self.is_frail |= is_frail;
+        let blank = self.blank_byte();
+        let is_blank = is_all(self.data(), blank);
+        let condition = if is_blank { Condition::Blank } else { Condition::Written };
+        Reading { condition, corrected_bits }
     }
 
     /// Whether a unit can be programmed. A torn program may look like a flip.
     #[inline(never)]
     pub(super) fn is_untouched(&mut self, block: u32, offset: u32) -> bool {
-        let unit = self.unit(block, offset, false);
-        unit.condition == Condition::Blank && unit.corrected_bits == 0
+        let Reading { condition, corrected_bits } = self.load(block, offset, false);
+        condition == Condition::Blank && corrected_bits <= self.guard.options.routine_bits.into()
     }
 
-    pub(super) fn may_mend(&self) -> bool {
-        self.guard.options.mends && !self.is_plain
-    }
-
-    /// Call this when an answer is held or taken back.
-    pub(super) fn unload(&mut self) {
-        self.loaded = None;
-    }
-
-    /// Whether the unit that ends `log` reads so often that it is sure to be read again. Only then
-    /// may the pair's other block be erased.
+    /// Programs [`data`](Self::data).
     #[inline(never)]
-    pub(crate) fn ends_reliably(&mut self, log: &Log) -> bool {
-        let mut successes = 0;
-        (0..MANY_REREADS / 4).any(|_| {
-            self.unload();
-            successes += u32::from(log.last_unit(self).condition != Condition::Unreadable);
-            successes == FEW_REREADS / 2
-        })
-    }
-
-    /// Whether the unit that ends `log` needs correction now and then. Cells that waver can read
-    /// well twice, so this looks on under a code that might later correct them wrongly.
-    #[inline(never)]
-    pub(super) fn wavers(&mut self, log: &Log) -> bool {
-        self.guard.options.mends
-            && self.passes_noise()
-            && (0..FEW_REREADS / 2).any(|_| {
-                self.unload();
-                let unit = log.last_unit(self);
-                unit.condition == Condition::Unreadable || unit.corrected_bits > 0
-            })
-    }
-
-    /// Whether more than about one noisy codeword in a hundred decodes. Each error that the code
-    /// corrects takes about as many check bits as name its place and its value.
-    #[inline(never)]
-    fn passes_noise(&self) -> bool {
-        let it = self.layer.code().guarantee();
-        let bits_for_each = it.codeword_bits.checked_ilog2().unwrap_or(0) + it.symbol_bits / 2;
-        it.check_bits < 16.max(it.corrects * bits_for_each + 4)
-    }
-
-    #[inline(never)]
-    fn load(&mut self, block: u32, offset: u32, was_needed: bool) -> Loaded {
-        let hold = self.guard.held(block, offset);
-        let place = if let Some(Hold::Twin(place)) = hold { place } else { offset };
-        let mut most_rereads = u32::from(self.layer.config_mut().rereads);
-        let (mut rereads, mut last_reading, mut candidate) = (0, 0, None);
-        let corrected = loop {
-            let was_read = self.load_raw(block, place);
-            let corrected = if was_read { self.decode(block, place, hold) } else { None };
-            if hold == Some(Hold::Lost) {
-                break None;
-            } else if corrected.is_some() && (rereads == 0 || !was_needed) {
-                self.is_frail |= rereads > 0 || matches!(hold, Some(Hold::Flip(_) | Hold::Twin(_)));
-                break corrected;
+    pub(super) fn store(&mut self, block: u32, offset: u32) -> bool {
+        self.guard.note_write();
+        let blank = self.blank_byte();
+        // A programmed word of 0xFF looks erased, and write-once flash faults if it is programmed
+        // again. So leave it erased, if it is: not every medium erases to 0xFF.
+        if blank == 0xFF && is_all(self.data(), blank) {
+            if self.is_untouched(block, offset) {
+                return true;
             }
-            let reading = fingerprint(self.layer.code_and_unit().1);
-            // Among many readings one may be corrected wrongly, but hardly two in the same way.
-            if corrected.is_some() && candidate.replace(reading) == Some(reading) {
-                self.is_frail = true;
-                break corrected;
-            }
-            let wavers = rereads > 0 && reading != last_reading && !self.is_unchecked;
-            if was_needed {
-                most_rereads = most_rereads.max(if wavers { MANY_REREADS } else { FEW_REREADS });
-            }
-            if rereads >= most_rereads {
-                break None;
-            }
-            (rereads, last_reading) = (rereads + 1, reading);
-        };
-        if !self.is_plain {
-            self.gather_data(if place == offset { 0 } else { TWIN_MASK });
+            self.data().fill(blank);
         }
-        let blank = self.blank();
-        let condition = match corrected {
-            None => Condition::Unreadable,
-            Some(_) if is_all(self.data(), blank) => Condition::Blank,
-            Some(_) => Condition::Written,
-        };
-        Loaded { block, offset, condition, corrected_bits: corrected.unwrap_or(0), was_needed }
+        if self.is_plain {
+            return self.attempt(|layer| layer.store_raw(block, offset));
+        }
+        self.attempt(|layer| layer.store(block, offset))
     }
 
-    /// Corrects each codeword that can be. If all can, returns the most bits changed in one.
-    fn decode(&mut self, block: u32, offset: u32, hold: Option<Hold>) -> Option<u32> {
-        let (mut worst, mut start) = (Some(0), 0);
-        let (at, len) = (self.layer.layout().physical(offset), self.layer.code().codeword_len());
-        while !self.is_plain
-            && let (code, unit) = self.layer.code_and_unit()
-            && let Some(codeword) = unit.get_mut(start..start + len)
+    /// Programs whole units.
+    #[inline(never)]
+    pub fn store_all(&mut self, block: u32, mut offset: u32, mut data: &[u8]) -> bool {
+        while let Some(piece) = data.split_off(..self.unit_len() as usize) {
+            self.data().iter_mut().zip(piece).for_each(|(to, from)| *to = *from);
+            if !self.store(block, offset) {
+                return false;
+            }
+            offset += piece.len() as u32;
+        }
+        true
+    }
+
+    /// Erases a block, whatever it holds.
+    #[inline(never)]
+    pub fn wipe(&mut self, block: u32) -> bool {
+        self.guard.note_write();
+        self.guard.forget_wear(block);
+        self.guard.erases = self.guard.erases.wrapping_add(1);
+        let options = self.guard.options;
+        let mut is_erased = !options.is_read_only && self.attempt(|layer| layer.erase(block));
+        // The erase of RAM or EEPROM may do nothing. Such a medium can be overwritten.
+        let may_keep_data = !options.is_nand && !self.is_plain;
+        if is_erased
+            && (options.fills_erased
+                || (may_keep_data && self.load(block, 0, false).condition == Condition::Written))
         {
-            let mut bits = decode(code, codeword);
-            if let (None, Some(Hold::Flip(bit))) = (bits, hold) {
-                bits = decode_flipped(code, codeword, (bit as usize).wrapping_sub(8 * start));
+            let (layout, blank, mut at) = (*self.layer.layout(), self.blank_byte(), 0);
+            while is_erased && at < layout.block_len {
+                self.layer.code_and_unit().1.fill(blank);
+                is_erased = self.attempt(|layer| layer.store_raw(block, at));
+                at += layout.unit_len;
             }
-            if let Some(bits @ 1..) = bits {
-                self.layer.tell(self.number(block), at + start as u32, EventKind::Corrected(bits));
-            }
-            (worst, start) = (worst.zip(bits).map(|(worst, bits)| bits.max(worst)), start + len);
         }
-        worst
+        is_erased
     }
-
-    /// Moves the data bytes to the front, XORed with `mask`.
-    fn gather_data(&mut self, mask: u8) {
-        let (code, unit) = self.layer.code_and_unit();
-        let (data_len, check_len) = (code.data_len(), code.check_len());
-        let cells = core::cell::Cell::from_mut(unit).as_slice_of_cells();
-        let (mut from, mut left) = (0, data_len);
-        for to in cells {
-            let Some(byte) = cells.get(from) else { break };
-            to.set(byte.get() ^ mask);
-            (from, left) =
-                if left > 1 { (from + 1, left - 1) } else { (from + 1 + check_len, data_len) };
-        }
-    }
-
-    fn data(&mut self) -> &[u8] {
-        let len = self.geometry().read_size() as usize;
-        self.layer.code_and_unit().1.get(..len).unwrap_or(&[])
-    }
-}
-
-impl<L: Raw> Source for Medium<'_, L> {
-    #[inline]
-    fn geometry(&self) -> Geometry {
-        self.layer.layout().geometry(self.is_plain, self.guard.block_count)
-    }
-
-    fn blank(&self) -> u8 {
-        if self.layer.code().blank() == Blank::Zeros { 0 } else { 0xFF }
-    }
-
-    #[inline(never)]
-    fn unit(&mut self, block: u32, offset: u32, is_needed: bool) -> Unit<'_> {
-        let serves = |it: &Loaded| {
-            (it.block, it.offset) == (block, offset)
-                && (it.condition != Condition::Unreadable || it.was_needed || !is_needed)
-        };
-        let loaded =
-            self.loaded.filter(serves).unwrap_or_else(|| self.load(block, offset, is_needed));
-        self.loaded = Some(loaded);
-        Unit {
-            data: self.data(),
-            condition: loaded.condition,
-            corrected_bits: loaded.corrected_bits,
-        }
-    }
-
-    fn proves_revision(&mut self, block: u32, revision: u32) -> bool {
-        if self.passes_noise() || !self.load_raw(block, 0) {
-            return false;
-        }
-        let (code, unit) = self.layer.code_and_unit();
-        let Some((data, check)) = codewords(unit, code).next() else { return false };
-        let Some(stored) = data.first_chunk_mut() else { return false };
-        // A short check lets too much by to vouch for more than one byte.
-        let changes = stored.iter().zip(revision.to_le_bytes()).filter(|(a, b)| **a != *b).count();
-        *stored = revision.to_le_bytes();
-        (check.len() > 2 || changes <= 1)
-            && code.decode(data, check).is_ok()
-            && data.first_chunk() == Some(&revision.to_le_bytes())
-    }
-
-    fn may_be_torn(&self, block: u32) -> bool {
-        self.guard.tolerated != Verdict::Sound || self.guard.holds_any_of(block)
-    }
-
-    fn mend(&mut self, block: u32, offset: u32) -> bool {
-        self.use_twin(block, offset) || (self.may_mend() && self.find_one_more_flip(block, offset))
-    }
-}
-
-#[inline(never)]
-pub(super) fn decode(code: &mut impl Code, codeword: &mut [u8]) -> Option<u32> {
-    let (data, check) = codeword.split_at_mut_checked(code.data_len())?;
-    code.decode(data, check).ok()
-}
-
-/// Decodes `codeword` with `bit` flipped. If that fails, it has changed nothing.
-#[inline(never)]
-pub(super) fn decode_flipped(code: &mut impl Code, codeword: &mut [u8], bit: usize) -> Option<u32> {
-    *codeword.get_mut(bit / 8)? ^= 1 << (bit % 8);
-    let bits = decode(code, codeword);
-    if bits.is_none() {
-        *codeword.get_mut(bit / 8)? ^= 1 << (bit % 8);
-    }
-    Some(bits? + 1)
 }

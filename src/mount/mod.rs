@@ -1,31 +1,46 @@
-//! What to do about a verdict, when littlefs is mounted and while it is.
+//! Keeps each directory in both blocks of its pair, under an unchanged littlefs.
 //!
-//! A mount judges every pair, and rewrites those that a power cut left in doubt. From then on no
-//! cut can explain an unreadable commit, so littlefs gets an error that it passes up.
+//! ```text
+//! one block   | revision | commit | commit | commit | erased ...
+//! the other   | revision | commit | commit | commit | erased ...     the same bytes
+//! ```
+//!
+//! **Before a call of littlefs returns, all that it committed is in both blocks.** So the loss of
+//! either loses nothing. A read takes from one what the other lacks, and a block is erased only
+//! while the other has the whole log by itself. A mount levels what a power cut has left uneven.
+//!
+//! It takes no space, since littlefs keeps the second block for its next compaction anyway. It
+//! doubles the erases of directories.
+
+#![allow(missing_debug_implementations, reason = "only the command sees these types")]
 
 // Each module imports only from those above it.
 mod guard;
 
 mod medium;
-
-mod mend;
-mod stale;
-mod twin;
+mod stand_in;
 
 mod identify;
-mod rewrite;
-mod transfer;
+mod level;
+mod read;
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+mod writer;
+
+mod write;
 
 mod examine;
 mod format;
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+mod unseen;
 
-pub(crate) use examine::{Outlook, examine, settle};
-pub(crate) use format::{Erased, prepare_format, what_erase_left};
+pub use examine::{Outlook, examine, settle};
+pub use format::{Erased, Plan, prepare_format, what_erase_left};
+pub use guard::{Findings, Guard, Options};
+pub use identify::Found;
+pub use level::Unwritten;
+pub use medium::Medium;
+pub use read::{Failure, Reader};
 #[cfg(feature = "littlefs2-08")]
-pub use guard::Findings;
-pub(crate) use guard::{Guard, Options};
-#[cfg(feature = "littlefs2-08")]
-pub(crate) use identify::Found;
-pub(crate) use medium::Medium;
-pub(crate) use rewrite::{Unwritten, Writer, is_entangled, rewrite};
-pub(crate) use transfer::Failure;
+pub(crate) use unseen::{cut_down, read_unseen};
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+pub(crate) use {unseen::open_unseen, writer::Writer};

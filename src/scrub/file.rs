@@ -4,7 +4,7 @@ use super::directory::MOST_REWRITES;
 use super::host::{Action, Host};
 use super::pass::{Current, Job, Outcome, Scrub, Stage};
 use crate::layer::Loss;
-use crate::layer::raw::Raw;
+use crate::layer::loader::Loader;
 use crate::littlefs::{Cursor, SkipList, Source};
 use crate::mount::Medium;
 
@@ -34,18 +34,13 @@ impl Scrub {
                 self.copy(host, path, file, job)
             };
         }
-        let first = match (host.on_medium(|medium, _| self.examine(medium, file, job))?, job.stage)
-        {
+        let first = match (host.on_medium(|medium| self.examine(medium, file, job))?, job.stage) {
             (Some(Outcome::Damaged), _) if self.removes_damaged && !is_open && !is_doubted => {
                 return self.remove_damaged(host, path, file);
             }
             (Some(outcome), _) => return Ok(Some(outcome)),
             (None, Stage::Worn(first)) => first,
-            (None, _) if job.outcome == Outcome::Clean => return Ok(Some(job.outcome)),
-            (None, _) => {
-                *job = Job { outcome: job.outcome, stage: Stage::Tidying, ..Job::default() };
-                return Ok(None);
-            }
+            (None, _) => return Ok(Some(job.outcome)),
         };
         let survey = match self.survey {
             _ if job.rewrites == MOST_REWRITES => return Ok(Some(Outcome::Stuck)),
@@ -68,7 +63,7 @@ impl Scrub {
 
     /// Looks at the file's blocks, from its last. One that is damaged anywhere can't be copied.
     #[inline(never)]
-    pub(super) fn examine<L: Raw>(
+    pub(super) fn examine<L: Loader>(
         &mut self,
         medium: &mut Medium<'_, L>,
         file: SkipList,
@@ -89,14 +84,9 @@ impl Scrub {
             };
             let needed_len = file.used_len(index, block_len);
             let wear = self.scan(medium, block, needed_len);
-            match wear.unreadable {
-                Some(offset) if offset < needed_len => {
-                    medium.report(block, offset, Loss::Damage);
-                    return Some(Outcome::Damaged);
-                }
-                // littlefs may read ahead into it.
-                Some(offset) => medium.guard.give_up(block, offset),
-                None => {}
+            if let Some(offset) = wear.unreadable.filter(|&offset| offset < needed_len) {
+                medium.report(block, offset, Loss::Damage);
+                return Some(Outcome::Damaged);
             }
             // A pointer in a codeword that can't be read is reported when its block's turn comes.
             if SkipList::check_pointers(medium, (index, block)).is_err_and(|at| at >= block_count) {
@@ -126,7 +116,7 @@ impl Scrub {
             }
             let index = job.done;
             let block =
-                host.on_medium(|medium, _| SkipList::follow(medium, (last, file.head), index))?;
+                host.on_medium(|medium| SkipList::follow(medium, (last, file.head), index))?;
             let mut cursor = Cursor::new(block.unwrap_or(u32::MAX), SkipList::pointers_len(index));
             let end = if H::KEEPS_COPY_OPEN {
                 file.used_len(index, block_len)
@@ -135,7 +125,7 @@ impl Scrub {
             };
             while let len @ 1.. = end.saturating_sub(cursor.offset).min(CHUNK_LEN as u32) {
                 let mut chunk = [0; CHUNK_LEN];
-                let read = host.on_medium(|medium, _| {
+                let read = host.on_medium(|medium| {
                     medium.is_unchecked = true;
                     cursor.take(medium, len, &mut chunk)
                 })?;

@@ -1,8 +1,8 @@
 //! The few things that only littlefs can do, or that need its handles.
 
 use crate::device::Device;
-use crate::layer::raw::Raw;
-use crate::littlefs::{Log, Pair};
+use crate::layer::loader::Loader;
+use crate::littlefs::Pair;
 use crate::mount::{Guard, Medium};
 
 /// littlefs's numbers for its errors.
@@ -20,8 +20,6 @@ pub(crate) enum Action<'a> {
     MakeConsistent,
     /// Answer 1 if a handle has seen another state of this pair.
     IsSeenOtherwise(&'a Pair),
-    /// Lead the pair's handles to this log, and have them compact before they append.
-    Follow(&'a Pair, &'a Log),
     /// Commit to the pair that holds this entry, and change nothing.
     Touch(&'a [u8]),
     /// Answer 1 if the application has a handle on this id of this pair, or on this last block.
@@ -40,13 +38,12 @@ pub(crate) enum Action<'a> {
 
 /// A mounted littlefs. While it acts, its transfers go through a [`Medium`].
 pub(crate) trait Host {
-    type Layer: Raw;
+    type Layer: Loader;
     /// Whether a copy lasts from one action to the next. If not, it takes one byte, and littlefs
     /// copies the rest when it commits.
     const KEEPS_COPY_OPEN: bool;
 
-    /// The layer, the guard, and room for a unit's data that a copy may be using.
-    fn parts(&mut self) -> (&mut Self::Layer, &mut Guard, &mut [u8]);
+    fn parts(&mut self) -> (&mut Self::Layer, &mut Guard);
 
     /// littlefs's number for an error of the layer.
     fn explain(&mut self, error: <Self::Layer as Device>::Error) -> i32;
@@ -62,11 +59,11 @@ pub(crate) trait Host {
     #[inline]
     fn on_medium<T>(
         &mut self,
-        work: impl FnOnce(&mut Medium<'_, Self::Layer>, &mut [u8]) -> T,
+        work: impl FnOnce(&mut Medium<'_, Self::Layer>) -> T,
     ) -> Result<T, i32> {
-        let (layer, guard, buffer) = self.parts();
+        let (layer, guard) = self.parts();
         let mut medium = Medium::new(layer, guard);
-        let value = work(&mut medium, buffer);
+        let value = work(&mut medium);
         medium.finish(value).map_err(|error| self.explain(error))
     }
 }

@@ -1,7 +1,7 @@
 //! Rewriting what needed correction, before more flips make it uncorrectable.
 //!
-//! Nothing is repaired in place. A pair is copied into its spare block, and littlefs copies a
-//! file. Either takes over in one commit, so a power cut loses nothing.
+//! A directory's block is written anew from its copy. littlefs copies a file, which takes over in
+//! one commit. So a power cut loses nothing.
 
 mod host;
 

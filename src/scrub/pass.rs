@@ -1,8 +1,7 @@
 //! One pass over a filesystem: the order of its work, and what must hold before any write.
 
 use super::host::{Action, ERR_CORRUPT, ERR_NOSPC, Host};
-use crate::layer::raw::Raw;
-use crate::littlefs::{Bookmark, Content, Depth, Entry, Pair, SkipList, Verdict, Walk, each_pair};
+use crate::littlefs::{Bookmark, Content, Depth, Entry, Pair, ROOT, SkipList, Thread, Walk};
 
 /// Each erase of a step's budget lets it look at this many blocks.
 const BLOCKS_PER_ERASE: u32 = 16;
@@ -57,8 +56,6 @@ pub(super) enum Stage {
     /// A file's blocks are being looked at, and this one is the earliest so far that is worn.
     Worn(u32),
     Copying(SkipList),
-    /// The copy's commit may have given the directory a new pair, whose spare block is not erased.
-    Tidying,
 }
 
 /// The entry at the path, and its place.
@@ -66,8 +63,6 @@ pub(super) enum Stage {
 pub(super) struct Current {
     pub(super) entry: Entry,
     pub(super) holder: Pair,
-    /// The first pair of the directory that holds it.
-    pub(super) directory: [u32; 2],
     pub(super) is_doubted: bool,
 }
 
@@ -155,22 +150,20 @@ impl Scrub {
         mark: u32,
         work: impl FnOnce(&mut Self, &mut H) -> Result<T, i32>,
     ) -> Result<T, i32> {
-        if !host.parts().0.stamp(mark) {
+        if host.guard().stamp != mark {
             self.forget();
         }
         let guard = host.guard();
-        let (tolerated, options) = (guard.tolerated, guard.options);
+        let options = guard.options;
         // A copy would give damaged data valid check bytes.
-        guard.options.passes_uncorrectable = false;
-        if self.accepts_rollback {
-            guard.tolerated = Verdict::Damaged;
-        }
+        guard.may_not_salvage = true;
+        guard.options.accepts_rollback |= self.accepts_rollback;
         let outcome = work(self, host);
         if outcome.is_err() {
             self.forget();
         }
-        (host.guard().tolerated, host.guard().options) = (tolerated, options);
-        host.parts().0.stamp(mark);
+        let guard = host.guard();
+        (guard.options, guard.may_not_salvage, guard.stamp) = (options, false, mark);
         outcome
     }
 
@@ -216,7 +209,7 @@ impl Scrub {
     #[inline(never)]
     fn choose(&mut self, host: &mut impl Host, buffer: &mut [u8]) -> Result<bool, i32> {
         let worn = host.guard().take_worn().filter(|_| self.fruitless < MOST_FRUITLESS);
-        host.on_medium(|medium, _| {
+        host.on_medium(|medium| {
             if let Some(block) = worn {
                 let routine = self.routine.unwrap_or(self.walk.bookmark());
                 (self.routine, self.path_start) = (Some(routine), routine.path_len() + 2);
@@ -244,14 +237,11 @@ impl Scrub {
         // Each turn starts afresh, because the one before may have moved anything.
         while let Some(current) = self.current(host, path)? {
             self.of_holder = match self.given_up {
-                _ if current.holder.verdict() >= Verdict::Damaged => Outcome::Damaged,
+                _ if current.holder.row.is_damaged() => Outcome::Damaged,
                 Some(block) if current.holder.has(block) => Outcome::Stuck,
                 _ => Outcome::Clean,
             };
             let outcome = match (current.entry.content, job.stage) {
-                (_, Stage::Tidying) => {
-                    self.directory(host, path, current.directory, current.is_doubted, job)?
-                }
                 (Content::SkipList(file), _) => self.file(host, path, &current, file, job)?,
                 (_, Stage::Copying(_)) => Some(Outcome::Open),
                 (Content::Directory(blocks), _) => {
@@ -269,10 +259,10 @@ impl Scrub {
     #[inline(never)]
     fn current(&mut self, host: &mut impl Host, path: &[u8]) -> Result<Option<Current>, i32> {
         let is_root = self.walk.bookmark().path_len() == 0;
-        host.on_medium(|medium, _| {
+        host.on_medium(|medium| {
             let (listing, entry) = self.walk.current(medium, path)?;
             let is_doubted = listing.casts_doubt() && !is_root;
-            Some(Current { entry, holder: listing.pair, directory: listing.first, is_doubted })
+            Some(Current { entry, holder: listing.pair, is_doubted })
         })
     }
 
@@ -291,17 +281,13 @@ impl Scrub {
 
     #[inline(never)]
     pub(super) fn judge_all(&self, host: &mut impl Host) -> Result<Survey, i32> {
-        host.on_medium(|medium, _| {
-            let mut worst = Verdict::Sound;
-            let global = each_pair(medium, Depth::Whole, &mut |_, pair| {
-                worst = worst.max(pair.verdict());
-                true
-            });
-            let is_pending = global.has_orphans() || global.moved().is_some();
-            Survey {
-                holds_littlefs: worst >= Verdict::Damaged && !self.accepts_rollback,
-                is_pending,
+        host.on_medium(|medium| {
+            let (mut thread, mut pair, mut is_damaged) = (Thread::new(ROOT), Pair::NONE, false);
+            while thread.next(medium, &mut pair, Depth::First) {
+                is_damaged |= pair.row.is_damaged();
             }
+            let is_pending = thread.global.has_orphans() || thread.global.moved().is_some();
+            Survey { holds_littlefs: is_damaged && !self.accepts_rollback, is_pending }
         })
     }
 

@@ -1,13 +1,13 @@
 //! The checked mount, as far as littlefs2 reaches.
 
-use super::watch::{Checked, Watcher};
+use super::protected::unit_data;
+use super::watch::Checked;
 use super::{Length, Medium, Protected};
 use crate::adapter::unit;
 use crate::littlefs::Walk;
-use crate::mount::{self, Erased, Findings, Found, Guard, Outlook};
+use crate::mount::{self, Erased, Findings, Found, Outlook, Plan};
 use crate::{Code, Observer};
 use core::fmt;
-use core::marker::PhantomData;
 use littlefs2::consts::FILENAME_MAX_PLUS_ONE;
 use littlefs2::fs::Filesystem;
 use littlefs2::io;
@@ -79,8 +79,8 @@ impl fmt::Display for MountError {
 impl core::error::Error for MountError {}
 
 impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N, C, O> {
-    /// Makes this a storage that littlefs can use only after [`check`](Protected::check), and that
-    /// never shows it a damaged directory as an older one. It can be scrubbed.
+    /// Makes this a storage that littlefs can use only after [`check`](Protected::check), which
+    /// tells an empty medium from one that must not be formatted.
     ///
     /// `Cache` is a number of units' data that divides a block's, such as `U240` for four of `U60`.
     /// littlefs keeps files up to that long inline, which saves erases.
@@ -113,7 +113,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N
                 &[N::USIZE, Self::BLOCK_DATA_LEN, Cache::USIZE],
             );
         }
-        self.watched(Checked(PhantomData), Watcher::new(true, M::BLOCK_COUNT as u32))
+        self.watched()
     }
 }
 
@@ -152,28 +152,35 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
 
     pub(super) fn open(&mut self, outlook: &Outlook) -> Result<(), MountError> {
         Self::judge(outlook)?;
-        if outlook.is_unsettled {
-            let mut buffer = unit_data::<N>();
-            self.on_medium(|medium| mount::settle(medium, outlook, &mut buffer))?;
-        }
-        self.state.is_open = true;
+        self.on_medium(|medium| {
+            if outlook.is_unsettled {
+                mount::settle(medium);
+            }
+            mount::cut_down(medium, &mut unit_data::<N>());
+        })?;
+        (self.state.is_open, self.state.failed_on) = (true, None);
         Ok(())
     }
 
-    /// Makes an empty filesystem, which may then be mounted. If the medium holds one that
-    /// [`check`](Self::check) refuses, it gives that error and writes nothing.
+    /// Makes an empty filesystem, which may then be mounted; but the one format that follows a failed
+    /// [`check`](Self::check) does not wipe. It leaves a filesystem that is sound after all, and
+    /// repairs one that is damaged. Either gives the check's error, and writes nothing, if the
+    /// filesystem has another layout or no protection.
     pub fn format(&mut self) -> Result<(), MountError> {
-        let outlook = self.examine()?;
-        match Self::judge(&outlook) {
-            Ok(()) | Err(MountError::NoFilesystem) => self.replace(&outlook),
-            refused => refused,
+        let failed_on = self.state.failed_on;
+        let mut outlook = self.examine()?;
+        let judged = Self::judge(&outlook);
+        match Plan::of(Self::kind(&outlook), failed_on, false) {
+            Plan::Wipe => self.replace(&mut outlook, false),
+            Plan::Keep => self.open(&outlook),
+            Plan::Repair | Plan::Refuse => judged.and_then(|()| self.open(&outlook)),
         }
     }
 
     /// Makes an empty filesystem, whatever the medium holds.
     pub fn format_anyway(&mut self) -> Result<(), MountError> {
-        let outlook = self.examine()?;
-        self.replace(&outlook)
+        let mut outlook = self.examine().unwrap_or(Outlook::EMPTY);
+        self.replace(&mut outlook, true)
     }
 
     /// What has been found since the last check began.
@@ -192,17 +199,20 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     }
 
     pub(super) fn examine(&mut self) -> Result<Outlook, MountError> {
-        self.reset();
-        self.on_medium(mount::examine)
+        self.state.reset();
+        let mut outlook = Outlook::EMPTY;
+        self.state.failed_on = Some(Found::Nothing);
+        self.on_medium(|medium| mount::examine(medium, &mut outlook))?;
+        self.state.failed_on = Some(Self::kind(&outlook));
+        Ok(outlook)
     }
 
-    fn reset(&mut self) {
-        let (mut options, block_count) = (self.state.guard.options, M::BLOCK_COUNT as u32);
-        let routine_bits = self.layer.code().routine_bits();
-        options.is_nand = routine_bits.is_some();
-        options.routine_bits = routine_bits.unwrap_or(0);
-        self.state.guard = Guard::take_over(&mut self.layer, options, block_count);
-        (self.state.is_open, self.state.is_misled) = (false, false);
+    /// Whatever littlefs2 can't mount through this storage has another layout.
+    fn kind(outlook: &Outlook) -> Found {
+        match Self::judge(outlook) {
+            Ok(()) | Err(MountError::NoFilesystem | MountError::Damaged) => outlook.found,
+            Err(_) => Found::OtherLayout,
+        }
     }
 
     pub(super) fn judge(outlook: &Outlook) -> Result<(), MountError> {
@@ -221,17 +231,17 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         })
     }
 
-    fn replace(&mut self, outlook: &Outlook) -> Result<(), MountError> {
-        self.reset();
+    fn replace(&mut self, outlook: &mut Outlook, is_allowed: bool) -> Result<(), MountError> {
         let options = self.state.guard.options;
         if options.is_read_only {
             return Err(MountError::Io(io::Error::IO));
         }
         let checks_erase = !options.fills_erased;
-        if self.on_medium(|medium| mount::prepare_format(medium, outlook, checks_erase))?
-            != Erased::Blank
-        {
-            return Err(MountError::Erase);
+        match self.on_medium(|it| mount::prepare_format(it, outlook, checks_erase, is_allowed))? {
+            Erased::Blank => {}
+            Erased::Inverted | Erased::Noise => return Err(MountError::Erase),
+            Erased::Silent => return Err(MountError::Io(io::Error::IO)),
+            Erased::Woken => return self.check(),
         }
         self.state.is_open = true;
         let formatted = Filesystem::format(self);
@@ -247,10 +257,4 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         let value = work(&mut medium);
         medium.finish(value).map_err(|error| MountError::Io(self.fail(error)))
     }
-}
-
-/// Room for a unit's data.
-#[allow(deprecated, reason = "littlefs2's lengths are of this type")]
-pub(super) fn unit_data<N: Length>() -> generic_array::GenericArray<u8, N> {
-    Default::default()
 }

@@ -1,9 +1,9 @@
 //! What the scrub needs of littlefs2. A step borrows the whole filesystem, so no file is open.
 
-use super::protected::LayerOf;
-use super::watch::Watched;
+use super::protected::{LayerOf, unit_data};
+use super::watch::Watch;
 use super::{Length, Medium, Protected};
-use crate::mount::Guard;
+use crate::mount::{self, Guard};
 use crate::scrub::{Action, Host};
 use crate::{Code, Error, Observer};
 use littlefs2::driver::Storage;
@@ -14,32 +14,33 @@ use littlefs2::path::Path;
 
 pub(super) struct Mounted<'a, 'f, S: Storage> {
     fs: &'a mut Filesystem<'f, S>,
-    buffer: &'a mut [u8],
     /// Where a copy starts, and its first byte. littlefs2's files last only as long as a closure.
     copy: Option<(u32, u8)>,
 }
 
-impl<'a, 'f, M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watched>
+impl<'a, 'f, M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch>
     Mounted<'a, 'f, Protected<M, UNIT_LEN, N, C, O, P>>
 {
-    /// Runs `work` with littlefs's transfers guarded.
     pub(super) fn with<T>(
         fs: &mut Filesystem<'f, Protected<M, UNIT_LEN, N, C, O, P>>,
         work: impl FnOnce(&mut Mounted<'_, 'f, Protected<M, UNIT_LEN, N, C, O, P>>) -> T,
     ) -> T {
-        let buffer = &mut super::checked::unit_data::<N>();
-        let mut host = Mounted { fs, buffer, copy: None };
-        let state = &mut host.storage().state;
-        let was_on = core::mem::replace(&mut state.is_on, true);
-        if !was_on {
-            // This guard has not seen the erases since the last step, nor any failed read.
-            state.guard = Guard::new(state.guard.options, state.guard.block_count);
-            state.is_misled = true;
-        }
+        let mut host = Mounted { fs, copy: None };
+        host.unblock();
         let value = work(&mut host);
+        host.unblock();
         host.replace_cache();
-        host.storage().state.is_on = was_on;
         value
+    }
+
+    /// Cuts down the files that have kept littlefs from finding free blocks.
+    fn unblock(&mut self) -> bool {
+        let is_blocked = core::mem::take(&mut self.storage().state.is_blocked);
+        if is_blocked {
+            let _ = self.on_medium(|medium| mount::cut_down(medium, &mut unit_data::<N>()));
+            self.storage().state.is_misled = true;
+        }
+        is_blocked
     }
 
     #[allow(unsafe_code)]
@@ -88,17 +89,15 @@ impl<'a, 'f, M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, 
     }
 }
 
-impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watched> Host
+impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch> Host
     for Mounted<'_, '_, Protected<M, UNIT_LEN, N, C, O, P>>
 {
     type Layer = LayerOf<M, UNIT_LEN, C, O>;
     const KEEPS_COPY_OPEN: bool = false;
 
-    #[allow(unsafe_code)]
-    fn parts(&mut self) -> (&mut Self::Layer, &mut Guard, &mut [u8]) {
-        // SAFETY: as in `storage`.
-        let storage = unsafe { self.fs.borrow_storage_mut() };
-        (&mut storage.layer, &mut storage.state.guard, self.buffer)
+    fn parts(&mut self) -> (&mut Self::Layer, &mut Guard) {
+        let storage = self.storage();
+        (&mut storage.layer, &mut storage.state.guard)
     }
 
     fn explain(&mut self, error: Error<<M as Medium>::Error>) -> i32 {
@@ -107,14 +106,22 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch
 
     fn act(&mut self, action: Action<'_>) -> i32 {
         match action {
-            Action::IsSeenOtherwise(_) | Action::IsOpen(..) | Action::IsCopying => {}
-            Action::Follow(..) => self.storage().state.is_misled = true,
+            Action::IsOpen(..) | Action::IsCopying => {}
+            // The pair is about to be rewritten.
+            Action::IsSeenOtherwise(_) => self.storage().state.is_misled = true,
             Action::BeginCopy(_, position) => self.copy = Some((position, 0)),
             Action::Write(data) => {
                 self.copy = self.copy.zip(data.first()).map(|(it, &byte)| (it.0, byte))
             }
             Action::DropCopy => self.copy = None,
-            _ => return self.write(action).map_or_else(|error| error.code(), |()| 0),
+            _ => {
+                let (copy, mut written) = (self.copy, self.write(action));
+                if written.is_err() && self.unblock() {
+                    self.copy = copy;
+                    written = self.write(action);
+                }
+                return written.map_or_else(|error| error.code(), |()| 0);
+            }
         }
         0
     }

@@ -71,7 +71,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         let (buffer, mut outlook) = (buffer.as_flattened_mut(), self.examine()?);
         if outlook.found == Found::Protected {
             Self::judge(&outlook)?;
-            if self.on_medium(|it| migrate::finish(Media::new(it, None, &mut progress), buffer))? {
+            if self.on_medium(|it| migrate::finish(Media::new(it, None, &mut progress)))? {
                 return self.open(&outlook).map(|()| Migration::NotNeeded);
             }
             outlook = self.examine()?;

@@ -43,7 +43,7 @@ pub use medium::{Medium, OverDevice, OverNorFlash, OverStorage};
 pub use migrate::Migration;
 pub use protected::Protected;
 pub use scrub::{Outcome, Scrub, Step};
-pub use watch::{Checked, Probe};
+pub use watch::Checked;
 
 /// A length written as a type, as littlefs2 wants it: `U60` from [`littlefs2::consts`]. Those
 /// stop at 1024, and a product goes further: `<U60 as core::ops::Mul<U32>>::Output`.

@@ -1,11 +1,10 @@
 //! The layer as a littlefs2 `Storage`.
 
 use super::watch::{Watch, Watcher};
-use super::{Length, Medium, Probe};
+use super::{Length, Medium};
 use crate::adapter::unit::{self, Buffer, Sizes};
 use crate::crc::Crc;
-use crate::littlefs::is_in_a_file;
-use crate::mount::{self, Failure};
+use crate::mount::{self, Failure, Reader};
 use crate::{Blank, Code, ConfigError, Device, Error, Geometry, Layer, LayerConfig, Observer};
 use core::fmt;
 use core::marker::PhantomData;
@@ -17,10 +16,10 @@ use littlefs2::io;
 ///
 /// A unit takes `UNIT_LEN` bytes of the medium and holds `UnitData` bytes of data: `64, U60` is
 /// one 64-byte codeword of a 32-bit CRC, and `256, U240` is four. `C` is the code, `O` the
-/// observer, and `P` is set by [`checked`](Self::checked) or [`with_probe`](Self::with_probe).
+/// observer, and `P` is set by [`checked`](Self::checked).
 ///
-/// Unless it is checked, littlefs's cache is one unit, which is what keeps synced data through a
-/// power cut, and littlefs takes a damaged directory for an older one without an error.
+/// Unless it is checked, littlefs's cache is one unit, its first read does the work of a check, and
+/// littlefs2's format wipes whatever is there.
 ///
 /// An uncorrectable codeword and a refused write reach littlefs as `Error::CORRUPTION`.
 ///
@@ -101,10 +100,9 @@ use littlefs2::io;
 /// ```
 pub struct Protected<M: Medium, const UNIT_LEN: usize, UnitData, C = Crc, O = (), P: Watch = ()> {
     pub(super) layer: LayerOf<M, UNIT_LEN, C, O>,
-    pub(super) watch: P,
-    pub(super) state: P::State,
+    pub(super) state: Watcher,
     device_error: Option<<M as Medium>::Error>,
-    unit_data: PhantomData<UnitData>,
+    unit_data: PhantomData<(UnitData, P)>,
 }
 
 pub(super) type LayerOf<M, const UNIT_LEN: usize, C, O> = Layer<Mapped<M>, C, Buffer<UNIT_LEN>, O>;
@@ -158,7 +156,8 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code> Protected<M, UNIT_LEN
         }
         let device = Mapped { device: medium.open()?, translate: M::translate };
         let layer = unit::layer(device.geometry(), device, code, config, N::USIZE)?;
-        Ok(Self { layer, watch: (), state: (), device_error: None, unit_data: PhantomData })
+        let state = Watcher::new(layer.code().routine_bits(), M::BLOCK_COUNT as u32);
+        Ok(Self { layer, state, device_error: None, unit_data: PhantomData })
     }
 }
 
@@ -198,22 +197,14 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Watch>
     /// Sends the layer's events to `observer`. A `&Cell<Health>`, or a closure, can be followed
     /// while the filesystem is mounted.
     pub fn with_observer<Q: Observer>(self, observer: Q) -> Protected<M, UNIT_LEN, N, C, Q, P> {
-        let Self { layer, watch, state, device_error, unit_data } = self;
-        Protected { layer: layer.with_observer(observer), watch, state, device_error, unit_data }
+        let Self { layer, state, device_error, unit_data } = self;
+        Protected { layer: layer.with_observer(observer), state, device_error, unit_data }
     }
 
-    /// Lets a [`Scrub`](super::Scrub) with the same `probe` work on this storage.
-    pub fn with_probe(self, probe: &Probe) -> Protected<M, UNIT_LEN, N, C, O, &Probe> {
-        self.watched(probe, Watcher::new(false, M::BLOCK_COUNT as u32))
-    }
-
-    pub(super) fn watched<Q: Watch>(
-        self,
-        watch: Q,
-        state: Q::State,
-    ) -> Protected<M, UNIT_LEN, N, C, O, Q> {
-        let Self { layer, device_error, unit_data, .. } = self;
-        Protected { layer, watch, state, device_error, unit_data }
+    pub(super) fn watched<Q: Watch>(self) -> Protected<M, UNIT_LEN, N, C, O, Q> {
+        let Self { layer, mut state, device_error, .. } = self;
+        state.reset();
+        Protected { layer, state, device_error, unit_data: PhantomData }
     }
 
     /// Chooses what littlefs is told when the driver fails. By default it gets a `Storage`'s
@@ -252,6 +243,8 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Watch>
 
     /// The driver below. What is done to it bypasses the code.
     pub fn device_mut(&mut self) -> &mut M::Inner {
+        self.state.is_open &= P::IS_CHECKED;
+        self.state.guard.forget_medium();
         M::inner_mut(&mut self.layer.device_mut().device)
     }
 
@@ -285,28 +278,41 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Watch>
 impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch>
     Protected<M, UNIT_LEN, N, C, O, P>
 {
-    /// Makes `transfer` through the guard, unless nothing is watching.
+    /// Makes one of littlefs's transfers.
     #[inline]
     fn guarded(
         &mut self,
         writes: bool,
         transfer: impl FnOnce(&mut mount::Medium<'_, LayerOf<M, UNIT_LEN, C, O>>) -> Result<(), Failure>,
-    ) -> Option<io::Result<()>> {
-        let watcher = P::watcher(&mut self.state)?;
-        if !watcher.is_open || (writes && watcher.is_misled) {
-            return Some(Err(io::Error::IO));
+    ) -> io::Result<()> {
+        let state = &mut self.state;
+        if P::IS_CHECKED && (!state.is_open || (writes && state.is_misled)) {
+            return Err(io::Error::IO);
+        } else if !state.is_open {
+            state.reset();
         }
-        let mut medium = mount::Medium::new(&mut self.layer, &mut watcher.guard);
-        let outcome = transfer(&mut medium);
+        let mut medium = mount::Medium::new(&mut self.layer, &mut state.guard);
+        if !state.is_open {
+            mount::open_unseen(&mut medium, &mut unit_data::<N>());
+            state.is_open = !medium.has_fault();
+        }
+        let outcome = if state.is_open { transfer(&mut medium) } else { Ok(()) };
         let outcome = medium.finish(outcome);
-        watcher.is_misled |= !matches!(outcome, Ok(Ok(()) | Err(Failure::Corrupt))) && !writes;
-        Some(match outcome {
+        state.is_misled |= !matches!(outcome, Ok(Ok(()) | Err(Failure::Corrupt))) && !writes;
+        state.is_blocked |= matches!(outcome, Ok(Err(Failure::LostPointers)));
+        match outcome {
             Ok(Ok(())) => Ok(()),
-            Ok(Err(Failure::Corrupt | Failure::Lost)) => Err(io::Error::CORRUPTION),
             Ok(Err(Failure::Refused)) => Err(io::Error::IO),
+            Ok(Err(_)) => Err(io::Error::CORRUPTION),
             Err(error) => Err(self.fail(error)),
-        })
+        }
     }
+}
+
+/// Room for a unit's data.
+#[allow(deprecated, reason = "littlefs2's lengths are of this type")]
+pub(super) fn unit_data<N: Length>() -> generic_array::GenericArray<u8, N> {
+    Default::default()
 }
 
 /// As in littlefs, a read or a write stays inside one block.
@@ -323,26 +329,18 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch
 
     fn read(&mut self, address: usize, data: &mut [u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
-        let read = self.guarded(false, |medium| match medium.read(block, offset, data, false) {
-            // A new pair looks at the start of a free block, and takes any answer.
-            Err(Failure::Lost) if offset == 0 && !is_in_a_file(medium, block) => {
-                Err(Failure::Corrupt)
-            }
-            read => read.map(drop),
-        });
-        read.unwrap_or_else(|| {
-            self.layer.read(block, offset, data).map_err(|error| self.fail(error))
-        })?;
+        self.guarded(false, |medium| mount::read_unseen(medium, block, offset, data))?;
         Ok(data.len())
     }
 
     fn write(&mut self, address: usize, data: &[u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
-        self.guarded(true, |medium| medium.program(block, offset, data)).unwrap_or_else(|| {
-            self.layer.program(block, offset, data).map_err(|error| self.fail(error))
+        let ends_commit = self.state.ends_commit(address, data, offset == 0);
+        self.guarded(true, |medium| {
+            medium.program(block, offset, data)?;
+            // littlefs2 takes every write to be durable.
+            medium.sync_run(ends_commit)
         })?;
-        // littlefs2 has no sync call: it takes every write to be durable.
-        self.layer.sync().map_err(|error| self.fail(error))?;
         Ok(data.len())
     }
 
@@ -354,8 +352,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch
             return Err(io::Error::INVALID);
         }
         for block in first..first + count as u32 {
-            self.guarded(true, |medium| medium.erase(block))
-                .unwrap_or_else(|| self.layer.erase(block).map_err(|error| self.fail(error)))?;
+            self.guarded(true, |medium| medium.erase(block, Reader::UNSEEN.partner))?;
         }
         Ok(len)
     }

@@ -1,34 +1,30 @@
 //! The scrub, in littlefs2's terms.
 
 use super::host::{Mounted, as_path};
-use super::watch::Watched;
-use super::{Length, Medium, Probe, Protected};
+use super::watch::Watch;
+use super::{Length, Medium, Protected};
 use crate::scrub;
 use crate::{Code, Observer};
 use littlefs2::fs::Filesystem;
 use littlefs2::io;
 use littlefs2::path::{Path, PathBuf};
 
-/// The name of an empty file that a power cut during a scrub by release 0.1 could leave.
-const PLACEHOLDER: &[u8] = b"/.eccbd-scrub";
-
 /// Rewrites the files and directories that need correction, one at each [`step`](Self::step).
 ///
 /// ```
-/// use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Probe, Protected, Scrub};
+/// use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Protected, Scrub};
 /// # use eccbd::{CodeConfig, Ram, crc::{CRC32_HD6, Crc}};
 /// use littlefs2::{consts::U60, fs::Filesystem};
 /// # let medium = OverDevice::<_, 4096, 16>::new(Ram::new([0xFF; 65536], 4096)?);
 /// # let code = Crc::new(&CRC32_HD6, CodeConfig::new(64))?;
 ///
-/// let probe = Probe::new();
-/// let mut storage = Protected::<_, 64, U60>::new(medium, code)?.with_probe(&probe);
+/// let mut storage = Protected::<_, 64, U60>::new(medium, code)?;
 /// # Filesystem::format(&mut storage).unwrap();
 /// storage.device_mut().bytes_mut()[9] ^= 1;
 ///
 /// let mut allocation = Filesystem::allocate();
 /// let mut fs = Filesystem::mount(&mut allocation, &mut storage).unwrap();
-/// let mut scrub = Scrub::new(&probe);
+/// let mut scrub = Scrub::new();
 /// while let Some(step) = scrub.step(&mut fs) {
 ///     assert_eq!((step.path.as_str(), step.outcome), ("/", Outcome::Refreshed));
 /// }
@@ -41,20 +37,18 @@ const PLACEHOLDER: &[u8] = b"/.eccbd-scrub";
 /// ```compile_fail,E0502
 /// # use eccbd::{adapter::littlefs2_08::*, crc::Crc, Ram};
 /// # use littlefs2::{consts::U60, fs::Filesystem, path};
-/// # type Disk<'a> = Protected<OverDevice<Ram<Vec<u8>>, 4096, 16>, 64, U60, Crc, (), &'a Probe>;
+/// # type Disk = Protected<OverDevice<Ram<Vec<u8>>, 4096, 16>, 64, U60, Crc>;
 /// fn scrub_while_open(mut fs: Filesystem<Disk>, mut scrub: Scrub) {
 ///     fs.open_file_and_then(path!("log"), |_file| Ok(scrub.step(&mut fs).is_some()));
 /// }
 /// ```
 #[derive(Debug)]
-pub struct Scrub<'a> {
-    probe: Option<&'a Probe>,
+pub struct Scrub {
     pass: scrub::Scrub,
     /// With room for a slash and a NUL.
     path: [u8; PathBuf::MAX_SIZE + 2],
     /// Tells this scrub from others of the same storage, once it is not 0.
     mark: u32,
-    has_said_wrong_probe: bool,
 }
 
 /// What a [`Scrub`] did with one file or directory.
@@ -98,34 +92,20 @@ pub enum Outcome {
     /// In a directory's log, or at the start of what may be its newer block, littlefs silently
     /// shows an older state.
     Damaged,
-    /// The probe that [`Scrub::new`] got is not the one that the storage got from
-    /// [`with_probe`](Protected::with_probe). Nothing was checked, and the pass ends.
-    WrongProbe,
     /// The file was damaged, and is gone under [`Scrub::with_damaged_files_removed`].
     Removed,
 }
 
-impl Default for Scrub<'_> {
-    /// A scrub of a [`Checked`](super::Checked) storage, which needs no probe.
+impl Default for Scrub {
     fn default() -> Self {
-        Self::of(None)
+        Self::new()
     }
 }
 
-impl<'a> Scrub<'a> {
-    /// A scrub of the storage that was given `probe`, with a threshold of one bit.
-    pub const fn new(probe: &'a Probe) -> Self {
-        Self::of(Some(probe))
-    }
-
-    const fn of(probe: Option<&'a Probe>) -> Self {
-        Self {
-            probe,
-            pass: scrub::Scrub::new(),
-            path: [0; _],
-            mark: 0,
-            has_said_wrong_probe: false,
-        }
+impl Scrub {
+    /// A scrub with a threshold of one bit.
+    pub const fn new() -> Self {
+        Self { pass: scrub::Scrub::new(), path: [0; _], mark: 0 }
     }
 
     /// Rewrites only what has a codeword with at least `bits` corrected. 0 counts as 1, or on NAND
@@ -159,56 +139,33 @@ impl<'a> Scrub<'a> {
     /// any way, or mounted again.
     pub fn step<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer>(
         &mut self,
-        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watched>>,
+        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watch>>,
     ) -> Option<Step<'_>> {
         let outcome = Mounted::with(fs, |host| {
-            let storage = host.storage();
-            if self.probe.zip(storage.watch.probe()).is_some_and(|(a, b)| !core::ptr::eq(a, b)) {
-                self.has_said_wrong_probe ^= true;
-                (self.pass.path_start, self.path[0], self.path[1]) = (0, b'/', 0);
-                return self.has_said_wrong_probe.then_some(Outcome::WrongProbe);
-            }
-            let mark = storage.state.mark_for(&mut self.mark);
+            let mark = host.storage().state.mark_for(&mut self.mark);
             match self.pass.step(host, &mut self.path, mark, 0) {
                 Ok(outcome) => outcome.map(|outcome| Outcome::of(outcome.max(self.pass.of_holder))),
                 Err(code) => Some(Outcome::Failed(error(code))),
             }
         });
-        let Some(mut outcome) = outcome else {
+        let Some(outcome) = outcome else {
             self.pass.restart();
             return None;
         };
-        let bytes = self.path.get(self.pass.path_start..)?;
-        let path = as_path(bytes);
-        if outcome == Outcome::Clean
-            && bytes.split(|&byte| byte == 0).next()?.ends_with(PLACEHOLDER)
-            && fs.metadata(path).is_ok_and(|file| file.is_file() && file.is_empty())
-            && Self::remove_with(&mut self.pass, &mut self.mark, fs, path).is_ok()
-        {
-            outcome = Outcome::Refreshed;
-        }
-        Some(Step { path, outcome })
+        Some(Step { path: as_path(self.path.get(self.pass.path_start..)?), outcome })
     }
 
     /// Removes a file, even where littlefs can't because the file's block pointers are lost. The
     /// error is `CORRUPTION` if a damaged directory is in the way.
     pub fn remove<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer>(
         &mut self,
-        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watched>>,
-        path: &Path,
-    ) -> io::Result<()> {
-        Self::remove_with(&mut self.pass, &mut self.mark, fs, path)
-    }
-
-    fn remove_with<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer>(
-        pass: &mut scrub::Scrub,
-        mark: &mut u32,
-        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watched>>,
+        fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watch>>,
         path: &Path,
     ) -> io::Result<()> {
         Mounted::with(fs, |host| {
-            let mark = host.storage().state.mark_for(mark);
-            pass.remove(host, path.as_str_ref_with_trailing_nul().as_bytes(), mark).map_err(error)
+            let mark = host.storage().state.mark_for(&mut self.mark);
+            let path = path.as_str_ref_with_trailing_nul().as_bytes();
+            self.pass.remove(host, path, mark).map_err(error)
         })
     }
 }
@@ -249,7 +206,6 @@ impl defmt::Format for Outcome {
             Self::NoSpace => defmt::write!(f, "NoSpace"),
             Self::Failed(error) => defmt::write!(f, "Failed({})", error.code()),
             Self::Damaged => defmt::write!(f, "Damaged"),
-            Self::WrongProbe => defmt::write!(f, "WrongProbe"),
             Self::Removed => defmt::write!(f, "Removed"),
         }
     }

@@ -1,44 +1,81 @@
-//! What watches littlefs2's transfers: nothing, a scrub during its steps, or a checked mount.
+//! What is kept between littlefs2's transfers, and what a storage's last parameter decides.
 
 use super::Length;
-use crate::mount::{Guard, Options};
+use crate::littlefs::crc;
+use crate::mount::{Found, Guard, Options};
 use core::marker::PhantomData;
-
-/// The link between a [`Scrub`](super::Scrub) and a storage that is not [`Checked`]. It can be a
-/// `static`.
-#[derive(Debug, Default)]
-pub struct Probe(#[allow(dead_code, reason = "it gives each probe an address of its own")] u8);
-
-impl Probe {
-    /// A probe for one storage.
-    pub const fn new() -> Self {
-        Self(0)
-    }
-}
 
 /// Marks a [`Protected`](super::Protected) storage that is mounted only after a check, and whose
 /// cache holds `Cache` bytes.
 #[derive(Debug)]
-pub struct Checked<Cache>(pub(super) PhantomData<Cache>);
+pub struct Checked<Cache>(PhantomData<Cache>);
 
-/// The state of a storage that is watched.
+/// The last parameter of a [`Protected`](super::Protected) storage.
+pub trait Watch {
+    const IS_CHECKED: bool;
+    type Cache<UnitData: Length>: Length;
+}
+
+impl Watch for () {
+    const IS_CHECKED: bool = false;
+    type Cache<UnitData: Length> = UnitData;
+}
+
+impl<Cache: Length> Watch for Checked<Cache> {
+    const IS_CHECKED: bool = true;
+    type Cache<UnitData: Length> = Cache;
+}
+
 #[derive(Debug)]
-pub struct Watcher {
+pub(super) struct Watcher {
     pub(super) guard: Guard,
-    /// Whether transfers go through the guard.
-    pub(super) is_on: bool,
-    /// Whether a check has let littlefs in.
+    /// Whether the work of a mount has been done, and lets littlefs in.
     pub(super) is_open: bool,
     /// Whether littlefs may be trusting a cache that a failed read never filled.
     pub(super) is_misled: bool,
+    /// Whether littlefs has failed to follow a file's pointers.
+    pub(super) is_blocked: bool,
+    /// What the last check failed on.
+    pub(super) failed_on: Option<Found>,
+    /// littlefs's CRC of what it has programmed since it last read that back, and the next address.
+    programmed: (u32, usize),
     /// How many scrubs have been given a mark.
     scrubs: u32,
 }
 
 impl Watcher {
-    pub(super) fn new(is_checked: bool, block_count: u32) -> Self {
-        let guard = Guard::new(Options::default(), block_count);
-        Self { guard, is_on: is_checked, is_open: !is_checked, is_misled: false, scrubs: 0 }
+    pub(super) fn new(routine_bits: Option<u8>, block_count: u32) -> Self {
+        let (is_nand, routine_bits) = (routine_bits.is_some(), routine_bits.unwrap_or(0));
+        Self {
+            guard: Guard::new(Options { is_nand, routine_bits, ..Options::default() }, block_count),
+            is_open: false,
+            is_misled: false,
+            is_blocked: false,
+            failed_on: None,
+            programmed: (u32::MAX, 0),
+            scrubs: 0,
+        }
+    }
+
+    /// Forgets the medium.
+    pub(super) fn reset(&mut self) {
+        self.guard = Guard::new(self.guard.options, self.guard.block_count);
+        (self.is_open, self.is_misled, self.is_blocked) = (false, false, false);
+    }
+
+    /// Whether a program ends a commit. littlefs2 has no sync to say so, but a commit's CRC follows
+    /// its bytes, so the CRC of both together is 0. `is_first` if it starts a block.
+    pub(super) fn ends_commit(&mut self, address: usize, data: &[u8], is_first: bool) -> bool {
+        let (sum, next) = self.programmed;
+        let mut sum = if is_first || next != address { u32::MAX } else { sum };
+        // Four bytes of 0xFF give 0 too, and are no commit.
+        let skipped = if sum == u32::MAX { 4 } else { 0 };
+        let is_end = data.iter().enumerate().any(|(index, byte)| {
+            sum = crc(sum, core::slice::from_ref(byte));
+            sum == 0 && index >= skipped
+        });
+        self.programmed = (if is_end { u32::MAX } else { sum }, address + data.len());
+        is_end
     }
 
     /// A scrub's mark, which it gets here if it is still 0.
@@ -48,57 +85,5 @@ impl Watcher {
             *mark = self.scrubs;
         }
         *mark
-    }
-}
-
-/// The last parameter of a [`Protected`](super::Protected) storage.
-pub trait Watch {
-    type State;
-    type Cache<UnitData: Length>: Length;
-
-    fn watcher(state: &mut Self::State) -> Option<&mut Watcher>;
-}
-
-/// One under which a scrub can work.
-pub trait Watched: Watch<State = Watcher> {
-    fn probe(&self) -> Option<&Probe>;
-}
-
-impl Watch for () {
-    type State = ();
-    type Cache<UnitData: Length> = UnitData;
-
-    fn watcher((): &mut ()) -> Option<&mut Watcher> {
-        None
-    }
-}
-
-impl Watch for &Probe {
-    type State = Watcher;
-    type Cache<UnitData: Length> = UnitData;
-
-    fn watcher(state: &mut Watcher) -> Option<&mut Watcher> {
-        Some(state).filter(|it| it.is_on)
-    }
-}
-
-impl Watched for &Probe {
-    fn probe(&self) -> Option<&Probe> {
-        Some(self)
-    }
-}
-
-impl<Cache: Length> Watch for Checked<Cache> {
-    type State = Watcher;
-    type Cache<UnitData: Length> = Cache;
-
-    fn watcher(state: &mut Watcher) -> Option<&mut Watcher> {
-        Some(state)
-    }
-}
-
-impl<Cache: Length> Watched for Checked<Cache> {
-    fn probe(&self) -> Option<&Probe> {
-        None
     }
 }

@@ -1,84 +1,47 @@
-//! Copying a pair's log into its spare block.
-//!
-//! The copy has the next revision, and all the tags of the valid commits as one commit. So it is
-//! never longer, and takes over only once it is whole, as littlefs's own compaction does. Unlike
-//! that, it needs no free block and no handle, and never writes to another pair.
+//! Writing a commit, for the changes that littlefs can't make.
 
+use super::level::Unwritten;
 use super::medium::Medium;
-use crate::layer::raw::Raw;
+use crate::layer::loader::Loader;
 use crate::littlefs::tag::{self, Tag, Tags};
-use crate::littlefs::{Condition, Depth, Log, Pair, Source, Stop, Verdict, crc, each_pair};
+use crate::littlefs::{Condition, Depth, Log, Pair, Row, Source, View, crc};
 
 /// A CRC tag with its CRC, and a forward CRC with its tag.
 const CRC_LEN: u32 = 8;
 const FORWARD_CRC_LEN: u32 = 12;
 
-/// Why a pair is still in the block that it was in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Unwritten {
-    /// The spare block did not take the copy.
-    Refused,
-    /// The log did not read as it had.
-    Unread,
-}
-
-impl From<Stop> for Unwritten {
-    fn from(_: Stop) -> Self {
-        Self::Unread
-    }
-}
-
-/// Whether another pair has one block of `pair`, as after a move that a power cut interrupted.
-/// Until littlefs has finished that, a copy of either could supersede the other.
-pub(crate) fn is_entangled<L: Raw>(medium: &mut Medium<'_, L>, pair: &Pair) -> bool {
-    let mut is_entangled = false;
-    each_pair(medium, Depth::Near, &mut |_, other| {
-        is_entangled = pair.has(other.log.block) != pair.has(other.spare);
-        !is_entangled
-    });
-    is_entangled
-}
-
-/// Returns the new log. `buffer` has room for a unit's data. `edit` is the offset of a tag's data,
-/// and eight bytes to put there.
+/// Gives the pair in `blocks` a log with the next revision, and with eight other bytes as the data
+/// of the tag at `edit.0`. All its tags become one commit, which takes over only once it is whole.
+/// `buffer` has room for a unit's data.
 #[inline(never)]
-pub(crate) fn rewrite<L: Raw>(
+pub(crate) fn rewrite<L: Loader>(
     medium: &mut Medium<'_, L>,
-    pair: &Pair,
+    blocks: [u32; 2],
     buffer: &mut [u8],
-    edit: Option<(u32, [u8; 8])>,
-) -> Result<Log, Unwritten> {
-    let block = pair.spare;
-    let buffer =
-        buffer.get_mut(..medium.geometry().read_size() as usize).ok_or(Unwritten::Refused)?;
-    // Nothing is appended to a commit that was cut.
-    let may_be_short = pair.log.stop == Stop::End
-        && pair.of_log == Verdict::Sound
-        && (pair.short_bits > 0 || medium.wavers(&pair.log));
-    if medium.guard.options.mends && may_be_short {
-        medium.make_twin(&pair.log, buffer)?;
+    edit: (u32, [u8; 8]),
+) -> Result<(), Unwritten> {
+    let Pair { mut log, spare: block, row, .. } = Pair::read(medium, blocks, Depth::Both);
+    let buffer = buffer.get_mut(..medium.unit_len() as usize).ok_or(Unwritten::Refused)?;
+    if row != Row::Level || !medium.wipe(block) {
+        return Err(Unwritten::Refused);
     }
-    medium.erase(block).map_err(|_| Unwritten::Refused)?;
+    medium.select(View::NONE);
+    medium.guard.written_end = 0;
     let mut writer = Writer { medium, buffer, block, offset: 0, crc: u32::MAX, chain: u32::MAX };
-    let copied =
-        writer.copy(&pair.log, edit).and_then(|()| writer.close(pair.log.forward_crc[0] != 0));
-    let end = writer.offset;
-    let written = copied.and_then(|()| {
-        let is_synced = medium.sync();
-        let log = Log::read(medium, block);
-        if is_synced && log.end == end { Ok(log) } else { Err(Unwritten::Refused) }
-    });
-    if written.is_err() {
-        // A part of a commit would look like a power cut's trace.
-        let _ = medium.erase(block);
-    } else {
-        medium.guard.drop_twins(pair.log.block);
+    let written = writer.copy(&log, edit).and_then(|()| writer.close(log.forward_crc[0] != 0));
+    let old = log.block;
+    if written.is_ok() && medium.sync() && medium.copy(&mut log, View::NONE, [block, old]).is_ok() {
+        return Ok(());
     }
-    written
+    let mut pair = Pair::read(medium, blocks, Depth::Both);
+    if !pair.row.is_damaged() {
+        let _ = medium.level(&mut pair, [false; 2]);
+    }
+    written.and(Err(Unwritten::Refused))
 }
 
 /// A commit on its way to the medium. `buffer` holds its last unit so far.
-pub(crate) struct Writer<'a, 'm, L: Raw> {
+pub(crate) struct Writer<'a, 'm, L: Loader> {
     pub(crate) medium: &'a mut Medium<'m, L>,
     pub(crate) buffer: &'a mut [u8],
     pub(crate) block: u32,
@@ -87,8 +50,8 @@ pub(crate) struct Writer<'a, 'm, L: Raw> {
     pub(crate) chain: u32,
 }
 
-impl<L: Raw> Writer<'_, '_, L> {
-    fn copy(&mut self, log: &Log, edit: Option<(u32, [u8; 8])>) -> Result<(), Unwritten> {
+impl<L: Loader> Writer<'_, '_, L> {
+    fn copy(&mut self, log: &Log, edit: (u32, [u8; 8])) -> Result<(), Unwritten> {
         let (mut tags, _) = Tags::first(self.medium, log.block)?;
         self.word(log.revision.wrapping_add(1))?;
         loop {
@@ -107,7 +70,7 @@ impl<L: Raw> Writer<'_, '_, L> {
             while let len @ 1.. = tags.end.saturating_sub(tags.cursor.offset).min(8) {
                 let (mut bytes, offset) = ([0; 8], tags.cursor.offset);
                 tags.cursor.take(self.medium, len, &mut bytes)?;
-                let bytes = edit.filter(|edit| edit.0 == offset).map_or(bytes, |edit| edit.1);
+                let bytes = if edit.0 == offset { edit.1 } else { bytes };
                 bytes.iter().take(len as usize).try_for_each(|&byte| self.byte(byte))?;
             }
         }
@@ -162,9 +125,7 @@ impl<L: Raw> Writer<'_, '_, L> {
         let start = self.offset - index;
         (self.offset, self.crc) = (self.offset + 1, crc(self.crc, &[byte]));
         let is_stored = index as usize + 1 < self.buffer.len()
-            || self
-                .medium
-                .attempt(self.block, |layer, block| layer.program(block, start, self.buffer));
+            || self.medium.store_all(self.block, start, self.buffer);
         if is_stored { Ok(()) } else { Err(Unwritten::Refused) }
     }
 }

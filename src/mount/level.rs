@@ -1,0 +1,203 @@
+//! Making both blocks of a pair hold the whole log.
+//!
+//! A block is erased only once the other has been read to the same end without it. No revision
+//! changes, so littlefs's handles stay right, and a power cut leaves a log and a shorter copy.
+
+use super::guard::NO_BLOCK;
+use super::medium::Medium;
+use super::stand_in::{TWIN_MASK, WITH_TWINS, header};
+use crate::layer::loader::Loader;
+use crate::layer::unit::fingerprint;
+use crate::littlefs::{Condition, Kinship, Log, Pair, Source, Stop, View};
+use crate::littlefs::{is_erased, places, saw_old_data};
+
+/// Half-programmed cells can read well a few times in a row, but hardly so many.
+const STEADY_READINGS: u32 = 8;
+/// A unit that is read that often in so many attempts is sure to be read again.
+const MOST_READINGS: u32 = 256;
+
+/// Why a block has not got the log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unwritten {
+    /// It did not take it.
+    Refused,
+    /// The log did not read as it had, or can't do without that block.
+    Unread,
+}
+
+impl From<Stop> for Unwritten {
+    fn from(_: Stop) -> Self {
+        Self::Unread
+    }
+}
+
+/// What one block has of its pair's log.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Share {
+    Part,
+    /// All of it, but worn, or with an end that a power cut may have touched.
+    Doubtful,
+    Sound,
+}
+
+impl<L: Loader> Medium<'_, L> {
+    /// Rewrites each block of `pair` that is not sound, or that `is_worn`. It spoils `pair`.
+    #[inline(never)]
+    pub fn level(&mut self, pair: &mut Pair, is_worn: [bool; 2]) -> Result<(), Unwritten> {
+        let (view, identity, mut blocks) = (pair.view, pair.log.identity(), pair.blocks());
+        let (last, is_lone) = (pair.log.last_offset(self), pair.log.is_lone);
+        let mut shares = [Share::Part; 2];
+        for ((share, block), is_worn) in shares.iter_mut().zip(blocks).zip(is_worn) {
+            *share = self.share(&mut pair.log, block, identity, is_worn);
+        }
+        if shares == [Share::Sound; 2] {
+            return Ok(());
+        } else if shares[1] > shares[0] {
+            blocks.swap(0, 1);
+            shares.swap(0, 1);
+        }
+        let mut alone = View::NONE;
+        if shares[0] != Share::Sound {
+            for has_failed in [false, true] {
+                self.make_twins(view, blocks[0], last, is_lone);
+                pair.fill_gaps(self, View::of(blocks, Kinship::Stranger));
+                if pair.log.identity() == identity {
+                    break;
+                } else if has_failed || view.kinship != Kinship::Copy {
+                    return Err(Unwritten::Unread);
+                }
+                blocks.swap(0, 1);
+            }
+            alone = pair.view;
+        }
+        self.copy(&mut pair.log, alone, blocks)?;
+        if shares[0] != Share::Sound {
+            self.copy(&mut pair.log, View::NONE, [blocks[1], blocks[0]])?;
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn share(&mut self, log: &mut Log, block: u32, identity: [u32; 3], is_worn: bool) -> Share {
+        self.select(View::NONE);
+        self.is_frail = false;
+        log.reread(self, block);
+        if log.identity() != identity {
+            return Share::Part;
+        }
+        let ends_well = is_erased(self, block, log.end, 2) || saw_old_data(self, log);
+        let is_steady =
+            self.reads_well(log, self.guard.options.routine_bits.into(), STEADY_READINGS);
+        if ends_well && is_steady && !is_worn && !self.is_frail {
+            Share::Sound
+        } else {
+            Share::Doubtful
+        }
+    }
+
+    /// Whether the unit that ends `log` is read steadily, with at most `bits` corrected.
+    #[inline(never)]
+    fn reads_well(&mut self, log: &Log, bits: u32, attempts: u32) -> bool {
+        let (offset, mut successes) = (log.last_offset(self), 0);
+        (0..attempts).any(|_| {
+            self.loaded = None;
+            let unit = self.unit(log.block, offset, false);
+            successes +=
+                u32::from(unit.condition != Condition::Unreadable && unit.corrected_bits <= bits);
+            successes == STEADY_READINGS
+        })
+    }
+
+    /// Whether `pair` is a lone commit that can be read only by luck, beside an older log. A power
+    /// cut has left it so, and littlefs was never told that it is there.
+    pub(super) fn is_stillborn(&mut self, pair: &Pair) -> bool {
+        self.select(View { attempt: pair.view.attempt.max(WITH_TWINS), ..pair.view });
+        pair.has_older && pair.log.is_lone && !self.reads_well(&pair.log, u32::MAX, MOST_READINGS)
+    }
+
+    /// Writes behind the log in `block` the units up to `last` that it has only under `view`. If the
+    /// log `is_lone`, that goes for `last` too, which a cut may have left with no margin for a flip.
+    /// It stops where there is no more room.
+    #[inline(never)]
+    fn make_twins(&mut self, view: View, block: u32, last: u32, is_lone: bool) {
+        let (geometry, unit_len) = (self.geometry(), self.unit_len());
+        self.select(view);
+        let mut place = geometry.erase_size();
+        while place > last + unit_len
+            && self.load(block, place - unit_len, false).condition == Condition::Blank
+        {
+            place -= unit_len;
+        }
+        for offset in places(geometry, 0, last / unit_len + 1) {
+            let is_own = self.load(block, offset, false).condition != Condition::Unreadable;
+            let own = fingerprint(self.data());
+            let is_same =
+                is_own && own == fingerprint(self.unit(view.blocks[0], offset, true).data);
+            if is_same && !(is_lone && offset == last) {
+                continue;
+            }
+            let mut free =
+                places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
+            let Some(first) = free.next().filter(|&it| free.next() == Some(it + unit_len)) else {
+                return;
+            };
+            self.guard.written_end = 0;
+            self.data().iter_mut().enumerate().for_each(|(at, byte)| *byte = header(offset, at));
+            if self.store(block, first)
+                && self.unit(view.blocks[0], offset, true).condition != Condition::Unreadable
+            {
+                self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
+                self.store(block, first + unit_len);
+                self.sync();
+            }
+            place = first + 2 * unit_len;
+        }
+    }
+
+    /// Copies the log in `from`, as it reads under `view`, into `to`. `log` is only room to work in.
+    #[inline(never)]
+    pub(crate) fn copy(
+        &mut self,
+        log: &mut Log,
+        view: View,
+        [from, to]: [u32; 2],
+    ) -> Result<(), Unwritten> {
+        self.select(view);
+        log.reread(self, from);
+        let (identity, count) = (log.identity(), log.checked_end.div_ceil(self.unit_len()));
+        if count == 0 {
+            return Err(Unwritten::Unread);
+        }
+        let mut outcome = if self.wipe(to) { Ok(()) } else { Err(Unwritten::Refused) };
+        let was_erased = outcome.is_ok();
+        for offset in places(self.geometry(), 0, count) {
+            if outcome.is_err() {
+                break;
+            } else if self.unit(from, offset, true).condition == Condition::Unreadable {
+                outcome = Err(Unwritten::Unread);
+            } else if !self.store(to, offset) {
+                outcome = Err(Unwritten::Refused);
+            }
+        }
+        if outcome.is_ok() {
+            self.sync();
+            log.reread(self, to);
+            if log.identity() != identity {
+                // Units that read well and fail their CRC were corrected wrongly on the way.
+                let is_misread = log.stop == Stop::Invalid && self.is_frail;
+                outcome = Err(if is_misread { Unwritten::Unread } else { Unwritten::Refused });
+            }
+        }
+        if outcome.is_err() && was_erased {
+            // Software that knows of no copies could take a part of the log for all of it.
+            self.wipe(to);
+        }
+        if outcome == Err(Unwritten::Refused) && !self.has_fault() {
+            self.guard.lone = from;
+        } else if self.guard.lone == from || self.guard.lone == to {
+            self.guard.lone = NO_BLOCK;
+        }
+        self.guard.is_settled &= outcome.is_ok() && is_erased(self, to, log.end, 1);
+        outcome
+    }
+}

@@ -1,0 +1,159 @@
+//! The medium as the reader's [`Source`]: what stands in for a unit that is not as it was written.
+//!
+//! Each answer is looked up when it is needed. A view's attempt only says which kind to prefer:
+//!
+//! | Attempt | Takes |
+//! |---|---|
+//! | 0 | The copy's unit, for one that is erased or unreadable |
+//! | 1 | The copy's for one that needed as much correction, which may have been a wrong one |
+//! | 2 | A twin too |
+//! | 3 + n | A guess at one more flip too, starting from bit n |
+//!
+//! A twin is a unit's data, masked so that it can't pass for a commit. It lies behind the log while
+//! the other block is erased, if its own block could not do without that one.
+//!
+//! ```text
+//! | commit | gap | commit | header for the gap | twin | erased ...
+//! ```
+
+use super::medium::{Medium, Reading};
+use crate::code::Code;
+use crate::device::Geometry;
+use crate::layer::loader::{Loader, encode};
+use crate::littlefs::{Condition, Kinship, Source, Unit, View, crc, places};
+
+pub(super) const TWIN_MASK: u8 = 0x5A;
+pub(super) const WITH_TWINS: u16 = 2;
+pub(super) const WITH_FLIPS: u16 = 3;
+/// Format 1 also has twins with no header, of a lone commit's last unit and at most so far behind.
+const BARE_TWIN_PLACES: u32 = 6;
+
+const STOOD_IN: Reading = Reading { condition: Condition::Written, corrected_bits: u32::MAX };
+
+/// The byte at `index` in the unit before the twin of the unit at `offset`.
+pub(super) fn header(offset: u32, index: usize) -> u8 {
+    (offset >> (index % 4 * 8)) as u8 ^ 0xC3
+}
+
+impl<L: Loader> Medium<'_, L> {
+    #[inline(never)]
+    fn stand_in(&mut self, offset: u32, is_needed: bool) -> Reading {
+        let View { blocks: [block, other], kinship, attempt } = self.view;
+        let own = self.load(block, offset, false);
+        let (is_written, is_unreadable) =
+            (own.condition == Condition::Written, own.condition == Condition::Unreadable);
+        if is_written && (own.corrected_bits == 0 || attempt == 0) {
+            return own;
+        }
+        let mut is_copy_blank = false;
+        if kinship == Kinship::Copy || (kinship == Kinship::Unknown && is_unreadable && offset > 0)
+        {
+            let copy = self.load(other, offset, is_needed && is_unreadable);
+            let is_better = !is_written || copy.corrected_bits <= own.corrected_bits;
+            if copy.condition == Condition::Written && is_better {
+                return copy;
+            }
+            is_copy_blank = copy.condition == Condition::Blank;
+        }
+        let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
+        if seeks_twin && self.load_twin(block, offset, is_unreadable && attempt == WITH_TWINS) {
+            return STOOD_IN;
+        }
+        let own = self.load(block, offset, is_needed);
+        if own.condition != Condition::Unreadable {
+            own
+        } else if self.mend(block, offset) || (kinship == Kinship::Copy && self.mend(other, offset))
+        {
+            STOOD_IN
+        } else {
+            self.load(if is_copy_blank { other } else { block }, offset, false)
+        }
+    }
+
+    #[inline(never)]
+    fn load_twin(&mut self, block: u32, offset: u32, may_be_bare: bool) -> bool {
+        let (mut found, mut follows_header) = (None, false);
+        for (distance, place) in (0..).zip(places(self.sizes(), offset + 1, u32::MAX)) {
+            let is_written = self.load(block, place, false).condition == Condition::Written;
+            if is_written && (follows_header || (may_be_bare && distance < BARE_TWIN_PLACES)) {
+                found = Some(place);
+            }
+            if is_written && follows_header {
+                break;
+            }
+            let mut bytes = self.data().iter().enumerate();
+            follows_header = is_written && bytes.all(|(at, &byte)| byte == header(offset, at));
+        }
+        let Some(place) = found else { return false };
+        let is_read = self.load(block, place, true).condition == Condition::Written;
+        self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
+        is_read
+    }
+
+    #[inline(never)]
+    fn mend(&mut self, block: u32, offset: u32) -> bool {
+        let Some(first_bit) = self.view.attempt.checked_sub(WITH_FLIPS) else { return false };
+        let bit = self.layer.load_mended(block, offset, first_bit.into());
+        if bit.is_some() {
+            self.guess = bit.filter(|&bit| bit >= first_bit.into());
+        }
+        bit.is_some()
+    }
+
+    /// Whether littlefs's CRC can tell one codeword from another. Under its own polynomial, all
+    /// have the same CRC.
+    #[inline(never)]
+    fn can_prove_guess(&mut self) -> bool {
+        self.loaded = None;
+        let (code, unit) = self.layer.code_and_unit();
+        let Some(codeword) = unit.get_mut(..code.codeword_len()) else { return false };
+        let [first, second] = [0, 1].map(|byte| {
+            codeword.fill(byte);
+            encode(code, codeword);
+            crc(0, codeword)
+        });
+        first != second
+    }
+}
+
+impl<L: Loader> Source for Medium<'_, L> {
+    #[inline]
+    fn geometry(&self) -> Geometry {
+        self.sizes()
+    }
+
+    fn blank(&self) -> u8 {
+        self.blank_byte()
+    }
+
+    #[inline(never)]
+    fn unit(&mut self, block: u32, offset: u32, is_needed: bool) -> Unit<'_> {
+        let reading = match self.loaded {
+            Some((place, it)) if place == [block, offset] => it,
+            _ if block == self.view.blocks[0] => self.stand_in(offset, is_needed),
+            _ => self.load(block, offset, is_needed),
+        };
+        let Reading { condition, corrected_bits } = reading;
+        self.loaded = (condition != Condition::Unreadable).then_some(([block, offset], reading));
+        Unit { data: self.data(), condition, corrected_bits }
+    }
+
+    #[inline(never)]
+    fn select(&mut self, view: View) {
+        if self.view != view {
+            (self.view, self.loaded, self.guess) = (view, None, None);
+        }
+    }
+
+    #[inline(never)]
+    fn next_attempt(&mut self) -> Option<u16> {
+        let attempt = self.view.attempt;
+        match attempt {
+            _ if self.is_plain || self.has_fault() => None,
+            // A page is too long to search.
+            WITH_TWINS if self.guard.options.is_nand || !self.can_prove_guess() => None,
+            ..WITH_FLIPS => Some(attempt + 1),
+            _ => self.guess.map(|bit| WITH_FLIPS + 1 + bit as u16),
+        }
+    }
+}

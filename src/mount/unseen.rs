@@ -1,0 +1,96 @@
+//! Under a littlefs whose handles can't be seen, as those of littlefs2 and `eccbd_create` can't.
+//!
+//! littlefs finds free blocks by following every file's pointers, and fails if it can't. Only a
+//! shim that reaches its allocator can lead that round a lost one. Here the file has to give way.
+
+use super::examine::{Outlook, examine, settle};
+use super::identify::Found;
+use super::medium::Medium;
+use super::writer::rewrite;
+use crate::layer::Loss;
+use crate::layer::loader::Loader;
+use crate::littlefs::{Source, each_file};
+
+/// Does the work of a mount, for a littlefs that has begun to read without one. It refuses nothing:
+/// the reads do that. `buffer` has room for a unit's data.
+pub(crate) fn open_unseen<L: Loader>(medium: &mut Medium<'_, L>, buffer: &mut [u8]) {
+    let outlook = &mut { Outlook::EMPTY };
+    examine(medium, outlook);
+    if outlook.is_unsettled {
+        settle(medium);
+    }
+    if outlook.found == Found::Protected {
+        cut_down(medium, buffer);
+    }
+}
+
+/// littlefs2's read. Where the start of a block is lost or erased, only the files' pointers can
+/// tell whether that matters.
+#[cfg(feature = "littlefs2-08")]
+pub(crate) fn read_unseen<L: Loader>(
+    medium: &mut Medium<'_, L>,
+    block: u32,
+    offset: u32,
+    data: &mut [u8],
+) -> Result<(), super::Failure> {
+    use super::{Failure, Reader};
+    let index_in_file = |medium: &mut Medium<'_, L>| {
+        let mut index = None;
+        each_file(medium, |medium, _, _, file| {
+            index = file.index_of(medium, block);
+            index.is_none()
+        });
+        index
+    };
+    let is_new = block == medium.guard.run.block;
+    match medium.read(block, offset, data, &Reader::UNSEEN) {
+        // A new pair looks at the start of a free block, and takes any answer.
+        Err(Failure::LostPointers) if index_in_file(medium).is_none() => Err(Failure::Corrupt),
+        Ok(_)
+            if block > 1
+                && !is_new
+                && crate::layer::unit::is_all(data, medium.blank())
+                && !super::guard::has(&medium.guard.answer.view.blocks, block)
+                && !medium.starts_written(block)
+                && index_in_file(medium) > Some(0) =>
+        {
+            data.fill(0);
+            Err(Failure::LostPointers)
+        }
+        read => read.map(drop),
+    }
+}
+
+/// Cuts each file that has lost pointers down to one byte in a block past the last. So it keeps
+/// its name and its error. `buffer` has room for a unit's data.
+#[inline(never)]
+pub(crate) fn cut_down<L: Loader>(medium: &mut Medium<'_, L>, buffer: &mut [u8]) {
+    let nowhere = (1 << 32 | u64::from(medium.geometry().block_count())).to_le_bytes();
+    while !medium.guard.options.is_read_only && !medium.has_fault() {
+        // A chip that slept for a moment must not cost a file.
+        let Some(lost) = first_lost(medium).filter(|&it| first_lost(medium) == Some(it)) else {
+            return;
+        };
+        let (blocks, offset, head) = lost;
+        if rewrite(medium, blocks, buffer, (offset, nowhere)).is_err() {
+            return;
+        }
+        medium.guard.findings.files_cut = medium.guard.findings.files_cut.saturating_add(1);
+        medium.report(head, 0, Loss::Damage);
+    }
+}
+
+/// The pair of the first such file, the offset there of its last block's number, and that number.
+#[inline(never)]
+fn first_lost<L: Loader>(medium: &mut Medium<'_, L>) -> Option<([u32; 2], u32, u32)> {
+    let mut lost = None;
+    each_file(medium, |medium, listing, entry, file| {
+        medium.is_unchecked = true;
+        if !file.each_block(medium, &mut |_, _| {}) {
+            lost = Some((listing.pair.blocks(), entry.structure.offset, file.head));
+        }
+        medium.is_unchecked = false;
+        lost.is_none()
+    });
+    lost
+}
