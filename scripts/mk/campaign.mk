@@ -3,9 +3,12 @@
 
 .PHONY: power-cuts mount-costs
 
+CUTS ?= 200000
+# Seeds that nobody has seen before the commit is made.
+SEED ?= $(shell printf %d 0x$$(git rev-parse --short=8 HEAD))
+
 power-cuts: libclang
-	$(CARGO) test --config profile.dev.package.eccbd.opt-level=3 --no-default-features \
-		--test flash campaign -- --include-ignored --show-output --skip through
+	ECCBD_CUTS=$(CUTS) ECCBD_SEED=$(SEED) $(CARGO) test --no-default-features --test campaign -- --show-output
 
 mount-costs: libclang
 	$(CARGO) test --no-default-features --test mount files_that_stay_inline -- --show-output

@@ -12,7 +12,7 @@ test-bchlib: target/lib/host/libeccbd.a $(LITTLEFS_DIR)/lfs.c
 		-o $(NAND_OUT)/codec.so
 	$(NAND_OUT)/python/bin/python tests/nand/bchlib_agrees.py $(NAND_OUT)/codec.so
 
-# The power cuts, and the count of miscorrections.
+# The count of miscorrections.
 nand-campaign: libclang
 	$(CARGO) test --no-default-features --test nand -- --ignored --show-output
 

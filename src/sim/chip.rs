@@ -1,8 +1,8 @@
 //! The simulated chip: its cells, its faults and its power.
 
 use super::damage::{ErrorRate, flip};
+use super::power::Power;
 use super::rng::Rng;
-use super::tear::Tear;
 use crate::device::Geometry;
 use crate::error::Error;
 use core::fmt;
@@ -23,6 +23,8 @@ pub enum FlashError {
     PowerOff,
     /// A write-once word was programmed again without an erase.
     ProgrammedTwice,
+    /// The driver gave up waiting for a program or an erase, which may have landed.
+    TimedOut,
 }
 
 impl fmt::Display for FlashError {
@@ -32,6 +34,7 @@ impl fmt::Display for FlashError {
             Self::Misaligned => <Error>::Misaligned.fmt(f),
             Self::PowerOff => f.write_str("the power is off"),
             Self::ProgrammedTwice => f.write_str("a write-once word was programmed twice"),
+            Self::TimedOut => f.write_str("the driver timed out"),
         }
     }
 }
@@ -58,15 +61,6 @@ pub struct Counts {
     pub syncs: u64,
 }
 
-/// A power cut that is still to come.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Cut {
-    /// Operations that finish first.
-    pub(super) after: u64,
-    pub(super) erases_only: bool,
-    pub(super) tear: Tear,
-}
-
 /// A bit that is stored rightly but does not always read so.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Waver {
@@ -87,8 +81,7 @@ pub(super) struct Chip {
     pub(super) stuck: BTreeMap<u64, bool>,
     pub(super) wavering: BTreeMap<u64, Waver>,
     pub(super) read_errors: Option<ErrorRate>,
-    pub(super) cut: Option<Cut>,
-    pub(super) powered: bool,
+    pub(super) power: Power,
     pub(super) counts: Counts,
     pub(super) block_erases: Vec<u64>,
     pub(super) rng: Rng,
@@ -107,8 +100,7 @@ impl Chip {
             stuck: BTreeMap::new(),
             wavering: BTreeMap::new(),
             read_errors: None,
-            cut: None,
-            powered: true,
+            power: Power::default(),
             counts: Counts::default(),
             block_erases: vec![0; geometry.block_count() as usize],
             rng: Rng::new(0),
@@ -119,6 +111,9 @@ impl Chip {
         let span = self.span(block, offset, data.len(), self.geometry.read_size())?;
         self.counts.reads += 1;
         self.counts.bytes_read += data.len() as u64;
+        if self.power.sleeps_through(data) {
+            return Ok(());
+        }
         let bits = bits_of(&span);
         data.copy_from_slice(&self.cells[span]);
         for (bit, waver) in self.wavering.range_mut(bits.clone()) {
@@ -138,6 +133,9 @@ impl Chip {
 
     pub(super) fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Outcome {
         let span = self.span(block, offset, data.len(), self.geometry.program_size())?;
+        if self.power.is_asleep() {
+            return Ok(());
+        }
         let word_len = self.geometry.program_size() as usize;
         let words = span.start / word_len..span.end / word_len;
         self.counts.programs += 1;
@@ -154,41 +152,54 @@ impl Chip {
         let store = |(old, new): (&u8, &u8)| if eeprom { *new } else { old & new };
         let mut after: Vec<u8> = before.iter().zip(data).map(store).collect();
         let goal = after.clone();
-        let finished = self.interrupt(false, &before, &mut after);
+        let (tear, outcome) = self.power.spend(false);
+        let finished = tear.apply(&before, &mut after, &mut self.rng);
         let pairs = before.chunks(word_len).zip(after.chunks(word_len));
         for (index, (old, new)) in pairs.enumerate() {
             self.programmed[words.start + index] |=
                 (index + 1) * word_len <= finished || old != new;
         }
         let ideal: Vec<u8> = self.undamaged[span.clone()].iter().zip(data).map(store).collect();
-        self.commit(span, &after, &goal, &ideal)
+        self.commit(span, &after, &goal, &ideal);
+        outcome
     }
 
     pub(super) fn erase(&mut self, block: u32) -> Outcome {
         let span = self.span(block, 0, self.geometry.erase_size() as usize, 1)?;
+        if self.power.is_asleep() {
+            return Ok(());
+        }
         self.counts.erases += 1;
         self.block_erases[block as usize] += 1;
+        let (tear, outcome) = self.power.spend(true);
         if self.eeprom {
-            self.interrupt(true, &[], &mut []);
-            return self.check_power();
+            return outcome;
         }
 
         let before = self.cells[span.clone()].to_vec();
         let goal = vec![0xFF; span.len()];
         let mut after = goal.clone();
-        let finished = self.interrupt(true, &before, &mut after);
+        let finished = tear.apply_to_nor_erase(&before, &mut after, &mut self.rng);
         let word_len = self.geometry.program_size() as usize;
         let pairs = before.chunks(word_len).zip(after.chunks(word_len));
         for (index, (old, new)) in pairs.enumerate() {
-            if (index + 1) * word_len <= finished || (old != new && is_erased(new)) {
-                self.programmed[span.start / word_len + index] = false;
+            if (index + 1) * word_len <= finished || old != new {
+                self.programmed[span.start / word_len + index] = !is_erased(new);
             }
         }
-        self.commit(span, &after, &goal, &goal)
+        self.commit(span, &after, &goal, &goal);
+        outcome
+    }
+
+    /// Words that a stray erase wiped may be programmed again.
+    pub(super) fn free_words(&mut self, span: Range<usize>) {
+        let word_len = self.geometry.program_size() as usize;
+        let words = span.start.div_ceil(word_len)..span.end / word_len;
+        words.for_each(|word| self.programmed[word] = false);
     }
 
     pub(super) fn sync(&mut self) -> Outcome {
-        self.check_power()?;
+        self.power.check()?;
         self.counts.syncs += 1;
         Ok(())
     }
@@ -204,44 +215,24 @@ impl Chip {
 
     /// Stores what an operation left. It was meant to leave `goal`, and on undamaged cells
     /// `ideal`. Bits that a tear left short of the goal are no damage.
-    fn commit(&mut self, span: Range<usize>, after: &[u8], goal: &[u8], ideal: &[u8]) -> Outcome {
-        self.cells[span.clone()].copy_from_slice(after);
+    fn commit(&mut self, span: Range<usize>, after: &[u8], goal: &[u8], ideal: &[u8]) {
         for (index, undamaged) in self.undamaged[span.clone()].iter_mut().enumerate() {
             let undone = after[index] ^ goal[index];
-            *undamaged = (*undamaged & undone) | (ideal[index] & !undone);
+            let zeroed = self.cells[span.start + index] & !after[index];
+            *undamaged = (*undamaged & undone & !zeroed) | (ideal[index] & !undone);
         }
+        self.cells[span.clone()].copy_from_slice(after);
         self.hold_stuck_bits(bits_of(&span));
-        self.check_power()
-    }
-
-    /// Counts an operation towards the next cut, and tears `after` if this is the one. Returns
-    /// how many bytes from the start were finished.
-    fn interrupt(&mut self, is_erase: bool, before: &[u8], after: &mut [u8]) -> usize {
-        match &mut self.cut {
-            Some(cut) if cut.erases_only && !is_erase => {}
-            Some(cut) if cut.after > 0 => cut.after -= 1,
-            Some(cut) => {
-                let finished = cut.tear.apply(before, after, &mut self.rng);
-                (self.cut, self.powered) = (None, false);
-                return finished;
-            }
-            None => {}
-        }
-        after.len()
     }
 
     fn span(&self, block: u32, offset: u32, len: usize, step: u32) -> Outcome<Range<usize>> {
-        self.check_power()?;
+        self.power.check()?;
         self.geometry.check(block, offset, len, step).map_err(|error: Error| match error {
             Error::Misaligned => FlashError::Misaligned,
             _ => FlashError::OutOfRange,
         })?;
         let start = block as usize * self.geometry.erase_size() as usize + offset as usize;
         Ok(start..start + len)
-    }
-
-    fn check_power(&self) -> Outcome {
-        if self.powered { Ok(()) } else { Err(FlashError::PowerOff) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Flips in plain bytes: by position, count, burst or rate.
+//! Damage to plain bytes: flips by position, count, burst or rate, and harm to whole runs.
 
 use super::rng::Rng;
 use core::fmt;
@@ -34,6 +34,31 @@ impl fmt::Display for DamageError {
 }
 
 impl core::error::Error for DamageError {}
+
+/// What is left of bytes that are lost altogether.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Harm {
+    /// Random bytes.
+    Noise,
+    /// Zeros, as from a stray program.
+    Zeros,
+    /// 0xFF, as from a stray erase.
+    Erased,
+}
+
+impl Harm {
+    /// Each kind of harm. Later releases may add more.
+    pub const ALL: &'static [Self] = &[Self::Noise, Self::Zeros, Self::Erased];
+
+    pub(super) fn apply(self, bytes: &mut [u8], rng: &mut Rng) {
+        match self {
+            Self::Noise => rng.fill(bytes),
+            Self::Zeros => bytes.fill(0),
+            Self::Erased => bytes.fill(0xFF),
+        }
+    }
+}
 
 /// Flips each of `bits`. If one lies outside `bytes`, flips none.
 pub fn flip_bits(bytes: &mut [u8], bits: &[u64]) -> Result<(), DamageError> {

@@ -1,12 +1,14 @@
 //! The handle through which tests use and abuse a simulated chip.
 
-use super::chip::{Chip, Counts, Cut, FlashError, Waver};
-use super::damage::{self, DamageError, ErrorRate};
+use super::chip::{Chip, Counts, FlashError, Waver};
+use super::damage::{self, DamageError, ErrorRate, Harm};
+use super::power::Power;
 use super::rng::Rng;
 use super::tear::Tear;
 use crate::device::{Device, Geometry};
 use crate::error::ConfigError;
 use core::fmt;
+use core::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::vec;
 use std::vec::Vec;
@@ -97,23 +99,34 @@ impl Flash {
     /// Lets `operations` more programs and erases finish, and cuts the power during the next.
     /// From then on every transfer fails with [`FlashError::PowerOff`].
     pub fn cut_power_after(&self, operations: u64, tear: Tear) {
-        self.chip().cut = Some(Cut { after: operations, erases_only: false, tear });
+        self.chip().power.plan(FlashError::PowerOff, operations, false, tear);
     }
 
     /// Lets `erases` more erases finish, and cuts the power during the next erase.
     pub fn cut_power_after_erases(&self, erases: u64, tear: Tear) {
-        self.chip().cut = Some(Cut { after: erases, erases_only: true, tear });
+        self.chip().power.plan(FlashError::PowerOff, erases, true, tear);
     }
 
-    /// Turns the power back on, and calls off a cut that is still to come.
+    /// As [`cut_power_after`](Self::cut_power_after), in its place, but only that one operation
+    /// fails, with [`FlashError::TimedOut`]. Under [`Tear::Everything`] it has landed all the same.
+    pub fn time_out_after(&self, operations: u64, tear: Tear) {
+        self.chip().power.plan(FlashError::TimedOut, operations, false, tear);
+    }
+
+    /// Has the next `reads` reads give `byte` throughout, and drops programs and erases until
+    /// then, all with no error. So does a serial chip that is asleep or busy.
+    pub fn sleep(&self, reads: u64, byte: u8) {
+        self.chip().power.sleep = (reads, byte);
+    }
+
+    /// Turns the power back on, wakes the chip, and calls off a cut or time-out that is still to come.
     pub fn restore_power(&self) {
-        let mut chip = self.chip();
-        (chip.powered, chip.cut) = (true, None);
+        self.chip().power = Power::default();
     }
 
     /// False from a cut until [`restore_power`](Self::restore_power).
     pub fn has_power(&self) -> bool {
-        self.chip().powered
+        self.chip().power.check().is_ok()
     }
 
     /// Lets `change` do anything to the cells, except move a stuck bit. It must not use this
@@ -140,6 +153,26 @@ impl Flash {
     /// Flips each bit with a chance of `rate`, and returns how many flipped.
     pub fn flip_at_rate(&self, rate: f64) -> Result<u64, DamageError> {
         self.damage_by_chance(|cells, rng| Ok(ErrorRate::new(rate, rng.next_u64())?.apply(cells)))
+    }
+
+    /// Does `harm` to the bytes at `addresses`, such as a codeword, a page or a block.
+    pub fn harm(&self, addresses: Range<usize>, harm: Harm) -> Result<(), DamageError> {
+        self.damage_by_chance(|cells, rng| {
+            let last_bit = (addresses.end as u64).saturating_mul(8).saturating_sub(1);
+            damage::check_position(cells, last_bit)?;
+            harm.apply(cells.get_mut(addresses.clone()).unwrap_or_default(), rng);
+            Ok(())
+        })?;
+        if harm == Harm::Erased {
+            self.chip().free_words(addresses);
+        }
+        Ok(())
+    }
+
+    /// Holds the byte at `address` at `value` from now on, as a worn-out one is.
+    pub fn stick_byte(&self, address: usize, value: u8) -> Result<(), DamageError> {
+        let first = (address as u64).saturating_mul(8);
+        (0..8).try_for_each(|bit| self.stick_bit(first + bit, value >> bit & 1 == 1))
     }
 
     /// Holds `bit` at 1 (`true`) or 0 from now on, through programs and erases.
@@ -199,7 +232,7 @@ impl fmt::Debug for Flash {
         let chip = self.chip();
         f.debug_struct("Flash")
             .field("geometry", &chip.geometry)
-            .field("has_power", &chip.powered)
+            .field("has_power", &chip.power.check().is_ok())
             .field("counts", &chip.counts)
             .finish_non_exhaustive()
     }

@@ -1,7 +1,8 @@
 //! A simulator of faulty flash, for tests on a host.
 //!
 //! [`Flash`] is a [`Device`](crate::Device) whose bits can flip, stick or waver, and whose power
-//! can fail in the middle of a write. [`NandFlash`] is a NAND chip with faults of its own.
+//! can fail in the middle of a write. It can also sleep, time out, or lose whole blocks.
+//! [`NandFlash`] is a NAND chip with faults of its own.
 //! [`flip_bits`], [`flip_random`], [`flip_burst`] and [`ErrorRate`] damage plain bytes, such as an
 //! image file. All chance comes from a seed, so a failure can be replayed.
 //!
@@ -33,11 +34,12 @@ mod damage;
 mod flash;
 mod nand_chip;
 mod nand_flash;
+mod power;
 mod rng;
 mod tear;
 
 pub use chip::{Counts, FlashError};
-pub use damage::{DamageError, ErrorRate, flip_bits, flip_burst, flip_random};
+pub use damage::{DamageError, ErrorRate, Harm, flip_bits, flip_burst, flip_random};
 pub use flash::Flash;
 pub use nand_flash::NandFlash;
 pub use rng::Rng;

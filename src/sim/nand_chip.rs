@@ -1,6 +1,8 @@
 //! The simulated NAND chip: its pages, its rules and its faults.
 
 use super::chip::{Counts, FlashError};
+use super::damage::Harm;
+use super::power::Power;
 use super::rng::Rng;
 use super::tear::Tear;
 use crate::bch::STEP_LEN;
@@ -37,11 +39,9 @@ pub(super) struct NandChip {
     pub(super) blocks: Vec<Block>,
     pub(super) corrects: Option<u32>,
     pub(super) reads_per_disturb: u64,
-    /// Operations that finish first, and what is left of the next.
-    pub(super) cut: Option<(u64, Tear)>,
     /// Operations that finish before one fails, in whichever block.
     pub(super) failure: Option<u64>,
-    pub(super) powered: bool,
+    pub(super) power: Power,
     pub(super) counts: Counts,
     pub(super) rng: Rng,
 }
@@ -55,9 +55,8 @@ impl NandChip {
             blocks: vec![Block::default(); geometry.block_count() as usize],
             corrects: None,
             reads_per_disturb: 0,
-            cut: None,
             failure: None,
-            powered: true,
+            power: Power::default(),
             counts: Counts::default(),
             rng: Rng::new(0),
         }
@@ -81,10 +80,22 @@ impl NandChip {
         }
     }
 
+    pub(super) fn harm(&mut self, block: u32, page: u32, harm: Harm) {
+        let mut rng = Rng::new(self.rng.next_u64());
+        let page = self.page(block, page);
+        harm.apply(&mut page.cells, &mut rng);
+        if harm == Harm::Erased {
+            (page.intended, page.programs) = (page.cells.clone(), 0);
+        }
+    }
+
     pub(super) fn read(&mut self, block: u32, page: u32, bytes: &mut [u8]) -> Outcome<Report> {
         self.begin(block, page, bytes.len())?;
         self.counts.reads += 1;
         self.counts.bytes_read += bytes.len() as u64;
+        if self.power.sleeps_through(bytes) {
+            return Ok(Report::Clean);
+        }
         let state = &mut self.blocks[block as usize];
         state.reads += 1;
         if state.reads.is_multiple_of(self.reads_per_disturb) {
@@ -114,6 +125,9 @@ impl NandChip {
 
     pub(super) fn program(&mut self, block: u32, page: u32, bytes: &[u8]) -> Outcome<Status> {
         self.begin(block, page, bytes.len())?;
+        if self.power.is_asleep() {
+            return Ok(Status::Done);
+        }
         self.check_program(block, page, bytes);
         self.counts.programs += 1;
         self.counts.bytes_programmed += bytes.len() as u64;
@@ -121,7 +135,7 @@ impl NandChip {
         let program =
             |old: &[u8]| -> Vec<u8> { old.iter().zip(bytes).map(|(a, b)| a & b).collect() };
         let mut after = program(&before);
-        let tear = self.interrupt(block);
+        let (tear, outcome) = self.interrupt(block);
         tear.apply(&before, &mut after, &mut self.rng);
 
         let page = self.page(block, page);
@@ -132,19 +146,22 @@ impl NandChip {
         }
         page.cells = after;
         self.counts.second_programs += u64::from(is_second);
-        self.end(block)
+        outcome
     }
 
     pub(super) fn erase(&mut self, block: u32) -> Outcome<Status> {
         self.begin(block, 0, self.geometry.page_len())?;
+        if self.power.is_asleep() {
+            return Ok(Status::Done);
+        }
         self.check_is_good(block, "erased");
         self.counts.erases += 1;
-        let tear = self.interrupt(block);
+        let (tear, outcome) = self.interrupt(block);
         let state = &mut self.blocks[block as usize];
         state.erases += 1;
         if tear == Tear::Everything {
             (state.pages, state.reads) = (Vec::new(), 0);
-            return self.end(block);
+            return outcome;
         }
         let before: Vec<u8> = state.pages.iter().flat_map(|page| &page.cells).copied().collect();
         let mut after = vec![0xFF; before.len()];
@@ -156,7 +173,7 @@ impl NandChip {
             }
             page.cells.copy_from_slice(cells);
         }
-        self.end(block)
+        outcome
     }
 
     /// Clears one bit, if it finds one that is set, in each step of each page.
@@ -173,8 +190,9 @@ impl NandChip {
         }
     }
 
-    /// Counts a program or an erase towards the next cut and failure, and says what it leaves.
-    fn interrupt(&mut self, block: u32) -> Tear {
+    /// Counts a program or an erase towards the next cut and failure. Returns what it leaves, and
+    /// what its caller is told.
+    fn interrupt(&mut self, block: u32) -> (Tear, Outcome<Status>) {
         let state = &mut self.blocks[block as usize];
         let is_due = |left: &mut Option<u64>| {
             let is_due = *left == Some(0);
@@ -182,31 +200,18 @@ impl NandChip {
             is_due
         };
         state.has_failed |= is_due(&mut state.life) | is_due(&mut self.failure);
-        match &mut self.cut {
-            Some((0, tear)) => {
-                let tear = *tear;
-                (self.cut, self.powered) = (None, false);
-                return tear;
-            }
-            Some((left, _)) => *left -= 1,
-            None => {}
+        match self.power.spend(false) {
+            (tear, Err(error)) => (tear, Err(error)),
+            _ if state.has_failed => (Tear::RandomBits, Ok(Status::Failed)),
+            (tear, Ok(())) => (tear, Ok(Status::Done)),
         }
-        if state.has_failed { Tear::RandomBits } else { Tear::Everything }
     }
 
     fn begin(&self, block: u32, page: u32, len: usize) -> Outcome<()> {
         self.check_address(block, page);
         let page_len = self.geometry.page_len();
         assert!(len == page_len, "a NAND page has {page_len} bytes with its spare area, not {len}");
-        if self.powered { Ok(()) } else { Err(FlashError::PowerOff) }
-    }
-
-    fn end(&self, block: u32) -> Outcome<Status> {
-        match (self.powered, self.blocks[block as usize].has_failed) {
-            (false, _) => Err(FlashError::PowerOff),
-            (true, false) => Ok(Status::Done),
-            (true, true) => Ok(Status::Failed),
-        }
+        self.power.check()
     }
 
     fn check_address(&self, block: u32, page: u32) {

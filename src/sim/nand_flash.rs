@@ -1,7 +1,9 @@
 //! The handle through which tests use and abuse a simulated NAND chip.
 
 use super::chip::{Counts, FlashError};
+use super::damage::Harm;
 use super::nand_chip::NandChip;
+use super::power::Power;
 use super::rng::Rng;
 use super::tear::Tear;
 use crate::error::ConfigError;
@@ -131,6 +133,11 @@ impl NandFlash {
         change(&mut page.cells, &page.intended)
     }
 
+    /// Does `harm` to a page and its spare area.
+    pub fn harm_page(&self, block: u32, page: u32, harm: Harm) {
+        self.chip().harm(block, page, harm);
+    }
+
     /// What the chip has done since it was made, or since [`reset_counts`](Self::reset_counts).
     /// Each read and program is of one page.
     pub fn counts(&self) -> Counts {
@@ -152,18 +159,27 @@ impl NandFlash {
     /// Lets `operations` more programs and erases finish, and cuts the power during the next.
     /// From then on every transfer fails with [`FlashError::PowerOff`].
     pub fn cut_power_after(&self, operations: u64, tear: Tear) {
-        self.chip().cut = Some((operations, tear));
+        self.chip().power.plan(FlashError::PowerOff, operations, false, tear);
     }
 
-    /// Turns the power back on, and calls off a cut that is still to come.
+    /// As [`Flash::time_out_after`](super::Flash::time_out_after).
+    pub fn time_out_after(&self, operations: u64, tear: Tear) {
+        self.chip().power.plan(FlashError::TimedOut, operations, false, tear);
+    }
+
+    /// As [`Flash::sleep`](super::Flash::sleep). Each read is of one page.
+    pub fn sleep(&self, reads: u64, byte: u8) {
+        self.chip().power.sleep = (reads, byte);
+    }
+
+    /// Turns the power back on, wakes the chip, and calls off a cut or time-out that is still to come.
     pub fn restore_power(&self) {
-        let mut chip = self.chip();
-        (chip.powered, chip.cut) = (true, None);
+        self.chip().power = Power::default();
     }
 
     /// False from a cut until [`restore_power`](Self::restore_power).
     pub fn has_power(&self) -> bool {
-        self.chip().powered
+        self.chip().power.check().is_ok()
     }
 
     /// A broken rule leaves the chip usable.
@@ -177,7 +193,7 @@ impl fmt::Debug for NandFlash {
         let chip = self.chip();
         f.debug_struct("NandFlash")
             .field("geometry", &chip.geometry)
-            .field("has_power", &chip.powered)
+            .field("has_power", &chip.power.check().is_ok())
             .field("counts", &chip.counts)
             .finish_non_exhaustive()
     }

@@ -1,6 +1,7 @@
 //! What a power cut leaves of a program or an erase.
 
 use super::rng::Rng;
+use std::vec;
 
 /// What a power cut leaves of the program or erase that it interrupts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -17,19 +18,55 @@ pub enum Tear {
     RandomBits,
     /// Everything, though the caller is told that the power failed.
     Everything,
+    /// A NOR erase first programs its block to 0, and this cuts it there: it leaves zeros from
+    /// either end, or scattered over the old data. Any other operation tears as `RandomBits`.
+    Zeroing,
+    /// The same erase, cut while it raises those zeros: any mixture of bits, and no old data.
+    Raising,
 }
 
 impl Tear {
     /// Each kind of tear. Later releases may add more.
-    pub const ALL: &'static [Self] =
-        &[Self::Nothing, Self::Prefix, Self::PartialByte, Self::RandomBits, Self::Everything];
+    pub const ALL: &'static [Self] = &[
+        Self::Nothing,
+        Self::Prefix,
+        Self::PartialByte,
+        Self::RandomBits,
+        Self::Everything,
+        Self::Zeroing,
+        Self::Raising,
+    ];
+
+    /// As [`apply`](Self::apply), for an erase that goes by way of zeros.
+    pub(super) fn apply_to_nor_erase(self, before: &[u8], goal: &mut [u8], rng: &mut Rng) -> usize {
+        let mut any_shape = |before: &[u8], goal: &mut [u8]| {
+            let shape = [Self::PartialByte, Self::RandomBits][rng.below(2) as usize];
+            let (mut before, is_backward) = (before.to_vec(), rng.chance(0.5));
+            if is_backward {
+                before.reverse();
+            }
+            shape.apply(&before, goal, rng);
+            if is_backward {
+                goal.reverse();
+            }
+        };
+        match self {
+            Self::Zeroing => {
+                goal.fill(0);
+                any_shape(before, goal);
+            }
+            Self::Raising => any_shape(&vec![0; goal.len()], goal),
+            _ => return self.apply(before, goal, rng),
+        }
+        0
+    }
 
     /// Takes `goal`, which the whole operation would make of `before`, back to what the cut
     /// leaves. Returns how many bytes from the start were finished.
     pub(super) fn apply(self, before: &[u8], goal: &mut [u8], rng: &mut Rng) -> usize {
         let finished = match self {
             Self::Everything => return goal.len(),
-            Self::RandomBits => {
+            Self::RandomBits | Self::Zeroing | Self::Raising => {
                 undo_random_bits(before, goal, rng);
                 return 0;
             }

@@ -17,7 +17,10 @@ pub trait ErrorCode {
 
 impl ErrorCode for FlashError {
     fn code(&self) -> c_int {
-        if *self == FlashError::PowerOff { LFS_ERR_IO } else { LFS_ERR_INVAL }
+        match self {
+            FlashError::PowerOff | FlashError::TimedOut => LFS_ERR_IO,
+            _ => LFS_ERR_INVAL,
+        }
     }
 }
 

@@ -49,6 +49,14 @@ impl<'disk> Fs<'disk> {
         Ok(Self { lfs, disk: PhantomData })
     }
 
+    /// Has `unmount` take the place of `lfs_unmount`.
+    pub fn unmount_by(self, unmount: impl FnOnce(*mut lfs_t)) {
+        let fs = std::mem::ManuallyDrop::new(self);
+        unmount(fs.as_ptr());
+        // SAFETY: the original is never dropped.
+        drop(unsafe { ptr::read(&fs.lfs) });
+    }
+
     /// For calls that this type does not wrap.
     pub fn as_ptr(&self) -> *mut lfs_t {
         self.lfs.as_ptr()
@@ -160,6 +168,23 @@ impl<'disk> Fs<'disk> {
         let mut blocks = BTreeSet::new();
         lfs!(lfs_fs_traverse(self, Some(note), ptr::from_mut(&mut blocks).cast()))?;
         Ok(blocks)
+    }
+
+    /// The pairs of one directory, each with the block in use first.
+    pub fn pairs_of(&self, path: &str) -> LfsResult<Vec<[u32; 2]>> {
+        let dir = Shared::new(lfs_dir_t::default());
+        lfs!(lfs_dir_open(self, dir.as_ptr(), c(path).as_ptr()))?;
+        let (mut pairs, mut info) = (Vec::new(), lfs_info::default());
+        let end = loop {
+            let read = lfs!(lfs_dir_read(self, dir.as_ptr(), &mut info));
+            // SAFETY: the handle is open, and no call is using it.
+            pairs.push(unsafe { (*dir.as_ptr()).m.pair });
+            if read != Ok(1) {
+                break read;
+            }
+        };
+        pairs.dedup();
+        lfs!(lfs_dir_close(self, dir.as_ptr())).and(end).map(|_| pairs)
     }
 
     /// Finishes what a power cut interrupted, as the first write would.

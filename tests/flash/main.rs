@@ -4,7 +4,6 @@
 mod common;
 
 mod appends;
-mod campaign;
 mod classes;
 mod rig;
 mod rules;

@@ -176,6 +176,57 @@ fn each_tear_has_its_shape_in_programs_and_in_erases() {
 }
 
 #[test]
+fn a_cut_erase_can_leave_zeros_from_either_end_or_any_mixture() {
+    let left = |tear, seed| {
+        let mut flash = Flash::from_image(flash().geometry(), &[0x5A; 32]).unwrap().with_seed(seed);
+        flash.cut_power_after(0, tear);
+        assert_eq!(flash.erase(0), Err(FlashError::PowerOff));
+        assert_eq!(
+            (flash.undamaged_bytes(), &flash.bytes()[64..]),
+            (flash.bytes(), &[0xFF; 64][..])
+        );
+        flash.bytes()[..64].to_vec()
+    };
+    let zeroing: Vec<_> = (0..200).map(|seed| left(Tear::Zeroing, seed)).collect();
+    assert!(zeroing.iter().all(|it| it[..32].iter().all(|byte| byte & !0x5A == 0)));
+    assert!(zeroing.iter().any(|it| it[..8] == [0; 8] && it[24..32] == [0x5A; 8]));
+    assert!(zeroing.iter().any(|it| it[..32] == [0x5A; 32] && it[56..] == [0; 8]));
+    let raising: Vec<_> = (0..200).map(|seed| left(Tear::Raising, seed)).collect();
+    assert!(raising.iter().any(|it| it[..8] == [0; 8] && it[56..] == [0xFF; 8]));
+    assert!(raising.iter().any(|it| it.iter().collect::<BTreeSet<_>>().len() > 40));
+}
+
+#[test]
+fn a_time_out_fails_one_write_which_may_have_landed() {
+    for (tear, byte) in [(Tear::Nothing, 0xFF), (Tear::Everything, 1)] {
+        let mut flash = flash();
+        flash.time_out_after(0, tear);
+        assert_eq!(flash.program(0, 0, &[1; 4]), Err(FlashError::TimedOut));
+        assert_eq!((read(&mut flash, 0, 0, 2), flash.erase(0)), (Ok(vec![byte; 2]), Ok(())));
+    }
+}
+
+#[test]
+fn a_sleeping_chip_reads_as_one_byte_and_drops_writes_with_no_error() {
+    let mut flash = Flash::from_image(flash().geometry(), &[7; 2]).unwrap();
+    flash.sleep(2, 0);
+    assert_eq!([flash.erase(0), flash.program(0, 0, &[1; 4])], [Ok(()); 2]);
+    assert_eq!([(); 3].map(|()| read(&mut flash, 0, 0, 2).unwrap()), [[0; 2], [0; 2], [7; 2]]);
+}
+
+#[test]
+fn harm_keeps_to_its_bytes_and_spares_a_dead_one() {
+    let flash = Flash::from_image(flash().geometry(), &[7; 12]).unwrap();
+    let mut flash = flash.with_write_once_words();
+    flash.stick_byte(2, 0x81).unwrap();
+    flash.harm(1..4, Harm::Zeros).unwrap();
+    flash.harm(4..8, Harm::Erased).unwrap();
+    assert_eq!(flash.bytes()[..9], [7, 0, 0x81, 0, 0xFF, 0xFF, 0xFF, 0xFF, 7]);
+    assert_eq!(flash.program(0, 4, &[0; 4]), Ok(()));
+    assert!(flash.harm(64..129, Harm::Noise).is_err() && flash.bytes()[64..] == [0xFF; 64]);
+}
+
+#[test]
 fn a_stuck_bit_outlasts_programs_erases_and_flips() {
     let mut flash = flash();
     flash.stick_bit(0, false).unwrap();

@@ -1,6 +1,6 @@
 //! A chip on which every step that is read has flips.
 
-use crate::firmware::Mode;
+use super::firmware::Mode;
 use eccbd::nand::{Chip, ChipGeometry, Report, Status};
 use eccbd::sim::{FlashError, NandFlash, Rng};
 use std::cell::RefCell;
@@ -28,7 +28,15 @@ impl Ageing {
         Self { flash, mode, flips, state }
     }
 
+    /// A separate chip in the same state.
+    #[allow(dead_code, reason = "only the campaigns fork")]
+    pub fn fork(&self) -> Self {
+        let state = Rc::new(RefCell::new(self.state.borrow().clone()));
+        Self { flash: self.flash.fork(), state, ..self.clone() }
+    }
+
     /// Some pages will age again.
+    #[allow(dead_code, reason = "only the campaigns wait")]
     pub fn let_time_pass(&self) {
         let (rng, is_aged) = &mut *self.state.borrow_mut();
         let first = rng.below(16) as usize;

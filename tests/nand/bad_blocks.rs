@@ -161,7 +161,10 @@ fn no_cut_in_the_middle_of_a_replacement_loses_a_block() {
                 assert!(seed.is_none_or(|seed| holds(&mut stack, block, seed)));
             }
             chip.fail_after(rng.below(10));
-            chip.cut_power_after(rng.below(24), Tear::ALL[rng.below(5) as usize]);
+            chip.cut_power_after(
+                rng.below(24),
+                Tear::ALL[rng.below(Tear::ALL.len() as u64) as usize],
+            );
             while chip.has_power() {
                 let (block, seed) = (rng.below(4) as usize, rng.next_u64());
                 seeds[block] = fill(&mut stack, block as u32, seed).ok().map(|()| seed);

@@ -9,7 +9,6 @@ mod rig;
 
 mod bad_blocks;
 mod bch;
-mod campaign;
 mod mount;
 mod pages;
 mod simulator;

@@ -1,5 +1,6 @@
 //! Small chips, and the devices over them.
 
+pub use crate::common::words::noise;
 use eccbd::Layer;
 use eccbd::bch::Bch;
 use eccbd::nand::{ChipGeometry, Nand, PageCode};
@@ -34,12 +35,6 @@ pub fn boot<K: PageCode>(chip: &NandFlash, code: K) -> Stack<K> {
 pub fn layer<K: PageCode>(nand: Nand<NandFlash, K, Vec<u8>>) -> Stack<K> {
     let code = nand.code().clone();
     Layer::new(nand, code, vec![0; PAGE + 64]).unwrap()
-}
-
-pub fn noise(seed: u64, len: usize) -> Vec<u8> {
-    let mut data = vec![0; len];
-    Rng::new(seed).fill(&mut data);
-    data
 }
 
 /// Flips `count` different bits of a step's data.

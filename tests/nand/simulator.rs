@@ -2,7 +2,7 @@
 
 use crate::rig::*;
 use eccbd::nand::{Chip, Report, Status};
-use eccbd::sim::{FlashError, NandFlash, Tear};
+use eccbd::sim::{FlashError, Harm, NandFlash, Tear};
 
 fn program(chip: &mut NandFlash, block: u32, page: u32) -> Result<Status, FlashError> {
     chip.program_page(block, page, &noise(1, PAGE + 64))
@@ -62,6 +62,21 @@ fn a_cut_leaves_part_of_a_page() {
     let (report, torn) = read(&mut chip, 0, 1);
     let kept = torn.iter().zip(&whole).take_while(|(a, b)| a == b).count();
     assert!(report == Report::Failed && kept > 0 && torn[kept..].iter().all(|&b| b == 0xFF));
+}
+
+#[test]
+fn it_times_out_sleeps_and_loses_pages_as_nor_does() {
+    let mut chip = chip().with_on_die_correction(4);
+    chip.time_out_after(0, Tear::Everything);
+    assert_eq!(program(&mut chip, 0, 0), Err(FlashError::TimedOut));
+    chip.sleep(1, 0);
+    assert_eq!(chip.erase_block(0), Ok(Status::Done));
+    assert_eq!(read(&mut chip, 0, 0), (Report::Clean, vec![0; PAGE + 64]));
+    assert_eq!(read(&mut chip, 0, 0), (Report::Clean, noise(1, PAGE + 64)));
+    chip.harm_page(0, 0, Harm::Noise);
+    assert_eq!(read(&mut chip, 0, 0).0, Report::Failed);
+    chip.harm_page(0, 0, Harm::Erased);
+    assert_eq!(read(&mut chip, 0, 0), (Report::Clean, vec![0xFF; PAGE + 64]));
 }
 
 #[test]

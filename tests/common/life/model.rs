@@ -1,7 +1,9 @@
 //! What the filesystem must hold, kept without littlefs's help.
 
+use super::{Files, during, trace};
 use crate::common::LfsResult;
 use std::collections::BTreeMap;
+use std::fmt::Arguments;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Node {
@@ -13,20 +15,27 @@ pub struct Node {
 /// Each path, without a leading slash.
 pub type State = BTreeMap<String, Node>;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Model {
     pub synced: State,
     /// What the step that was cut would have made of it.
-    interrupted: Option<State>,
+    pub interrupted: Option<State>,
 }
 
 impl Model {
+    /// Reads everything, and reconciles it.
+    pub fn check(&mut self, fs: &dyn Files) -> Result<(), String> {
+        self.reconcile(during("reading", fs.state())?)
+    }
+
     /// One atomic step: `change` says what it means, and `act` has littlefs take it.
     pub fn step(
         &mut self,
+        name: Arguments,
         change: impl FnOnce(&mut State),
         act: impl FnOnce() -> LfsResult,
     ) -> LfsResult {
+        trace!("  {name}");
         let mut next = self.synced.clone();
         change(&mut next);
         let outcome = act();
@@ -38,16 +47,37 @@ impl Model {
     }
 
     /// After a cut, the interrupted step has happened wholly or not at all, and stays that way.
-    /// Otherwise this returns a path that is wrong.
+    /// Otherwise this says what is wrong.
     pub fn reconcile(&mut self, found: State) -> Result<(), String> {
-        if self.interrupted.take().is_some_and(|state| state == found) {
+        let interrupted = self.interrupted.take();
+        if interrupted.as_ref() == Some(&found) {
             self.synced = found;
             return Ok(());
         }
         let mut paths = self.synced.keys().chain(found.keys());
         match paths.find(|&path| self.synced.get(path) != found.get(path)) {
-            Some(path) => Err(path.clone()),
+            Some(path) => Err(format!(
+                "{path:.24} is {}, and was synced as {}; the cut step would leave {}",
+                describe(Some(&found), path),
+                describe(Some(&self.synced), path),
+                describe(interrupted.as_ref(), path)
+            )),
             None => Ok(()),
+        }
+    }
+}
+
+fn describe(state: Option<&State>, path: &str) -> String {
+    let start = |bytes: &Option<Vec<u8>>| {
+        bytes
+            .as_ref()
+            .map_or("-".into(), |it| format!("{} {:02x?}", it.len(), &it[..it.len().min(3)]))
+    };
+    match state.map(|state| state.get(path)) {
+        None => "the same".into(),
+        Some(None) => "absent".into(),
+        Some(Some(node)) => {
+            format!("({}, attribute {})", start(&node.contents), start(&node.attribute))
         }
     }
 }

@@ -28,6 +28,21 @@ pub trait Files {
     /// Each name in a directory, and whether it is one itself.
     fn list(&self, path: &str) -> LfsResult<Vec<(String, bool)>>;
 
+    /// Whether `path` is known to be a file whose pair of blocks has other entries.
+    fn shares_its_pair(&self, _path: &str) -> LfsResult<bool> {
+        Ok(false)
+    }
+
+    fn write(&self, path: &str, data: &[u8]) -> LfsResult {
+        self.with_file(path, Mode::Replace, &mut |file| file.write(data))
+    }
+
+    fn read(&self, path: &str) -> LfsResult<Vec<u8>> {
+        let mut contents = Vec::new();
+        self.with_file(path, Mode::Read, &mut |file| file.read_all().map(|it| contents = it))?;
+        Ok(contents)
+    }
+
     /// Finishes an interrupted rename or removal. Until then littlefs itself, with no layer, can
     /// hide a neighbouring entry. Any attempt to write does it.
     fn recover(&self) -> LfsResult {
@@ -44,9 +59,7 @@ pub trait Files {
                 if is_dir {
                     folders.push(format!("{path}/"));
                 } else {
-                    self.with_file(&path, Mode::Read, &mut |file| {
-                        file.read_all().map(|contents| node.contents = Some(contents))
-                    })?;
+                    node.contents = Some(self.read(&path)?);
                 }
                 state.insert(path, node);
             }
@@ -101,6 +114,15 @@ impl Files for Fs<'_> {
 
     fn list(&self, path: &str) -> LfsResult<Vec<(String, bool)>> {
         Ok(self.list(path)?.into_iter().map(|entry| (entry.name, entry.is_dir)).collect())
+    }
+
+    fn shares_its_pair(&self, path: &str) -> LfsResult<bool> {
+        match self.open(path, LFS_O_RDONLY) {
+            // SAFETY: the file is open.
+            Ok(file) => Ok(unsafe { (*file.as_ptr()).m.count } > 1),
+            Err(LFS_ERR_ISDIR) => Ok(false),
+            Err(error) => Err(error),
+        }
     }
 }
 

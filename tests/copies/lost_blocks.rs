@@ -1,0 +1,168 @@
+//! Noise, zeros or an erase over each directory block of a filesystem with history.
+
+use crate::common::LfsResult;
+use crate::life::targets::*;
+use crate::life::*;
+use eccbd::sim::Harm;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum When {
+    BeforeTheMount,
+    /// Nothing is written but by the next mount.
+    BeforeAnIdleBoot,
+    BeforeAReadOnlyMount,
+    WhileMounted,
+    /// littlefs then appends to logs that it does not read again.
+    WithAllFilesOpen,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Blow {
+    block: u32,
+    extent: Extent,
+    harm: Harm,
+}
+
+/// Sets an attribute on each entry, which writes to every pair.
+fn touch_all(fs: &dyn Files, model: &mut Model) -> Result<(), String> {
+    for (path, node) in &mut model.synced {
+        during("a write", fs.set_attribute(path, b"touched"))?;
+        node.attribute = Some(b"touched".into());
+    }
+    model.check(fs)
+}
+
+/// Opens each of `paths`, lets `event` happen, and then adds a byte to each.
+fn append_after(fs: &dyn Files, paths: &[String], event: &dyn Fn()) -> LfsResult {
+    let [path, rest @ ..] = paths else {
+        event();
+        return Ok(());
+    };
+    fs.with_file(path, Mode::Append, &mut |file| {
+        append_after(fs, rest, event).and_then(|()| file.write(b"+"))
+    })
+}
+
+fn survive(board: &Board, mut model: Model, blows: &[Blow], when: When) -> Result<(), String> {
+    let strike = || blows.iter().for_each(|it| board.chip.harm(it.block, it.extent, it.harm));
+    let pairs = during("the listing", board.pairs())?;
+    if !matches!(when, When::WhileMounted | When::WithAllFilesOpen) {
+        strike();
+    }
+    if when == When::BeforeAReadOnlyMount {
+        let writes = board.chip.writes();
+        board.visit(Start::ReadOnly, |fs| model.check(fs))?;
+        return ensure(board.chip.writes() == writes, "a read-only mount wrote");
+    }
+    board.visit(Start::Mount, |fs| {
+        model.check(fs)?;
+        match when {
+            When::BeforeAnIdleBoot => return Ok(()),
+            When::WhileMounted => strike(),
+            When::WithAllFilesOpen => {
+                let mut paths = Vec::new();
+                for (path, node) in &mut model.synced {
+                    paths.extend(node.contents.as_mut().map(|it| (it.push(b'+'), path.clone()).1));
+                }
+                during("an append", append_after(fs, &paths, &strike))?;
+            }
+            _ => {}
+        }
+        model.check(fs).and_then(|()| touch_all(fs, &mut model))
+    })?;
+
+    let later = |what| format!("at a later boot, {what}");
+    if when != When::BeforeAnIdleBoot {
+        board.visit(Start::Mount, |fs| model.check(fs)).map_err(later)?;
+    }
+    let writes = board.chip.writes();
+    board.visit(Start::Mount, |_| Ok(())).map_err(later)?;
+    ensure(board.chip.writes() == writes, "the mount writes again")?;
+
+    // Unless littlefs has moved the pair since.
+    let pair = pairs.iter().find(|pair| pair.contains(&blows[0].block)).unwrap();
+    let other = pair[usize::from(pair[0] == blows[0].block)];
+    if during("the listing", board.pairs())?.as_flattened().contains(&other) {
+        board.chip.harm(other, Extent::Block, blows[0].harm);
+    }
+    board
+        .visit(Start::Mount, |fs| model.check(fs))
+        .map_err(|it| format!("with the other lost, {it}"))
+}
+
+fn moments(front: Front) -> impl Iterator<Item = When> {
+    use When::*;
+    let read_only = matches!(front, Front::Mount | Front::Checked).then_some(BeforeAReadOnlyMount);
+    [BeforeTheMount, BeforeAnIdleBoot, WhileMounted, WithAllFilesOpen].into_iter().chain(read_only)
+}
+
+/// Each block in turn, and then both blocks of each pair in different units. It runs one case in `step`.
+fn sweep(front: Front, target: &Target, step: u64) {
+    let mut board = Board::new(front, target, false, first_seed());
+    board.settings.levels_wear |= !matches!(front, Front::Protected | Front::Checked);
+    let model = Workload::history(&board, first_seed()).model;
+    let (unit, mut all) = (target.unit_len as usize, Vec::new());
+    for pair in board.pairs().unwrap() {
+        let last = board.chip.written_len(pair[0]) - 1;
+        let next = (last + unit).min(target.erase_size as usize - 1);
+        let codewords = [0, last / 2, last, next].map(Extent::Codeword);
+        let larger = [Extent::Page(0), Extent::Page(last), Extent::Block];
+        for (side, &harm) in (0..2).flat_map(|side| Harm::ALL.iter().map(move |it| (side, it))) {
+            let blow = |side: usize, extent| Blow { block: pair[side], extent, harm };
+            all.extend(codewords.iter().chain(&larger).map(|&extent| vec![blow(side, extent)]));
+            for (one, other) in [(0, last / 2), (0, last), (last / 2, last)] {
+                let blows = [(side, one), (1 - side, other)];
+                let blows = blows.map(|(side, at)| blow(side, Extent::Codeword(at)));
+                all.extend((one / unit != other / unit).then_some(blows.into()));
+            }
+        }
+    }
+    let cases = all.iter().flat_map(|blows| moments(front).map(move |when| (when, blows)));
+    assert_each(sample(cases, step), |(when, blows)| {
+        survive(&board.fork(), model.clone(), blows, *when)
+    });
+}
+
+#[test]
+fn through_eccbd_mount() {
+    sweep(Front::Mount, &SMALL_NOR, 8);
+}
+
+#[test]
+fn in_every_layout() {
+    NOR.iter().chain([&NEVER_ERASED]).for_each(|target| {
+        println!("{}", target.name);
+        sweep(Front::Mount, target, 150);
+    });
+}
+
+#[test]
+fn through_eccbd_create() {
+    sweep(Front::Create, &SMALL_NOR, 40);
+}
+
+#[test]
+fn through_the_wrapper() {
+    sweep(Front::Wrapper, &SMALL_NOR, 80);
+}
+
+#[test]
+fn through_littlefs2() {
+    sweep(Front::Protected, &SMALL_NOR, 40);
+}
+
+#[test]
+fn through_littlefs2_checked() {
+    sweep(Front::Checked, &SMALL_NOR, 40);
+}
+
+#[test]
+fn on_nand_through_c() {
+    sweep(Front::Mount, &BCH, 80);
+    sweep(Front::Mount, &ON_DIE, 80);
+}
+
+#[test]
+fn on_nand_through_littlefs2() {
+    sweep(Front::Checked, &BCH, 80);
+}
