@@ -9,81 +9,56 @@ use crate::threads;
 const YEARLY_RATE: f64 = 365e-6;
 const YEARS: [u32; 4] = [1, 2, 5, 10];
 
-const DEFAULT: Setup = Setup::DEFAULT;
-const ACCEPTING: Setup = Setup { flags: ECCBD_ACCEPT_ROLLBACK, ..DEFAULT };
-const STRONGER: Setup = Setup { code: &raw const eccbd_crc32_hd8, ..DEFAULT };
-const REMOVE: u32 = ECCBD_SCRUB_REMOVE_DAMAGED;
-
-const SCHEDULES: [Schedule; 7] = [
-    Schedule::new("never", 0, DEFAULT, 0),
-    Schedule::new("yearly", 1, DEFAULT, 0),
-    Schedule::new("yearly, removing", 1, DEFAULT, REMOVE),
-    Schedule::new(
-        "yearly, removing, accepting",
-        1,
-        ACCEPTING,
-        REMOVE | ECCBD_SCRUB_ACCEPT_ROLLBACK,
-    ),
-    Schedule::new("monthly", 12, DEFAULT, 0),
-    Schedule::new("monthly, removing", 12, DEFAULT, REMOVE),
-    Schedule::new("monthly, `crc32-hd8`", 12, STRONGER, 0),
+/// Each has its scrubs in a year.
+const SCHEDULES: [(&str, u32, Setup); 4] = [
+    ("never", 0, Setup::DEFAULT),
+    ("yearly", 1, Setup::DEFAULT),
+    ("monthly", 12, Setup::DEFAULT),
+    ("monthly, `crc32-hd8`", 12, Setup { code: &raw const eccbd_crc32_hd8, ..Setup::DEFAULT }),
 ];
-
-struct Schedule {
-    name: &'static str,
-    scrubs_a_year: u32,
-    setup: Setup,
-    scrub_flags: u32,
-}
-
-impl Schedule {
-    const fn new(name: &'static str, scrubs_a_year: u32, setup: Setup, scrub_flags: u32) -> Self {
-        Self { name, scrubs_a_year, setup, scrub_flags }
-    }
-}
 
 /// What became of one medium.
 struct Life {
     tallies: [Tally; YEARS.len()],
-    /// Whether it mounts at the end.
-    mounts: bool,
+    formats: u64,
     /// The most erases of any block.
     wear: u64,
 }
 
 /// Prints a Markdown table.
-pub fn run(files: &[File], media: u64) {
+pub fn run(files: &[File], media: u64, seed: u64) {
     let years = YEARS.map(|year| format!("Year {year}")).join(" | ");
-    println!("| Scrub | {years} | Old | Silently wrong | Refused | Erases |");
-    println!("|---|{}", "--:|".repeat(YEARS.len() + 4));
-    for schedule in &SCHEDULES {
-        let lives = threads::map(media, |seed| age(files, schedule, seed));
+    println!("| Scrub | {years} | Silently wrong | Repairs | Erases |");
+    println!("|---|{}", "--:|".repeat(YEARS.len() + 3));
+    for (name, scrubs, setup) in &SCHEDULES {
+        let lives = threads::map(media, |index| age(files, *scrubs, *setup, seed + index));
         let tallies: [Tally; YEARS.len()] = std::array::from_fn(|index| {
             lives.iter().map(|life| life.tallies[index]).fold(Tally::default(), Tally::plus)
         });
         let right = tallies.map(|tally| tally.percent(tally.right)).join(" | ");
-        let Tally { rolled_back: old, silently_wrong: wrong, .. } =
-            tallies.into_iter().fold(Tally::default(), Tally::plus);
-        let refused = lives.iter().filter(|life| !life.mounts).count();
+        let wrong: u64 = tallies.iter().map(|tally| tally.silently_wrong).sum();
+        let repairs: u64 = lives.iter().map(|life| life.formats).sum();
         let wear = lives.iter().map(|life| life.wear).max().unwrap_or(0);
-        println!("| {} | {right} | {old} | {wrong} | {refused} | {wear} |", schedule.name);
+        println!("| {name} | {right} | {wrong} | {repairs} | {wear} |");
     }
+    println!();
 }
 
-fn age(files: &[File], schedule: &Schedule, seed: u64) -> Life {
-    let flash = Board::store(files, schedule.setup, seed);
-    let (board, periods) = (Board::new(&flash, schedule.setup), schedule.scrubs_a_year.max(1));
-    let (mut tallies, mut mounts) = ([Tally::default(); YEARS.len()], true);
+fn age(files: &[File], scrubs_a_year: u32, setup: Setup, seed: u64) -> Life {
+    let flash = Board::store(files, setup, seed);
+    let (board, periods) = (Board::new(&flash, setup), scrubs_a_year.max(1));
+    let mut tallies = [Tally::default(); YEARS.len()];
     for year in 1..=YEARS[YEARS.len() - 1] {
         for _ in 0..periods {
             flash.flip_at_rate(YEARLY_RATE / f64::from(periods)).expect("the rate is below 1");
-            if schedule.scrubs_a_year > 0 {
-                board.scrub(schedule.scrub_flags);
+            if scrubs_a_year > 0 {
+                board.scrub();
             }
         }
         if let Some(index) = YEARS.iter().position(|&checked| checked == year) {
-            mounts = board.read_all(files, &mut tallies[index]);
+            board.read_all(files, &mut tallies[index]);
         }
     }
-    Life { tallies, mounts, wear: flash.erases_by_block().into_iter().max().unwrap_or(0) }
+    let wear = flash.erases_by_block().into_iter().max().unwrap_or(0);
+    Life { tallies, formats: board.formats.get(), wear }
 }

@@ -1,14 +1,15 @@
-//! The campaign as SVG: a panel for each layout, with a stacked bar for each rate.
+//! The campaign as SVG: a row for each fault, a panel for each layout, and a bar for each dose.
 
+use crate::faults::{DOSES, FAULTS, Fault, Series};
 use crate::files::Tally;
-use crate::rates::{RATES, Series};
 
+/// The layouts that are drawn.
 const COLUMNS: usize = 4;
-const BAR_PITCH: usize = 18;
-const PLOT_WIDTH: usize = BAR_PITCH * RATES.len();
+const BAR_PITCH: usize = 28;
+const PLOT_WIDTH: usize = BAR_PITCH * DOSES;
 const PLOT_HEIGHT: usize = 120;
 const PANEL_WIDTH: usize = PLOT_WIDTH + 24;
-const PANEL_HEIGHT: usize = PLOT_HEIGHT + 96;
+const PANEL_HEIGHT: usize = PLOT_HEIGHT + 84;
 const LEFT: usize = 56;
 const TOP: usize = 88;
 
@@ -17,15 +18,11 @@ const GREY: &str = "#59636e";
 const RED: &str = "#b3101a";
 
 /// From the bottom of a bar to its top.
-const KINDS: [(&str, &str); 4] = [
-    ("right", "#6aa9d8"),
-    ("silently wrong", RED),
-    ("old version, with a loss reported", "#f2a91e"),
-    ("failed with an error", "#d5d9de"),
-];
+const KINDS: [(&str, &str); 3] =
+    [("right", "#6aa9d8"), ("silently wrong", RED), ("failed with an error", "#d5d9de")];
 
-fn counts(tally: &Tally) -> [u64; 4] {
-    [tally.right, tally.silently_wrong, tally.rolled_back, tally.failed]
+fn counts(tally: &Tally) -> [u64; 3] {
+    [tally.right, tally.silently_wrong, tally.failed]
 }
 
 fn text(x: usize, y: usize, fill: &str, style: &str, content: &str) -> String {
@@ -39,37 +36,37 @@ fn rectangle(x: usize, y: f64, width: usize, height: f64, fill: &str) -> String 
 }
 
 pub fn draw(all: &[Series]) -> String {
-    let (width, height) =
-        (LEFT + COLUMNS * PANEL_WIDTH, TOP + all.len().div_ceil(COLUMNS) * PANEL_HEIGHT);
+    let (width, height) = (LEFT + COLUMNS * PANEL_WIDTH, TOP + FAULTS.len() * PANEL_HEIGHT);
     let mut svg = format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {width} {height}\" width=\"{width}\" \
          height=\"{height}\" font-family=\"sans-serif\" font-size=\"12\">\n"
     );
     svg += &rectangle(0, 0.0, width, height as f64, "#fff");
-    let title = "How files come back from littlefs, by bit error rate";
+    let title = "How files come back from littlefs on 512 KiB of flash";
     svg += &text(LEFT, 28, BLACK, " font-size=\"17\" font-weight=\"bold\"", title);
     let mut x = LEFT;
     for (label, fill) in KINDS {
         svg += &(rectangle(x, 43.0, 12, 12.0, fill) + &text(x + 17, 53, BLACK, "", label));
         x += 44 + label.len() * 13 / 2;
     }
-    for (index, series) in all.iter().enumerate() {
-        let (left, top) =
-            (LEFT + index % COLUMNS * PANEL_WIDTH, TOP + index / COLUMNS * PANEL_HEIGHT);
-        svg += &panel(series, left, top);
+    for (row, fault) in FAULTS.iter().enumerate() {
+        for (column, series) in all.iter().take(COLUMNS).enumerate() {
+            let (left, top) = (LEFT + column * PANEL_WIDTH, TOP + row * PANEL_HEIGHT);
+            svg += &panel(series.name, fault, &series.tallies[row], left, top);
+        }
     }
     svg + "</svg>\n"
 }
 
-fn panel(series: &Series, left: usize, top: usize) -> String {
-    let mut svg = text(left, top, BLACK, " font-size=\"14\" font-weight=\"bold\"", series.name);
-    svg += &text(left, top + 16, GREY, "", &series.detail);
+fn panel(name: &str, fault: &Fault, tallies: &[Tally], left: usize, top: usize) -> String {
+    let mut svg = text(left, top, BLACK, " font-size=\"14\" font-weight=\"bold\"", name);
+    svg += &text(left, top + 16, GREY, "", fault.name);
     let bottom = top + 24 + PLOT_HEIGHT;
     for percent in [0, 50, 100].into_iter().filter(|_| left == LEFT) {
         let y = bottom + 4 - percent * PLOT_HEIGHT / 100;
         svg += &text(left - 6, y, GREY, " text-anchor=\"end\"", &format!("{percent}%"));
     }
-    for (index, tally) in series.tallies.iter().enumerate() {
+    for (index, tally) in tallies.iter().enumerate() {
         let (x, mut y) = (left + index * BAR_PITCH, bottom as f64);
         for (count, (_, fill)) in
             counts(tally).into_iter().zip(KINDS).filter(|(count, _)| *count > 0)
@@ -78,14 +75,11 @@ fn panel(series: &Series, left: usize, top: usize) -> String {
             y -= height;
             svg += &rectangle(x, y, BAR_PITCH - 2, height, fill);
         }
-        if index % 2 == 0 {
-            let (style, rate) =
-                (" text-anchor=\"middle\" font-size=\"11\"", format!("{:e}", RATES[index]));
-            svg += &text(x + BAR_PITCH / 2 - 1, bottom + 14, GREY, style, &rate);
-        }
+        let style = " text-anchor=\"middle\" font-size=\"10\"";
+        svg += &text(x + BAR_PITCH / 2 - 1, bottom + 14, GREY, style, &fault.label(index));
     }
     // A few files are too thin a slice to see, and they matter most.
-    let sum = |count: fn(&Tally) -> u64| series.tallies.iter().map(count).sum::<u64>();
+    let sum = |count: fn(&Tally) -> u64| tallies.iter().map(count).sum::<u64>();
     let (wrong, total) = (sum(|tally| tally.silently_wrong), sum(Tally::total));
     let fill = if wrong > 0 { RED } else { GREY };
     svg + &text(left, bottom + 33, fill, "", &format!("silently wrong: {wrong} of {total}"))

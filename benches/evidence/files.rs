@@ -29,20 +29,15 @@ pub struct Tally {
     pub right: u64,
     /// The mount, the open or the read returned an error.
     pub failed: u64,
-    /// littlefs returned an earlier version with no error, but a loss had been reported.
-    pub rolled_back: u64,
     /// Anything else that littlefs returned with no error.
     pub silently_wrong: u64,
 }
 
 impl Tally {
-    /// `warned` says whether a loss has been reported.
-    pub fn add(&mut self, file: &File, read: Option<&[u8]>, warned: bool) {
+    pub fn add(&mut self, file: &File, read: Option<&[u8]>) {
         *match read {
             None => &mut self.failed,
             Some(data) if data == file.data => &mut self.right,
-            // A file's only earlier version is the empty one that opening it commits.
-            Some([]) if warned => &mut self.rolled_back,
             Some(_) => &mut self.silently_wrong,
         } += 1;
     }
@@ -51,13 +46,12 @@ impl Tally {
         Self {
             right: self.right + other.right,
             failed: self.failed + other.failed,
-            rolled_back: self.rolled_back + other.rolled_back,
             silently_wrong: self.silently_wrong + other.silently_wrong,
         }
     }
 
     pub fn total(&self) -> u64 {
-        self.right + self.failed + self.rolled_back + self.silently_wrong
+        self.right + self.failed + self.silently_wrong
     }
 
     /// A share that is not exactly 0 or 100 is never shown as if it were.

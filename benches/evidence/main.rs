@@ -1,6 +1,9 @@
-//! The fault campaign and the ageing run behind docs/evidence.md. `make campaign` runs them.
+//! The runs behind docs/evidence.md. `make campaign` makes them.
 //!
 //! Usage: evidence CHART.svg [IMAGES]
+//!
+//! `IMAGES` scales all three: there are half as many media that age, and loggers. `ECCBD_SEED` seeds
+//! them, and `ECCBD_RUN` of `faults`, `ageing` or `loggers` makes only that one.
 
 // Damaged plain littlefs can assert or loop, which the command's binding survives.
 #[allow(dead_code, unused_imports)]
@@ -9,6 +12,8 @@ mod littlefs;
 
 #[path = "../../tests/common/mod.rs"]
 mod common;
+#[path = "../../tests/going_on/logger.rs"]
+mod logger;
 
 mod files;
 mod threads;
@@ -16,7 +21,8 @@ mod threads;
 mod board;
 
 mod ageing;
-mod rates;
+mod faults;
+mod loggers;
 
 mod chart;
 
@@ -26,14 +32,29 @@ use std::{env, fs};
 
 fn main() -> Result<()> {
     let (path, images): (_, NonZeroU64) = match &env::args().skip(1).collect::<Vec<_>>()[..] {
+        [flag, is_protected, days, seed] if flag == "--logger" => {
+            loggers::live(is_protected == "1", days.parse()?, seed.parse()?);
+            return Ok(());
+        }
         [path] => (path.clone(), 200.try_into()?),
         [path, images] => (path.clone(), images.parse().context("IMAGES is a count above 0")?),
         _ => bail!("usage: evidence CHART.svg [IMAGES]"),
     };
-    let files = files::all();
-    let series = rates::run(&files, images.get())?;
-    rates::print(&series);
-    fs::write(&path, chart::draw(&series)).with_context(|| format!("cannot write {path}"))?;
-    ageing::run(&files, images.get().div_ceil(10));
+    let seed =
+        env::var("ECCBD_SEED").map_or(Ok(0), |it| it.parse()).context("ECCBD_SEED is a number")?;
+    let is_wanted = |run| env::var("ECCBD_RUN").ok().is_none_or(|it| it == run);
+    let (files, devices) = (files::all(), images.get().div_ceil(2));
+    if is_wanted("faults") {
+        let series = faults::run(&files, images.get(), seed)?;
+        faults::print(&series);
+        fs::write(&path, chart::draw(&series)).with_context(|| format!("cannot write {path}"))?;
+    }
+    if is_wanted("ageing") {
+        ageing::run(&files, devices, seed);
+    }
+    if is_wanted("loggers") {
+        // One image only shows that all runs to its end.
+        loggers::run(devices, if images.get() == 1 { 60 } else { 3650 }, seed);
+    }
     Ok(())
 }

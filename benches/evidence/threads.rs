@@ -2,7 +2,7 @@
 
 use std::thread;
 
-const MOST_THREADS: u64 = 32;
+const MOST_THREADS: u64 = 8;
 
 /// The results of `trial` for each index below `count`.
 pub fn map<T: Send>(count: u64, trial: impl Fn(u64) -> T + Sync) -> Vec<T> {

@@ -5,7 +5,7 @@ IMAGES ?= 200
 .PHONY: campaign pictures
 
 campaign: libclang
-	$(CARGO) run --release --example evidence -- docs/images/campaign.svg $(IMAGES)
+	ECCBD_SEED=$(SEED) $(CARGO) run --release --example evidence -- docs/images/campaign.svg $(IMAGES)
 
 pictures:
 	scripts/install-packages python3-pil fonts-dejavu-core

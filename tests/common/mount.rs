@@ -89,6 +89,27 @@ impl Firmware {
         self.mount().or_else(|_| self.format().and_then(|()| self.mount()))
     }
 
+    /// One pass over `fs`, which this has mounted. `on_step` gets each outcome.
+    pub fn scrub(&self, fs: &Fs, flags: u32, mut on_step: impl FnMut(u32)) -> LfsResult {
+        let mut buffer = vec![0u8; self.disk.config().cache_size as usize + 256];
+        let config = eccbd_scrub_config {
+            buffer: buffer.as_mut_ptr().cast(),
+            buffer_size: buffer.len() as u32,
+            flags,
+            ..Default::default()
+        };
+        let scrub = Shared::new(eccbd_scrub_t::default());
+        // SAFETY: littlefs is mounted on that layer, and the buffer outlives the pass.
+        unsafe {
+            let ecc = &raw mut (*self.as_ptr()).ecc;
+            check(eccbd_scrub_start(scrub.as_ptr(), fs.as_ptr(), ecc, &config))?;
+            while let outcome @ 1.. = check(eccbd_scrub_step(scrub.as_ptr()))? {
+                on_step(outcome);
+            }
+        }
+        Ok(())
+    }
+
     pub fn damaged_path(&self) -> LfsResult<String> {
         let mut path = [0u8; 256];
         // SAFETY: the state is valid, and the buffer has that size.

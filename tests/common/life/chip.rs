@@ -49,16 +49,18 @@ impl Chip {
         let (least, most) = pick(&mut Rng::new(seed), &[(0, t), (t, t), (0, mode.threshold() - 1)]);
         let geometry = ChipGeometry::new(2048, 64, pages, target.block_count).unwrap();
         let pages = Ageing::new(geometry, mode, if ages { least..=most } else { 0..=0 }, seed);
-        Self::Nand(Nand { pages, torn_erases: Rc::default() })
+        Self::Nand(Nand { pages, torn_erases: Rc::default(), read_fuse: Fuse::default() })
     }
 
     /// A separate chip in the same state.
     pub fn fork(&self) -> Self {
         match self {
             Self::Nor(nor) => Self::Nor(nor.fork()),
-            Self::Nand(nand) => {
-                Self::Nand(Nand { pages: nand.pages.fork(), torn_erases: Rc::default() })
-            }
+            Self::Nand(nand) => Self::Nand(Nand {
+                pages: nand.pages.fork(),
+                torn_erases: Rc::default(),
+                read_fuse: Fuse::default(),
+            }),
         }
     }
 
@@ -93,6 +95,7 @@ impl Chip {
 
     pub fn restore_power(&self) {
         either!(self, restore_power());
+        self.read_fuse().0.set(None);
     }
 
     pub fn cut_power_after(&self, writes: u64, tear: Tear) {
@@ -110,6 +113,16 @@ impl Chip {
     pub fn time_out_after(&self, writes: u64, tear: Tear) {
         trace!("  a time-out is due after {writes} writes: {tear:?}");
         either!(self, time_out_after(writes, tear));
+    }
+
+    /// Has the read after the next `reads` time out.
+    pub fn fail_read_after(&self, reads: u64) {
+        self.read_fuse().0.set(Some(reads));
+    }
+
+    fn read_fuse(&self) -> &Fuse {
+        let (Self::Nor(Nor { read_fuse, .. }) | Self::Nand(Nand { read_fuse, .. })) = self;
+        read_fuse
     }
 
     pub fn sleep(&self, reads: u64, byte: u8) {
@@ -198,11 +211,23 @@ impl Chip {
     }
 }
 
+/// The calls that succeed before one times out.
+#[derive(Clone, Default)]
+pub struct Fuse(Rc<Cell<Option<u64>>>);
+
+impl Fuse {
+    pub fn burn(&self) -> Result<(), FlashError> {
+        let left = self.0.replace(self.0.get().and_then(|left| left.checked_sub(1)));
+        if left == Some(0) { Err(FlashError::TimedOut) } else { Ok(()) }
+    }
+}
+
 /// NAND whose writes are traced.
 #[derive(Clone)]
 pub struct Nand {
     pub pages: Ageing,
     torn_erases: Rc<Cell<u64>>,
+    read_fuse: Fuse,
 }
 
 impl nand::Chip for Nand {
@@ -213,6 +238,7 @@ impl nand::Chip for Nand {
     }
 
     fn read_page(&mut self, block: u32, page: u32, bytes: &mut [u8]) -> Result<Report, FlashError> {
+        self.read_fuse.burn()?;
         self.pages.read_page(block, page, bytes)
     }
 

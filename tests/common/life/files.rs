@@ -72,6 +72,8 @@ type Job<'a> = &'a mut dyn FnMut(&mut dyn Handle) -> LfsResult;
 
 /// An open file.
 pub trait Handle {
+    fn seek(&mut self, position: u32) -> LfsResult;
+    fn read(&mut self, data: &mut [u8]) -> LfsResult<usize>;
     fn read_all(&mut self) -> LfsResult<Vec<u8>>;
     fn write(&mut self, data: &[u8]) -> LfsResult;
     fn sync(&mut self) -> LfsResult;
@@ -127,6 +129,14 @@ impl Files for Fs<'_> {
 }
 
 impl Handle for File<'_> {
+    fn seek(&mut self, position: u32) -> LfsResult {
+        self.seek(position)
+    }
+
+    fn read(&mut self, data: &mut [u8]) -> LfsResult<usize> {
+        self.read(data)
+    }
+
     fn read_all(&mut self) -> LfsResult<Vec<u8>> {
         let mut contents = vec![0; self.size()? as usize];
         self.read(&mut contents).map(|_| contents)
@@ -185,6 +195,14 @@ impl<S: Storage> Files for Filesystem<'_, S> {
 }
 
 impl<S: Storage> Handle for &fs::File<'_, '_, S> {
+    fn seek(&mut self, position: u32) -> LfsResult {
+        number(fs::File::seek(self, littlefs2::io::SeekFrom::Start(position))).map(drop)
+    }
+
+    fn read(&mut self, data: &mut [u8]) -> LfsResult<usize> {
+        number(fs::File::read(self, data))
+    }
+
     fn read_all(&mut self) -> LfsResult<Vec<u8>> {
         let mut contents = vec![0; number(self.len())?];
         number(fs::File::read(self, &mut contents)).map(|_| contents)

@@ -1,5 +1,6 @@
 //! NOR flash that takes as many errors as its code corrects, and whose cuts leave weak cells.
 
+use super::chip::Fuse;
 use super::targets::{Cells, Target};
 use super::{pick, trace};
 use eccbd::sim::{Flash, FlashError, Rng};
@@ -13,6 +14,7 @@ use std::rc::Rc;
 #[derive(Clone)]
 pub struct Nor {
     pub flash: Flash,
+    pub read_fuse: Fuse,
     books: Rc<RefCell<Books>>,
 }
 
@@ -66,11 +68,15 @@ impl Nor {
             Cells::WriteOnce => flash.with_write_once_words(),
             _ => flash,
         };
-        Self { flash, books: Rc::new(RefCell::new(books)) }
+        Self { flash, read_fuse: Fuse::default(), books: Rc::new(RefCell::new(books)) }
     }
 
     pub fn fork(&self) -> Self {
-        Self { flash: self.flash.fork(), books: Rc::new(RefCell::new(self.books.borrow().clone())) }
+        Self {
+            flash: self.flash.fork(),
+            read_fuse: Fuse::default(),
+            books: Rc::new(RefCell::new(self.books.borrow().clone())),
+        }
     }
 
     pub fn codeword_len(&self) -> usize {
@@ -184,6 +190,7 @@ impl Device for Nor {
     }
 
     fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), FlashError> {
+        self.read_fuse.burn()?;
         self.flash.read(block, offset, data)?;
         let first = 8 * (self.start_of(block) + offset as usize);
         let Books { weak, rng, .. } = &mut *self.books.borrow_mut();

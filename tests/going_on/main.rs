@@ -1,0 +1,54 @@
+//! Damage costs only what it hit, and unchanged firmware can always write again.
+//!
+//! The environment steers these as it does the tests in tests/copies.
+
+#[path = "../common/mod.rs"]
+mod common;
+#[path = "../common/life/mod.rs"]
+mod life;
+
+mod built_in_ecc;
+mod damaged_files;
+mod drivers;
+mod logger;
+mod lost_directories;
+
+use common::bindings::LFS_ERR_NOSPC;
+use life::targets::{BCH, SMALL_NOR};
+use life::{Files, Front, Target, first_seed};
+
+/// The ways in that hold littlefs's handle, or stand in for its format.
+const WAYS: [(Front, &Target); 5] = [
+    (Front::Mount, &SMALL_NOR),
+    (Front::Wrapper, &SMALL_NOR),
+    (Front::Checked, &SMALL_NOR),
+    (Front::Mount, &BCH),
+    (Front::Checked, &BCH),
+];
+
+/// Writes files until no block is free, so that each that littlefs takes for free is overwritten.
+fn fill(fs: &dyn Files, target: &Target) -> Result<(), String> {
+    let mut count = 0;
+    for blocks in [16, 4, 1] {
+        let data = vec![0x5A; blocks * target.erase_size as usize * 7 / 8];
+        let mut writes = std::iter::repeat_with(|| {
+            count += 1;
+            fs.write(&format!("filler-{count}"), &data)
+        });
+        match writes.find_map(Result::err) {
+            Some(LFS_ERR_NOSPC) => {}
+            error => return Err(format!("filling the disk gave {error:?}")),
+        }
+    }
+    life::ensure(count > 5, "the disk was full already")
+}
+
+#[test]
+fn a_logger_goes_on_through_flips_bursts_lost_blocks_and_cuts() {
+    let devices = life::setting("ECCBD_DEVICES").unwrap_or(2);
+    life::assert_each((first_seed()..).take(devices as usize), |&seed| {
+        // Each month brings the bursts, lost blocks and cuts of a year.
+        let log = logger::live(true, 120, 12, seed);
+        life::ensure(log.still_logs && log.wrong == 0, &format!("{log:?}"))
+    });
+}
