@@ -1,6 +1,7 @@
 //! All that an application can see of a filesystem, and ways to fill one.
 
 use crate::common::bindings::*;
+pub use crate::common::words::noise;
 use crate::common::{Fs, LfsResult, Tree};
 use eccbd::sim::Rng;
 use std::collections::BTreeMap;
@@ -29,12 +30,6 @@ impl Contents {
         let superblock = [it.disk_version, it.block_count, it.name_max, it.file_max, it.attr_max];
         Ok(Self { tree, attributes, superblock })
     }
-}
-
-pub fn noise(seed: u64, len: usize) -> Vec<u8> {
-    let mut bytes = vec![0; len];
-    Rng::new(seed).fill(&mut bytes);
-    bytes
 }
 
 /// Makes, changes, renames and removes things at random, so that logs have history and the free
