@@ -27,6 +27,8 @@ mod migrate;
 mod nand;
 mod scrub;
 
+#[cfg(all(feature = "_staticlib", target_arch = "arm", target_os = "none"))]
+mod aeabi;
 #[cfg(all(feature = "_staticlib", not(feature = "std"), not(test)))]
 mod panic;
 mod ram_layout;
