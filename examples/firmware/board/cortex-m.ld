@@ -1,7 +1,9 @@
-/* The memory of the micro:bit, which the larger mps2-an386 also has. That has up to 4M of RAM. */
+/* The memory of the micro:bit, which the larger mps2-an386 also has. --defsym gives another. */
 MEMORY {
-    FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 256K
-    RAM (rw) : ORIGIN = 0x20000000, LENGTH = DEFINED(ram_size) ? ram_size : 16K
+    FLASH (rx) : ORIGIN = DEFINED(flash_start) ? flash_start : 0,
+                 LENGTH = DEFINED(flash_size) ? flash_size : 256K
+    RAM (rw) : ORIGIN = DEFINED(ram_start) ? ram_start : 0x20000000,
+               LENGTH = DEFINED(ram_size) ? ram_size : 16K
 }
 
 ENTRY(reset)
