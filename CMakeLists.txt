@@ -1,7 +1,14 @@
 # Gives the target eccbd::eccbd to link, and two for the wrapper. docs/firmware.md is the manual.
 
+# ESP-IDF reads this file when a bundle is one of its components.
+if("${COMPONENT_DIR}" STREQUAL "${CMAKE_CURRENT_LIST_DIR}")
+  include("${COMPONENT_DIR}/esp-idf/component.cmake")
+  return()
+endif()
+
 cmake_minimum_required(VERSION 3.20)
 project(eccbd LANGUAGES C)
+include(cmake/functions.cmake)
 
 set(ECCBD_TARGET "" CACHE STRING "Rust's name for the target, such as thumbv7em-none-eabihf")
 set(ECCBD_SHIMS "eccbd;eccbd_mount;eccbd_migrate;eccbd_nand;eccbd_scrub;ramcrc32bd;ramrsbd" CACHE STRING
@@ -26,13 +33,7 @@ if(EXISTS "${PROJECT_SOURCE_DIR}/Cargo.toml")
     BYPRODUCTS "${archive}"
     VERBATIM)
 else()
-  # This is a bundle from `make dist`.
-  set(archive "${PROJECT_SOURCE_DIR}/lib/${triple}/libeccbd.a")
-  if(NOT EXISTS "${archive}")
-    file(GLOB bundled RELATIVE "${PROJECT_SOURCE_DIR}/lib" "${PROJECT_SOURCE_DIR}/lib/*")
-    list(JOIN bundled ", " bundled)
-    message(FATAL_ERROR "This bundle has no archive for ${triple}. Set ECCBD_TARGET to one of: ${bundled}")
-  endif()
+  eccbd_bundled_archive(archive "${triple}")
   add_custom_target(eccbd_archive)
 endif()
 

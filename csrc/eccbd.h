@@ -20,6 +20,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The release, as 10000 * major + 100 * minor + patch. Shims and archive must be of the same. */
+#define ECCBD_VERSION 300
+
 /* Define ECCBD_LFS2 where littlefs's names start with lfs2_, as in MicroPython and Mbed. */
 #ifdef ECCBD_LFS2
 #define ECCBD_LFS(name) lfs2_##name

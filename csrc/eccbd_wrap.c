@@ -47,6 +47,16 @@ eccbd_wrap_hook_t ECCBD_WRAP_HOOK;
 void ECCBD_WRAP_PROGRESS(void *context, uint32_t done, uint32_t total);
 #endif
 
+/* A stack's own LFS_ERROR may work only in littlefs's file, as Zephyr's does. */
+#if defined(__ZEPHYR__) && defined(CONFIG_PRINTK)
+void printk(const char *format, ...);
+#define COMPLAIN(format, ...) printk(format "\n", __VA_ARGS__)
+#elif defined(ESP_PLATFORM) || !(defined(LFS_CONFIG) || defined(LFS2_CONFIG) || defined(__ZEPHYR__))
+#define COMPLAIN LFS_ERROR
+#else
+#define COMPLAIN(...)
+#endif
+
 typedef int call_t(lfs_t *lfs, const struct lfs_config *cfg);
 
 call_t WRAPPER(mount), WRAPPER(format);
@@ -231,7 +241,7 @@ static void move_out(struct slot *slot) {
 /* ---- The calls ---- */
 
 /* Returns false if the call is not for us. eccbd_mount's own calls of littlefs come here too. */
-static bool choose(const struct lfs_config *cfg, struct eccbd_config *config) {
+static bool choose(const struct lfs_config *cfg, struct eccbd_config *config, bool formats) {
     if (eccbd_private_is_mount(cfg)) return false;
     latest = NULL;
     memset(config, 0, sizeof *config);
@@ -240,6 +250,10 @@ static bool choose(const struct lfs_config *cfg, struct eccbd_config *config) {
     config->unit_size = ECCBD_WRAP_UNIT_SIZE;
     config->blank = ECCBD_WRAP_BLANK;
     config->flags = ECCBD_WRAP_FLAGS;
+#ifdef ECCBD_WRAP_PORT
+    if (!eccbd_private_port(cfg, config, formats)) return false;
+#endif
+    (void)formats;
 #ifdef ECCBD_WRAP_HOOK
     return ECCBD_WRAP_HOOK(cfg, config);
 #else
@@ -260,13 +274,10 @@ static void release(struct slot *slot, bool is_mounted) {
 }
 
 static void end(struct slot *slot, bool is_mounted) {
-/* A port's own LFS_ERROR may work only in littlefs's file, as Zephyr's does. */
-#if !defined(LFS_CONFIG) && !defined(LFS2_CONFIG) && !defined(__ZEPHYR__)
     if (slot->fs.ecc.rule) {
-        LFS_ERROR("eccbd can't protect this medium: enum eccbd_rule %d, hint %d",
-                  (int)slot->fs.ecc.rule, (int)slot->fs.ecc.hint);
+        COMPLAIN("eccbd can't protect this medium: enum eccbd_rule %d, hint %d",
+                 (int)slot->fs.ecc.rule, (int)slot->fs.ecc.hint);
     }
-#endif
     if (!is_mounted) cut_off(slot->lfs);
     latest = slot;
     release(slot, is_mounted);
@@ -298,7 +309,7 @@ static struct slot *begin(lfs_t *lfs, const struct lfs_config *cfg, struct eccbd
 
 int WRAPPER(mount)(lfs_t *lfs, const struct lfs_config *cfg) {
     struct eccbd_config config;
-    if (!choose(cfg, &config)) return REAL(mount)(lfs, cfg);
+    if (!choose(cfg, &config, false)) return REAL(mount)(lfs, cfg);
     struct slot *slot = begin(lfs, cfg, &config, false);
     if (!slot) return LFS_ERR_NOMEM;
 #ifdef ECCBD_WRAP_MIGRATE
@@ -318,7 +329,7 @@ int WRAPPER(mount)(lfs_t *lfs, const struct lfs_config *cfg) {
 #ifndef LFS_READONLY
 int WRAPPER(format)(lfs_t *lfs, const struct lfs_config *cfg) {
     struct eccbd_config config;
-    if (!choose(cfg, &config)) return REAL(format)(lfs, cfg);
+    if (!choose(cfg, &config, true)) return REAL(format)(lfs, cfg);
     struct slot *slot = begin(lfs, cfg, &config, true);
     if (!slot) return LFS_ERR_NOMEM;
     if (is_like(&turned_away, cfg)) {

@@ -44,6 +44,9 @@ struct eccbd_private_place {
 /* Whether the wrapper mounted `lfs`. */
 bool eccbd_private_wrap_place(const lfs_t *lfs, struct eccbd_private_place *place);
 
+/* Under ECCBD_WRAP_PORT, a port's own hook, for what only its stack knows. The user's comes after. */
+bool eccbd_private_port(const struct lfs_config *cfg, struct eccbd_config *config, bool formats);
+
 /* ---- A flag that one thread can take. Nobody waits for one, so no priority is inverted. ---- */
 
 #if !defined(ECCBD_WRAP_LOCK) && defined(__GCC_ATOMIC_INT_LOCK_FREE) && __GCC_ATOMIC_INT_LOCK_FREE == 2

@@ -36,7 +36,7 @@ semver: libclang
 
 .PHONY: lint-python
 lint-python: target/ruff/bin/ruff
-	$< check --no-cache tests benches
+	$< check --no-cache tests benches csrc
 
 target/ruff/bin/ruff:
 	python3 -m venv target/ruff

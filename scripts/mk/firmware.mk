@@ -37,13 +37,10 @@ test-example-firmware: $(LITTLEFS_DIR)/lfs.c
 CMAKE_EXAMPLE = cmake -S examples/firmware --toolchain board/cortex-m4f.cmake \
 	-DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
 
-# From the sources; from the bundle, with no Rust; and natively through FetchContent.
-test-cmake: dist $(LITTLEFS_DIR)/lfs.c
+# From the sources, and natively through FetchContent.
+test-cmake: $(LITTLEFS_DIR)/lfs.c
 	$(CMAKE_EXAMPLE) -B target/cmake/sources
 	timeout 300 cmake --build target/cmake/sources --target run
-	tar -C target/cmake -xzf target/dist/$(DIST).tar.gz
-	$(CMAKE_EXAMPLE) -B target/cmake/bundle -DECCBD_DIR='$(CURDIR)/target/cmake/$(DIST)'
-	CARGO=false RUSTC=false timeout 300 cmake --build target/cmake/bundle --target run
 	cmake -S benches/firmware/fetch-content -B target/cmake/fetched \
 		-DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
 	cmake --build target/cmake/fetched --target run

@@ -27,16 +27,3 @@ test-ramcrc32bd: target/lib/host/libeccbd.a $(LITTLEFS_DIR)/lfs.c
 
 FIRMWARE_TARGETS := thumbv6m-none-eabi thumbv7em-none-eabi thumbv7em-none-eabihf \
 	riscv32imac-unknown-none-elf
-DIST_TARGETS ?= $(FIRMWARE_TARGETS)
-DIST := eccbd-$(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
-
-.PHONY: dist
-
-# A bundle for teams with no Rust toolchain.
-dist: $(DIST_TARGETS:%=target/lib/%/libeccbd.a)
-	rm -rf target/dist/$(DIST)
-	mkdir -p target/dist/$(DIST)/lib
-	cp -R CMakeLists.txt LICENSE-APACHE LICENSE-MIT README.md csrc docs target/dist/$(DIST)
-	cp -R $(DIST_TARGETS:%=target/lib/%) target/dist/$(DIST)/lib
-	tar -C target/dist -czf target/dist/$(DIST).tar.gz $(DIST)
-	@echo target/dist/$(DIST).tar.gz

@@ -63,7 +63,7 @@ WRAP_CMAKE = cmake -S tests/wrap -DECCBD_DIR='$(abspath $(WRAP_OUT))/bundle'
 # Under both prefixes. From a bundle, so that the archive is not built again.
 test-wrap-cmake: $(WRAP_INPUTS) test-wrap-lfs2
 	mkdir -p $(WRAP_OUT)/bundle/lib/host
-	cp -R CMakeLists.txt csrc $(WRAP_OUT)/bundle && cp $(WRAP_LIB) $(WRAP_OUT)/bundle/lib/host
+	cp -R CMakeLists.txt cmake csrc $(WRAP_OUT)/bundle && cp $(WRAP_LIB) $(WRAP_OUT)/bundle/lib/host
 	$(WRAP_CMAKE) -B $(WRAP_OUT)/cmake -DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
 	$(WRAP_CMAKE) -B $(WRAP_OUT)/cmake2 -DLITTLEFS_DIR='$(abspath $(WRAP_LFS2))' \
 		-DFIRMWARE='$(abspath $(WRAP_LFS2))/firmware.c' -DECCBD_LFS_PREFIX=lfs2 -DECCBD_SHIMS=eccbd

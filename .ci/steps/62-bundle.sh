@@ -1,0 +1,3 @@
+# The bundle, unpacked, with no Rust on the path. 60-firmware.sh installs its other packages.
+python3 -c 'import ensurepip' 2>/dev/null || scripts/install-packages python3-venv
+make test-bundle

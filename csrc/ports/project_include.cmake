@@ -1,0 +1,23 @@
+include("${CMAKE_CURRENT_LIST_DIR}/port.cmake")
+
+# Takes the place of littlefs_create_partition_image, whose image would stay unprotected.
+function(eccbd_create_partition_image partition folder)
+  cmake_parse_arguments(arg FLASH_IN_PROJECT "" DEPENDS ${ARGN})
+  partition_table_get_partition_info(size "--partition-name ${partition}" size)
+  if(NOT size)
+    message(FATAL_ERROR "eccbd: the partition table has no partition '${partition}'.")
+  endif()
+  set(target eccbd_${partition}_bin)
+  set(image "${CMAKE_BINARY_DIR}/${partition}.bin")
+  eccbd_pack_as_configured(${target} "${folder}" "${image}" ${size} 4096
+    ${CONFIG_LITTLEFS_READ_SIZE} ${CONFIG_LITTLEFS_WRITE_SIZE} --name-max ${CONFIG_LITTLEFS_OBJ_NAME_LEN})
+  if(arg_DEPENDS)
+    add_dependencies(${target} ${arg_DEPENDS})
+  endif()
+  if(arg_FLASH_IN_PROJECT AND COMMAND esp_partition_register_target)
+    esp_partition_register_target(${partition} "${image}" DEPENDS ${target} FLASH_IN_PROJECT)
+  elseif(arg_FLASH_IN_PROJECT)
+    esptool_py_flash_to_partition(flash ${partition} "${image}")
+    add_dependencies(flash ${target})
+  endif()
+endfunction()

@@ -1,0 +1,4 @@
+name: eccbd
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig

@@ -1,0 +1,55 @@
+/* Tells the wrapper of a mount's flags, which Zephyr keeps from littlefs. */
+#include "eccbd_wrap_slot.h"
+
+#if __has_include(<zephyr/fs/fs.h>)
+#include <zephyr/fs/fs.h>
+#include <zephyr/kernel.h>
+#else
+#include <fs/fs.h>
+#include <kernel.h>
+#endif
+
+BUILD_ASSERT(CONFIG_MAIN_STACK_SIZE >= CONFIG_ECCBD_LEAST_MAIN_STACK_SIZE,
+             "a mount would overflow the main stack: raise CONFIG_MAIN_STACK_SIZE");
+
+int __real_fs_mount(struct fs_mount_t *mount);
+int __real_fs_mkfs(int type, uintptr_t device, void *data, int flags);
+
+static K_MUTEX_DEFINE(lock);
+static k_tid_t caller;
+static int caller_flags;
+
+static void enter(int flags) {
+    k_mutex_lock(&lock, K_FOREVER);
+    caller = k_current_get();
+    caller_flags = flags;
+}
+
+static int leave(int result) {
+    caller = NULL;
+    k_mutex_unlock(&lock);
+    return result;
+}
+
+int __wrap_fs_mount(struct fs_mount_t *mount) {
+    enter(mount ? mount->flags : 0);
+    return leave(__real_fs_mount(mount));
+}
+
+#ifdef CONFIG_FILE_SYSTEM_MKFS
+int __wrap_fs_mkfs(int type, uintptr_t device, void *data, int flags) {
+    enter(flags);
+    return leave(__real_fs_mkfs(type, device, data, flags));
+}
+#endif
+
+bool eccbd_private_port(const struct lfs_config *cfg, struct eccbd_config *config, bool formats) {
+    (void)cfg, (void)formats;
+    int flags = caller == k_current_get() ? caller_flags : 0;
+    if (flags & FS_MOUNT_FLAG_READ_ONLY) config->flags |= ECCBD_READ_ONLY;
+#ifdef FS_MOUNT_FLAG_USE_DISK_ACCESS
+    /* Zephyr's erase of a disk does nothing. */
+    if (flags & FS_MOUNT_FLAG_USE_DISK_ACCESS) config->flags |= ECCBD_FILL_ERASED;
+#endif
+    return true;
+}
