@@ -97,7 +97,7 @@ fn the_command_unpacks_what_the_mount_of_release_0_2_stored() {
     for name in ["migrated", "nand-bch-4", "nand-on-die", "twin"] {
         let (folder, path) = (tempfile::tempdir().unwrap(), format!("tests/data/0.2/{name}.img"));
         let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_eccbd"));
-        command.args(["unpack", &path, "--offset", "0", "-o"]).arg(folder.path());
+        command.args(["unpack", &path, "-o"]).arg(folder.path());
         let output = command.output().unwrap();
         assert!(output.status.success(), "{path}: {output:?}");
         for (file, len) in [("small", 100), ("logs/large", 3000)] {

@@ -188,3 +188,61 @@ fn a_superblock_whose_disk_version_was_raised_still_gives_the_erase_size() {
     let report = assert_unpacks(&flash.bytes(), "", &fs.tree().unwrap());
     assert_eq!(report["layout"]["erase_size"], 8192);
 }
+
+#[test]
+fn a_filesystem_inside_the_remains_of_an_older_one_is_mentioned() {
+    let mut image = pack(&Tree::from([("old".into(), Some(b"old".into()))]), "--size 256k");
+    image[0x20000..].copy_from_slice(&pack(&some_files(), "--size 128k"));
+    let run = Desk::with(&image).run("check img").exits(0).says("superblock lies at 0x20000");
+    assert!(!run.out.contains("All data"), "{run:#?}");
+    assert_unpacks(&image, "--offset 0x20000", &some_files());
+}
+
+#[test]
+fn with_no_root_the_directories_give_the_layout_and_the_offset() {
+    let work = |fs: &Fs| {
+        ["a", "a/b", "c"].iter().for_each(|path| fs.mkdir(path).unwrap());
+        (1..)
+            .zip(["a/f", "a/b/f", "c/f"])
+            .for_each(|(n, it)| fs.write(it, &noise(n, 5000)).unwrap());
+    };
+    for erase_size in [1024, 8192] {
+        let protected = Board { erase_size, ..PLAIN_BOARD }.image(work);
+        for (mut image, tree) in [protected, plain_image([erase_size, 16, 64], 0x2_0001, work)] {
+            let root = 2 * erase_size as usize;
+            image[..root].copy_from_slice(&noise(9, root));
+            let (run, saved) = unpack(&[noise(8, 0x6000), image].concat(), "");
+            let layout = &run.exits(1).json()["layout"];
+            assert_eq!([&layout["offset"], &layout["erase_size"]], [0x6000, erase_size]);
+            assert!(tree.values().all(|data| saved.values().any(|it| it == data)));
+        }
+    }
+}
+
+#[test]
+fn files_past_the_stated_count_of_blocks_are_whole_with_a_warning() {
+    let mut forgery = Forgery::new(&[forge::file(1, b"f", 20, 100)]);
+    forgery.0.resize(32 * forge::BLOCK_SIZE, 0xFF);
+    forgery.put(20, &noise(1, 100));
+    let report =
+        assert_unpacks(&forgery.image(), "", &Tree::from([("f".into(), Some(noise(1, 100)))]));
+    assert!(report["warnings"][0].as_str().unwrap().contains("past the 16 blocks"), "{report}");
+}
+
+#[test]
+fn a_card_that_is_nearly_empty_is_read_only_where_it_is_in_use() {
+    // 32 GiB in blocks of 512 bytes, of which the file holds no more than littlefs wrote.
+    let sizes = forge::words(&[0x2_0000, 512, 1 << 26, 255, 0x7FFF_FFFF, 1022]);
+    let root = [
+        vec![(0x0FF, 0, b"littlefs".to_vec()), (0x201, 0, sizes)],
+        forge::file(1, b"f", 50_000_000, 9),
+    ];
+    let mut forgery = Forgery::blank();
+    forgery.log(0, &root);
+    let desk = Desk::with(&forgery.0[..512].repeat(2));
+    let card = std::fs::File::options().write(true).open(desk.path("img")).unwrap();
+    card.set_len(32 << 30).unwrap();
+    let report = desk.run("unpack img -o out --json").exits(0).json();
+    assert_eq!([&report["layout"]["length"], &report["codewords"]], [32u64 << 30, 64 << 20]);
+    assert_eq!(desk.read("out/f"), [0; 9]);
+}

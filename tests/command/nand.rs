@@ -3,6 +3,7 @@
 use crate::common::Tree;
 use crate::common::bindings::*;
 use crate::desk::{Desk, assert_unpacks, files_that_are, find, noise, pack, some_files, unpack};
+use crate::firmware::{history, plain_image};
 use crate::nand_firmware::{Firmware, Mode};
 use eccbd::nand::ChipGeometry;
 use eccbd::sim::{NandFlash, Rng, flip_random};
@@ -142,6 +143,33 @@ fn a_dump_without_its_spare_areas_is_still_read_through_its_table() {
     let printed = Desk::with(&bare).run("check img").out;
     let layout = printed.lines().find_map(|line| line.strip_prefix("layout")).unwrap();
     assert_unpacks(&bare, layout, &tree);
+    assert_unpacks(&[noise(1, 2 << 20), bare].concat(), "", &tree);
+}
+
+#[test]
+fn a_second_filesystem_on_the_chip_is_mentioned() {
+    let (chip, tree) = used_chip("bch-4", &[]);
+    let dump = chip.bytes().repeat(2);
+    unpack(&dump, "").0.exits(0).says("another littlefs superblock lies at 0x190000");
+    assert_unpacks(&dump, "--offset 0x190000", &tree);
+}
+
+#[test]
+fn a_marked_block_that_the_driver_skipped_never_gives_a_wrong_file() {
+    let mut whole = 0;
+    for seed in 0..12 {
+        let (image, tree) = plain_image([16_384, 2048, 32], 0x2_0001, history(seed, 40));
+        let mut dump: Vec<_> =
+            image.chunks(2048).flat_map(|it| [it, &[0xFF; 64]].concat()).collect();
+        let at = (1 + 2 * seed as usize) * STORED_BLOCK;
+        dump.splice(at..at, [0; STORED_BLOCK]);
+        let (run, mut saved) = unpack(&dump, "");
+        whole += u32::from(run.status == 0);
+        assert!(run.status == 1 || saved == tree, "seed {seed}: {run:#?}");
+        saved.retain(|path, _| !path.ends_with(".damaged") && !path.starts_with("lost+found"));
+        assert!(saved.iter().all(|(path, data)| tree.get(path) == Some(data)), "seed {seed}");
+    }
+    assert!(whole > 0);
 }
 
 #[test]

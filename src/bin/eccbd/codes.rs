@@ -24,7 +24,7 @@ static PRESETS: [(&str, &Preset); 5] = [
 ];
 
 /// A code that `--code` can name, at no particular length.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum CodeName {
     /// By its place in [`PRESETS`].
     Preset(usize),
@@ -38,6 +38,7 @@ pub enum CodeName {
     LinuxBch(u32),
     /// NAND that corrects itself, and whose dumps hold no check bytes that we know.
     OnDie,
+    #[default]
     Unprotected,
 }
 

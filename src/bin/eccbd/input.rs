@@ -1,29 +1,41 @@
 //! The image that a command reads, and its layout.
 
 use crate::codes::CodeName;
-use crate::dump::{Dump, Family, Format};
-use crate::image::Warning;
+use crate::dump::{Dump, Family, Format, Pages};
 use crate::image::detect::{self, Found, Scope};
 use crate::layout::LayoutOptions;
+use crate::terminal::Warning;
 use anyhow::{Context, Result};
 use eccbd::Blank;
 use std::path::{Path, PathBuf};
 
-// A doc comment here would become each command's help.
+// What `check`, `ls` and `unpack` share. A doc comment here would become each command's help.
 #[derive(clap::Args)]
-pub struct Choice {
-    /// The family to read from a UF2 file that has several, such as rp2040 or 0xe48bff56
-    #[arg(long, value_name = "NAME")]
-    pub family: Option<Family>,
-}
+pub struct Reading {
+    /// A raw image, Intel HEX, S-records or UF2; - is standard input
+    pub image: PathBuf,
 
-// A doc comment here would become each command's help.
-#[derive(Clone, Copy, Default, clap::Args)]
-pub struct Depth {
+    /// Print the report as JSON
+    #[arg(long)]
+    pub json: bool,
+
     /// Use littlefs's CRCs to mend directories past the guarantee, guess at lost files, and look
     /// for what a format left
     #[arg(long)]
     pub deep: bool,
+
+    /// The family to read from a UF2 file that has several, such as rp2040 or 0xe48bff56
+    #[arg(long, value_name = "NAME")]
+    family: Option<Family>,
+
+    #[command(flatten)]
+    layout: LayoutOptions,
+}
+
+impl Reading {
+    pub fn open(&self, scope: Scope) -> Result<Input> {
+        Input::open(&self.image, self.family, &self.layout, scope)
+    }
 }
 
 pub struct Input {
@@ -51,18 +63,18 @@ impl Input {
             ));
         }
         if found.layout.code.is_none() {
-            found.warnings.push(Warning::doubt(
+            found.warn(
                 "file data is unchecked",
                 "this is unprotected littlefs, so file data is unchecked: its CRCs cover only \
                  directories, and the small files inside them",
-            ));
+            );
         }
         if found.layout.code == CodeName::OnDie {
-            found.warnings.push(Warning::doubt(
+            found.warn(
                 "file data is unchecked",
                 "the dump has no check bytes of a known code, so file data is unchecked: it is \
                  right if the chip corrected each page as it was read, and reported no failure",
-            ));
+            );
         }
         Ok(Self { path: path.to_owned(), dump, found })
     }
@@ -73,8 +85,8 @@ impl Input {
         if self.dump.format() != Format::Raw {
             name += &format!(" ({})", self.dump.format());
         }
-        if let Some(pages) = self.dump.pages() {
-            let (page_len, spare_len) = (pages.page_len, pages.spare_len);
+        if let Some(view) = self.dump.view().filter(|_| !self.found.layout.code.is_for_nand()) {
+            let Pages { page_len, spare_len } = view.pages;
             name += &format!(" (without the {spare_len} spare bytes after each {page_len})");
         }
         name

@@ -1,8 +1,8 @@
 //! The layout options, and the layout that they describe.
 
+use crate::chip;
 use crate::codes::{self, CodeName, STEP_LEN};
-use crate::dump::Pages;
-use crate::dump::chip::{self, Paging};
+use crate::dump::{Pages, View};
 use crate::size;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -84,7 +84,7 @@ impl LayoutOptions {
 
     /// The layout of NAND with these `pages`, whose `code` is one for it.
     pub fn for_nand(&self, code: CodeName, pages: Pages) -> Result<Layout> {
-        let (unit_len, page_len) = (Paging::new(pages, code)?.unit_len(), pages.page_len as u32);
+        let (unit_len, page_len) = (View::new(pages, code)?.unit_len(), pages.page_len as u32);
         let (codeword_len, unit_len) = (STEP_LEN + code.check_len() as u32, unit_len as u32);
         ensure!(
             self.codeword.is_none_or(|len| len == codeword_len || len == STEP_LEN)
@@ -99,7 +99,7 @@ impl LayoutOptions {
              and at most {}; not {erase_size}",
             size::show(MAX_ERASE_SIZE.into())
         );
-        chip::geometry(pages, (erase_size / page_len).into(), 2)?;
+        pages.geometry((erase_size / page_len).into(), 2)?;
         let (erase_size, pages) = (erase_size / page_len * unit_len, Some(pages));
         let (blank, correct) = (Blank::Ones, self.correct);
         let layout = Layout { code, codeword_len, blank, correct, unit_len, erase_size, pages };
@@ -111,7 +111,7 @@ impl LayoutOptions {
         let pages = self.pages_or_defaults()?;
         if let Some(pages) = pages.filter(|_| self.is_for_nand()) {
             let ours = || CodeName::bch_codes().filter(|code| !code.is_linux());
-            let strongest = ours().filter(|&code| Paging::new(pages, code).is_ok()).last();
+            let strongest = ours().filter(|&code| View::new(pages, code).is_ok()).last();
             let code = self.code.or(strongest).or(ours().next()).context("there is no code")?;
             return self.for_nand(code, pages);
         }
@@ -148,7 +148,7 @@ pub fn smallest_unit(codeword_len: u32, prog_size: u32) -> u32 {
 
 /// How data lies on a medium. Sizes are the layer's, so they count check bytes even where those lie
 /// in a spare area. Options count main areas alone.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Layout {
     pub code: CodeName,
     pub codeword_len: u32,
@@ -214,16 +214,18 @@ impl Layout {
 
     /// Bytes in an erase block, as options count them.
     pub fn block_len(&self) -> u32 {
-        self.as_option(self.erase_size)
+        self.as_option(self.erase_size.into()) as u32
     }
 
     /// Bytes in a unit, as options count them.
     pub fn page_len(&self) -> u32 {
-        self.as_option(self.unit_len)
+        self.as_option(self.unit_len.into()) as u32
     }
 
-    fn as_option(&self, len: u32) -> u32 {
-        if self.code.is_for_nand() { len / self.codeword_len * STEP_LEN } else { len }
+    /// A length or a position, as options count them.
+    pub fn as_option(&self, len: u64) -> u64 {
+        let steps = || len / u64::from(self.codeword_len) * u64::from(STEP_LEN);
+        if self.code.is_for_nand() { steps() } else { len }
     }
 
     /// Whether the last blocks are kept to stand in for bad ones.
@@ -252,7 +254,7 @@ impl Layout {
             (len / erase_size).saturating_add(1).saturating_mul(erase_size)
         );
         if let Some(pages) = self.pages.filter(|_| self.code.is_for_nand()) {
-            chip::geometry(pages, erase_size / pages.page_len, (len / erase_size).max(2))?;
+            pages.geometry(erase_size / pages.page_len, (len / erase_size).max(2))?;
         }
         Ok(())
     }

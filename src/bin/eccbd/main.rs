@@ -2,6 +2,7 @@
 
 mod attributes;
 mod builder;
+mod chip;
 mod codes;
 mod colour;
 mod crc_names;

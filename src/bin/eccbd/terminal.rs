@@ -37,6 +37,24 @@ pub fn note(message: impl Display) {
     let _ = writeln!(io::stderr(), "{}", lines.join("\n"));
 }
 
+/// Something that the user should know, and that is no loss.
+#[derive(Clone, Debug)]
+pub struct Warning {
+    pub text: String,
+    /// A few words for the report's last line, if this keeps it from calling all data intact.
+    pub doubt: Option<&'static str>,
+}
+
+impl Warning {
+    pub fn doubt(doubt: &'static str, text: impl Into<String>) -> Self {
+        Self { text: text.into(), doubt: Some(doubt) }
+    }
+
+    pub fn remark(text: impl Into<String>) -> Self {
+        Self { text: text.into(), doubt: None }
+    }
+}
+
 pub fn warning(message: impl Display) {
     note(format_args!("warning: {message}"));
 }

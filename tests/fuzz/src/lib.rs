@@ -12,6 +12,7 @@ macro_rules! command_modules {
 }
 
 command_modules! {
+    chip: "../../../src/bin/eccbd/chip.rs",
     codes: "../../../src/bin/eccbd/codes.rs",
     crc_names: "../../../src/bin/eccbd/crc_names.rs",
     dump: "../../../src/bin/eccbd/dump/mod.rs",

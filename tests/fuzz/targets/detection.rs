@@ -35,7 +35,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     assert!(options.code.is_none_or(|code| code == found.layout.code));
     assert!(options.codeword.is_none_or(|len| len == found.layout.codeword_len));
     assert!(found.layout.erase_size.is_multiple_of(found.layout.codeword_len));
-    if let Ok(mut volume) = found.volume(&dump) {
-        eccbd_fuzz::image::examine(&mut volume, &found, false, |_, _, _| {}).unwrap();
+    if found.volume(&dump).is_ok() {
+        eccbd_fuzz::image::examine(&dump, found, Default::default(), &mut |_, _, _, _| {}).unwrap();
     }
 });

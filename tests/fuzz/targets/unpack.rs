@@ -10,7 +10,7 @@ use eccbd::{Blank, Code, CodeConfig};
 use eccbd_fuzz::dump::Dump;
 use eccbd_fuzz::forge::{BLOCK_DATA_LEN, mend_commits};
 use eccbd_fuzz::image::detect::{Scope, detect};
-use eccbd_fuzz::image::{examine, fs::Extractor};
+use eccbd_fuzz::image::{Reach, examine, fs::Extractor};
 use eccbd_fuzz::layout::LayoutOptions;
 use eccbd_fuzz::names::Names;
 use std::collections::HashSet;
@@ -42,10 +42,13 @@ libfuzzer_sys::fuzz_target!(|plain: &[u8]| {
     };
     let Ok(mut dump) = Dump::from_bytes(&protect(plain)) else { return };
     let Ok(found) = detect(&mut dump, &options, Scope::Filesystem) else { return };
-    let Ok(mut volume) = found.volume(&dump) else { return };
+    if found.volume(&dump).is_err() {
+        return;
+    }
     // A deep search is slow, so only a few inputs get one.
     let is_deep = plain.len() % 64 == 63;
-    let examination = examine(&mut volume, &found, is_deep, |_, _, _| {}).unwrap();
+    let reach = Reach { is_deep, counts_all: true };
+    let mut examination = examine(&dump, found, reach, &mut |_, _, _, _| {}).unwrap();
     let Some(tree) = &examination.tree else { return };
     assert_eq!(tree.in_order().len(), tree.entries.len());
 
@@ -60,7 +63,7 @@ libfuzzer_sys::fuzz_target!(|plain: &[u8]| {
         if entry.has_bytes && !entry.is_directory() {
             let mut bytes = Vec::new();
             let verified =
-                extractor.copy(&mut volume, &examination.survey, entry, &mut bytes, drop);
+                extractor.copy(&mut examination.volume, &examination.survey, entry, &mut bytes, drop);
             assert!(verified.unwrap() || entry.loss.is_some(), "{path:?} passes as whole");
             assert!(bytes.len() as u64 == entry.size() || entry.loss.is_some());
         }

@@ -1,11 +1,11 @@
 //! `eccbd check`
 
+use crate::image::Reach;
 use crate::image::block::{Kind, Word};
 use crate::image::detect::Scope;
 use crate::image::fs::Role;
 use crate::image::survey::Counts;
-use crate::input::{Choice, Depth, Input};
-use crate::layout::LayoutOptions;
+use crate::input::Reading;
 use crate::map::{DamageMap, State};
 use crate::output::Output;
 use crate::report::{self, Report, json};
@@ -25,13 +25,6 @@ const MOST_LINES: usize = 20;
 /// Count the damage in an image, and tell which files it harmed
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2; - is standard input
-    image: PathBuf,
-
-    /// Print the report as JSON
-    #[arg(long)]
-    json: bool,
-
     /// Draw the map of the damage as a picture
     #[arg(long, value_name = "FILE.png")]
     map: Option<PathBuf>,
@@ -41,13 +34,7 @@ pub struct Args {
     force: bool,
 
     #[command(flatten)]
-    depth: Depth,
-
-    #[command(flatten)]
-    choice: Choice,
-
-    #[command(flatten)]
-    layout: LayoutOptions,
+    reading: Reading,
 }
 
 /// The blocks that hold errors.
@@ -80,16 +67,27 @@ impl Affected {
 
 pub fn run(args: Args) -> Result<Status> {
     let picture = args.map.as_ref().map(|path| create_picture(path, &args)).transpose()?;
-    let input = Input::open(&args.image, args.choice.family, &args.layout, Scope::Filesystem)?;
+    let input = args.reading.open(Scope::Filesystem)?;
     let (layout, mut affected) = (input.found.layout, Affected::default());
-    let block_count = input.found.len.div_ceil(layout.erase_size.into());
-    let mut map = DamageMap::new(block_count, layout.erase_size / layout.codeword_len);
-    let mut report = Report::new(&input, args.depth, |block, counts, words| {
+    let mut map = DamageMap::new(0, 1);
+    let mut visit = |block_count: u32, block, counts, words: &[Word]| {
+        if block == 0 {
+            map = DamageMap::new(block_count.into(), layout.erase_size / layout.codeword_len);
+            affected = Affected::default();
+        }
         affected.add(block, counts);
         draw(&mut map, block, words, layout.blank, State::Noise);
-    })?;
+    };
+    let reach = Reach { is_deep: args.reading.deep, counts_all: true };
+    let mut report = Report::new(&input, reach, Some(&mut visit))?;
     for block in lost_blocks(&report, &affected) {
-        draw(&mut map, block, &report.volume.read(block)?.words, layout.blank, State::Lost);
+        draw(
+            &mut map,
+            block,
+            &report.examination.volume.read(block)?.words,
+            layout.blank,
+            State::Lost,
+        );
     }
 
     if let Some(mut picture) = picture {
@@ -97,13 +95,13 @@ pub fn run(args: Args) -> Result<Status> {
         let title = format!(
             "{}\n{}\nCodewords: {counts}\n{}",
             input.name(),
-            input.found.options(),
+            report.examination.found.options(),
             report.verdict()
         );
         map.write_png(&mut picture, &title)?;
         picture.commit()?;
     }
-    if args.json {
+    if args.reading.json {
         write_json(&report, &affected)?;
     } else {
         write_text(&report, &affected, &map)?;
@@ -112,7 +110,7 @@ pub fn run(args: Args) -> Result<Status> {
 }
 
 fn create_picture(path: &Path, args: &Args) -> Result<Output> {
-    let picture = Output::create(path, args.force, &[&args.image])?;
+    let picture = Output::create(path, args.force, &[&args.reading.image])?;
     ensure!(
         path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("png")),
         "the map is a PNG; try --map {}",
@@ -154,8 +152,8 @@ fn role(report: &Report, block: u32) -> &'static str {
 }
 
 fn write_json(report: &Report, affected: &Affected) -> io::Result<()> {
-    let mut object = json::start(report, terminal::stdout(), |_, _| {})?;
-    object.field("affected_blocks", affected.count)?;
+    let mut object = json::object(report, |_, _| {});
+    object["affected_blocks"] = affected.count.into();
     let blocks = affected.listed(MOST_BLOCKS).into_iter().map(|(block, counts)| {
         serde_json::json!({
             "block": block,
@@ -165,8 +163,8 @@ fn write_json(report: &Report, affected: &Affected) -> io::Result<()> {
             "uncorrectable_codewords": counts.uncorrectable_codewords,
         })
     });
-    object.list("blocks", blocks)?;
-    object.finish()
+    object["blocks"] = blocks.collect();
+    json::print(&object)
 }
 
 fn write_text(report: &Report, affected: &Affected, map: &DamageMap) -> io::Result<()> {
@@ -178,7 +176,10 @@ fn write_text(report: &Report, affected: &Affected, map: &DamageMap) -> io::Resu
     if !listed.is_empty() {
         writeln!(out, "   block      offset  use        corrected  uncorrectable")?;
         for (block, counts) in &listed {
-            let (position, role) = (report.volume.offset_of(*block), role(report, *block));
+            let (position, role) = (
+                report.input.found.layout.as_option(report.examination.volume.position(*block, 0)),
+                role(report, *block),
+            );
             let Counts { corrected_codewords: corrected, uncorrectable_codewords: failed, .. } =
                 counts;
             writeln!(out, "{block:>8}  {position:>#10x}  {role:<9}  {corrected:>9}  {failed:>13}")?;

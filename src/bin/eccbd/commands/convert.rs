@@ -3,11 +3,12 @@
 use crate::builder::{Builder, Item};
 use crate::codes::CodeName;
 use crate::dump::Format;
+use crate::image::Reach;
+use crate::image::commit::Superblock;
 use crate::image::detect::Scope;
-use crate::image::fs::state::Superblock;
 use crate::image::fs::{Extractor, Tree};
 use crate::image_file::{Destination, Placement};
-use crate::input::{Depth, Input};
+use crate::input::Input;
 use crate::layout::{DEFAULT_PAGE_LEN, LayoutOptions};
 use crate::littlefs::{self, DiskVersion, Limits};
 use crate::medium::{Faults, Medium};
@@ -55,7 +56,8 @@ pub fn run(args: Args) -> Result<Status> {
     output::check_destination(&destination.output, destination.force, &[&image])?;
     let from = LayoutOptions { offset: args.from_offset, ..LayoutOptions::default() };
     let input = Input::open(&image, destination.family, &from, Scope::AnyFilesystem)?;
-    let (mut report, found) = (Report::new(&input, Depth::default(), |_, _, _| {})?, &input.found);
+    let mut report = Report::new(&input, Reach::default(), None)?;
+    let found = &report.examination.found.clone();
     report.require_filesystem()?;
     let mut out = terminal::stdout();
     writeln!(out, "from        {}: {}", input.name(), found.options())?;
@@ -88,7 +90,7 @@ pub fn run(args: Args) -> Result<Status> {
     if found.layout.pages.is_some() && !keeps_pages {
         terminal::warning("the input is NAND, but the output has no spare areas; see --spare-size");
     }
-    if input.dump.chip().is_some_and(|chip| !chip.bad_blocks.is_empty())
+    if found.chip.as_ref().is_some_and(|chip| !chip.bad_blocks.is_empty())
         && args.faults.bad_blocks.is_empty()
     {
         terminal::warning(
@@ -98,7 +100,7 @@ pub fn run(args: Args) -> Result<Status> {
     if found.layout.pages.is_some() || !options.is_for_nand() {
         options.erase_size = options.erase_size.or(Some(found.layout.block_len()));
     }
-    let len = args.size.or(options.length).unwrap_or(found.area.end - found.area.start);
+    let len = args.size.or(options.length).unwrap_or(found.offset_and_len().1);
     let medium = Medium::new(options.or_defaults()?, ("--size", len), args.faults)?;
     let mut builder = Builder::new(medium, output::folder_of(&destination.output))?;
     let version =
@@ -107,7 +109,7 @@ pub fn run(args: Args) -> Result<Status> {
     // Records go back to where they came from.
     if ![input.dump.format(), destination.format().unwrap_or(Format::Raw)].contains(&Format::Raw) {
         placement.address =
-            placement.address.or(options.offset.is_none().then_some(found.area.start));
+            placement.address.or(options.offset.is_none().then_some(found.offset_and_len().0));
     }
     let file = builder.medium.create(&destination, &placement, options.offset, &[&image])?;
 
@@ -117,7 +119,8 @@ pub fn run(args: Args) -> Result<Status> {
     let mut extractor = Extractor::default();
     let mut source = |item: usize, mut file: &mut dyn Write| {
         let entry = &tree.entries[indices[item]];
-        let verified = extractor.copy(&mut report.volume, survey, entry, &mut file, drop)?;
+        let verified =
+            extractor.copy(&mut report.examination.volume, survey, entry, &mut file, drop)?;
         ensure!(verified, "the image changed while it was read");
         Ok(())
     };

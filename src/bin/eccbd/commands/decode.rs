@@ -1,6 +1,5 @@
 //! `eccbd decode`
 
-use crate::dump::chip::Map;
 use crate::image::detect::Scope;
 use crate::image::survey::Counts;
 use crate::image_file::Destination;
@@ -41,7 +40,7 @@ pub fn run(args: Args) -> Result<Status> {
     destination.inherit(&input.dump);
     let mut output = destination.create(0..plain_len, &[&image])?;
     let padding = report::padding_warning(&volume, false);
-    input.found.warnings.iter().chain(&padding).for_each(terminal::warning);
+    input.found.warnings.iter().chain(&padding).for_each(|it| terminal::warning(&it.text));
 
     let (mut counts, mut written) = (Counts::default(), 0);
     let (mut bad, mut bad_codewords) = (Vec::<Range<u64>>::new(), 0);
@@ -82,6 +81,6 @@ pub fn run(args: Args) -> Result<Status> {
     if let rest @ 1.. = counts.uncorrectable_codewords - bad_codewords {
         writeln!(out, "lost        {}", count(rest, "more codeword"))?;
     }
-    let is_unplaced = input.dump.chip().is_some_and(|chip| chip.map == Map::Lost);
+    let is_unplaced = volume.is_unplaced(volume.block_count() - 1);
     Ok(Status::lost_if(counts.uncorrectable_codewords > 0 || is_unplaced))
 }

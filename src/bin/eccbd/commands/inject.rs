@@ -87,7 +87,7 @@ pub fn run(mut args: Args) -> Result<Status> {
     let dump = Dump::open(&args.image, args.destination.family)
         .with_context(|| cannot_read(&args.image))?;
     args.destination.inherit(&dump);
-    input::warnings(&dump).for_each(terminal::warning);
+    input::warnings(&dump).for_each(|it| terminal::warning(it.text));
     let (spare_size, prog_size) = (args.spare_size, args.page_size);
     let sizes = LayoutOptions { spare_size, prog_size, ..LayoutOptions::default() };
     if let Some(pages) = sizes.pages_or_defaults()? {

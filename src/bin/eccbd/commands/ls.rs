@@ -1,43 +1,29 @@
 //! `eccbd ls`
 
+use crate::image::Reach;
 use crate::image::detect::Scope;
-use crate::input::{Choice, Depth, Input};
-use crate::layout::LayoutOptions;
+use crate::input::Reading;
 use crate::report::{self, Report, json};
 use crate::status::Status;
 use crate::terminal;
 use anyhow::Result;
 use std::io::{BufWriter, Write};
-use std::path::PathBuf;
 
 /// List the files in an image, and the state of each
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2; - is standard input
-    image: PathBuf,
-
-    /// Print the list as JSON
-    #[arg(long)]
-    json: bool,
-
     #[command(flatten)]
-    depth: Depth,
-
-    #[command(flatten)]
-    choice: Choice,
-
-    #[command(flatten)]
-    layout: LayoutOptions,
+    reading: Reading,
 }
 
-pub fn run(args: Args) -> Result<Status> {
-    let input = Input::open(&args.image, args.choice.family, &args.layout, Scope::AnyFilesystem)?;
-    let report = Report::new(&input, args.depth, |_, _, _| {})?;
+pub fn run(Args { reading }: Args) -> Result<Status> {
+    let input = reading.open(Scope::AnyFilesystem)?;
+    let report = Report::new(&input, Reach { is_deep: reading.deep, counts_all: false }, None)?;
     report.require_filesystem()?;
-    if args.json {
-        json::start(&report, terminal::stdout(), |_, _| {})?.finish()?;
+    if reading.json {
+        json::print(&json::object(&report, |_, _| {}))?;
     } else if let Some(tree) = &report.examination.tree {
-        terminal::note(format_args!("layout: {}", input.found.options()));
+        terminal::note(format_args!("layout: {}", report.examination.found.options()));
         let mut out = BufWriter::new(terminal::stdout());
         for index in tree.in_order() {
             let entry = &tree.entries[index];

@@ -1,11 +1,10 @@
 //! `eccbd repair`
 
-use crate::dump::Dump;
-use crate::dump::chip::Chip;
+use crate::image::Reach;
 use crate::image::detect::Scope;
 use crate::image::volume::Volume;
 use crate::image_file::Destination;
-use crate::input::{Depth, Input};
+use crate::input::Input;
 use crate::layout::LayoutOptions;
 use crate::report::Report;
 use crate::size::count;
@@ -13,8 +12,7 @@ use crate::status::Status;
 use crate::terminal::progress;
 use crate::{output, terminal};
 use anyhow::{Result, ensure};
-use std::collections::BTreeMap;
-use std::io::{self, BufWriter, Write};
+use std::io::BufWriter;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -27,26 +25,24 @@ pub struct Args {
     #[command(flatten)]
     destination: Destination,
 
-    #[command(flatten)]
-    depth: Depth,
+    /// Use littlefs's CRCs to mend directories past the guarantee
+    #[arg(long)]
+    deep: bool,
 
     #[command(flatten)]
     layout: LayoutOptions,
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let Args { image, mut destination, depth, layout } = args;
+    let Args { image, mut destination, deep, layout } = args;
     let image = &image;
     output::check_destination(&destination.output, destination.force, &[image])?;
     let input = Input::open(image, destination.family, &layout, Scope::Filesystem)?;
-    let mut report = Report::new(&input, depth, |_, _, _| {})?;
+    let mut report = Report::new(&input, Reach { is_deep: deep, counts_all: true }, None)?;
     check_layout(&report, &layout)?;
     destination.inherit(&input.dump);
 
-    match input.dump.chip() {
-        Some(chip) => copy_chip(chip, &mut report.volume, &destination, image)?,
-        None => copy_area(&mut report.volume, &destination, image)?,
-    }
+    copy(&mut report.examination.volume, &destination, image)?;
 
     let mut out = BufWriter::new(terminal::stdout());
     report.write_summary(&mut out)?;
@@ -57,51 +53,25 @@ pub fn run(args: Args) -> Result<Status> {
     Ok(report.status())
 }
 
-fn copy_area(volume: &mut Volume, destination: &Destination, image: &Path) -> Result<()> {
+/// All else stays as it is: bad blocks, their table and the rest of each spare area too.
+fn copy(volume: &mut Volume, destination: &Destination, image: &Path) -> Result<()> {
     let dump = volume.dump;
-    let area = volume.area.start..volume.held_end;
-    let copied = memory_around(&area, dump.regions());
-    let mut file = destination.create(dump.stored(copied.clone()), &[image])?;
-    copy(dump, copied.start..area.start, &mut file)?;
-    let mut position = area.start;
-    volume.scan("repairing", volume.held_block_count(), |_, _, physical, _| {
-        let held = &physical[..(area.end - position).min(physical.len() as u64) as usize];
-        dump.rewrite(position, held, &mut file)?;
-        position += held.len() as u64;
-        Ok(())
-    })?;
-    copy(dump, area.end..copied.end, &mut file)?;
-    file.finish()?.commit()
-}
-
-/// Bad blocks, the table and the rest of each spare area stay as they are.
-fn copy_chip(
-    chip: &Chip,
-    volume: &mut Volume,
-    destination: &Destination,
-    image: &Path,
-) -> Result<()> {
-    let (dump, extent) = (volume.dump, chip.extent());
-    let last = dump.stored_regions().iter().rfind(|region| region.start < extent.end);
-    let held_end = last.map_or(0, |region| region.end).clamp(extent.start, extent.end);
-    let copied = memory_around(&(extent.start..held_end), dump.stored_regions());
+    let area = dump.stored(volume.area.start..volume.held_end);
+    let copied = memory_around(&area, dump.stored_regions());
     let mut file = destination.create(copied.clone(), &[image])?;
-    let starts = (0..).zip(&chip.places).map(|(block, &place)| (chip.page(place, 0).start, block));
-    let blocks: BTreeMap<u64, u32> = starts.collect();
-    let mut bytes = vec![0; (chip.page(1, 0).start - chip.start) as usize];
-    let progress = progress("repairing", copied.end - copied.start);
-    let mut position = copied.start;
-    while position < copied.end {
-        dump.read_stored(position, &mut bytes)?;
-        if let Some(&block) = blocks.get(&position) {
-            chip.paging.scatter(&volume.read(block)?.physical, &mut bytes);
-        }
-        let end = if position < chip.start { chip.start } else { copied.end };
-        let len = (end - position).min(bytes.len() as u64);
-        file.write_all(&bytes[..len as usize])?;
-        position += len;
-        progress.inc(len);
+    let mut blocks: Vec<_> = (0..volume.block_count()).collect();
+    blocks.retain(|&block| volume.position(block, 0) < volume.held_end);
+    blocks.sort_by_key(|&block| volume.position(block, 0));
+    let (progress, mut done) = (progress("repairing", copied.end - copied.start), copied.start);
+    for block in blocks {
+        let (position, mut bytes) = (volume.position(block, 0), volume.read(block)?.physical);
+        bytes.truncate((volume.held_end - position).min(bytes.len() as u64) as usize);
+        let stored = dump.stored(position..position + bytes.len() as u64);
+        dump.copy_stored(done..stored.start, &mut file)?;
+        dump.rewrite(position, &bytes, &mut file)?;
+        progress.inc(stored.end - std::mem::replace(&mut done, stored.end));
     }
+    dump.copy_stored(done..copied.end, &mut file)?;
     file.finish()?.commit()
 }
 
@@ -133,15 +103,5 @@ fn check_layout(report: &Report, options: &LayoutOptions) -> Result<()> {
          if that layout is right, give those options",
         found.layout
     );
-    Ok(())
-}
-
-fn copy(dump: &Dump, range: Range<u64>, output: &mut impl Write) -> io::Result<()> {
-    let mut buffer = vec![0; 1 << 16];
-    for position in range.clone().step_by(buffer.len()) {
-        let len = (range.end - position).min(buffer.len() as u64) as usize;
-        dump.read_at(position, &mut buffer[..len])?;
-        dump.rewrite(position, &buffer[..len], output)?;
-    }
     Ok(())
 }

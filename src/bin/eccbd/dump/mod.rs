@@ -8,7 +8,6 @@
 //! padding  | data | padding | data  |  padding  |    data    |  padding
 //! ```
 
-pub mod chip;
 pub mod foreign;
 mod ihex;
 mod lines;
@@ -20,12 +19,11 @@ mod tests;
 mod uf2;
 mod writer;
 
-pub use spare::Pages;
+pub use spare::{Pages, View};
 pub use uf2::{Families, Family};
 pub use writer::Writer;
 
 use anyhow::{Context, Result, bail, ensure};
-use chip::Chip;
 use sparse::Sparse;
 use std::fmt;
 use std::fs::{self, File};
@@ -83,10 +81,7 @@ pub struct Dump {
     format: Format,
     bytes: Bytes,
     stored_regions: Vec<Range<u64>>,
-    /// If there are any, positions count the bytes of pages alone.
-    pages: Option<Pages>,
-    /// If there is one, positions count its units from its first.
-    chip: Option<Chip>,
+    view: Option<View>,
     regions: Vec<Range<u64>>,
     warning: Option<String>,
     families: Families,
@@ -135,16 +130,7 @@ impl Dump {
 
     fn new(format: Format, bytes: Bytes, regions: Vec<Range<u64>>) -> Self {
         let (stored_regions, families) = (regions.clone(), Families::default());
-        Self {
-            format,
-            bytes,
-            stored_regions,
-            pages: None,
-            chip: None,
-            regions,
-            warning: None,
-            families,
-        }
+        Self { format, bytes, stored_regions, view: None, regions, warning: None, families }
     }
 
     fn parse(format: Format, input: impl Read, len: u64, family: Option<Family>) -> Result<Self> {
@@ -166,22 +152,15 @@ impl Dump {
         Ok(Self { warning, families, ..Self::new(format, Bytes::Memory(data), regions) })
     }
 
-    /// From now on, leaves out the spare area of each of `pages`; or nothing.
-    pub fn view(&mut self, pages: Option<Pages>) {
-        let viewed = |stored| pages.map_or(stored, |pages| pages.viewed(stored));
-        (self.pages, self.chip) = (pages, None);
-        self.regions =
-            self.stored_regions.iter().map(|it| viewed(it.start)..viewed(it.end)).collect();
+    /// From now on, positions count in `view`.
+    pub fn set_view(&mut self, view: Option<View>) {
+        self.view = view;
+        let viewed = |it: &Range<u64>| self.viewed(it.start)..self.viewed(it.end);
+        self.regions = self.stored_regions.iter().map(viewed).collect();
     }
 
-    /// From now on, shows littlefs's blocks of `chip`, and nothing else.
-    pub fn view_chip(&mut self, chip: Chip) {
-        self.regions = std::iter::once(0..chip.len_before(self.stored_end())).collect();
-        (self.pages, self.chip) = (None, Some(chip));
-    }
-
-    pub fn chip(&self) -> Option<&Chip> {
-        self.chip.as_ref()
+    fn viewed(&self, stored: u64) -> u64 {
+        self.view.map_or(stored, |view| view.viewed(stored))
     }
 
     /// The [`regions`](Self::regions) under no view.
@@ -189,8 +168,8 @@ impl Dump {
         &self.stored_regions
     }
 
-    pub fn pages(&self) -> Option<Pages> {
-        self.pages
+    pub fn view(&self) -> Option<View> {
+        self.view
     }
 
     pub fn families(&self) -> &Families {
@@ -228,18 +207,14 @@ impl Dump {
     }
 
     /// Fills `buffer` from `position`, with 0xFF for padding.
-    pub fn read_at(&self, position: u64, buffer: &mut [u8]) -> io::Result<()> {
-        if let Some(chip) = &self.chip {
-            return chip.read_at(self, position, buffer);
+    pub fn read_at(&self, position: u64, mut buffer: &mut [u8]) -> io::Result<()> {
+        let Some(view) = self.view else { return self.read_stored(position, buffer) };
+        let mut page = vec![0; view.pages.stride() as usize];
+        for (start, part) in view.pieces(position, buffer.len()) {
+            self.read_stored(start, &mut page)?;
+            buffer.write_all(&view.gather(&mut page)[part])?;
         }
-        let Some(pages) = self.pages else { return self.read_stored(position, buffer) };
-        let mut rest = &mut *buffer;
-        for piece in pages.pieces(position..position.saturating_add(rest.len() as u64)) {
-            let part;
-            (part, rest) = rest.split_at_mut((piece.end - piece.start) as usize);
-            self.read_stored(piece.start, part)?;
-        }
-        rest.fill(ERASED);
+        buffer.fill(ERASED);
         Ok(())
     }
 
@@ -263,54 +238,56 @@ impl Dump {
 
     /// How many bytes of `range` are padding.
     pub fn padding_in(&self, range: Range<u64>) -> u64 {
-        if let Some(chip) = &self.chip {
-            return chip.padding_in(self, range);
-        }
-        let viewed = |stored| self.pages.map_or(stored, |pages| pages.viewed(stored));
-        range.end.saturating_sub(range.start) - self.held_in(self.stored(range), viewed)
-    }
-
-    fn stored_padding_in(&self, range: Range<u64>) -> u64 {
-        range.end - range.start - self.held_in(range, |stored| stored)
-    }
-
-    /// How many of the `viewed` positions of a `stored` range the dump holds.
-    fn held_in(&self, stored: Range<u64>, viewed: impl Fn(u64) -> u64) -> u64 {
-        match &self.bytes {
-            Bytes::Memory(data) => (data.overlaps(stored))
-                .map(|(at, held)| viewed(at + held.len() as u64) - viewed(at))
-                .sum(),
-            Bytes::File(_) => {
-                viewed(stored.end.min(self.stored_end())).saturating_sub(viewed(stored.start))
+        let stored = self.stored(range.clone());
+        let held = |it: Range<u64>| self.viewed(it.end).saturating_sub(self.viewed(it.start));
+        let held = match &self.bytes {
+            Bytes::Memory(data) => {
+                data.overlaps(stored).map(|(at, it)| held(at..at + it.len() as u64)).sum()
             }
-        }
+            Bytes::File(_) => held(stored),
+        };
+        range.end.saturating_sub(range.start).saturating_sub(held)
     }
 
     fn stored_end(&self) -> u64 {
         self.stored_regions[self.stored_regions.len() - 1].end
     }
 
-    /// Where `range` is stored, with the spare area of each page that ends in it.
+    /// Where the dump stores `range`, with the spare area of each page that ends in it.
     pub fn stored(&self, range: Range<u64>) -> Range<u64> {
-        let Some(pages) = self.pages else { return range };
-        pages.stored(range.start)..pages.stored(range.end).min(self.stored_end())
+        let stored = |position| self.view.map_or(position, |view| view.stored(position));
+        stored(range.start)..stored(range.end).min(self.stored_end())
+    }
+
+    pub fn copy_stored(&self, range: Range<u64>, output: &mut impl Write) -> io::Result<()> {
+        for position in range.clone().step_by(1 << 16) {
+            let mut bytes = vec![0; (range.end - position).min(1 << 16) as usize];
+            self.read_stored(position, &mut bytes)?;
+            output.write_all(&bytes)?;
+        }
+        Ok(())
     }
 
     /// Writes `bytes` in the place of those at `position`, with the spare areas that the view
     /// leaves out of them.
-    pub fn rewrite(&self, position: u64, bytes: &[u8], output: &mut impl Write) -> io::Result<()> {
-        let Some(pages) = self.pages else { return output.write_all(bytes) };
-        let range = position..position + bytes.len() as u64;
-        let (stored, mut rest) = (self.stored(range.clone()), bytes);
-        let mut copy = vec![0; stored.end.saturating_sub(stored.start) as usize];
-        self.read_stored(stored.start, &mut copy)?;
-        for piece in pages.pieces(range) {
-            let part;
-            (part, rest) = rest.split_at((piece.end - piece.start) as usize);
-            let place = copy.iter_mut().skip((piece.start - stored.start) as usize);
-            place.zip(part).for_each(|(old, new)| *old = *new);
+    pub fn rewrite(
+        &self,
+        position: u64,
+        mut bytes: &[u8],
+        output: &mut impl Write,
+    ) -> io::Result<()> {
+        let Some(view) = self.view else { return output.write_all(bytes) };
+        let stored = self.stored(position..position + bytes.len() as u64);
+        let mut page = vec![0; view.pages.stride() as usize];
+        for (start, part) in view.pieces(position, bytes.len()) {
+            self.read_stored(start, &mut page)?;
+            let mut unit = view.gather(&mut page);
+            bytes.read_exact(&mut unit[part])?;
+            view.scatter(&unit, &mut page);
+            let inside = |at: u64| at.saturating_sub(start).min(page.len() as u64) as usize;
+            output.write_all(&page[inside(stored.start)..inside(stored.end)])?;
         }
-        output.write_all(&copy)
+        Ok(())
     }
 }
 

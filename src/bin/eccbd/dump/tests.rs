@@ -268,7 +268,7 @@ fn joined_s_records_may_count_from_the_last_count_or_from_the_start() {
 fn a_view_leaves_out_the_spare_areas_and_a_rewrite_puts_them_back() {
     for bytes in [b"abc..def..gh".to_vec(), (intel(0, 0, b"abc..def..gh") + END).into_bytes()] {
         let mut dump = open(bytes);
-        dump.view(Some(Pages { page_len: 3, spare_len: 2 }));
+        dump.set_view(Some(View::of_main_areas(Pages { page_len: 3, spare_len: 2 })));
         assert_eq!((dump.span(), dump.padding_in(2..10)), (0..8, 2));
         assert_eq!(read(&dump, 2..10), b"cdefgh\xFF\xFF");
         let mut copy = Vec::new();

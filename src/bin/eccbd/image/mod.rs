@@ -2,69 +2,109 @@
 //!
 //! Any bytes are fit to go through `Dump::from_bytes`, [`detect::detect`] and [`examine`]. Nothing
 //! here writes a file or calls C. To include this folder elsewhere, as in a fuzz target, declare
-//! `codes`, `crc_names`, `dump`, `layout`, `size` and `terminal` beside it.
+//! `chip`, `codes`, `crc_names`, `dump`, `layout`, `size` and `terminal` beside it.
 
 pub mod block;
+pub mod commit;
 pub mod deep;
 pub mod detect;
 pub mod fs;
 pub mod survey;
 pub mod volume;
 
-use crate::dump::chip::Map;
+use crate::dump::Dump;
+use crate::size::count;
 use anyhow::Result;
 use block::Word;
+use commit::Superblock;
 use deep::{Effort, Guess, Mended};
-use detect::Found;
-use fs::{Loss, Tree};
+use detect::{Found, NEIGHBOURHOOD};
+use fs::{Loss, Role, Tree};
 use std::collections::BTreeMap;
 use survey::{Counts, Survey};
 use volume::Volume;
 
-/// Something that the user should know, and that is no loss.
-#[derive(Clone, Debug)]
-pub struct Warning {
-    pub text: String,
-    /// A few words for the report's last line, if this keeps it from calling all data intact.
-    pub doubt: Option<&'static str>,
+/// How far an examination goes.
+#[derive(Clone, Copy, Default)]
+pub struct Reach {
+    pub is_deep: bool,
+    /// Otherwise only the blocks in use are read, beyond the start of the area.
+    pub counts_all: bool,
 }
 
-impl Warning {
-    pub fn doubt(doubt: &'static str, text: impl Into<String>) -> Self {
-        Self { text: text.into(), doubt: Some(doubt) }
-    }
+/// Is shown the count of blocks, and a block's number, counts and codewords. It may be taken back
+/// to block 0, to start afresh.
+pub type Visit<'a> = &'a mut dyn FnMut(u32, u32, Counts, &[Word]);
 
-    pub fn remark(text: impl Into<String>) -> Self {
-        Self { text: text.into(), doubt: None }
-    }
-}
-
-impl std::fmt::Display for Warning {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.text)
-    }
-}
-
-pub struct Examination {
+pub struct Examination<'a> {
+    pub found: Found,
+    pub volume: Volume<'a>,
     pub survey: Survey,
     /// `None` if there is no trace of a filesystem.
     pub tree: Option<Tree>,
     pub deep: Option<Deep>,
+    /// By the index of the file.
+    pub guesses: BTreeMap<usize, Guess>,
 }
 
 /// What a deep search did.
 pub struct Deep {
     pub mended: Mended,
-    /// By the index of the file.
-    pub guesses: BTreeMap<usize, Guess>,
     /// Whether it stopped at the bound on its work.
     pub is_spent: bool,
 }
 
-impl Examination {
-    /// Each guess, with the index of its file.
-    pub fn guesses(&self) -> impl Iterator<Item = (usize, &Guess)> {
-        self.deep.iter().flat_map(|deep| &deep.guesses).map(|(index, guess)| (*index, guess))
+impl<'a> Examination<'a> {
+    fn new(dump: &'a Dump, found: Found, reach: Reach, visit: Visit) -> Result<Self> {
+        let mut volume = found.volume(dump)?;
+        let may_be_littlefs = !found.is_foreign && volume.block_size() >= 64;
+        let (mut effort, is_deep) = (Effort::default(), reach.is_deep && may_be_littlefs);
+        let mended = is_deep.then(|| deep::mend(&mut volume, &mut effort)).transpose()?;
+        let near = NEIGHBOURHOOD.div_ceil(found.layout.erase_size.into()) as u32;
+        let block_count = volume.block_count();
+        let end = if reach.counts_all || is_deep { block_count } else { block_count.min(near) };
+        let survey = Survey::new(&mut volume, end, |block, counts, words| {
+            visit(block_count, block, counts, words)
+        })?;
+        let tree =
+            may_be_littlefs.then(|| Tree::read(&mut volume, &survey, is_deep)).transpose()?;
+        // What a lost directory held may lie anywhere.
+        if end < block_count && tree.as_ref().is_some_and(Tree::has_lost_directory) {
+            return Self::new(dump, found, Reach { counts_all: true, ..reach }, visit);
+        }
+        let tree = tree.filter(|tree| found.has_magic || tree.entries.len() > 1);
+        let mut guesses = BTreeMap::new();
+        for (index, entry) in tree.iter().filter(|_| is_deep).flat_map(|it| &it.entries).enumerate()
+        {
+            guesses.extend(
+                deep::guess(&mut volume, &survey, entry, &mut effort)?.map(|it| (index, it)),
+            );
+        }
+        let deep = mended.map(|mended| Deep { mended, is_spent: effort.is_spent });
+        Ok(Self { found, volume, survey, tree, deep, guesses })
+    }
+
+    fn has_stray_pointer(&self) -> bool {
+        self.tree
+            .iter()
+            .flat_map(|tree| &tree.entries)
+            .any(|it| it.loss == Some(Loss::Tangled) && !it.is_orphan)
+    }
+
+    /// A partition whose start has moved up may leave its old superblock whole, and the new one
+    /// among the old blocks. A root that has moved leaves such blocks too, with its own sizes.
+    fn mention_inner_superblock(&mut self) -> Result<()> {
+        let (Some(tree), Some(own)) = (&self.tree, self.found.superblock) else { return Ok(()) };
+        let is_stray = |&block: &u32| tree.role(block) != Role::Directory;
+        let blocks: Vec<_> = self.survey.blocks_with_magic().filter(is_stray).collect();
+        for pair in blocks.windows(2).filter(|pair| pair[0] + 1 == pair[1]) {
+            let other = Superblock::find(&self.volume.read(pair[0])?.data);
+            if !tree.has_moved_root || other.is_some_and(|it| it.block_count != own.block_count) {
+                self.found.mention_superblock(self.volume.position(pair[0], 0));
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Without a filesystem, nothing says that an uncorrectable codeword was free.
@@ -74,33 +114,32 @@ impl Examination {
     }
 }
 
-/// Decodes every codeword, showing each block to `visit`, and then reads the filesystem.
-pub fn examine(
-    volume: &mut Volume,
-    found: &Found,
-    is_deep: bool,
-    visit: impl FnMut(u32, Counts, &[Word]),
-) -> Result<Examination> {
-    let may_be_littlefs = !found.is_foreign && volume.block_size() >= 64;
-    let mut effort = Effort::default();
-    let mended =
-        (is_deep && may_be_littlefs).then(|| deep::mend(volume, &mut effort)).transpose()?;
-    let survey = Survey::new(volume, visit)?;
-    let tree = may_be_littlefs.then(|| Tree::read(volume, &survey, is_deep)).transpose()?;
-    let mut tree = tree.filter(|tree| found.has_magic || tree.entries.len() > 1);
-    if volume.dump.chip().is_some_and(|chip| chip.map == Map::Lost) {
-        for entry in tree.iter_mut().flat_map(|tree| &mut tree.entries) {
-            entry.loss.get_or_insert(Loss::Unplaced);
+/// Decodes the codewords, and then reads the filesystem.
+pub fn examine<'a>(
+    dump: &'a Dump,
+    found: Found,
+    reach: Reach,
+    visit: Visit,
+) -> Result<Examination<'a>> {
+    let mut examination = Examination::new(dump, found.clone(), reach, visit)?;
+    let (area, step) = (&found.area, u64::from(found.layout.erase_size));
+    let region = dump.regions().iter().find(|region| region.contains(&area.end));
+    if let Some(region) = region.filter(|_| found.may_grow && found.chip.is_none())
+        && examination.has_stray_pointer()
+    {
+        let area = area.start..area.start + (region.end - area.start).next_multiple_of(step);
+        let mut grown = Found { area, ..found };
+        if !Examination::new(dump, grown.clone(), reach, &mut |_, _, _, _| {})?.has_stray_pointer()
+        {
+            let stated = count(examination.volume.block_count().into(), "block");
+            let text = format!(
+                "files lie past the {stated} that the superblock states, as littlefs before 2.5 \
+                 leaves a partition that has grown; the area is taken to end where the dump does"
+            );
+            grown.warn("files lie past the stated size", text);
+            examination = Examination::new(dump, grown, reach, visit)?;
         }
     }
-    let Some(mended) = mended else { return Ok(Examination { survey, tree, deep: None }) };
-    let mut guesses = BTreeMap::new();
-    for (index, entry) in tree.iter().flat_map(|tree| &tree.entries).enumerate() {
-        guesses.extend(deep::guess(volume, &survey, entry, &mut effort)?.map(|it| (index, it)));
-    }
-    Ok(Examination {
-        survey,
-        tree,
-        deep: Some(Deep { mended, guesses, is_spent: effort.is_spent }),
-    })
+    examination.mention_inner_superblock()?;
+    Ok(examination)
 }

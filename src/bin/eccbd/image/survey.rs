@@ -1,7 +1,7 @@
 //! One pass over a volume: its counts, and enough about each block to spare a second reading.
 
 use super::block::{Decoder, Kind, Word, le32};
-use super::fs::log;
+use super::commit;
 use super::volume::Volume;
 use std::io;
 
@@ -50,13 +50,15 @@ impl Survey {
     const CLEAN: u8 = 1;
     const MAY_BE_LOG: u8 = 2;
     const HAS_DATA: u8 = 4;
+    const HAS_MAGIC: u8 = 8;
 
-    /// `visit` sees the number, counts and codewords of each block that the dump holds.
+    /// `visit` sees the number, counts and codewords of each block before `end` that the dump holds.
     pub fn new(
         volume: &mut Volume,
+        end: u32,
         mut visit: impl FnMut(u32, Counts, &[Word]),
     ) -> io::Result<Self> {
-        let held = volume.held_block_count();
+        let held = volume.held_block_count().min(end);
         let keeps_links = held <= MAX_LINKS && volume.decoder.leading_len() >= 4;
         let block_words = (volume.layout.erase_size / volume.layout.codeword_len) as usize;
         let (mut total, mut flags, mut links) = (Counts::default(), Vec::new(), Vec::new());
@@ -66,19 +68,26 @@ impl Survey {
             let clean = words.len() == block_words
                 && counts.corrected_codewords == 0
                 && words.iter().all(|word| word.is_verified());
-            let may_be_log = decoder.leading_len() < 8 || log::may_start(physical);
+            let may_be_log = decoder.leading_len() < 8 || commit::may_start(physical);
             let has_data = words.iter().take(8).any(|word| word.kind == Kind::Data);
+            let name = physical
+                .chunks(decoder.codeword_len)
+                .flat_map(|it| &it[..decoder.data_len])
+                .skip(8);
+            let has_magic = may_be_log && name.take(8).eq(b"littlefs");
             let flag = |holds, flag| u8::from(holds) * flag;
             flags.push(
                 flag(clean, Self::CLEAN)
                     | flag(may_be_log, Self::MAY_BE_LOG)
-                    | flag(has_data, Self::HAS_DATA),
+                    | flag(has_data, Self::HAS_DATA)
+                    | flag(has_magic, Self::HAS_MAGIC),
             );
             links.extend(le32(physical, 0).filter(|_| keeps_links));
             visit(block, counts, words);
             Ok(())
         })?;
-        let padding = volume.len() / u64::from(volume.layout.codeword_len) - total.codewords;
+        let len = volume.len().min(u64::from(end) * u64::from(volume.layout.erase_size));
+        let padding = len / u64::from(volume.layout.codeword_len) - total.codewords;
         total.add(Counts { codewords: padding, padding_codewords: padding, ..Counts::default() });
         Ok(Self { counts: total, flags, links })
     }
@@ -101,6 +110,11 @@ impl Survey {
     /// The blocks with valid data near their starts.
     pub fn blocks_with_data(&self) -> impl Iterator<Item = u32> {
         self.blocks_that_are(Self::HAS_DATA)
+    }
+
+    /// The blocks that start as a superblock's does.
+    pub fn blocks_with_magic(&self) -> impl Iterator<Item = u32> {
+        self.blocks_that_are(Self::HAS_MAGIC)
     }
 
     fn blocks_that_are(&self, flag: u8) -> impl Iterator<Item = u32> {

@@ -1,8 +1,8 @@
 //! The protected area of a dump, read through its code.
 
 use super::block::{Block, Decoder, Kind, Word};
+use crate::chip::Chip;
 use crate::dump::Dump;
-use crate::dump::chip::Chip;
 use crate::layout::Layout;
 use crate::size;
 use crate::terminal::progress;
@@ -13,7 +13,7 @@ use std::ops::Range;
 
 pub const MAX_LEN: u64 = 64 << 30;
 /// Each erase block costs a few bytes of memory.
-pub const MAX_BLOCKS: u64 = 1 << 25;
+pub const MAX_BLOCKS: u64 = 1 << 27;
 /// How much a scan reads at once: little enough to stay in the processor's cache.
 const CHUNK_LEN: usize = 128 << 10;
 
@@ -26,35 +26,54 @@ pub struct Volume<'a> {
     pub decoder: Decoder,
     /// Positions in the dump, of whole codewords. The last erase block may be incomplete.
     pub area: Range<u64>,
+    pub chip: Option<Chip>,
     /// From this position to the area's end, the dump holds nothing.
     pub held_end: u64,
     pub patches: Patches,
 }
 
 impl<'a> Volume<'a> {
-    pub fn new(dump: &'a Dump, layout: Layout, offset: u64, len: u64) -> Result<Self> {
-        check_size(len, layout.erase_size)?;
+    pub fn new(
+        dump: &'a Dump,
+        layout: Layout,
+        area: Range<u64>,
+        chip: Option<Chip>,
+    ) -> Result<Self> {
+        check_size(area.end - area.start, layout.erase_size)?;
         let mut decoder = Decoder::of(&layout)?;
         if let Some(algorithm) = layout.code.algorithm() {
             decoder = decoder.with_shortcut(&algorithm);
         }
-        let area = offset..offset + len.next_multiple_of(layout.codeword_len.into());
         let last = dump.regions().iter().rfind(|region| region.start < area.end);
         let held_end = last.map_or(0, |region| region.end).clamp(area.start, area.end);
-        Ok(Self { dump, layout, decoder, area, held_end, patches: Patches::new() })
+        Ok(Self { dump, layout, decoder, area, chip, held_end, patches: Patches::new() })
     }
 
+    /// Bytes in littlefs's blocks.
     pub fn len(&self) -> u64 {
-        self.area.end - self.area.start
+        let whole = u64::from(self.block_count()) * u64::from(self.layout.erase_size);
+        whole.min(self.area.end - self.area.start)
     }
 
+    /// The blocks of the medium.
+    pub fn place_count(&self) -> u32 {
+        (self.area.end - self.area.start).div_ceil(self.layout.erase_size.into()) as u32
+    }
+
+    /// Those that littlefs has.
     pub fn block_count(&self) -> u32 {
-        self.len().div_ceil(self.layout.erase_size.into()) as u32
+        self.chip.as_ref().map_or(self.place_count(), |chip| chip.places.len() as u32)
     }
 
-    /// The blocks before the padding at the end.
+    /// Those before the padding at the end.
     pub fn held_block_count(&self) -> u32 {
-        (self.held_end - self.area.start).div_ceil(self.layout.erase_size.into()) as u32
+        let held = (self.held_end - self.area.start).div_ceil(self.layout.erase_size.into());
+        self.block_count().min(held as u32)
+    }
+
+    /// Whether the block may be another, or one that was retired.
+    pub fn is_unplaced(&self, block: u32) -> bool {
+        self.chip.as_ref().and_then(|chip| chip.unplaced_from).is_some_and(|first| block >= first)
     }
 
     /// Data bytes in an erase block.
@@ -69,14 +88,10 @@ impl<'a> Volume<'a> {
 
     /// The position of a block's codeword.
     pub fn position(&self, block: u32, word: usize) -> u64 {
+        let places = self.chip.as_ref().map(|chip| chip.places.get(block as usize));
+        let place = places.map_or(block, |place| place.copied().unwrap_or(u32::MAX));
         let in_block = word as u64 * u64::from(self.layout.codeword_len);
-        self.area.start + u64::from(block) * u64::from(self.layout.erase_size) + in_block
-    }
-
-    /// Where a block starts, as `--offset` counts.
-    pub fn offset_of(&self, block: u32) -> u64 {
-        let on_chip = |chip: &Chip| Some(chip.offset_of(*chip.places.get(block as usize)?));
-        self.dump.chip().and_then(on_chip).unwrap_or(self.position(block, 0))
+        self.area.start + u64::from(place) * u64::from(self.layout.erase_size) + in_block
     }
 
     /// Whether the dump ends before the data byte at `offset` in `block`, or inside its codeword.
@@ -114,20 +129,19 @@ impl<'a> Volume<'a> {
         mut visit: impl FnMut(&Decoder, u32, &[u8], &[Word]) -> io::Result<()>,
     ) -> io::Result<()> {
         let erase_size = self.layout.erase_size as usize;
-        let (mut position, end) = (self.area.start, self.position(end, 0).min(self.area.end));
-        let progress = progress(label, end - position);
-        let (mut buffer, mut words) = (vec![0; CHUNK_LEN.next_multiple_of(erase_size)], Vec::new());
-        let mut block = 0;
-        while position < end {
-            let len = (end - position).min(buffer.len() as u64);
+        let progress = progress(label, u64::from(end) * erase_size as u64);
+        let at_once = if self.chip.is_some() { 1 } else { CHUNK_LEN.div_ceil(erase_size) };
+        let (mut buffer, mut words) = (vec![0; at_once * erase_size], Vec::new());
+        for first in (0..end).step_by(at_once) {
+            let position = self.position(first, 0);
+            let len = (self.area.end - position).min(buffer.len() as u64);
             let chunk = &mut buffer[..len as usize];
             self.decode(position, chunk, &mut words)?;
             let words = words.chunks(erase_size / self.decoder.codeword_len);
-            for (physical, words) in chunk.chunks(erase_size).zip(words) {
+            for (block, (physical, words)) in (first..end).zip(chunk.chunks(erase_size).zip(words))
+            {
                 visit(&self.decoder, block, physical, words)?;
-                block += 1;
             }
-            position += len;
             progress.inc(len);
         }
         Ok(())

@@ -4,14 +4,15 @@ pub mod json;
 
 use crate::dump::foreign;
 use crate::image::deep::Mended;
+use crate::image::detect::Found;
 use crate::image::fs::{Entry, Loss, Tree};
 use crate::image::survey::Counts;
 use crate::image::volume::Volume;
-use crate::image::{self, Deep, Examination, Warning};
-use crate::input::{self, Depth, Input};
+use crate::image::{self, Deep, Examination, Reach, Visit};
+use crate::input::{self, Input};
 use crate::size::{self, count, grouped};
 use crate::status::Status;
-use crate::terminal::{self, printable};
+use crate::terminal::{self, Warning, printable};
 use anyhow::{Context, Result, bail, ensure};
 use std::io::{self, Write};
 
@@ -20,29 +21,23 @@ const MOST_WARNINGS: usize = 20;
 
 pub struct Report<'a> {
     pub input: &'a Input,
-    pub volume: Volume<'a>,
-    pub examination: Examination,
-    pub warnings: Vec<Warning>,
+    pub examination: Examination<'a>,
 }
 
 impl<'a> Report<'a> {
-    /// Examines the image, showing each block to `visit`, and prints the warnings.
-    pub fn new(
-        input: &'a Input,
-        depth: Depth,
-        visit: impl FnMut(u32, Counts, &[image::block::Word]),
-    ) -> Result<Self> {
-        let mut volume = input.found.volume(&input.dump)?;
-        let examination = image::examine(&mut volume, &input.found, depth.deep, visit)
-            .with_context(|| input::cannot_read(&input.path))?;
-        let mut warnings = input.found.warnings.clone();
-        warnings.extend(padding_warning(&volume, examination.tree.is_some()));
-        if let Some(tree) = &examination.tree {
-            warn_of_tree(tree, &mut warnings);
-        }
-        warnings.extend(examination.deep.iter().flat_map(warnings_of_depth));
-        warnings.iter().for_each(terminal::warning);
-        Ok(Self { input, volume, examination, warnings })
+    /// Examines the image, and prints the warnings.
+    pub fn new(input: &'a Input, reach: Reach, visit: Option<Visit>) -> Result<Self> {
+        let idle: Visit = &mut |_, _, _, _| {};
+        let examined =
+            image::examine(&input.dump, input.found.clone(), reach, visit.map_or(idle, |it| it));
+        let mut examination = examined.with_context(|| input::cannot_read(&input.path))?;
+        let Examination { found: Found { warnings, .. }, volume, tree, deep, .. } =
+            &mut examination;
+        warnings.extend(padding_warning(volume, tree.is_some()));
+        tree.iter().for_each(|tree| warn_of_tree(tree, warnings));
+        warnings.extend(deep.iter().flat_map(warnings_of_depth));
+        warnings.iter().for_each(|it| terminal::warning(&it.text));
+        Ok(Self { input, examination })
     }
 
     pub fn require_filesystem(&self) -> Result<()> {
@@ -53,10 +48,10 @@ impl<'a> Report<'a> {
             bail!(
                 "{} holds no littlefs filesystem under {}; check and decode work without one",
                 self.input.name(),
-                self.input.found.options()
+                self.examination.found.options()
             );
         }
-        let found = &self.input.found;
+        let found = &self.examination.found;
         ensure!(
             !(found.is_contradicted || (found.defies_options && self.examination.has_loss())),
             "{} can't be read with these layout options; leave them out to detect the layout",
@@ -76,15 +71,15 @@ impl<'a> Report<'a> {
     /// The layout, the filesystem and the counts.
     pub fn write_summary(&self, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, "image       {}", self.input.name())?;
-        writeln!(out, "layout      {}", self.input.found.options())?;
-        if let Some(chip) = self.input.dump.chip() {
-            let (all, bad) = (chip.geometry.block_count(), &chip.bad_blocks);
+        writeln!(out, "layout      {}", self.examination.found.options())?;
+        if let Some(chip) = &self.examination.volume.chip {
+            let (all, bad) = (self.examination.volume.place_count(), &chip.bad_blocks);
             write!(out, "chip        {}, {} bad", count(all.into(), "block"), bad.len())?;
             let listed: Vec<_> = bad.iter().take(MOST_WARNINGS).map(u32::to_string).collect();
             let more = if bad.len() > listed.len() { ", ..." } else { "" };
             writeln!(out, "{}{}{more}", if bad.is_empty() { "" } else { ": " }, listed.join(", "))?;
         }
-        let filesystem = match (&self.examination.tree, self.input.found.superblock) {
+        let filesystem = match (&self.examination.tree, self.examination.found.superblock) {
             (None, _) => "none found".to_owned(),
             (Some(_), None) => "littlefs, with no superblock that can be read".to_owned(),
             (Some(_), Some(superblock)) => format!(
@@ -95,7 +90,7 @@ impl<'a> Report<'a> {
             ),
         };
         writeln!(out, "filesystem  {filesystem}")?;
-        if self.volume.decoder.code.is_some() {
+        if self.examination.volume.decoder.code.is_some() {
             writeln!(out, "codewords   {}", describe_counts(&self.examination.survey.counts))?;
         }
         let Some(tree) = &self.examination.tree else { return Ok(()) };
@@ -118,7 +113,7 @@ impl<'a> Report<'a> {
                 writeln!(out, "{label:<12}{}: {}", shown_path(tree, index), explain(loss).1)?;
             }
         }
-        for (index, guess) in self.examination.guesses() {
+        for (&index, guess) in &self.examination.guesses {
             let (path, odds) = (shown_path(tree, index), odds(guess.chance));
             writeln!(
                 out,
@@ -137,7 +132,7 @@ impl<'a> Report<'a> {
 
     /// Where `--deep` may do more.
     pub fn hint(&self) -> Option<&'static str> {
-        let Examination { survey, tree: Some(tree), deep: None } = &self.examination else {
+        let Examination { survey, tree: Some(tree), deep: None, .. } = &self.examination else {
             return None;
         };
         if tree.has_loss() || tree.entries.iter().any(|entry| entry.is_torn) {
@@ -154,13 +149,14 @@ impl<'a> Report<'a> {
     /// The last line.
     pub fn verdict(&self) -> String {
         match (&self.examination.tree, self.examination.has_loss()) {
-            (_, true) if self.input.found.defies_options => {
+            (_, true) if self.examination.found.defies_options => {
                 "Some data is lost, unless the layout options are wrong: see the warning.".into()
             }
             (None, true) => "Some data is lost, unless those codewords are free space.".into(),
             (Some(_), true) => "Some data is lost.".into(),
             (_, false) => {
-                let mut doubts: Vec<_> = self.warnings.iter().filter_map(|it| it.doubt).collect();
+                let mut doubts: Vec<_> =
+                    self.examination.found.warnings.iter().filter_map(|it| it.doubt).collect();
                 doubts.dedup();
                 match &doubts[..] {
                     [] if self.has_orphans() => {
@@ -197,7 +193,10 @@ pub fn explain(loss: Loss) -> (&'static str, &'static str) {
         ),
         Loss::Tangled => ("bad_pointer", "its pointers loop, stray or share blocks"),
         Loss::Orphaned => ("orphaned", "found without a name or a directory; it may be old"),
-        Loss::Unplaced => ("table_lost", "it may be stale, as the table of bad blocks is lost"),
+        Loss::Unplaced => (
+            "table_lost",
+            "it may be stale or wrong, as nothing shows how bad blocks were replaced",
+        ),
         Loss::TooDeep => ("too_deep", "its path is longer than 4,096 bytes"),
     }
 }
@@ -225,7 +224,7 @@ pub fn padding_warning(volume: &Volume, has_filesystem: bool) -> Option<Warning>
         text: format!(
             "the dump leaves out {} of the area's {}; they are padding, read as erased flash",
             count(padding, "byte"),
-            size::show(volume.len())
+            size::show(volume.area.end - volume.area.start)
         ),
         doubt: (has_gaps || !has_filesystem).then_some("the dump has gaps"),
     })

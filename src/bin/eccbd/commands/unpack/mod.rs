@@ -3,13 +3,13 @@
 mod names;
 
 use crate::attributes;
+use crate::image::Reach;
 use crate::image::deep::Guess;
 use crate::image::detect::Scope;
 use crate::image::fs::{Extractor, Tree};
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
-use crate::input::{Choice, Depth, Input};
-use crate::layout::LayoutOptions;
+use crate::input::Reading;
 use crate::output::{self, Output};
 use crate::report::{self, Report, json};
 use crate::size::count;
@@ -17,20 +17,17 @@ use crate::status::Status;
 use crate::terminal::{self, progress};
 use anyhow::{Context, Result, bail, ensure};
 use names::Names;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::fs;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 /// By the index of the file.
-type Guesses<'a> = HashMap<usize, &'a Guess>;
+type Guesses = BTreeMap<usize, Guess>;
 
 /// Save the files of an image in a folder; what is left of a lost file gets the suffix .damaged
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2; - is standard input
-    image: PathBuf,
-
     /// The folder, which is created if it does not exist
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
@@ -47,27 +44,18 @@ pub struct Args {
     #[arg(long)]
     times: bool,
 
-    /// Print the report as JSON
-    #[arg(long)]
-    json: bool,
-
     #[command(flatten)]
-    depth: Depth,
-
-    #[command(flatten)]
-    choice: Choice,
-
-    #[command(flatten)]
-    layout: LayoutOptions,
+    reading: Reading,
 }
 
 pub fn run(args: Args) -> Result<Status> {
     let exists = check_folder(&args)?;
     if let Some(path) = &args.attributes {
-        output::check_destination(path, args.force, &[&args.image])?;
+        output::check_destination(path, args.force, &[&args.reading.image])?;
     }
-    let input = Input::open(&args.image, args.choice.family, &args.layout, Scope::AnyFilesystem)?;
-    let mut report = Report::new(&input, args.depth, |_, _, _| {})?;
+    let input = args.reading.open(Scope::AnyFilesystem)?;
+    let mut report =
+        Report::new(&input, Reach { is_deep: args.reading.deep, counts_all: false }, None)?;
     report.require_filesystem()?;
     let tree = report.examination.tree.as_ref().context("there is no filesystem")?;
 
@@ -78,13 +66,14 @@ pub fn run(args: Args) -> Result<Status> {
     let staging =
         tempfile::Builder::new().prefix(".eccbd-").tempdir_in(parent).with_context(cannot_write)?;
     let names = Names::new(tree, ignores_case(staging.path()));
-    let guesses: Guesses = report.examination.guesses().collect();
+    let guesses = &report.examination.guesses;
     let folder = if exists { &args.output } else { staging.path() };
     if exists {
-        check_destinations(&args, tree, &names, &guesses)?;
+        check_destinations(&args, tree, &names, guesses)?;
     }
     let survey = &report.examination.survey;
-    let failed = save(&mut report.volume, survey, tree, &guesses, &names, folder, args.force);
+    let failed =
+        save(&mut report.examination.volume, survey, tree, guesses, &names, folder, args.force);
     if !exists {
         fs::rename(staging.path(), &args.output).with_context(cannot_write)?;
         drop(staging.keep());
@@ -93,12 +82,17 @@ pub fn run(args: Args) -> Result<Status> {
     let is_saved = |index: usize| tree.entries[index].has_bytes && !failed.contains(&index);
     let saved = || (0..tree.entries.len()).filter(|&index| is_saved(index));
     if let Some(path) = &args.attributes {
-        save_attributes(tree, &names, saved(), Output::create(path, args.force, &[&args.image])?)?;
+        save_attributes(
+            tree,
+            &names,
+            saved(),
+            Output::create(path, args.force, &[&args.reading.image])?,
+        )?;
     }
     if args.times {
         set_times(tree, &names, saved(), &args.output)?;
     }
-    if args.json {
+    if args.reading.json {
         let extend = |index: usize, file: &mut serde_json::Value| {
             let saved = is_saved(index).then(|| names.path(tree, index).display().to_string());
             file["saved_as"] = saved.into();
@@ -107,7 +101,7 @@ pub fn run(args: Args) -> Result<Status> {
                 guess["saved_as"] = is_saved(index).then(path).into();
             }
         };
-        json::start(&report, terminal::stdout(), extend)?.finish()?;
+        json::print(&json::object(&report, extend))?;
     } else {
         let mut out = BufWriter::new(terminal::stdout());
         report.write_summary(&mut out)?;
@@ -123,7 +117,7 @@ pub fn run(args: Args) -> Result<Status> {
                 saved.display()
             )?;
         }
-        for (index, _) in report.examination.guesses().filter(|(index, _)| is_saved(*index)) {
+        for &index in guesses.keys().filter(|&&index| is_saved(index)) {
             let (path, saved) = (report::shown_path(tree, index), names.guess_path(tree, index));
             writeln!(out, "saved       the guess at {path} as {}", saved.display())?;
         }
@@ -200,10 +194,10 @@ fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses
             }
             continue;
         }
-        output::check_destination(&path, args.force, &[&args.image])?;
+        output::check_destination(&path, args.force, &[&args.reading.image])?;
         if guesses.contains_key(&index) {
             let path = args.output.join(names.guess_path(tree, index));
-            output::check_destination(&path, args.force, &[&args.image])?;
+            output::check_destination(&path, args.force, &[&args.reading.image])?;
         }
         let unsuffixed = path.with_extension("");
         if entry.loss.is_some() && unsuffixed.is_file() {

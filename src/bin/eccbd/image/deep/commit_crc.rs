@@ -5,7 +5,7 @@
 //! hides where that end is, so each byte is tried as the last, and the reader has the final word.
 
 use super::Effort;
-use crate::image::fs::log::Commit;
+use crate::image::commit::Commit;
 use eccbd::internal::littlefs::crc;
 use std::collections::HashMap;
 

@@ -12,7 +12,7 @@ pub use guess::{Guess, guess};
 pub use neighbours::Effort;
 
 use super::block::{Block, Kind, le32};
-use super::fs::log::Commit;
+use super::commit::Commit;
 use super::fs::pair::{Pair, Verdict};
 use super::volume::Volume;
 use commit_crc::Syndromes;

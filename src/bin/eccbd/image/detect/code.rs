@@ -19,6 +19,15 @@ const LONGEST_CODEWORD: u32 = PAGE_LEN as u32;
 pub const GLANCE_LEN: usize = 4 * PAGE_LEN;
 const MOST_CHECK_BYTES: usize = 64;
 
+/// A code, and where it was found.
+pub struct Fit {
+    pub candidate: Candidate,
+    /// A position at which a codeword starts.
+    pub origin: u64,
+    /// The part of the dump that holds it.
+    pub range: Range<u64>,
+}
+
 pub struct Search<'a> {
     pub dump: &'a Dump,
     pub options: &'a LayoutOptions,
@@ -38,7 +47,7 @@ impl Search<'_> {
         let head = sample::head(self.dump, range.clone())?;
         let attempt = |positions: &[u64], most: usize, candidates, needed| {
             let pages = self.pages(range.start, &positions[..positions.len().min(most)])?;
-            self.choose(&pages.anchored(is_anchored), candidates, None, needed)
+            self.choose(&pages, candidates, None, needed)
         };
         // A failed decode is slow, so the likelier candidates and fewer pages come first.
         let common = self.candidates(&self.common_lens(), MOST_CHECK_BYTES);

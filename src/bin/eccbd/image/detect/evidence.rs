@@ -10,7 +10,6 @@ use super::sample::PAGE_LEN;
 use crate::codes::CodeName;
 use crate::dump::Dump;
 use crate::image::block::{Decoder, Kind, Word, is_all};
-use crate::image::fs::log;
 use eccbd::{Blank, Code, CodeConfig};
 use std::collections::HashMap;
 use std::io;
@@ -51,8 +50,6 @@ pub struct Pages {
     /// A position at which a codeword starts.
     origin: u64,
     pages: Vec<(u64, Vec<u8>)>,
-    /// Whether a superblock seems to start at the origin.
-    is_anchored: bool,
 }
 
 impl Pages {
@@ -63,12 +60,7 @@ impl Pages {
             dump.read_at(position, &mut bytes)?;
             pages.push((position, bytes));
         }
-        Ok(Self { origin, pages, is_anchored: false })
-    }
-
-    #[must_use]
-    pub fn anchored(self, is_anchored: bool) -> Self {
-        Self { is_anchored, ..self }
+        Ok(Self { origin, pages })
     }
 
     pub fn weigh(&self, decoder: &mut Decoder) -> f64 {
@@ -82,7 +74,7 @@ impl Pages {
                     weight.max(0.0) + (-weight.abs()).exp2().ln_1p() / std::f64::consts::LN_2 - 1.0;
             }
         }
-        totals[0].max(totals[1]) + self.weigh_commits(decoder)
+        totals[0].max(totals[1])
     }
 
     /// Whether `whole` finds clean codewords, and each of them is a row of clean ones of `part`.
@@ -104,19 +96,6 @@ impl Pages {
         let len = codeword_len as u64;
         let skipped = ((self.origin % len + len - position % len) % len) as usize;
         &bytes[skipped..][..PAGE_LEN.next_multiple_of(codeword_len)]
-    }
-
-    /// A commit that runs across codewords passes littlefs's own CRC only once the right bytes are
-    /// taken out and the right bits corrected.
-    fn weigh_commits(&self, decoder: &mut Decoder) -> f64 {
-        let first = self.pages.first().filter(|(position, _)| *position == self.origin);
-        let Some((_, bytes)) = first.filter(|_| self.is_anchored) else { return 0.0 };
-        let block =
-            decoder.block(bytes[..128usize.next_multiple_of(decoder.codeword_len)].to_vec());
-        let mut padded = block.data.clone();
-        padded.resize(2 * PAGE_LEN, 0xFF);
-        let needs_the_code = log::commits(bytes).is_empty() && !log::commits(&padded).is_empty();
-        if needs_the_code && !block.has(Kind::Uncorrectable, 0..44) { 24.0 } else { 0.0 }
     }
 }
 

@@ -1,32 +1,29 @@
 //! Finds the offset, the length, the erase size and the unit, once the code is known.
 
-use super::code::Search;
-use super::offset::Sighting;
+use super::code::{Fit, Search};
+use super::found::{Found, PARTLY_READ, Scope, WRONG_OPTIONS};
+use super::offset;
 use super::sample::{self, PAGE_LEN};
-use super::superblock::{Reader, Sightings, Start};
-use super::{Fit, Found, NEIGHBOURHOOD, Scope};
+use super::superblock::{Placing, Reader, Start};
 use crate::dump::Format;
 use crate::image::block::{Kind, is_all};
-use crate::image::fs::log;
-use crate::image::fs::state::Superblock;
-use crate::image::{Warning, volume};
+use crate::image::commit::{self, Superblock};
+use crate::image::volume;
 use crate::layout::{self, DEFAULT_ERASE_SIZE, Layout, MAX_ERASE_SIZE};
 use crate::size;
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
 use eccbd::Blank;
 use std::ops::Range;
 
 /// How far a superblock is sought after the first codewords.
 const REACH: u64 = 2 * MAX_ERASE_SIZE as u64;
-const PARTLY_READ: &str = "only a part of the dump was read";
 
-pub(super) fn find(search: &Search, fit: Fit, scope: Scope) -> Result<Found> {
+pub fn find(search: &Search, fit: Fit, scope: Scope) -> Result<Found> {
     let decoder = fit.candidate.decoder(None).context("the code has no such codeword")?;
     let reader = Reader { dump: search.dump, decoder };
-    let codeword_len = u64::from(fit.candidate.codeword_len);
-    let start = fit.range.start + (fit.origin - fit.range.start) % codeword_len;
-    let starts_protected = search.fits_at(&fit.candidate, start, start)?;
-    Finder { search, reader, fit, start, starts_protected }.find(scope)
+    let start =
+        fit.range.start + (fit.origin - fit.range.start) % u64::from(fit.candidate.codeword_len);
+    Finder { search, reader, fit, start, found: Found::default() }.find(scope)
 }
 
 struct Finder<'a> {
@@ -35,124 +32,107 @@ struct Finder<'a> {
     fit: Fit,
     /// The first position of the range at which a codeword could start.
     start: u64,
-    starts_protected: bool,
+    found: Found,
 }
 
 impl Finder<'_> {
     fn find(mut self, scope: Scope) -> Result<Found> {
-        let options = self.search.options;
-        let codeword_len = self.fit.candidate.codeword_len;
-        let end = self.fit.range.end;
-        let is_near = self.starts_protected || options.offset.is_some();
+        let (&Search { dump, options }, start, end) = (self.search, self.start, self.fit.range.end);
+        let (code, codeword_len) = (self.fit.candidate.code, self.fit.candidate.codeword_len);
+        let starts_protected = self.search.fits_at(&self.fit.candidate, start, start)?;
+        let is_near = starts_protected || options.offset.is_some();
         // A root that has moved may lie anywhere.
-        let is_log = log::may_start(&self.reader.block(self.start, 8)?.data);
-        let reach = if is_near && !is_log { end.min(self.start + REACH) } else { end };
-        let from = if self.fit.candidate.code.is_none() { self.fit.origin } else { self.start };
+        let is_log = commit::may_start(&self.reader.block(start, 8)?.data);
+        let reach = if is_near && !is_log { end.min(start + REACH) } else { end };
+        let from = if code.is_none() { self.fit.origin } else { start };
         let sightings = self.reader.sightings(from..reach)?;
 
         let stated = sightings.best.and_then(|(_, superblock)| self.reader.erase_size(&superblock));
-        let erase_size =
-            options.erase_size.or(stated).unwrap_or_else(|| self.guess_erase_size(&sightings));
+        let is_allowed = |offset, size| {
+            options.erase_size.is_none_or(|given| given == size)
+                && (options.offset.is_none() || offset == start)
+        };
+        let voted = match stated {
+            None => offset::of_directories(&mut self.reader, start..reach, is_allowed)?,
+            Some(_) => None,
+        };
+        // Two damaged superblocks still lie one block apart.
+        let spacing = sightings.positions.first_chunk().map(|[first, second]| second - first);
+        let spacing = spacing.filter(|&it| sightings.best.is_none() && it <= MAX_ERASE_SIZE.into());
         let unit_len = layout::smallest_unit(codeword_len, options.prog_size.unwrap_or(1));
-        let (code, blank, correct) = (self.fit.candidate.code, Blank::Ones, options.correct);
+        let erase_size = (options.erase_size.or(stated).or(spacing.map(|it| it as u32)))
+            .or(voted.map(|(_, size)| size))
+            .unwrap_or(DEFAULT_ERASE_SIZE.checked_next_multiple_of(unit_len).unwrap_or(unit_len));
+        let correct = options.correct;
         let mut layout =
-            Layout { code, codeword_len, blank, correct, unit_len, erase_size, pages: None };
+            Layout { code, codeword_len, correct, unit_len, erase_size, ..Layout::default() };
         layout.tiling()?;
 
+        let step = u64::from(erase_size);
         let usable = sightings.best.filter(|_| stated == Some(erase_size));
-        let mut offset = match (usable, sightings.positions.first()) {
-            (Some((position, superblock)), _) => {
-                self.filesystem_offset(position, &superblock, erase_size)?
-            }
-            _ if is_near => self.start,
-            (None, Some(&first)) if first - self.start > erase_size.into() => first,
-            (None, Some(_)) => self.start,
-            (None, None) => self.offset_without_filesystem(erase_size)?,
-        };
-        let Start { superblock: newest, unit, proof } = self.reader.survey(offset, erase_size)?;
-        let in_area = move |position: u64| {
-            position >= offset && (position - offset).is_multiple_of(erase_size.into())
-        };
-        let first = sightings
-            .best
-            .filter(|&(position, _)| in_area(position))
-            .map(|(_, superblock)| superblock);
-        let superblock = newest.or(first);
-        let is_foreign =
-            superblock.is_some_and(|superblock| self.is_foreign(&superblock, erase_size));
-        let superblock = superblock.filter(|_| !is_foreign);
+        let voted = voted.filter(|&(_, size)| size == erase_size);
+        let Range { start: mut offset, end: mut area_end } =
+            match (usable, voted, sightings.positions.first()) {
+                (Some((position, it)), ..) => {
+                    self.filesystem_offset(position, it, erase_size)?..end
+                }
+                (_, Some((offset, _)), _) => offset..end,
+                _ if is_near => start..end,
+                (.., Some(&first)) => (if first - start > step { first } else { start })..end,
+                (.., None) => self.area_without_filesystem(step)?,
+            };
+        let placing = Placing { start: offset as i64, erase_size, places: &[] };
+        let Start { superblock: newest, unit, proof } = self.reader.survey(placing)?;
+        let in_area = move |at: u64| at >= offset && (at - offset).is_multiple_of(step);
+        let first = sightings.best.filter(|&(at, _)| in_area(at)).map(|(_, superblock)| superblock);
+        let superblock = newest.or(first).filter(|it| self.can_read(it, erase_size));
         if let (None, Some(unit)) = (options.prog_size, unit) {
             layout.unit_len = (unit / self.reader.decoder.data_len) as u32 * codeword_len;
         }
 
-        let mut area_end = match superblock {
-            Some(superblock) => {
-                offset + u64::from(superblock.block_count.max(2)) * u64::from(erase_size)
+        if let Some(Superblock { block_count, .. }) = superblock {
+            area_end = offset + u64::from(block_count.max(2)) * step;
+            if let Some(len) =
+                options.length.filter(|&len| scope != Scope::Codewords && len < area_end - offset)
+            {
+                let (count, given) =
+                    (size::count(block_count.into(), "block"), size::as_option(len));
+                let right = size::as_option(area_end - offset);
+                let text = format!(
+                    "the superblock states {count}, more than --length {given} holds; try --length {right}"
+                );
+                self.found.defies_options = true;
+                self.found.warn(WRONG_OPTIONS, text);
             }
-            None if offset > self.start => self.end_without_filesystem(offset, erase_size)?,
-            None => end,
-        };
-        if let (Some(len), Some(Superblock { block_count, .. })) = (options.length, superblock)
-            && scope != Scope::Codewords
-            && len < area_end - offset
-        {
-            self.fit.defy_options(format!(
-                "the superblock states {}, more than --length {} holds; try --length {}",
-                size::count(block_count.into(), "block"),
-                size::as_option(len),
-                size::as_option(area_end - offset)
-            ));
         }
         if scope == Scope::Codewords {
-            offset = if self.starts_protected { offset.min(self.start) } else { offset };
+            offset = if starts_protected { offset.min(start) } else { offset };
             if area_end < end && self.search.fits_at(&self.fit.candidate, offset, area_end)? {
                 area_end = end;
             }
         }
         let len = options.length.unwrap_or(area_end.saturating_sub(offset).max(1));
         volume::check_size(len, erase_size)?;
-        if options.offset.is_none() && options.length.is_none() && superblock.is_some() {
-            self.mention_others(offset, offset + len)?;
-        }
-        if options.length.is_none() && superblock.is_some() {
-            self.doubt_length(offset..area_end, erase_size.into())?;
+        let may_grow = options.length.is_none() && superblock.is_some();
+        if may_grow {
+            self.doubt_length(area_end, step)?;
         }
         layout.pages =
-            self.search.dump.pages().filter(|it| it.page_len == u64::from(layout.unit_len));
-        layout.blank = self.blank(offset, len, erase_size)?;
-        let has_magic = superblock.is_some() || sightings.positions.iter().any(|&at| in_area(at));
-        let len = len.next_multiple_of(codeword_len.into());
+            dump.view().map(|it| it.pages).filter(|it| it.page_len == u64::from(layout.unit_len));
+        layout.blank = self.blank(offset..(offset + len).min(end), step)?;
         Ok(Found {
             layout,
-            offset,
-            len,
-            area: offset..offset + len,
+            view: dump.view(),
+            area: offset..offset + len.next_multiple_of(codeword_len.into()),
             superblock,
-            has_magic,
-            is_foreign,
-            proof,
-            is_contradicted: self.fit.is_contradicted,
-            defies_options: self.fit.defies_options,
-            warnings: self.fit.warnings,
+            has_magic: superblock.is_some() || sightings.positions.iter().any(|&at| in_area(at)),
+            proof: if self.found.is_foreign { Default::default() } else { proof },
+            may_grow,
+            ..self.found
         })
     }
 
-    /// Two damaged superblocks still lie one block apart.
-    fn guess_erase_size(&self, sightings: &Sightings) -> u32 {
-        let codeword_len = self.fit.candidate.codeword_len;
-        let unit_len =
-            layout::smallest_unit(codeword_len, self.search.options.prog_size.unwrap_or(1));
-        match sightings.positions[..] {
-            [first, second, ..]
-                if sightings.best.is_none() && second - first <= MAX_ERASE_SIZE.into() =>
-            {
-                (second - first) as u32
-            }
-            _ => DEFAULT_ERASE_SIZE.checked_next_multiple_of(unit_len).unwrap_or(unit_len),
-        }
-    }
-
-    fn is_foreign(&mut self, superblock: &Superblock, erase_size: u32) -> bool {
+    fn can_read(&mut self, superblock: &Superblock, erase_size: u32) -> bool {
         let (stated, actual) =
             (superblock.block_size, self.reader.decoder.logical_len(erase_size as usize));
         let warning = if !superblock.is_supported() {
@@ -163,163 +143,94 @@ impl Finder<'_> {
                  but an erase block of {erase_size} holds {actual} in this layout"
             )
         } else {
-            return false;
+            return true;
         };
-        self.fit.warnings.push(Warning::doubt("its files were not read", warning));
-        true
+        self.found.is_foreign = true;
+        self.found.warn("its files were not read", warning);
+        false
     }
 
     /// Where the filesystem starts that has a superblock at `position`.
-    fn filesystem_offset(
-        &mut self,
-        position: u64,
-        superblock: &Superblock,
-        erase_size: u32,
-    ) -> Result<u64> {
-        let (erase_size, is_given) = (u64::from(erase_size), self.search.options.offset.is_some());
-        let distance = position - self.start;
-        let from_start = u32::try_from(distance / erase_size).ok();
-        let from_start = from_start
-            .filter(|&n| distance.is_multiple_of(erase_size) && n < superblock.block_count);
-        let follows_one = distance >= erase_size && self.reader.has_magic(position - erase_size)?;
-        let precedes_one = self.reader.has_magic(position + erase_size)?;
-        if distance == 0 && precedes_one {
+    fn filesystem_offset(&mut self, position: u64, stated: Superblock, size: u32) -> Result<u64> {
+        let (distance, step) = (position - self.start, u64::from(size));
+        if distance == 0 && self.reader.header(position + step)?.is_some() {
             return Ok(position);
         }
-
+        let (before, count) = (distance / step, u64::from(stated.block_count));
+        let aligned = Some(before).filter(|_| distance.is_multiple_of(step) && before < count);
+        let is_given = self.search.options.offset.is_some();
         // In order of likelihood, for when the pointers tell nothing.
-        let mut numbers = match from_start {
-            Some(number) if is_given => vec![number, 0, 1],
-            _ if follows_one => vec![1],
-            _ if precedes_one => vec![0],
-            Some(1) => vec![1, 0],
-            _ => vec![0, 1],
-        };
-        let (reader, superblock) = (&mut self.reader, *superblock);
-        let mut sighting = Sighting { reader, position, superblock, erase_size };
-        numbers.extend(from_start.into_iter().chain(sighting.numbers_after_bare_blocks(distance)?));
-        let mut scores: Vec<(u32, _)> = Vec::new();
-        for number in numbers {
-            if scores.iter().all(|(scored, _)| *scored != number) {
-                scores.push((number, sighting.score(number)?));
-            }
-        }
-        let (number, score) =
-            *scores.iter().rev().max_by_key(|(_, score)| score).expect("there is a choice");
-        let offset = position.checked_sub(u64::from(number) * erase_size);
-        if is_given {
-            if offset != Some(self.start) && (score > Some(0) || from_start.is_none()) {
-                let place = offset.map_or("before the dump".to_owned(), |at| format!("at {at:#x}"));
-                let message =
-                    format!("the filesystem starts {place}, not at --offset {:#x}", self.start);
-                if from_start.is_some() && scores[0].1 < Some(0) {
-                    bail!(message);
-                }
-                self.fit.contradict_options(message);
-            }
+        let likeliest = aligned.filter(|&number| is_given || number < 2);
+        let numbers = likeliest.into_iter().chain([0, 1]).chain(aligned).collect();
+        let scores =
+            offset::of_superblock(&mut self.reader, (position, size), numbers, before.min(count))?;
+        let [(offset, best), (_, next), ..] = scores[..] else { unreachable!("there are two") };
+        if offset == self.start as i64 && likeliest.is_some() {
             return Ok(self.start);
         }
-        let is_paired = follows_one || precedes_one;
-        let is_tied =
-            scores.iter().filter(|(_, other)| other.is_some() && *other == score).count() > 1;
-        let is_refuted = score.is_some_and(|score| score < -i32::from(is_paired));
-        if Some(number) != from_start.filter(|&number| number < 2)
-            && (is_refuted || (is_tied && !is_paired))
-        {
-            bail!(
-                "the offset is ambiguous: a superblock lies at {position:#x}, \
-                 but nothing shows which block of the filesystem that is; give --offset"
-            );
+        if is_given {
+            let place =
+                if offset < 0 { "before the dump".into() } else { format!("at {offset:#x}") };
+            let text = format!("the filesystem starts {place}, not at --offset {:#x}", self.start);
+            self.found.contradict_options(text);
+            return Ok(self.start);
         }
+        ensure!(
+            best.total >= 0 && (best.total > next.total || best.pointers == 0),
+            "the offset is ambiguous: a superblock lies at {position:#x}, \
+             but nothing shows which block of the filesystem that is; give --offset"
+        );
         let is_raw = self.search.dump.format() == Format::Raw;
-        offset.filter(|&offset| offset >= self.start || !is_raw).context(
+        u64::try_from(offset).ok().filter(|&offset| offset >= self.start || !is_raw).context(
             "the dump starts with the filesystem's second block; put one erased block in front of it",
         )
     }
 
-    /// The block in which the code starts to fit, unless what lies before may be erased or
-    /// damaged blocks of the same area.
-    fn offset_without_filesystem(&mut self, erase_size: u32) -> Result<u64> {
-        let (search, fit, start) = (self.search, &self.fit, self.start);
-        let mut foreign_len = 0;
-        let first = sample::first_page(search.dump, start..fit.range.end, |position, page| {
-            let is_written = sample::richness(page) > PAGE_LEN / 8;
-            let fits = sample::richness(page) > 0
-                && search.fits_at(&fit.candidate, start, position).unwrap_or(false);
-            foreign_len += if is_written && !fits { PAGE_LEN as u64 } else { 0 };
-            fits
-        })?;
-        let Some(first) = first.filter(|_| foreign_len > 2 * u64::from(erase_size)) else {
-            return Ok(start);
-        };
-        let offset = first - (first - start) % u64::from(erase_size);
-        let text = format!(
-            "the code fits only from {offset:#x} on, so what lies before is taken for other data; \
-             if it is damage, give --offset {start:#x}"
-        );
-        self.fit.warnings.push(Warning::doubt(PARTLY_READ, text));
-        Ok(offset)
-    }
-
-    /// The end of the last block that fits, where other data surrounds the codewords.
-    fn end_without_filesystem(&mut self, offset: u64, erase_size: u32) -> Result<u64> {
-        let (search, fit) = (self.search, &self.fit);
-        let (mut last, mut foreign_len) = (offset, 0);
-        sample::first_page(search.dump, offset..fit.range.end, |position, page| {
-            if sample::richness(page) > 0
-                && search.fits_at(&fit.candidate, offset, position).unwrap_or(false)
-            {
-                (last, foreign_len) = (position, 0);
-            } else if sample::richness(page) > PAGE_LEN / 8 {
-                foreign_len += PAGE_LEN as u64;
+    /// The blocks in which the code fits, unless what lies round them may be erased or damaged
+    /// blocks of the same area.
+    fn area_without_filesystem(&mut self, step: u64) -> Result<Range<u64>> {
+        let (search, candidate, all) =
+            (self.search, &self.fit.candidate, self.start..self.fit.range.end);
+        // Bytes of other data before the first page that fits, and after the last.
+        let (mut fitting, mut before, mut after) = (None::<Range<u64>>, 0, 0);
+        sample::first_page(search.dump, all.clone(), |position, page| {
+            let richness = sample::richness(page);
+            if richness > 0 && search.fits_at(candidate, all.start, position).unwrap_or(false) {
+                fitting.get_or_insert(position..0).end = position + PAGE_LEN as u64;
+                after = 0;
+            } else if richness > PAGE_LEN / 8 {
+                *(if fitting.is_none() { &mut before } else { &mut after }) += PAGE_LEN as u64;
             }
-            false
+            fitting.is_some() && before <= 2 * step
         })?;
-        if foreign_len <= 2 * u64::from(erase_size) {
-            return Ok(fit.range.end);
-        }
-        let len = (last + PAGE_LEN as u64 - offset).next_multiple_of(erase_size.into());
+        let Some(fitting) = fitting.filter(|_| before > 2 * step) else { return Ok(all) };
+        let start = fitting.start - (fitting.start - all.start) % step;
+        let end = start + (fitting.end - start).next_multiple_of(step);
+        let end = if after > 2 * step { end } else { all.end };
         let text = format!(
-            "the code fits only for {}, so what lies after is taken for other data; \
-             if it is damage, give --length",
-            size::show(len)
+            "the code fits only from {start:#x} to {end:#x}, so the rest is taken for other data; \
+             if it is damage, give --offset {:#x}",
+            all.start
         );
-        self.fit.warnings.push(Warning::doubt(PARTLY_READ, text));
-        Ok(offset + len)
-    }
-
-    fn mention_others(&mut self, offset: u64, end: u64) -> Result<()> {
-        for region in self.search.dump.regions() {
-            for part in [region.start..offset.min(region.end), end.max(region.start)..region.end] {
-                let part = part.start..part.end.min(part.start.saturating_add(NEIGHBOURHOOD));
-                if let Some(other) = sample::next_anchor(self.search.dump, part)? {
-                    let text = format!(
-                        "the offset is ambiguous: another littlefs superblock lies at {other:#x}; \
-                         give --offset to read that one"
-                    );
-                    self.fit.warnings.push(Warning::doubt(PARTLY_READ, text));
-                    return Ok(());
-                }
-            }
-        }
-        Ok(())
+        self.found.warn(PARTLY_READ, text);
+        Ok(start..end)
     }
 
     /// A capture that repeats or drops whole codewords shifts all that follows, and each of them
     /// still decodes. Only the length shows it: the filesystem's end spills past its place, or the
     /// dump stops short of it in free space, where no trimming would.
-    fn doubt_length(&mut self, area: Range<u64>, erase_size: u64) -> Result<()> {
+    fn doubt_length(&mut self, area_end: u64, erase_size: u64) -> Result<()> {
         let (dump, end) = (self.search.dump, self.fit.range.end);
-        let excess = end.abs_diff(area.end);
+        let excess = end.abs_diff(area_end);
         if dump.format() != Format::Raw
             || [excess, end].iter().any(|len| len.is_multiple_of(erase_size))
             || end.is_power_of_two()
         {
             return Ok(());
         }
-        let is_suspect = if end > area.end {
+        let is_suspect = if end > area_end {
             let len = self.reader.decoder.logical_len(excess.min(64 << 10) as usize);
-            let spill = self.reader.block(area.end, len)?;
+            let spill = self.reader.block(area_end, len)?;
             let is_unchecked = self.reader.decoder.code.is_none();
             !spill.has(Kind::Uncorrectable, 0..len)
                 && (!is_unchecked || excess < erase_size || is_all(&spill.data, 0xFF))
@@ -334,30 +245,27 @@ impl Finder<'_> {
                  whole number of erase blocks; if the capture repeated or dropped a chunk, files \
                  hold wrong bytes that no code can see, so take the dump again and compare",
                 size::count(excess, "byte"),
-                if end > area.end { "after" } else { "before" }
+                if end > area_end { "after" } else { "before" }
             );
-            self.fit.warnings.push(Warning::doubt("the dump's length fits no geometry", text));
+            self.found.warn("the dump's length fits no geometry", text);
         }
         Ok(())
     }
 
     /// `zeros` and `exempt` write the same bytes, and differ in what free space holds.
-    fn blank(&mut self, offset: u64, len: u64, erase_size: u32) -> Result<Blank> {
+    fn blank(&mut self, Range { start, end }: Range<u64>, step: u64) -> Result<Blank> {
         match (self.search.options.blank, self.fit.candidate.blank) {
             (Some(blank), _) | (None, blank @ Blank::Ones) => return Ok(blank),
             _ => {}
         }
-        let (erase_size, end) = (u64::from(erase_size), (offset + len).min(self.fit.range.end));
         let (mut erased, mut zeroed) = (0, 0);
-        let last_block = offset + end.saturating_sub(offset + 1) / erase_size * erase_size;
-        for start in
-            [offset, offset + erase_size, last_block].into_iter().filter(|&start| start < end)
-        {
-            let len = self.reader.decoder.logical_len(erase_size.min(end - start) as usize);
+        let last_block = start + end.saturating_sub(start + 1) / step * step;
+        for start in [start, start + step, last_block].into_iter().filter(|&start| start < end) {
+            let len = self.reader.decoder.logical_len(step.min(end - start) as usize);
             let block = self.reader.block(start, len)?;
             erased += block.words.iter().filter(|word| word.kind == Kind::Unwritten).count();
             let codewords = block.physical.chunks(self.reader.decoder.codeword_len);
-            zeroed += codewords.filter(|codeword| codeword.iter().all(|&byte| byte == 0)).count();
+            zeroed += codewords.filter(|codeword| is_all(codeword, 0)).count();
         }
         Ok(if erased > zeroed.max(2) { Blank::Exempt } else { Blank::Zeros })
     }

@@ -8,117 +8,33 @@
 //!
 //! NAND under a code of its own has a search apart (`nand`), which comes first.
 
-mod code;
-mod evidence;
-mod extent;
-mod nand;
-mod offset;
-mod proof;
+// Each module imports only from those above it.
+mod found;
 mod sample;
+
+mod evidence;
 mod superblock;
 
-use super::Warning;
-use super::fs::state::Superblock;
-use super::volume::Volume;
-use crate::dump::{Dump, Format, Pages, foreign};
+mod code;
+mod offset;
+
+mod extent;
+mod nand;
+mod proof;
+
+pub use found::{Found, Scope};
+pub use sample::NEIGHBOURHOOD;
+
+use super::block::Decoder;
+use crate::dump::{Dump, Format, Pages, View, foreign};
 use crate::layout::{DEFAULT_ERASE_SIZE, Layout, LayoutOptions, MAX_ERASE_SIZE};
-use crate::size;
 use anyhow::{Result, bail, ensure};
-use code::Search;
+use code::{Fit, Search};
 use eccbd::Blank;
 use evidence::Candidate;
-use proof::Proof;
+use sample::MOST_ANCHORS;
 use std::ops::Range;
-use superblock::Plain;
-
-/// At how many sightings of littlefs's magic the search for a code is made.
-const MOST_ANCHORS: usize = 4;
-/// How far past one filesystem another is sought.
-const NEIGHBOURHOOD: u64 = 64 << 20;
-const WRONG_OPTIONS: &str = "a layout option seems wrong";
-
-/// What the area should cover when its options are not given.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Scope {
-    /// A protected filesystem, unless `--code none` is given.
-    Filesystem,
-    /// An unprotected one too, if there is no other.
-    AnyFilesystem,
-    /// Also the codewords on either side of it.
-    Codewords,
-}
-
-pub struct Found {
-    pub layout: Layout,
-    /// A position in the dump.
-    pub offset: u64,
-    pub len: u64,
-    /// What `--offset` and `--length` call those. On NAND it is the whole chip, reserve and all.
-    pub area: Range<u64>,
-    pub superblock: Option<Superblock>,
-    /// Whether the area starts with a filesystem, however damaged.
-    pub has_magic: bool,
-    /// Whether that filesystem is of a version or block size that can't be read in this layout.
-    pub is_foreign: bool,
-    /// Whether the image contradicts a given option, which a warning then names.
-    pub defies_options: bool,
-    /// Whether that option is one under which the bytes themselves are misread.
-    pub is_contradicted: bool,
-    pub proof: Proof,
-    pub warnings: Vec<Warning>,
-}
-
-impl Found {
-    /// Whether littlefs's own CRCs verify under the layout.
-    pub fn is_proven(&self) -> bool {
-        self.proof.bytes > 0 && !self.is_foreign
-    }
-
-    fn contradict_options(&mut self, better: &Self) {
-        (self.defies_options, self.is_contradicted) = (true, true);
-        self.warnings.push(Warning::doubt(WRONG_OPTIONS, misfit(better)));
-    }
-
-    pub fn volume<'a>(&self, dump: &'a Dump) -> Result<Volume<'a>> {
-        Volume::new(dump, self.layout, self.offset, self.len)
-    }
-
-    /// The options that select the layout and the area.
-    pub fn options(&self) -> String {
-        let (layout, offset, len) = (self.layout, self.area.start, self.area.end - self.area.start);
-        let offset = if offset == 0 { "0".to_owned() } else { format!("{offset:#x}") };
-        format!("{layout} --offset {offset} --length {}", size::as_option(len))
-    }
-}
-
-/// A code, and where it was found.
-struct Fit {
-    candidate: Candidate,
-    /// A position at which a codeword starts.
-    origin: u64,
-    /// The part of the dump that holds it.
-    range: Range<u64>,
-    defies_options: bool,
-    is_contradicted: bool,
-    warnings: Vec<Warning>,
-}
-
-impl Fit {
-    fn new(candidate: Candidate, origin: u64, range: &Range<u64>) -> Self {
-        let (range, warnings) = (range.clone(), Vec::new());
-        Self { candidate, origin, range, defies_options: false, is_contradicted: false, warnings }
-    }
-
-    fn defy_options(&mut self, warning: String) {
-        self.defies_options = true;
-        self.warnings.push(Warning::doubt(WRONG_OPTIONS, warning));
-    }
-
-    fn contradict_options(&mut self, warning: String) {
-        self.is_contradicted = true;
-        self.defy_options(warning);
-    }
-}
+use superblock::{Plain, Reader};
 
 /// What a file that should be plain data turns out to be.
 pub enum Recognised {
@@ -145,90 +61,133 @@ pub fn recognise(dump: &Dump) -> Result<Option<Recognised>> {
 
 /// Leaves `dump` in the view under which the layout was found.
 pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
-    let given_pages = options.pages_or_defaults()?;
-    if let Some(found) = nand::detect(dump, options)? {
-        return Ok(found);
-    }
-    if let Some(given) = given_pages {
-        let fits = |it: &Pages| it.spare_len == given.spare_len && options.prog_size.is_none();
-        let seen = possible_pages(dump, Pages::common().filter(fits))?;
-        dump.view(Some(seen.first().copied().unwrap_or(given)));
-    }
-    let (mut best, mut view) = (in_view(dump, options, scope), None);
-    let proof = |found: &Result<Found>| {
-        found.as_ref().ok().filter(|found| found.is_proven()).map(|found| found.proof)
+    let given = attempt(dump, options, scope);
+    let found = given.as_ref().ok().and_then(Option::as_ref);
+    // Unless littlefs's CRCs bear the options out, the image gets a second opinion without them.
+    let offset = options.offset.filter(|_| found.is_some_and(|it| it.has_magic && !it.is_assumed));
+    let fewer = LayoutOptions { offset, ..LayoutOptions::default() };
+    let is_doubted = found.is_none_or(|it| {
+        it.is_assumed || it.chip.is_some() || (it.has_magic && !it.proof.is_paired)
+    });
+    let wider = if scope == Scope::Codewords { Scope::Filesystem } else { scope };
+    let other = (is_doubted && *options != fewer).then(|| attempt(dump, &fewer, wider).ok()?);
+    let is_better = |other: &Found| match found {
+        Some(Found { is_assumed: true, layout, area, .. }) => {
+            (layout.code, layout.codeword_len) != (other.layout.code, other.layout.codeword_len)
+                || options.blank.is_some_and(|blank| blank != other.layout.blank)
+                || (options.offset.is_some() && area.start != other.area.start)
+        }
+        Some(found) => {
+            other.proof > found.proof
+                && (found.proof.bytes == 0 || other.offset_and_len().0 == found.offset_and_len().0)
+        }
+        None => true,
     };
-    // Spare areas of 0xFF pass for codewords, but they put block 1 where it does not verify.
-    let is_settled = best.as_ref().is_ok_and(|found| !found.has_magic)
-        || proof(&best).is_some_and(|proof| proof.is_paired);
-    if dump.pages().is_none() && !is_settled {
-        for pages in possible_pages(dump, Pages::common())? {
-            dump.view(Some(pages));
-            let found = in_view(dump, options, scope);
-            if proof(&found) > proof(&best) {
-                (best, view) = (found, Some(pages));
+    let misfit = other.flatten().filter(is_better).map(|other| {
+        format!("the given layout does not fit this image, which seems to have {}; leave the layout options out to detect it", other.options())
+    });
+    dump.set_view(None);
+    let mut found = match (given, &misfit) {
+        (Ok(Some(found)), _) => found,
+        (Ok(None), None) => bail!(no_fit(dump, options)?),
+        (Ok(None), Some(misfit)) => bail!("{misfit}"),
+        (Err(error), None) => return Err(error),
+        (Err(error), Some(misfit)) => bail!("{error:#}\n{misfit}"),
+    };
+    misfit.into_iter().for_each(|text| found.contradict_options(text));
+    dump.set_view(found.view);
+    nand::heed_markers(dump, &mut found)?;
+    if options.offset.is_none() && options.length.is_none() && found.superblock.is_some() {
+        let Range { start, end } = found.area;
+        let sides = |it: &Range<u64>| [it.start..start.min(it.end), end.max(it.start)..it.end];
+        for side in dump.regions().iter().flat_map(sides) {
+            let near = side.start..side.end.min(side.start + NEIGHBOURHOOD);
+            if let Some(other) = sample::next_anchor(dump, near)? {
+                found.mention_superblock(other);
+                break;
             }
         }
-        dump.view(view);
+    }
+    Ok(found)
+}
+
+/// `None` if nothing fits.
+fn attempt(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<Option<Found>> {
+    let given_pages = options.pages_or_defaults()?;
+    let may_be_nand = options.code.is_none_or(|code| code.is_for_nand());
+    if may_be_nand && let Some(found) = nand::detect(dump, options, false)? {
+        return Ok(Some(found));
+    }
+    if may_be_nand && options.code.is_some() {
+        options.or_defaults()?;
+        bail!("no NAND chip fits; give its --page-size, --spare-size and --erase-size");
+    }
+    let mut view = None;
+    if let Some(given) = given_pages {
+        let fits = |it: &Pages| it.spare_len == given.spare_len && options.prog_size.is_none();
+        view = Some(possible_pages(dump)?.into_iter().find(fits).unwrap_or(given));
+    }
+    let mut best = in_view(dump, view, options, scope);
+    let proof = |found: &Result<Option<Found>>| {
+        found.iter().flatten().map(|it| it.proof).max().unwrap_or_default()
+    };
+    // Spare areas of 0xFF pass for codewords, but they put block 1 where it does not verify.
+    let is_settled = matches!(&best, Ok(Some(found)) if !found.has_magic || found.proof.is_paired);
+    if view.is_none() && !is_settled {
+        for pages in possible_pages(dump)? {
+            let found = in_view(dump, Some(pages), options, scope);
+            best = if proof(&found) > proof(&best) { found } else { best };
+        }
+    }
+    // What has no check bytes may be a chip that corrects itself, dumped without its spare areas.
+    let is_protected = matches!(&best, Ok(Some(found)) if !found.layout.code.is_none());
+    if may_be_nand
+        && !is_protected
+        && let Some(found) = nand::detect(dump, options, true)?
+    {
+        return Ok(Some(found));
     }
     best
 }
 
-/// Those `pages` at whose starts the first superblock lies, and the second or the end of the dump.
-fn possible_pages(dump: &Dump, pages: impl Iterator<Item = Pages>) -> Result<Vec<Pages>> {
+/// The pages at whose starts the first superblock lies, and the second or the end of the dump.
+fn possible_pages(dump: &mut Dump) -> Result<Vec<Pages>> {
+    dump.set_view(None);
     let Range { start, end } = dump.regions()[0];
-    let after = |at: u64| sample::next_anchor(dump, at..end.min(at + NEIGHBOURHOOD));
-    let Some(first) = after(start)? else { return Ok(Vec::new()) };
-    let second = after(first + 1)?.unwrap_or(end);
+    let anchors = sample::anchors(dump, start..end.min(start + NEIGHBOURHOOD), 2)?;
     let fits = |pages: &Pages| {
-        let starts_a_page = |position: u64| position.is_multiple_of(pages.stride());
-        starts_a_page(first) && (starts_a_page(second) || starts_a_page(end))
+        let starts_a_page = |position: &u64| position.is_multiple_of(pages.stride());
+        anchors.first().is_some_and(starts_a_page)
+            && anchors[1..].iter().chain([&end]).any(starts_a_page)
     };
-    Ok(pages.filter(fits).collect())
+    Ok(Pages::common().filter(fits).collect())
 }
 
-fn in_view(dump: &Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
+fn in_view(
+    dump: &mut Dump,
+    pages: Option<Pages>,
+    options: &LayoutOptions,
+    scope: Scope,
+) -> Result<Option<Found>> {
+    dump.set_view(pages.map(View::of_main_areas));
     let search = Search { dump, options };
-    let ranges = ranges(dump, options)?;
-    let given = given_candidate(options)?;
-    let open = LayoutOptions::default();
-    let mut better = None;
-    let mut fit = match (find_code(&search, &ranges, scope)?, given) {
-        (Some(fit), _) => fit,
-        (None, Some(candidate)) => {
-            better = second_opinion(dump, options, &open, scope).filter(|found| {
-                let Found { layout, offset, .. } = found;
-                (layout.code, layout.codeword_len) != (candidate.code, candidate.codeword_len)
-                    || options.blank.is_some_and(|blank| blank != layout.blank)
-                    || (options.offset.is_some() && *offset != ranges[0].start)
-            });
-            Fit::new(candidate, ranges[0].start, &ranges[0])
-        }
-        (None, None) => match second_opinion(dump, options, &open, scope) {
-            Some(better) => bail!(misfit(&better)),
-            None => return Err(no_fit(dump, &ranges)?),
-        },
-    };
-    if options.codeword.is_some()
-        && let Some(len) = search.fitting_divisor(&fit.candidate, fit.origin..fit.range.end)?
-    {
-        fit.warnings.push(Warning::doubt(
-            WRONG_OPTIONS,
-            format!(
-                "codewords of {len} bytes fit too, and the smallest size that fits is the right \
-                 one; try --codeword {len}"
-            ),
-        ));
+    let (ranges, given) = (ranges(dump, options)?, given_candidate(options)?);
+    let fit = find_code(&search, &ranges, scope)?;
+    let is_assumed = fit.is_none();
+    let assumed =
+        given.map(|candidate| Fit { candidate, origin: ranges[0].start, range: ranges[0].clone() });
+    let Some(fit) = fit.or(assumed) else { return Ok(None) };
+    let divisor =
+        options.codeword.map(|_| search.fitting_divisor(&fit.candidate, fit.origin..fit.range.end));
+    let mut found = Found { is_assumed, ..extent::find(&search, fit, scope)? };
+    if let Some(len) = divisor.transpose()?.flatten() {
+        let text = format!(
+            "codewords of {len} bytes fit too, and the smallest size that fits is the right one; \
+             try --codeword {len}"
+        );
+        found.warn(found::WRONG_OPTIONS, text);
     }
-    let mut found = extent::find(&search, fit, scope)?;
-    if found.has_magic && !found.is_proven() && better.is_none() {
-        let in_place = LayoutOptions { offset: options.offset, ..open };
-        better = second_opinion(dump, options, &in_place, scope).filter(Found::is_proven);
-    }
-    if let Some(better) = better {
-        found.contradict_options(&better);
-    }
-    Ok(found)
+    Ok(Some(found))
 }
 
 /// The parts of the dump that the options allow, each starting where an erase block might.
@@ -260,27 +219,17 @@ fn given_candidate(options: &LayoutOptions) -> Result<Option<Candidate>> {
         return Ok(None);
     };
     let blank = options.blank.unwrap_or_default();
-    let (unit_len, erase_size) = (codeword_len, codeword_len);
-    Layout {
-        code,
-        codeword_len,
-        blank,
-        correct: options.correct,
-        unit_len,
-        erase_size,
-        pages: None,
-    }
-    .code_if_any()?;
-    Ok(Some(Candidate {
-        code,
-        codeword_len,
-        blank: if blank == Blank::Ones { blank } else { Blank::Exempt },
-    }))
+    Layout { code, codeword_len, blank, correct: options.correct, ..Layout::default() }
+        .code_if_any()?;
+    let blank = if blank == Blank::Ones { blank } else { Blank::Exempt };
+    Ok(Some(Candidate { code, codeword_len, blank }))
 }
 
 fn find_code(search: &Search, ranges: &[Range<u64>], scope: Scope) -> Result<Option<Fit>> {
     let Search { dump, options } = *search;
-    let fit = |candidate, origin, range| Some(Fit::new(candidate, origin, range));
+    let fit = |candidate, origin, range: &Range<u64>| {
+        Some(Fit { candidate, origin, range: range.clone() })
+    };
     let is_told_plain = options.code.is_some_and(|code| code.is_none());
     let takes_plain = is_told_plain
         || (scope == Scope::AnyFilesystem && options.code.is_none() && options.codeword.is_none());
@@ -360,7 +309,12 @@ fn find_code(search: &Search, ranges: &[Range<u64>], scope: Scope) -> Result<Opt
             return Ok(fit(candidate, range.start, range));
         }
     }
-    Ok(None)
+    // Unprotected directories may have outlived their root.
+    let (range, mut reader) = (&ranges[0], Reader { dump, decoder: Decoder::new(None) });
+    let near = range.start..range.end.min(range.start + NEIGHBOURHOOD);
+    let has_directories =
+        takes_plain && offset::of_directories(&mut reader, near, |_, _| true)?.is_some();
+    Ok(fit(Candidate::unprotected(), range.start, range).filter(|_| has_directories))
 }
 
 /// Codewords amid blank space make a valid longer one, at any alignment. So where `glanced` fits
@@ -407,39 +361,18 @@ fn code_at(
     })
 }
 
-/// What detection finds with `fewer` options.
-fn second_opinion(
-    dump: &Dump,
-    options: &LayoutOptions,
-    fewer: &LayoutOptions,
-    scope: Scope,
-) -> Option<Found> {
-    let scope = if scope == Scope::Codewords { Scope::Filesystem } else { scope };
-    (options != fewer).then(|| in_view(dump, fewer, scope).ok())?
-}
-
-fn misfit(better: &Found) -> String {
-    format!(
-        "the given layout does not fit this image, which seems to have {}; \
-         leave the layout options out to detect it",
-        better.options()
-    )
-}
-
-fn no_fit(dump: &Dump, ranges: &[Range<u64>]) -> Result<anyhow::Error> {
+fn no_fit(dump: &Dump, options: &LayoutOptions) -> Result<String> {
     if let Some(foreign) = foreign::describe(dump)? {
-        return Ok(anyhow::anyhow!(foreign.advice));
+        return Ok(foreign.advice);
     }
-    for range in ranges {
-        if sample::first_page(dump, range.clone(), |_, page| sample::richness(page) > 0)?.is_some()
-        {
-            return Ok(anyhow::anyhow!(
-                "no layout fits: this is no protected image, or too little of it is left to tell; \
-                 if you know the layout, give --code and --codeword"
-            ));
+    for range in ranges(dump, options)? {
+        if sample::first_page(dump, range, |_, page| sample::richness(page) > 0)?.is_some() {
+            return Ok(
+                "no layout fits: this is no protected image, or too little of it is left to \
+                       tell; if you know the layout, give --code and --codeword"
+                    .into(),
+            );
         }
     }
-    Ok(anyhow::anyhow!(
-        "the image is blank, so its layout is ambiguous; give --code and --codeword"
-    ))
+    Ok("the image is blank, so its layout is ambiguous; give --code and --codeword".into())
 }

@@ -4,21 +4,18 @@
 //! count of blocks, and so the place of the table of bad blocks. It may be a stand-in's, or stale,
 //! so each chip that it suggests is read through its table, and littlefs's own CRCs choose.
 
-use super::proof::Proof;
-use super::sample::{self, HEAD_LEN};
-use super::superblock::{HEADER_LEN, Reader};
-use super::{Found, MOST_ANCHORS, misfit};
-use crate::codes::{CodeName, STEP_LEN};
-use crate::dump::chip::{self, Chip, Map, Paging};
-use crate::dump::{Dump, Pages};
-use crate::image::Warning;
+use super::found::{Found, Proof};
+use super::offset;
+use super::sample::{self, HEAD_LEN, MOST_ANCHORS};
+use super::superblock::{Placing, Reader};
+use crate::chip::{self, Chip};
+use crate::codes::CodeName;
+use crate::dump::{Dump, Pages, View};
 use crate::image::block::{Decoder, Kind, Word};
-use crate::image::fs::log;
-use crate::image::fs::state::Superblock;
-use crate::layout::{Layout, LayoutOptions};
-use anyhow::{Context, Result, bail, ensure};
+use crate::layout::LayoutOptions;
+use anyhow::{Result, ensure};
 use eccbd::Code;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 /// Bits of evidence that make a code the answer.
@@ -31,106 +28,36 @@ const SEARCHED_PAGES: u64 = 4096;
 /// Fewer will do if even a step with all the flips that can be corrected is worth so many bits.
 const FEW_PAGES: usize = 24;
 const STRONG: f64 = 4.0;
-/// How far into a block its superblock's sizes are sought.
-const LOG_PAGES: u64 = 128;
 
-/// One way to read the dump.
-struct Reading {
-    layout: Layout,
-    chip: Chip,
-    superblock: Option<Superblock>,
-    proof: Proof,
-    /// The greater is the better.
-    rank: (bool, bool, Proof, bool, bool, bool),
-}
+/// The greater is the better.
+type Rank = (bool, bool, Proof, bool, bool, bool);
 
-/// `None` if the dump is not of NAND under a code for it. Otherwise it is left in the chip's view.
-pub fn detect(dump: &mut Dump, options: &LayoutOptions) -> Result<Option<Found>> {
-    if options.code.is_some_and(|code| !code.is_for_nand()) {
-        return Ok(None);
-    }
-    let reading = search(dump, options)?;
-    let open = LayoutOptions { offset: options.offset, ..LayoutOptions::default() };
-    let mut better = None;
-    if *options != open {
-        let proves_more = |other: &Reading| {
-            let given = reading.as_ref().filter(|it| it.proof.bytes > 0);
-            other.proof.bytes > given.map_or(0, |it| it.proof.bytes)
-                && given.is_none_or(|it| it.chip.start == other.chip.start)
-        };
-        let other = search(dump, &open)?.filter(proves_more);
-        better = other.map(|other| finish(dump, other)).transpose()?;
-        dump.view(None);
-    }
-    let Some(reading) = reading else {
-        if let Some(better) = better {
-            bail!(misfit(&better));
-        }
-        if options.code.is_some() {
-            options.or_defaults()?;
-            bail!("no NAND chip fits; give its --page-size, --spare-size and --erase-size");
-        }
-        return Ok(None);
-    };
-    let mut found = finish(dump, reading)?;
-    if let Some(better) = better {
-        found.contradict_options(&better);
-    }
-    Ok(Some(found))
-}
-
-fn finish(dump: &mut Dump, reading: Reading) -> Result<Found> {
-    let Reading { layout, mut chip, superblock, proof, .. } = reading;
-    chip.add_markers(dump)?;
-    let held_end = dump.stored_regions().iter().map(|region| region.end).max().unwrap_or(0);
-    let mut warnings = Vec::new();
-    if chip.map == Map::Lost {
-        warnings.push(Warning::doubt(
-            "the table of bad blocks is lost",
-            "the chip's reserve holds data but no table of bad blocks, so a block that has been \
-             replaced is read as it was before",
-        ));
-    } else if chip.map == Map::Known && held_end < chip.extent().end {
-        warnings.push(Warning::doubt(
-            "the dump stops short of the chip's end",
-            "the dump stops short of the chip's last blocks, which hold the table of bad blocks; \
-             without that, a block that has been replaced is read as it was before",
-        ));
-    }
-    let found = Found {
-        layout,
-        offset: 0,
-        len: chip.len_before(u64::MAX),
-        area: chip.offset_of(0)..chip.offset_of(chip.geometry.block_count()),
-        superblock,
-        has_magic: superblock.is_some(),
-        is_foreign: false,
-        defies_options: false,
-        is_contradicted: false,
-        proof,
-        warnings,
-    };
-    dump.view_chip(chip);
-    Ok(found)
-}
-
-fn search(dump: &mut Dump, options: &LayoutOptions) -> Result<Option<Reading>> {
-    let (span, mut best) = (dump.regions()[0].clone(), None::<Reading>);
+/// `None` if the dump is not of NAND under a code for it. Unless it `looks_far`, it looks only at
+/// the start of a dump whose length does not suggest NAND.
+pub fn detect(dump: &mut Dump, options: &LayoutOptions, looks_far: bool) -> Result<Option<Found>> {
+    let (span, mut best) = (dump.stored_regions()[0].clone(), None::<(Rank, Found)>);
     let is_told = options.code.is_some() || options.spare_size.is_some();
-    let is_whole = |pages: &Pages| (span.end - span.start).is_multiple_of(pages.stride());
-    let all = possible_pages(options);
-    let mut anchors = Anchors::default();
-    for &pages in &all {
-        let is_likely = is_told || (pages.spare_len > 0 && is_whole(&pages));
-        let start = options.offset.map_or(span.start, |offset| {
-            let first = pages.viewed(span.start);
-            pages.stored(if offset < first / 2 { first + offset } else { offset })
-        });
+    let mut anchors = HashMap::new();
+    for pages in possible_pages(options) {
+        let mut view = View::of_main_areas(pages);
+        view.origin = span.start % pages.stride();
+        dump.set_view(Some(view));
+        let start = options.offset.map_or(span.start, |it| view.stored(dump.position_of(it)));
         let end = options.length.map_or(span.end, |len| start.saturating_add(pages.stored(len)));
         let range = start..end.min(span.end).max(start);
-        let reach =
-            if is_likely { range.end } else { range.end.min(start.saturating_add(HEAD_LEN)) };
-        let mut seen = anchors.within(dump, start..reach)?;
+        dump.set_view(None);
+
+        if start < span.start || !(start - view.origin).is_multiple_of(pages.stride()) {
+            continue;
+        }
+        let is_whole = (span.end - span.start).is_multiple_of(pages.stride());
+        let is_likely = is_told || (pages.spare_len > 0 && is_whole);
+        let reach = if is_likely || looks_far { u64::MAX } else { start.saturating_add(HEAD_LEN) };
+        let near = start..range.end.min(reach);
+        let seen = anchors
+            .remove(&near)
+            .map_or_else(|| sample::anchors(dump, near.clone(), MOST_ANCHORS), Ok)?;
+        let mut seen = anchors.entry(near).or_insert(seen).clone();
         let may_be_bare = is_told || (is_likely && seen.is_empty());
         seen.retain(|anchor| (anchor - start).is_multiple_of(pages.stride()));
         if !is_likely && seen.len() < 2 && pages.spare_len > 0 {
@@ -139,25 +66,89 @@ fn search(dump: &mut Dump, options: &LayoutOptions) -> Result<Option<Reading>> {
         let search = Search { options, pages, range };
         for anchor in seen.into_iter().map(Some).chain(may_be_bare.then_some(None)) {
             for reading in search.readings(dump, anchor)? {
-                if best.as_ref().is_none_or(|best| reading.rank > best.rank) {
-                    best = Some(reading);
-                }
+                best = Some(best.filter(|best| best.0 >= reading.0).unwrap_or(reading));
             }
-            if best.as_ref().is_some_and(|it| it.layout.pages == Some(pages) && it.proof.is_paired)
+            if best
+                .as_ref()
+                .is_some_and(|(_, it)| it.layout.pages == Some(pages) && it.proof.is_paired)
             {
                 break;
             }
         }
     }
-    if let Some(Reading { chip, proof, superblock: Some(_), .. }) = &best {
-        ensure!(
-            options.offset.is_some() || chip.start == span.start || proof.is_paired,
-            "the offset is ambiguous: a superblock lies near {:#x}, but nothing shows which block \
-             of the filesystem that is; give --offset",
-            chip.offset_of(0)
-        );
+    let Some((_, mut found)) = best else { return Ok(None) };
+    dump.set_view(found.view);
+    let is_placed = options.offset.is_some() || found.area.start == dump.span().start;
+    ensure!(
+        is_placed || found.proof.is_paired || found.superblock.is_none(),
+        "the offset is ambiguous: a superblock lies near {:#x}, but nothing shows which block of \
+         the filesystem that is; give --offset",
+        found.offset_and_len().0
+    );
+    let Chip { unplaced_from, places, .. } = found.chip.clone().unwrap_or_default();
+    let reserve = found.area.start + places.len() as u64 * u64::from(found.layout.erase_size);
+    let doubt = match unplaced_from {
+        Some(_) => "the table of bad blocks is lost",
+        None if reserve < found.area.end && dump.span().end < found.area.end => {
+            "the dump stops short of the chip's last blocks, which hold the table of bad blocks"
+        }
+        None => return Ok(Some(found)),
+    };
+    found.warn(
+        doubt,
+        format!("{doubt}, so a block that has been replaced is read as it was before"),
+    );
+    Ok(Some(found))
+}
+
+/// Where no table lists any, takes the blocks that have a marker for bad. With no reserve, littlefs
+/// may have gone round them, or the driver may have skipped them: its pointers must show which.
+pub fn heed_markers(dump: &Dump, found: &mut Found) -> Result<()> {
+    let (Found { layout, area, .. }, erase_size) = (found.clone(), found.layout.erase_size);
+    let is_listed = found.chip.as_ref().is_some_and(|chip| !chip.bad_blocks.is_empty());
+    let view = dump.view().filter(|view| view.pages.spare_len > 0 && !is_listed);
+    let Some(view) = view.filter(|view| u64::from(erase_size).is_multiple_of(view.unit_len()))
+    else {
+        return Ok(());
+    };
+    let (step, Pages { page_len, spare_len }) = (u64::from(erase_size), view.pages);
+    let (count, mut chip) = (((area.end - area.start) / step) as usize, Chip::default());
+    let has_reserve = found.chip.as_ref().is_some_and(|chip| chip.places.len() < count);
+    // A marker is the first spare byte of the first, second or last page; in small pages, the sixth.
+    let marker = page_len + if page_len == 512 { 5.min(spare_len - 1) } else { 0 };
+    while chip.places.len() + if has_reserve { chip.bad_blocks.len() } else { 0 } < count {
+        let place = (chip.places.len() + chip.bad_blocks.len()) as u32;
+        let mut markers = [[0xFF]; 3];
+        for (byte, page) in
+            markers.iter_mut().zip([0, view.unit_len() % step, step - view.unit_len()])
+        {
+            dump.read_stored(
+                view.stored(area.start + u64::from(place) * step + page) + marker,
+                byte,
+            )?;
+        }
+        if markers == [[0xFF]; 3] { &mut chip.places } else { &mut chip.bad_blocks }.push(place);
     }
-    Ok(best)
+    // A driver that keeps data of its own there marks the first block too.
+    let first = chip.bad_blocks.first().filter(|&&first| first > 0 || has_reserve);
+    let Some(&first) = first else { return Ok(()) };
+    if !has_reserve && found.has_magic {
+        let mut reader = Reader { dump, decoder: Decoder::of(&layout)? };
+        let placing = |places| Placing { start: area.start as i64, erase_size, places };
+        let kept = offset::score(&mut reader, placing(&[]), &[])?;
+        let skipped = offset::score(&mut reader, placing(&chip.places), &[])?;
+        if skipped.total > kept.total && skipped.misses == 0 {
+            found.area.end += chip.bad_blocks.len() as u64 * step;
+            found.chip = Some(chip);
+            return Ok(());
+        }
+        chip.unplaced_from = (skipped.total >= kept.total).then_some(first);
+    }
+    let old = found.chip.take().unwrap_or_else(|| Chip::whole(count as u32));
+    chip.bad_blocks.retain(|&place| (place as usize) < count);
+    let unplaced_from = old.unplaced_from.or(chip.unplaced_from);
+    found.chip = Some(Chip { places: old.places, unplaced_from, ..chip });
+    Ok(())
 }
 
 /// Those that the options allow. A chip that corrects itself may be dumped without spare areas.
@@ -167,32 +158,11 @@ fn possible_pages(options: &LayoutOptions) -> Vec<Pages> {
     for Pages { page_len, spare_len } in Pages::common().chain(bare) {
         let page_len = options.prog_size.map_or(page_len, u64::from);
         let pages = Pages { page_len, spare_len: options.spare_size.map_or(spare_len, u64::from) };
-        if chip::geometry(pages, 2, 2).is_ok() && !all.contains(&pages) {
+        if pages.geometry(2, 2).is_ok() && !all.contains(&pages) {
             all.push(pages);
         }
     }
     all
-}
-
-/// The first sightings of littlefs's magic in each range that has been searched.
-#[derive(Default)]
-struct Anchors(Vec<(Range<u64>, Vec<u64>)>);
-
-impl Anchors {
-    fn within(&mut self, dump: &Dump, range: Range<u64>) -> Result<Vec<u64>> {
-        if let Some((_, found)) = self.0.iter().find(|(searched, _)| *searched == range) {
-            return Ok(found.clone());
-        }
-        let (mut found, mut rest) = (Vec::new(), range.clone());
-        while found.len() < MOST_ANCHORS
-            && let Some(anchor) = sample::next_anchor(dump, rest.clone())?
-        {
-            found.push(anchor);
-            rest.start = anchor + 1;
-        }
-        self.0.push((range, found.clone()));
-        Ok(found)
-    }
 }
 
 struct Search<'a> {
@@ -204,13 +174,18 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// The chips that the superblock at `anchor` suggests; with none, the one that fills the range.
-    fn readings(&self, dump: &mut Dump, anchor: Option<u64>) -> Result<Vec<Reading>> {
+    fn readings(&self, dump: &mut Dump, anchor: Option<u64>) -> Result<Vec<(Rank, Found)>> {
         let Self { options, pages, ref range } = *self;
         let weighed = || self.weigh_codes(dump, anchor.unwrap_or(range.start));
         let code = options.code.map_or_else(weighed, |code| Ok(Some(code)))?;
         let Some(code) = code.or(anchor.map(|_| CodeName::OnDie)) else { return Ok(Vec::new()) };
-        let Ok(paging) = Paging::new(pages, code) else { return Ok(Vec::new()) };
-        let stated = anchor.map(|anchor| stated_at(dump, paging, code, anchor)).transpose()?;
+        let Ok(mut view) = View::new(pages, code) else { return Ok(Vec::new()) };
+        view.origin = range.start % pages.stride();
+        dump.set_view(Some(view));
+        let any_block = LayoutOptions::default().for_nand(code, pages)?;
+        let mut reader = Reader { dump, decoder: Decoder::of(&any_block)? };
+        let stated = anchor.map(|anchor| reader.stated(view.viewed(anchor))).transpose()?;
+        let stated = stated.flatten().map(|(superblock, _)| superblock);
         let erase_size = options.erase_size.or(stated.map(|it| it.block_size));
         let layout = LayoutOptions { erase_size, ..options.clone() }.for_nand(code, pages);
         let Ok(layout) = layout else { return Ok(Vec::new()) };
@@ -235,60 +210,72 @@ impl Search<'_> {
             } else {
                 chips.push((held, layout.has_reserve() && chip::usable_blocks(held) > 0));
             }
+            let pager = |block: u32, page: u32, bytes: &mut [u8]| {
+                let at = start + u64::from(block) * block_len + u64::from(page) * pages.stride();
+                dump.read_stored(at, &mut bytes[..pages.stride() as usize])
+            };
             for (count, has_reserve) in chips {
-                let pages_per_block = block_len / pages.stride();
-                let Ok(geometry) = chip::geometry(pages, pages_per_block, count) else { continue };
-                let chip = Chip::whole(paging, geometry, start);
-                let chip = if has_reserve { chip.with_table(dump)? } else { chip };
-                readings.extend(self.judge(dump, layout, chip, count == held, anchor.is_some())?);
+                let Ok(geometry) = pages.geometry(block_len / pages.stride(), count) else {
+                    continue;
+                };
+                let chip = match has_reserve {
+                    true => Chip::with_table(geometry, &pager, false)?,
+                    false => Chip::whole(count as u32),
+                };
+                let (has_table, fills) = (!chip.bad_blocks.is_empty(), count == held);
+                // With no check bytes, only a reserve tells it from any other unprotected littlefs.
+                // What follows a partition of Linux's would pass for a reserve without its table.
+                let is_credible = match code {
+                    CodeName::OnDie => {
+                        options.code.is_some() || (fills && has_reserve && pages.spare_len > 0)
+                    }
+                    CodeName::LinuxBch(_) => fills || !has_reserve,
+                    _ => true,
+                };
+                if !is_credible && !has_table {
+                    continue;
+                }
+                let area = view.viewed(start)..view.viewed(start + count * block_len);
+                let (erase_size, places) = (layout.erase_size, &chip.places[..]);
+                let first =
+                    reader.survey(Placing { start: area.start as i64, erase_size, places })?;
+                let superblock = first.superblock.filter(|it| {
+                    let sizes = (layout.block_len(), places.len() as u32);
+                    it.is_supported() && (it.block_size, it.block_count) == sizes
+                });
+                // Damage may have spoilt both of its commits, or a lost table have hidden them.
+                let is_in_place = start == range.start && (fills || has_table);
+                if anchor.is_some()
+                    && superblock.is_none()
+                    && (first.superblock.is_some() || !is_in_place)
+                {
+                    continue;
+                }
+                let proof = superblock.map_or(Proof::default(), |_| first.proof);
+                let (fits_page, is_lost) =
+                    (first.unit == Some(pages.page_len as usize), chip.unplaced_from.is_some());
+                let (view, chip, has_magic) = (Some(view), Some(chip), superblock.is_some());
+                let found = Found {
+                    layout,
+                    view,
+                    area,
+                    chip,
+                    superblock,
+                    has_magic,
+                    proof,
+                    ..Found::default()
+                };
+                readings
+                    .push(((has_table, anchor.is_some(), proof, fits_page, fills, is_lost), found));
             }
         }
         Ok(readings)
     }
 
-    fn judge(
-        &self,
-        dump: &mut Dump,
-        layout: Layout,
-        chip: Chip,
-        fills_range: bool,
-        needs_superblock: bool,
-    ) -> Result<Option<Reading>> {
-        let (has_table, is_lost) = (!chip.bad_blocks.is_empty(), chip.map == Map::Lost);
-        // With no check bytes, only a reserve tells it from any other unprotected littlefs.
-        let is_told = self.options.code.is_some();
-        let has_reserve = fills_range && chip.map != Map::Unkept && self.pages.spare_len > 0;
-        // What follows a partition of Linux's would pass for a reserve without its table.
-        if (layout.code == CodeName::OnDie && !(is_told || has_table || has_reserve))
-            || (layout.code.is_linux() && chip.map != Map::Unkept && !(has_table || fills_range))
-        {
-            return Ok(None);
-        }
-        let decoder = Decoder::of(&Layout { correct: None, ..layout })?;
-        dump.view_chip(chip.clone());
-        let start = Reader { dump, decoder }.survey(0, layout.erase_size);
-        dump.view(None);
-        let start = start?;
-        let superblock = start.superblock.filter(|it| {
-            it.is_supported()
-                && (it.block_size, it.block_count) == (layout.block_len(), chip.places.len() as u32)
-        });
-        // Damage may have spoilt both of its commits, or a lost table have hidden them.
-        let is_in_place = chip.start == self.range.start && (fills_range || has_table);
-        if needs_superblock && superblock.is_none() && (start.superblock.is_some() || !is_in_place)
-        {
-            return Ok(None);
-        }
-        let (proof, fits_page) = (start.proof, start.unit == Some(self.pages.page_len as usize));
-        let proof = if superblock.is_some() { proof } else { Proof::default() };
-        let rank = (has_table, needs_superblock, proof, fits_page, fills_range, is_lost);
-        Ok(Some(Reading { layout, chip, superblock, proof, rank }))
-    }
-
     /// The BCH code in which the pages from `start` on are written, if there is one.
     fn weigh_codes(&self, dump: &Dump, start: u64) -> Result<Option<CodeName>> {
         let fitting =
-            CodeName::bch_codes().map(|code| Some((code, Paging::new(self.pages, code).ok()?)));
+            CodeName::bch_codes().map(|code| Some((code, View::new(self.pages, code).ok()?)));
         let fitting: Vec<_> = fitting.flatten().collect();
         let (stride, mut written) = (self.pages.stride(), Vec::new());
         let end = self.range.end.min(start.saturating_add(SEARCHED_PAGES * stride));
@@ -302,7 +289,7 @@ impl Search<'_> {
             }
         }
         let weighed =
-            fitting.into_iter().map(|(code, paging)| (code, weigh(code, paging, &mut written)));
+            fitting.into_iter().map(|(code, view)| (code, weigh(code, view, &mut written)));
         let best = weighed.max_by(|a, b| a.1.total_cmp(&b.1));
         Ok(best.filter(|(_, weight)| *weight >= ENOUGH).map(|(code, _)| code))
     }
@@ -310,16 +297,15 @@ impl Search<'_> {
 
 /// The evidence for `code` in the best run of `pages`, since a bad block holds noise. A step that
 /// decodes is worth as many bits as noise is unlikely to do so with as few corrections.
-fn weigh(code: CodeName, paging: Paging, pages: &mut [Vec<u8>]) -> f64 {
+fn weigh(code: CodeName, view: View, pages: &mut [Vec<u8>]) -> f64 {
     let Some(bch) = code.bch() else { return 0.0 };
     let worth =
         |bits| -bch.with_correction(bits).unwrap_or(bch).guarantee().noise_pass_chance().log2();
-    let (mut decoder, mut unit) = (Decoder::new(Some(Box::new(bch))), vec![0; paging.unit_len()]);
+    let mut decoder = Decoder::new(Some(Box::new(bch)));
     let (mut run, mut best, mut seen) = (0.0, 0.0, HashSet::new());
     let is_strong = worth(u32::MAX) >= STRONG;
     for page in pages.iter_mut().take(if is_strong { FEW_PAGES } else { SAMPLED_PAGES }) {
-        paging.gather(page, &mut unit);
-        for codeword in unit.chunks_exact_mut(bch.codeword_len()) {
+        for codeword in view.gather(page).chunks_exact_mut(bch.codeword_len()) {
             let word = Word::decode(&mut decoder, codeword);
             // The CRC of a row of the default code's codewords is that of an erased step.
             let is_written = !codeword.ends_with(&[0xFF; 2]);
@@ -332,31 +318,4 @@ fn weigh(code: CodeName, paging: Paging, pages: &mut [Vec<u8>]) -> f64 {
         }
     }
     best
-}
-
-/// The sizes that the block at `anchor` states. They follow its magic, unless littlefs has changed
-/// them since the format, as it does to raise the disk version.
-fn stated_at(dump: &Dump, paging: Paging, code: CodeName, anchor: u64) -> Result<Superblock> {
-    let stride = paging.pages.stride();
-    let (mut page, mut unit) = (vec![0; stride as usize], vec![0; paging.unit_len()]);
-    let mut read = |pages: u64| -> Result<Vec<u8>> {
-        let mut data = Vec::new();
-        for index in 0..pages {
-            dump.read_stored(anchor + index * stride, &mut page)?;
-            paging.gather(&mut page, &mut unit);
-            for codeword in unit.chunks_exact_mut(STEP_LEN as usize + code.check_len()) {
-                let (step, check) = codeword.split_at_mut(STEP_LEN as usize);
-                _ = code.bch().map(|mut bch| bch.decode(step, check));
-                data.extend_from_slice(step);
-            }
-        }
-        Ok(data)
-    };
-    let first = Superblock::from_fields(&read(1)?[20..HEADER_LEN]);
-    let first = first.context("a header holds a superblock's sizes")?;
-    if first.is_supported() {
-        return Ok(first);
-    }
-    let data = read(LOG_PAGES)?;
-    Ok(Superblock::find(&data, &log::commits(&data)).unwrap_or(first))
 }

@@ -1,154 +1,181 @@
-//! Tells which block of a filesystem holds a superblock, and so where the filesystem starts.
+//! Tells where a filesystem's blocks are, by whether its pointers then lead to what they should.
 //!
-//! It lies in block 0, in block 1, or in a root that wear levelling has moved. Before 2.9.3,
-//! littlefs then leaves blocks 0 and 1 *bare*: with no magic, and only a pointer to the root. The
-//! wrong choice would give each file its neighbour's blocks, or an old root, and these are valid
-//! codewords too. So each choice is scored by the commits that verify under it.
+//! A superblock lies in block 0, in block 1, or in a root that wear levelling has moved. Before
+//! 2.9.3, littlefs then leaves blocks 0 and 1 *bare*: with no magic, and only a pointer to the root.
+//! The wrong choice would give each file its neighbour's blocks, or an old root, and these are
+//! valid codewords too.
 
-use super::superblock::Reader;
-use crate::image::block::{Kind, le32};
-use crate::image::fs::file::data_ranges;
-use crate::image::fs::log;
-use crate::image::fs::state::{Content, State, Superblock};
+use super::sample;
+use super::superblock::{Placing, Reader, has_magic, newer};
+use crate::image::block::{Block, Kind};
+use crate::image::commit::{self, Commit};
+use crate::layout::MAX_ERASE_SIZE;
+use eccbd::internal::littlefs::{Content, ROOT, SkipList};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, HashSet};
 use std::io;
+use std::ops::Range;
 
 /// How many blocks before a superblock are searched for a bare one.
 const MOST_BLOCKS_BACK: u64 = 1 << 20;
-/// littlefs moves the root a few times at most, since each move multiplies the pair's life.
-const MOST_MOVES: usize = 16;
-/// What a CRC proves outweighs all that pointers suggest, of which eight are followed.
-const PROVEN: i32 = 32;
+/// How many pointers a placing is judged by, and how many logs and placings a search considers.
+const MOST_POINTERS: usize = 128;
+const MOST_LOGS: usize = 64;
+const MOST_PLACINGS: usize = 16;
+/// How much of a log is read while its block's size is unknown.
+const LOG_LEN: usize = 8 << 10;
+/// What a CRC proves outweighs what the end of a file suggests.
+const PROVEN: i32 = 8;
 
-/// A superblock that has been seen.
-pub struct Sighting<'r, 'a> {
-    pub reader: &'r mut Reader<'a>,
-    pub position: u64,
-    pub superblock: Superblock,
-    pub erase_size: u64,
+/// How well a filesystem holds together. Damage counts neither way.
+#[derive(Clone, Copy, Default)]
+pub struct Score {
+    pub total: i32,
+    pub pointers: usize,
+    /// Those that lead to something else.
+    pub misses: usize,
 }
 
-/// A block whose first commit verifies.
-struct Log {
-    revision: u32,
-    has_superblock: bool,
-    /// Where it leads, if it is bare.
-    next: Option<[u32; 2]>,
+/// What the log in `block` points to.
+fn pointers(block: &Block) -> Vec<Content> {
+    let tail = commit::log(&block.data).tail.map(|tail| Content::Directory(tail.pair));
+    commit::contents(&block.data).chain(tail).filter(|it| *it != Content::Inline).collect()
 }
 
-impl Sighting<'_, '_> {
-    /// The numbers that the bare blocks within `distance` bytes before it would give its block.
-    pub fn numbers_after_bare_blocks(&mut self, distance: u64) -> io::Result<Vec<u32>> {
-        let count = self.superblock.block_count;
-        let mut numbers = Vec::new();
-        for back in 1..=(distance / self.erase_size).min(MOST_BLOCKS_BACK).min(count.into()) as u32
+/// Follows the pointers from the root, and those that are `known` to be the filesystem's.
+pub fn score(reader: &mut Reader, placing: Placing, known: &[Content]) -> io::Result<Score> {
+    let (mut score, mut seen) = (Score::default(), HashSet::new());
+    let mut pending = [&[Content::Directory(ROOT)], known].concat();
+    for index in 0..MOST_POINTERS {
+        let (worth, first) = match pending.get(index).copied() {
+            Some(Content::Directory([a, b])) if seen.insert(a.min(b)) => {
+                let blocks = [reader.placed(placing, a)?, reader.placed(placing, b)?];
+                pending.extend(pointers(newer(&blocks)));
+                (worth_as_a_pair(&blocks, index == 0), a)
+            }
+            Some(Content::SkipList(file)) if file.size > 0 && seen.insert(file.head) => {
+                (worth_as_an_end(&reader.placed(placing, file.head)?, file), file.head)
+            }
+            _ => continue,
+        };
+        let is_held =
+            placing.position(first).is_some_and(|at| reader.dump.padding_in(at..at + 1) == 0);
+        let worth = if is_held { worth } else { worth.max(0) };
+        score.total += worth;
+        score.pointers += usize::from(index > 0);
+        score.misses += usize::from(worth < 0);
+    }
+    Ok(score)
+}
+
+/// Both blocks of a pair hold logs as a rule, and their revisions are at most one apart.
+fn worth_as_a_pair(blocks: &[Block; 2], is_root: bool) -> i32 {
+    let logs = blocks.each_ref().map(|block| commit::log(&block.data));
+    let valid = || logs.iter().filter(|log| log.end > 0);
+    let is_damaged = |block: &Block| block.has(Kind::Uncorrectable, 0..1);
+    let step = logs[0].revision.wrapping_sub(logs[1].revision) as i32;
+    let magics = blocks.iter().filter(|block| is_root && has_magic(block)).count() as i32;
+    match valid().count() as i32 {
+        _ if is_root
+            && valid()
+                .any(|log| log.superblock[0] == 0 && (log.count > 0 || log.tail.is_none())) =>
         {
-            let position = self.position - u64::from(back) * self.erase_size;
-            if log::may_start(&self.reader.block(position, 8)?.data)
-                && self.log(position)?.is_some_and(|log| log.next.is_some())
+            -4 * PROVEN
+        }
+        0 if is_root || blocks.iter().any(is_damaged) => magics,
+        0 => -PROVEN,
+        count => magics + PROVEN * (count + i32::from(count == 2 && step.unsigned_abs() <= 1)),
+    }
+}
+
+/// The last block of a file is written as far as the file goes, and no further.
+fn worth_as_an_end(block: &Block, file: SkipList) -> i32 {
+    let size = block.data.len();
+    let index = file.last_index(size as u32).unwrap_or(0);
+    let end = file.used_len(index, size as u32) as usize;
+    if !block.looks_written(0..end) || (index > 0 && Commit::after(&block.data, None).is_some()) {
+        return -i32::from(!block.has(Kind::Uncorrectable, 0..size));
+    }
+    let rest = end.next_multiple_of(block.data_len)..size;
+    i32::from(block.has(Kind::Data, end - 1..end) && !block.looks_written(rest))
+}
+
+/// The scores for the superblock at `position`, if it lies in each of `numbers`; and in each block
+/// that a bare one, among the `before` blocks before it, suggests. The best comes first.
+pub fn of_superblock(
+    reader: &mut Reader,
+    (position, erase_size): (u64, u32),
+    mut numbers: Vec<u64>,
+    before: u64,
+) -> io::Result<Vec<(i64, Score)>> {
+    let (step, size) = (u64::from(erase_size), reader.decoder.logical_len(erase_size as usize));
+    for back in 1..=before.min(MOST_BLOCKS_BACK) {
+        let at = position - back * step;
+        if numbers.len() < MOST_PLACINGS && commit::may_start(&reader.block(at, 8)?.data) {
+            let log = commit::log(&reader.block(at, size)?.data);
+            let is_bare = log.count == 0 && log.tail.is_some_and(|tail| tail.continues);
+            numbers.extend([back, back + 1].into_iter().filter(|_| is_bare));
+        }
+    }
+    let (known, mut scores) = (pointers(&reader.block(position, size)?), Vec::new());
+    for start in numbers.into_iter().map(|number| position as i64 - (number * step) as i64) {
+        if scores.iter().all(|(scored, _)| *scored != start) {
+            scores
+                .push((start, score(reader, Placing { start, erase_size, places: &[] }, &known)?));
+        }
+    }
+    scores.sort_by_key(|(_, score)| Reverse(score.total));
+    Ok(scores)
+}
+
+/// With no superblock, the directories in `range` still name each other's blocks. Returns the start
+/// and the erase size, among those that are `allowed`, under which they hold together best.
+pub fn of_directories(
+    reader: &mut Reader,
+    range: Range<u64>,
+    allowed: impl Fn(u64, u32) -> bool,
+) -> io::Result<Option<(u64, u32)>> {
+    let step = if reader.decoder.code.is_none() { 16 } else { reader.decoder.codeword_len };
+    let (mut logs, mut known) = (Vec::new(), Vec::new());
+    sample::search(reader.dump, range.clone(), (step, 8), |position, bytes, len| {
+        for start in (0..len).step_by(step).filter(|&start| commit::may_start(&bytes[start..])) {
+            let block = reader.block(position + start as u64, LOG_LEN)?;
+            if logs.len() < MOST_LOGS && Commit::after(&block.data, None).is_some() {
+                logs.push(position + start as u64);
+                known.extend(pointers(&block));
+            }
+        }
+        Ok((logs.len() == MOST_LOGS).then_some(()))
+    })?;
+    known.truncate(MOST_POINTERS);
+
+    // Each pointer to a pair votes for the starts that would put any log there.
+    let sizes = (128u32.next_multiple_of(step as u32)..=MAX_ERASE_SIZE).step_by(step);
+    let spaces = |size: &u32| {
+        logs.len() > 1 && logs.iter().all(|at| (at - logs[0]).is_multiple_of((*size).into()))
+    };
+    let pairs = known
+        .iter()
+        .filter_map(|it| if let Content::Directory(pair) = it { Some(pair) } else { None });
+    let mut votes = BTreeMap::new();
+    for size in sizes.filter(spaces).take(4 * MOST_PLACINGS) {
+        for number in pairs.clone().flatten() {
+            let starts =
+                logs.iter().filter_map(|at| at.checked_sub(u64::from(*number) * u64::from(size)));
+            for start in starts
+                .filter(|&start| (range.start..=logs[0]).contains(&start) && allowed(start, size))
             {
-                for number in [back, back + 1] {
-                    if number < count && self.root_score(number)? >= 2 * PROVEN {
-                        numbers.push(number);
-                    }
-                }
+                *votes.entry((start, size)).or_insert(0) += 1;
             }
         }
-        Ok(numbers)
     }
-
-    /// How well the filesystem holds together if this is its block `number`. Damage counts
-    /// neither way. `None` if nothing does.
-    pub fn score(&mut self, number: u32) -> io::Result<Option<i32>> {
-        Ok(match (self.pointer_score(number)?, self.root_score(number)?) {
-            (None, 0) => None,
-            (pointers, root) => Some(pointers.unwrap_or(0) + root),
-        })
+    let mut placings = Vec::from_iter(votes);
+    placings.sort_by_key(|&((_, size), votes)| Reverse((votes, size)));
+    let mut best = (0, None);
+    for ((start, erase_size), _) in placings.into_iter().take(MOST_PLACINGS) {
+        let placing = Placing { start: start as i64, erase_size, places: &[] };
+        let total = score(reader, placing, &known)?.total;
+        best = if total > best.0 { (total, Some((start, erase_size))) } else { best };
     }
-
-    fn log(&mut self, position: u64) -> io::Result<Option<Log>> {
-        let block = self.reader.block(position, self.superblock.block_size as usize)?;
-        let commits = log::commits(&block.data);
-        let state = State::replay(0, &block, &commits);
-        let tail = state.tail.filter(|tail| tail.continues && state.slots.is_empty());
-        Ok(le32(&block.data, 0).filter(|_| !commits.is_empty()).map(|revision| Log {
-            revision,
-            has_superblock: Superblock::find(&block.data, &commits).is_some(),
-            next: tail.map(|tail| tail.pair),
-        }))
-    }
-
-    /// The logs of a pair, the newer first.
-    fn pair(&mut self, offset: u64, numbers: [u32; 2]) -> io::Result<Vec<Log>> {
-        let mut logs = Vec::new();
-        for number in numbers {
-            logs.extend(self.log(offset + u64::from(number) * self.erase_size)?);
-        }
-        if matches!(&logs[..], [a, b] if b.revision.wrapping_sub(a.revision) as i32 > 0) {
-            logs.reverse();
-        }
-        Ok(logs)
-    }
-
-    /// Blocks 0 and 1 hold a superblock or are bare, their revisions are one apart, and bare
-    /// blocks lead to a superblock.
-    fn root_score(&mut self, number: u32) -> io::Result<i32> {
-        let Some(offset) = self.position.checked_sub(u64::from(number) * self.erase_size) else {
-            return Ok(0);
-        };
-        let mut logs = self.pair(offset, [0, 1])?;
-        let score = match &logs[..] {
-            logs if logs.iter().any(|log| !log.has_superblock && log.next.is_none()) => {
-                return Ok(-PROVEN);
-            }
-            [newer, older] if newer.revision.wrapping_sub(older.revision) == 1 => PROVEN,
-            _ => 0,
-        };
-        for _ in 0..MOST_MOVES {
-            let Some(next) = logs.first().and_then(|log| log.next) else { break };
-            logs = self.pair(offset, next)?;
-            if let found @ 1.. = logs.iter().filter(|log| log.has_superblock).count() {
-                return Ok(score + 2 * PROVEN + found as i32);
-            }
-        }
-        Ok(score)
-    }
-
-    /// How well the pointers in its log match what they lead to. `None` if there are none.
-    fn pointer_score(&mut self, number: u32) -> io::Result<Option<i32>> {
-        let Self { position, erase_size, .. } = *self;
-        let (size, data_len) = (self.superblock.block_size as usize, self.reader.decoder.data_len);
-        let log = self.reader.block(position, size)?;
-        let state = State::replay(number, &log, &log::commits(&log.data));
-        let tail = state.tail.map(|tail| Content::Directory(tail.pair));
-        let contents = state.slots.into_iter().filter_map(|slot| slot.content).chain(tail);
-        let mut total = None;
-        for content in contents.filter(|content| !matches!(content, Content::Inline { .. })).take(8)
-        {
-            let (Content::Directory([target, _]) | Content::SkipList { head: target, .. }) =
-                content
-            else {
-                continue;
-            };
-            let at = (position + u64::from(target) * erase_size)
-                .saturating_sub(u64::from(number) * erase_size);
-            let block = self.reader.block(at, size)?;
-            let score = match content {
-                Content::SkipList { size: len, .. } => match data_ranges(len.into(), size).last() {
-                    Some(last) if !block.looks_written(0..last.end) => -1,
-                    Some(last) if !log::commits(&block.data).is_empty() && last.start > 0 => -1,
-                    Some(last) => i32::from(
-                        block.has(Kind::Data, last.end - 1..last.end)
-                            && !block.looks_written(last.end.next_multiple_of(data_len)..size),
-                    ),
-                    None => 0,
-                },
-                _ if !log::commits(&block.data).is_empty() => 1,
-                _ => -1,
-            };
-            let is_unknown = block.has(Kind::Uncorrectable, 0..size)
-                || self.reader.dump.padding_in(at..at + 1) > 0;
-            *total.get_or_insert(0) += if is_unknown { score.max(0) } else { score };
-        }
-        Ok(total)
-    }
+    Ok(best.1)
 }

@@ -7,32 +7,11 @@
 use super::code::Search;
 use super::evidence::Candidate;
 use super::sample::{MAGIC, PAGE_LEN};
-use super::superblock::{HEADER_LEN, Reader};
-use crate::image::block::{Block, Kind, le32};
-use crate::image::fs::log::{self, Commit};
+use super::superblock::{HEADER_LEN, Reader, proven_len};
+use crate::image::block::le32;
 use crate::layout::MAX_ERASE_SIZE;
 use anyhow::Result;
 use std::cmp::Reverse;
-
-/// What verifies in a filesystem's first directories. The greater is the better.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Proof {
-    /// Whether both blocks of the first pair do, which proves the erase size too.
-    pub is_paired: bool,
-    pub bytes: usize,
-}
-
-/// The bytes of those `commits` that say something for the layout in which `block` was read.
-pub fn proven_len(block: &Block, commits: &[Commit]) -> usize {
-    let is_readable = |commit: &&Commit| !block.has(Kind::Uncorrectable, commit.start..commit.end);
-    // One that lies in the first codeword would pass in any layout with as long a codeword. Long
-    // padding ends where a codeword does only after several commits.
-    let tells = |commit: &&Commit| {
-        let last = commit.tags.iter().filter_map(|tag| Some(tag.data.as_ref()?.end)).max();
-        commit.end.is_multiple_of(block.data_len) || last > Some(block.data_len)
-    };
-    commits.iter().take_while(is_readable).filter(tells).last().map_or(0, |commit| commit.end)
-}
 
 /// How much `candidate` proves of the superblock at `anchor` and of its partner, and how few
 /// corrections that takes.
@@ -46,7 +25,7 @@ fn grade(search: &Search, candidate: &Candidate, anchor: u64) -> Result<(usize, 
         {
             for position in [anchor, anchor + u64::from(erase_size)] {
                 let block = reader.block(position, superblock.block_size as usize)?;
-                let len = proven_len(&block, &log::commits(&block.data));
+                let len = proven_len(&block);
                 let words = block.words_in(0..len);
                 corrected += words.iter().map(|word| u64::from(word.corrected_bits)).sum::<u64>();
                 bytes += len;

@@ -8,6 +8,10 @@ use std::ops::Range;
 pub const PAGE_LEN: usize = 4096;
 /// How much of a range [`head`] looks at.
 pub const HEAD_LEN: u64 = 1 << 20;
+/// How far past one filesystem another is sought.
+pub const NEIGHBOURHOOD: u64 = 64 << 20;
+/// At how many sightings of littlefs's magic the search for a code is made.
+pub const MOST_ANCHORS: usize = 4;
 const CHUNK_LEN: usize = 128 << 10;
 
 /// Bytes 4 to 16 of each block that holds a superblock: its name's tag, and its name.
@@ -103,6 +107,18 @@ pub fn next_anchor(dump: &Dump, range: Range<u64>) -> io::Result<Option<u64>> {
     search(dump, range, (1, 15), |position, bytes, _| {
         Ok(bytes[4..].windows(MAGIC.len()).position(is_near).map(|index| position + index as u64))
     })
+}
+
+/// The first `most` of them, as far as each is in the neighbourhood of the first.
+pub fn anchors(dump: &Dump, mut range: Range<u64>, most: usize) -> io::Result<Vec<u64>> {
+    let mut found = Vec::new();
+    while found.len() < most
+        && let Some(anchor) = next_anchor(dump, range.clone())?
+    {
+        found.push(anchor);
+        range = anchor + 1..range.end.min(anchor + NEIGHBOURHOOD);
+    }
+    Ok(found)
 }
 
 /// Where the magic is found exactly but in pieces, as codewords of under 12 data bytes leave it.

@@ -1,12 +1,11 @@
 //! Finds littlefs's superblock once the code is known.
 
-use super::proof::{self, Proof};
+use super::found::Proof;
 use super::sample::{self, MAGIC};
 use crate::dump::Dump;
-use crate::image::block::{Block, Decoder, Kind, le32};
+use crate::image::block::{Block, Decoder, Kind};
+use crate::image::commit::{self, Commit, Superblock};
 use crate::image::deep;
-use crate::image::fs::log;
-use crate::image::fs::state::{State, Superblock};
 use crate::layout::MAX_ERASE_SIZE;
 use std::io;
 use std::ops::Range;
@@ -14,7 +13,17 @@ use std::ops::Range;
 /// The data bytes from a block's start to the end of the superblock's sizes.
 pub const HEADER_LEN: usize = 32;
 /// How far into a block they are sought if they are not there.
-const LOG_LEN: usize = 64 << 10;
+const LOG_LEN: usize = 256 << 10;
+
+/// Where a filesystem's blocks are supposed to be.
+#[derive(Clone, Copy)]
+pub struct Placing<'a> {
+    /// That of block 0, which may lie before the dump.
+    pub start: i64,
+    pub erase_size: u32,
+    /// The medium's block that holds each, if any has moved.
+    pub places: &'a [u32],
+}
 
 pub struct Reader<'a> {
     pub dump: &'a Dump,
@@ -29,12 +38,35 @@ pub struct Sightings {
     pub best: Option<(u64, Superblock)>,
 }
 
+/// What a filesystem's first directories tell.
+#[derive(Default)]
+pub struct Start {
+    /// The newest.
+    pub superblock: Option<Superblock>,
+    /// The smallest unit that suits them, in data bytes.
+    pub unit: Option<usize>,
+    pub proof: Proof,
+}
+
+impl Placing<'_> {
+    pub fn position(&self, block: u32) -> Option<u64> {
+        let place = self.places.get(block as usize).unwrap_or(&block);
+        (self.start + i64::from(*place) * i64::from(self.erase_size)).try_into().ok()
+    }
+}
+
 impl Reader<'_> {
     /// Decodes the codewords that hold `len` data bytes from `position` on.
     pub fn block(&mut self, position: u64, len: usize) -> io::Result<Block> {
         let mut bytes = vec![0; len.div_ceil(self.decoder.data_len) * self.decoder.codeword_len];
         self.dump.read_at(position, &mut bytes)?;
         Ok(self.decoder.block(bytes))
+    }
+
+    /// One of littlefs's blocks. Before the dump, it is as erased as after it.
+    pub fn placed(&mut self, placing: Placing, number: u32) -> io::Result<Block> {
+        let position = placing.position(number).unwrap_or(self.dump.span().end);
+        self.block(position, self.decoder.logical_len(placing.erase_size as usize))
     }
 
     /// The erase size that `superblock` implies, if its blocks are whole codewords.
@@ -45,17 +77,24 @@ impl Reader<'_> {
             .then_some(erase_size)
     }
 
-    pub fn has_magic(&mut self, position: u64) -> io::Result<bool> {
-        Ok(self.header(position)?.is_some())
-    }
-
     /// What a block with the magic states before any CRC is asked, and whether its codewords decode.
     pub fn header(&mut self, position: u64) -> io::Result<Option<(Superblock, bool)>> {
         let header = self.block(position, HEADER_LEN)?;
-        let matches = header.data[4..].iter().zip(MAGIC).filter(|&(&byte, wanted)| byte == wanted);
-        let stated = Superblock::from_fields(&header.data[20..HEADER_LEN]);
-        let is_readable = !header.has(Kind::Uncorrectable, 0..HEADER_LEN);
-        Ok(stated.filter(|_| matches.count() >= 8).map(|stated| (stated, is_readable)))
+        let stated =
+            (Superblock::stated_in(&header.data), !header.has(Kind::Uncorrectable, 0..HEADER_LEN));
+        Ok(has_magic(&header).then_some(stated))
+    }
+
+    /// The same, but after littlefs has raised the disk version the sizes follow older tags.
+    pub fn stated(&mut self, position: u64) -> io::Result<Option<(Superblock, bool)>> {
+        let header = self.header(position)?;
+        let Some((stated, is_readable)) = header.filter(|it| !it.0.is_supported()) else {
+            return Ok(header);
+        };
+        Ok(Some((
+            Superblock::find(&self.block(position, LOG_LEN)?.data).unwrap_or(stated),
+            is_readable,
+        )))
     }
 
     /// Looks at each codeword of `range`, until a superblock passes littlefs's own CRC.
@@ -63,48 +102,24 @@ impl Reader<'_> {
         let Decoder { data_len, codeword_len, .. } = self.decoder;
         let places: [usize; 12] =
             std::array::from_fn(|i| (i + 4) / data_len * codeword_len + (i + 4) % data_len);
-        let mut found = Sightings::default();
-        sample::search(
-            self.dump,
-            range,
-            (codeword_len, places[11] + 1),
-            |position, bytes, len| {
-                for start in (0..len).step_by(codeword_len) {
-                    // Even a codeword with as many wrong bytes as it can bear keeps a few.
-                    let matches = places
-                        .iter()
-                        .zip(MAGIC)
-                        .filter(|&(place, wanted)| bytes[start + place] == wanted);
-                    if matches.count() >= 3 && self.inspect(position + start as u64, &mut found)? {
-                        return Ok(Some(()));
-                    }
+        let (mut found, sizes) = (Sightings::default(), (codeword_len, places[11] + 1));
+        sample::search(self.dump, range, sizes, |position, bytes, len| {
+            for start in (0..len).step_by(codeword_len) {
+                // Even a codeword with as many wrong bytes as it can bear keeps a few.
+                let matches = places.iter().zip(MAGIC).filter(|&(at, it)| bytes[start + at] == it);
+                if matches.count() >= 3 && self.inspect(position + start as u64, &mut found)? {
+                    return Ok(Some(()));
                 }
-                Ok(None)
-            },
-        )?;
+            }
+            Ok(None)
+        })?;
         Ok(found)
-    }
-
-    /// With no code, only its CRC can put a flip in a superblock's sizes right.
-    fn superblock_in(&self, mut data: Vec<u8>) -> Option<Superblock> {
-        if self.decoder.code.is_none() && log::commits(&data).is_empty() {
-            deep::mend_first_commit(&mut data);
-        }
-        Superblock::find(&data, &log::commits(&data))
     }
 
     /// Returns whether the search is over.
     fn inspect(&mut self, position: u64, found: &mut Sightings) -> io::Result<bool> {
-        let Some((stated, is_readable)) = self.header(position)? else { return Ok(false) };
+        let Some((stated, is_readable)) = self.stated(position)? else { return Ok(false) };
         found.positions.push(position);
-        // littlefs rewrites the sizes to raise the disk version, and they then follow older tags.
-        let stated = match stated.is_supported() {
-            true => stated,
-            false => {
-                let data = self.block(position, LOG_LEN)?.data;
-                Superblock::find(&data, &log::commits(&data)).unwrap_or(stated)
-            }
-        };
         let erase_size = self.erase_size(&stated);
         // A later sighting counts only as the first one's partner.
         let is_partner = |(first, _): (u64, _)| Some(position - first) == erase_size.map(u64::from);
@@ -112,8 +127,12 @@ impl Reader<'_> {
             return Ok(true);
         }
         if erase_size.is_some() {
-            let block = self.block(position, stated.block_size as usize)?;
-            if let Some(verified) = self.superblock_in(block.data) {
+            let mut data = self.block(position, stated.block_size as usize)?.data;
+            // With no code, only its CRC can put a flip in a superblock's sizes right.
+            if self.decoder.code.is_none() && Commit::after(&data, None).is_none() {
+                deep::mend_first_commit(&mut data);
+            }
+            if let Some(verified) = Superblock::find(&data) {
                 found.best = Some((position, verified));
                 return Ok(true);
             }
@@ -125,45 +144,46 @@ impl Reader<'_> {
         Ok(found.positions.len() >= 16)
     }
 
-    /// Reads the first directories of a filesystem at `offset`.
-    pub fn survey(&mut self, offset: u64, erase_size: u32) -> io::Result<Start> {
-        let size = self.decoder.logical_len(erase_size as usize);
+    /// Reads the first directories of a filesystem.
+    pub fn survey(&mut self, placing: Placing) -> io::Result<Start> {
         let (mut next, mut start, mut all) = (Some([0, 1]), Start::default(), Vec::new());
-        for index in 0..((256 << 10) / erase_size).clamp(4, 16) {
-            let Some(pair) = next.take() else { break };
-            let (mut logs, mut proven) = (Vec::new(), Vec::new());
-            for number in pair {
-                let block = self.block(offset + u64::from(number) * u64::from(erase_size), size)?;
-                let commits = log::commits(&block.data);
-                proven.push(proof::proven_len(&block, &commits));
-                logs.extend(
-                    le32(&block.data, 0)
-                        .filter(|_| !commits.is_empty())
-                        .map(|rev| (rev, block, commits)),
-                );
-            }
-            start.proof.bytes += proven.iter().sum::<usize>();
+        for index in 0..((256 << 10) / placing.erase_size).clamp(4, 16) {
+            let Some([a, b]) = next else { break };
+            let blocks = [self.placed(placing, a)?, self.placed(placing, b)?];
+            let proven = blocks.each_ref().map(proven_len);
+            start.proof.bytes += proven[0] + proven[1];
             start.proof.is_paired |= index == 0 && !proven.contains(&0);
-            let newest = logs
-                .into_iter()
-                .reduce(|a, b| if b.0.wrapping_sub(a.0) as i32 > 0 { b } else { a });
-            let Some((_, block, commits)) = newest else { break };
-            start.superblock = Superblock::find(&block.data, &commits).or(start.superblock);
-            next = State::replay(0, &block, &commits).tail.map(|tail| tail.pair);
-            all.extend(commits);
+            let data = &newer(&blocks).data;
+            start.superblock = Superblock::find(data).or(start.superblock);
+            next = commit::log(data).tail.map(|tail| tail.pair);
+            all.extend(commit::commits(data));
         }
-        Ok(Start { unit: log::smallest_unit(&all, self.decoder.data_len, size), ..start })
+        let size = self.decoder.logical_len(placing.erase_size as usize);
+        Ok(Start { unit: commit::smallest_unit(&all, self.decoder.data_len, size), ..start })
     }
 }
 
-/// What a filesystem's first directories tell.
-#[derive(Default)]
-pub struct Start {
-    /// The newest.
-    pub superblock: Option<Superblock>,
-    /// The smallest unit that suits them, in data bytes.
-    pub unit: Option<usize>,
-    pub proof: Proof,
+pub fn has_magic(block: &Block) -> bool {
+    block.data.iter().skip(4).zip(MAGIC).filter(|&(&byte, wanted)| byte == wanted).count() >= 8
+}
+
+/// The block of a pair that plain littlefs would take.
+pub fn newer([a, b]: &[Block; 2]) -> &Block {
+    let [first, second] = [a, b].map(|block| commit::log(&block.data));
+    let is_ahead = second.revision.wrapping_sub(first.revision) as i32 > 0;
+    if second.end > 0 && (first.end == 0 || is_ahead) { b } else { a }
+}
+
+/// The bytes of those commits that say something for the layout in which `block` was read.
+pub fn proven_len(block: &Block) -> usize {
+    let is_readable = |commit: &Commit| !block.has(Kind::Uncorrectable, commit.start..commit.end);
+    // One that lies in the first codeword would pass in any layout with as long a codeword. Long
+    // padding ends where a codeword does only after several commits.
+    let tells = |commit: &Commit| {
+        commit.end.is_multiple_of(block.data_len)
+            || (commit.has_content() && commit.trailer > block.data_len)
+    };
+    commit::commits(&block.data).take_while(is_readable).filter(tells).last().map_or(0, |it| it.end)
 }
 
 /// A superblock that needs no code.
@@ -178,15 +198,14 @@ pub struct Plain {
 impl Plain {
     pub fn at(dump: &Dump, position: u64) -> io::Result<Option<Self>> {
         let mut reader = Reader { dump, decoder: Decoder::new(None) };
-        let Some((stated, _)) = reader.header(position)? else { return Ok(None) };
+        let Some((stated, _)) = reader.stated(position)? else { return Ok(None) };
         let Some(size) = reader.erase_size(&stated) else { return Ok(None) };
         let before = position.checked_sub(size.into());
         let mut is_certain = false;
         for partner in before.into_iter().chain([position + u64::from(size)]) {
-            is_certain |= reader.has_magic(partner)?;
+            is_certain |= reader.header(partner)?.is_some();
         }
-        let block = reader.block(position, size as usize)?;
-        let verified = Superblock::find(&block.data, &log::commits(&block.data));
+        let verified = Superblock::find(&reader.block(position, size as usize)?.data);
         let superblock = verified.or(is_certain.then_some(stated));
         Ok(superblock.map(|superblock| Self { superblock, is_certain }))
     }

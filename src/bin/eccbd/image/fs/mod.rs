@@ -5,7 +5,6 @@
 //! its work is bounded by the size of the volume whatever the pointers say.
 
 pub mod file;
-pub mod log;
 mod orphans;
 pub mod pair;
 mod source;
@@ -91,6 +90,7 @@ pub struct Tree {
     pub lost_blocks: std::collections::BTreeSet<u32>,
     /// Whether the list of all directories, which littlefs follows to mount, breaks or loops.
     pub fails_to_mount: bool,
+    pub has_moved_root: bool,
     usage: Vec<u8>,
 }
 
@@ -103,6 +103,10 @@ impl Tree {
     pub fn has_loss(&self) -> bool {
         self.fails_to_mount
             || self.entries.iter().any(|entry| entry.loss.is_some() && !entry.is_orphan)
+    }
+
+    pub fn has_lost_directory(&self) -> bool {
+        self.entries.iter().any(|entry| entry.is_directory() && entry.loss.is_some())
     }
 
     pub fn role(&self, block: u32) -> Role {

@@ -1,8 +1,8 @@
 //! Finds the directories and files that nothing leads to any more. Deleted ones turn up too.
 
-use super::log;
 use super::state::State;
 use crate::image::block::le32;
+use crate::image::commit as log;
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use eccbd::internal::littlefs::SkipList;
@@ -18,7 +18,7 @@ pub fn directories(
     let (mut found, mut partners, mut children) = (Vec::new(), HashMap::new(), HashSet::new());
     for number in survey.possible_logs() {
         let block = volume.read(number)?;
-        let state = State::replay(number, &block, &log::commits(&block.data));
+        let state = State::replay(number, &block, &Vec::from_iter(log::commits(&block.data)));
         for [a, b] in state.pairs().chain(state.tail.map(|tail| tail.pair)) {
             partners.extend([(a, b), (b, a)]);
         }

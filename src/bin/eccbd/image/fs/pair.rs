@@ -1,10 +1,10 @@
 //! A directory's two blocks: the library's verdict on them, what the end of a dump adds to it, and
 //! what can be salvaged from beyond the damage.
 
-use super::log::{self, Commit};
 use super::source::Blocks;
 use super::state::{Slot, State};
 use crate::image::block::{Block, Kind, le32};
+use crate::image::commit::{self as log, Commit};
 use crate::image::volume::Volume;
 pub use eccbd::internal::littlefs::Verdict;
 use eccbd::internal::littlefs::{self as reader, Depth};
@@ -38,7 +38,7 @@ impl Log {
     fn new(source: &mut Blocks, number: u32) -> io::Result<Self> {
         let end = reader::Log::read(source, number).end as usize;
         let block = source.take(number)?;
-        let mut commits = log::commits(&block.data);
+        let mut commits: Vec<_> = log::commits(&block.data).collect();
         commits.retain(|commit| commit.end <= end);
         Ok(Self { number, block, commits })
     }

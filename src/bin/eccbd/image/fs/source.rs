@@ -1,39 +1,11 @@
 //! What the library's reader reads here: bytes in memory, or the blocks of a volume.
 
-use super::log::{self, Commit};
 use crate::image::block::{Block, Kind, Word};
+use crate::image::commit::{self as log, Commit};
 use crate::image::volume::Volume;
 use eccbd::internal::littlefs::{Condition, Log, Source, TWIN_MASK, Unit, find_twin};
 use eccbd::{Blank, Geometry};
 use std::io;
-
-/// One block that needs no decoding.
-pub struct Bytes<'a> {
-    pub data: &'a [u8],
-    geometry: Geometry,
-}
-
-impl<'a> Bytes<'a> {
-    /// `None` if there are none.
-    pub fn new(data: &'a [u8]) -> Option<Self> {
-        let len = data.len().try_into().ok()?;
-        Some(Self { data, geometry: Geometry::new(len, len, len, 1).ok()? })
-    }
-}
-
-impl Source for Bytes<'_> {
-    fn geometry(&self) -> Geometry {
-        self.geometry
-    }
-
-    fn blank(&self) -> u8 {
-        0xFF
-    }
-
-    fn unit(&mut self, _: u32, _: u32, _: bool) -> Unit<'_> {
-        Unit { data: self.data, condition: Condition::Written, corrected_bits: 0 }
-    }
-}
 
 struct Loaded {
     number: u32,
@@ -128,7 +100,7 @@ fn doubt_without_a_code(data: &[u8]) -> Option<(usize, (Condition, u16))> {
     const UNREADABLE: (Condition, u16) = (Condition::Unreadable, 0);
     /// The reader looks for commits beyond a unit that may not be as it was written.
     const UNSURE: (Condition, u16) = (Condition::Written, 1);
-    let Some(last) = log::commits(data).pop() else {
+    let Some(last) = log::commits(data).last() else {
         return log::may_start(data).then_some((0, UNREADABLE));
     };
     let mut flipped = data.to_vec();

@@ -1,7 +1,7 @@
 //! What a run of commits leaves a directory's pair of blocks holding.
 
-use super::log::{Commit, Tag};
 use crate::image::block::{Block, le32};
+use crate::image::commit::{Commit, Tag};
 use eccbd::internal::littlefs::{Tail, tag};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -38,15 +38,6 @@ impl Slot {
     pub fn is_corrected(&self) -> bool {
         self.name_corrected || self.content_corrected
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Superblock {
-    pub version: u32,
-    pub block_size: u32,
-    pub block_count: u32,
-    /// The most bytes in a name, a file and an attribute. 0 is littlefs's default.
-    pub limits: [u32; 3],
 }
 
 #[derive(Clone, Debug, Default)]
@@ -135,30 +126,5 @@ impl State {
             _ => None,
         });
         children.chain(self.tail.filter(|tail| tail.continues).map(|tail| tail.pair))
-    }
-}
-
-impl Superblock {
-    /// The newest superblock among `commits`, which lie in `data`.
-    pub fn find(data: &[u8], commits: &[Commit]) -> Option<Self> {
-        let tags = || commits.iter().flat_map(|commit| &commit.tags).filter(|tag| tag.id == 0);
-        let bytes = |tag: &Tag| Some(&data[tag.data.clone()?]);
-        tags().find(|tag| tag.kind == tag::SUPERBLOCK_NAME && bytes(tag) == Some(b"littlefs"))?;
-        let fields = bytes(tags().rfind(|tag| tag.kind == tag::INLINE_STRUCT)?)?;
-        Self::from_fields(fields)
-    }
-
-    pub fn from_fields(fields: &[u8]) -> Option<Self> {
-        let [version, block_size, block_count] = [0, 4, 8].map(|at| le32(fields, at));
-        let limits = [12, 16, 20].map(|at| le32(fields, at).unwrap_or(0));
-        Some(Self { version: version?, block_size: block_size?, block_count: block_count?, limits })
-    }
-
-    pub fn is_supported(&self) -> bool {
-        matches!(self.version, 0x2_0000 | 0x2_0001)
-    }
-
-    pub fn version_name(&self) -> String {
-        format!("{}.{}", self.version >> 16, self.version & 0xFFFF)
     }
 }

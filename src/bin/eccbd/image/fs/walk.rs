@@ -116,13 +116,19 @@ impl<'a, 'd> Walk<'a, 'd> {
         let mut walk = Self {
             block_budgets: [4 * u64::from(volume.block_count()); 2],
             // Nothing tells whether a dump of NAND was trimmed.
-            is_cut: volume.dump.chip().is_some()
+            is_cut: volume.chip.is_some()
                 || ends_inside_a_codeword(volume)?
                 || volume.dump.warning().is_some(),
             volume,
             survey,
             thread,
-            tree: Tree { entries, lost_blocks, fails_to_mount: thread.fails_to_mount, usage },
+            tree: Tree {
+                entries,
+                lost_blocks,
+                fails_to_mount: thread.fails_to_mount,
+                has_moved_root: false,
+                usage,
+            },
             trusted: vec![Visit { directory: 0, numbers: ROOT, path_len: 0, doubt: None }],
             doubtful: Vec::new(),
             orphanage: None,
@@ -130,8 +136,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         };
         walk.push(0, Vec::new(), Content::Directory(ROOT), None);
         walk.drain()?;
-        let hides_others = |entry: &Entry| entry.is_directory() && entry.loss.is_some();
-        let has_lost_directory = walk.tree.entries.iter().any(hides_others);
+        let has_lost_directory = walk.tree.has_lost_directory();
         // A format leaves this, and firmware that has only begun to use it. Any older filesystem's
         // free blocks are full of files that were meant to go.
         let is_young = walk.tree.entries[1..]
@@ -182,6 +187,10 @@ impl<'a, 'd> Walk<'a, 'd> {
             self.is_cut |= pair.meets_the_end && self.volume.is_past_the_dump(pair.block, 0);
             doubt = doubt.or(Some(Loss::Stale));
         }
+        if numbers.iter().any(|&number| self.volume.is_unplaced(number)) {
+            self.lose(directory, Loss::Unplaced);
+            doubt = doubt.or(Some(Loss::Unplaced));
+        }
         for (id, slot) in pair.state.slots.into_iter().enumerate() {
             match &slot.name {
                 _ if self.thread.hides(numbers, id) => {}
@@ -190,6 +199,7 @@ impl<'a, 'd> Walk<'a, 'd> {
                 }
                 // The root keeps its attributes with the last of its superblocks.
                 Some((tag::SUPERBLOCK_NAME, _)) if directory == 0 => {
+                    self.tree.has_moved_root |= numbers != ROOT;
                     self.tree.entries[0].attributes = slot.attributes;
                 }
                 _ => {}
@@ -260,6 +270,8 @@ impl<'a, 'd> Walk<'a, 'd> {
             entry.loss = Some(Loss::Uncorrectable);
         } else if trace.is_tangled || is_shared {
             entry.loss = Some(Loss::Tangled);
+        } else if trace.blocks.iter().any(|&number| self.volume.is_unplaced(number)) {
+            entry.loss.get_or_insert(Loss::Unplaced);
         }
         self.tree.lost_blocks.extend(trace.damaged_blocks);
         Ok(())

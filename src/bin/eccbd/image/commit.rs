@@ -1,9 +1,9 @@
-//! The commits in one block of a directory, as the library's reader parses them.
+//! The commits in a block that has been decoded, as the library's reader parses them.
 
-use super::source::Bytes;
-use crate::image::block::le32;
-use eccbd::internal::littlefs::crc;
+use super::block::le32;
+use eccbd::Geometry;
 use eccbd::internal::littlefs::tag::{self, Tags};
+use eccbd::internal::littlefs::{Condition, Content, Depth, Listing, Log, Source, Unit, crc};
 use std::ops::Range;
 
 /// The room that littlefs leaves for a commit's CRCs, before it pads to a whole unit.
@@ -17,13 +17,75 @@ pub struct Tag {
     pub data: Option<Range<usize>>,
 }
 
+/// One block that needs no decoding.
+struct Bytes<'a>(&'a [u8]);
+
+impl Source for Bytes<'_> {
+    fn geometry(&self) -> Geometry {
+        let len = self.0.len().max(1) as u32;
+        Geometry::new(len, len, len, 1).expect("one unit tiles itself")
+    }
+
+    fn blank(&self) -> u8 {
+        0xFF
+    }
+
+    fn unit(&mut self, _: u32, _: u32, _: bool) -> Unit<'_> {
+        Unit { data: self.0, condition: Condition::Written, corrected_bits: 0 }
+    }
+}
+
+/// What plain littlefs would read from `data`.
+pub fn log(data: &[u8]) -> Log {
+    Log::read(&mut Bytes(data), 0)
+}
+
+/// What each entry of that log holds.
+pub fn contents(data: &[u8]) -> impl Iterator<Item = Content> {
+    let mut listing = Listing::open(&mut Bytes(data), [0, 0], Depth::Near, false);
+    std::iter::from_fn(move || Some(listing.next_in_pair(&mut Bytes(data))?.content))
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Superblock {
+    pub version: u32,
+    pub block_size: u32,
+    pub block_count: u32,
+    /// The most bytes in a name, a file and an attribute. 0 is littlefs's default.
+    pub limits: [u32; 3],
+}
+
+impl Superblock {
+    fn new([version, block_size, block_count, limits @ ..]: [u32; 6]) -> Self {
+        Self { version, block_size, block_count, limits }
+    }
+
+    /// The newest in the log in `data`.
+    pub fn find(data: &[u8]) -> Option<Self> {
+        Some(Self::new(log(data).superblock)).filter(|it| it.block_size > 0)
+    }
+
+    /// What lies where a format puts one, before any CRC is asked.
+    pub fn stated_in(data: &[u8]) -> Self {
+        Self::new(std::array::from_fn(|index| le32(data, 20 + 4 * index).unwrap_or(0)))
+    }
+
+    pub fn is_supported(&self) -> bool {
+        matches!(self.version, 0x2_0000 | 0x2_0001)
+    }
+
+    pub fn version_name(&self) -> String {
+        format!("{}.{}", self.version >> 16, self.version & 0xFFFF)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Commit {
     pub start: usize,
     /// All but its CRCs.
     pub tags: Vec<Tag>,
     /// Where the CRC tags start.
-    trailer: usize,
+    pub trailer: usize,
     /// Just past the CRC. littlefs never reads the padding from here to the end.
     pub checked_end: usize,
     pub end: usize,
@@ -36,7 +98,7 @@ pub struct Commit {
 impl Commit {
     /// The commit that follows `last` in `data`, or else starts it, if its CRC holds.
     pub fn after(data: &[u8], last: Option<&Self>) -> Option<Self> {
-        let source = &mut Bytes::new(data)?;
+        let source = &mut Bytes(data);
         let mut tags = match last {
             Some(last) => Tags::resume(0, last.end as u32, last.chain),
             None => Tags::first(source, 0).ok()?.0,
@@ -48,7 +110,7 @@ impl Commit {
     /// before, of which only the length is unknown; so each is tried, and the commit's CRC tells.
     /// Each byte that is read spends `budget`.
     pub fn stranded(data: &[u8], start: usize, budget: &mut usize) -> Option<Self> {
-        let (source, inverted) = (&mut Bytes::new(data)?, u16::from(data.get(start)? >> 7));
+        let (source, inverted) = (&mut Bytes(data), u16::from(data.get(start)? >> 7));
         (4..=tag::MAX_LEN).find_map(|len| {
             let chain = tag::Tag::pack(inverted << 11 | tag::CRC | inverted, tag::NO_ID, len);
             let mut tags = Tags::resume(0, start as u32, chain);
@@ -77,12 +139,16 @@ impl Commit {
                 });
             } else if tag.kind() == tag::FORWARD_CRC {
                 forward_crc =
-                    le32(source.data, at).map(|len| len as usize).zip(le32(source.data, at + 4));
+                    le32(source.0, at).map(|len| len as usize).zip(le32(source.0, at + 4));
             } else {
                 let data = (!tag.deletes()).then_some(at..end);
                 kept.push(Tag { kind: tag.kind(), id: tag.id(), data });
             }
         }
+    }
+
+    pub fn has_content(&self) -> bool {
+        self.trailer > self.start.max(4)
     }
 
     /// Whether its padding is too long for one tag, and may go on in commits that hold nothing else.
@@ -124,8 +190,8 @@ pub fn may_start(data: &[u8]) -> bool {
 }
 
 /// The commits that littlefs accepts in bytes that need no decoding.
-pub fn commits(data: &[u8]) -> Vec<Commit> {
-    Commit::after(data, None).into_iter().flat_map(|first| first.and_later(data)).collect()
+pub fn commits(data: &[u8]) -> impl Iterator<Item = Commit> {
+    Commit::after(data, None).into_iter().flat_map(|first| first.and_later(data))
 }
 
 /// The smallest unit, in data bytes, that could have padded all of `commits` as they are.
@@ -140,8 +206,7 @@ pub fn smallest_unit(commits: &[Commit], data_len: usize, block_size: usize) -> 
     for commit in commits {
         match paddings.last_mut() {
             Some(padding)
-                if commit.tags.is_empty()
-                    && padding.len() > tag::MAX_LEN as usize - TRAILER_LEN =>
+                if !commit.has_content() && padding.len() > tag::MAX_LEN as usize - TRAILER_LEN =>
             {
                 padding.end = commit.end;
             }
