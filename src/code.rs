@@ -216,3 +216,39 @@ pub(crate) fn restore_erased(
     check.fill(0xFF);
     Some(bits)
 }
+
+/// No check bytes, so that the command can put a layer under an unprotected filesystem.
+#[cfg(feature = "std")]
+#[derive(Clone, Copy, Debug)]
+pub struct NoCode;
+
+#[cfg(feature = "std")]
+impl sealed::Sealed for NoCode {}
+
+#[cfg(feature = "std")]
+impl Code for NoCode {
+    fn data_len(&self) -> usize {
+        1
+    }
+
+    fn check_len(&self) -> usize {
+        0
+    }
+
+    fn blank(&self) -> Blank {
+        Blank::Ones
+    }
+
+    fn guarantee(&self) -> Guarantee {
+        let (corrects, distance, check_bits, blank) = (0, 1, 0, Blank::Ones);
+        Guarantee { corrects, distance, symbol_bits: 1, codeword_bits: 8, check_bits, blank }
+    }
+
+    fn encode(&mut self, _: &[u8], _: &mut [u8]) -> Result<(), CodeError> {
+        Ok(())
+    }
+
+    fn decode(&mut self, _: &mut [u8], _: &mut [u8]) -> Result<u32, CodeError> {
+        Ok(0)
+    }
+}

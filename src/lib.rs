@@ -54,8 +54,10 @@ pub use ram::Ram;
 /// What the `eccbd` command shares with the library. This is no API: any release may change it.
 #[doc(hidden)]
 pub mod internal {
+    #[cfg(feature = "std")]
+    pub use crate::code::NoCode;
     pub use crate::layer::Layout;
-    pub use crate::nand::page::{PageLayout, marker_pages};
+    pub use crate::nand::page::PageLayout;
 
     /// The reader of littlefs.
     pub mod littlefs {

@@ -13,6 +13,7 @@ mod log;
 
 mod evidence;
 mod table;
+mod tags_of;
 
 mod pair;
 
@@ -27,5 +28,6 @@ pub use log::{Log, Tail};
 pub use pair::{Depth, Pair, ROOT, is_copy};
 pub use source::{Condition, Cursor, Kinship, Source, Stop, Unit, View, crc, places};
 pub use table::{Facts, Row};
+pub use tags_of::TagsOf;
 pub use thread::{Global, Thread, each_file};
 pub use walk::{Bookmark, Walk};

@@ -70,6 +70,10 @@ impl Tag {
         self.kind() >> 8 == DIRECTORY_STRUCT >> 8
     }
 
+    pub const fn is_attribute(self) -> bool {
+        self.kind() >> 8 == 3
+    }
+
     pub const fn is_crc(self) -> bool {
         self.kind() & !0x7F == CRC
     }

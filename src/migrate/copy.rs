@@ -5,13 +5,14 @@
 //! waiting before it. So the stack of waiting directories lies on the medium, and no depth or
 //! path is too long. They are joined in littlefs's list in the order that they leave the stack.
 
-use super::entry::{Entry, TagsOf};
+use super::entry::Entry;
 use super::file::copy_block;
 use super::media::{Media, Setback};
 use super::output::{Output, Pass};
 use super::space::Space;
 use super::thread::{Original, Thread};
 use crate::layer::loader::Loader;
+use crate::littlefs::TagsOf;
 use crate::littlefs::tag::{self, Tag};
 use crate::littlefs::{Content, Cursor, Log, SkipList, Source, crc};
 use core::ops::RangeInclusive;

@@ -6,7 +6,7 @@
 //!
 //! Each path, as it is in the host's folder, maps types from 0 to 255 to values in hex.
 
-use crate::image::fs::state::Attributes;
+use crate::image::commit::Attributes;
 use crate::input::cannot_read;
 use crate::terminal::printable;
 use anyhow::{Context, Result, ensure};

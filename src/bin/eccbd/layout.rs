@@ -6,7 +6,8 @@ use crate::dump::{Pages, View};
 use crate::size;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use eccbd::internal::Layout as Tiling;
+use eccbd::internal::mount::{Guard, Medium, Options};
+use eccbd::internal::{Layout as Tiling, NoCode};
 use eccbd::{Blank, Code, CodeConfig, ConfigError, Device, Geometry, Layer, LayerConfig};
 use std::fmt;
 
@@ -16,6 +17,9 @@ pub const DEFAULT_PAGE_LEN: u32 = 2048;
 pub const DEFAULT_PAGES_PER_BLOCK: u32 = 64;
 /// A few erase blocks are held in memory at once.
 pub const MAX_ERASE_SIZE: u32 = 4 << 20;
+
+/// The layer under the library's mount.
+pub type Mount<'a, D> = Layer<D, &'a mut dyn Code, Vec<u8>>;
 
 // What the user said of the layout. A doc comment here would become each command's help.
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
@@ -269,6 +273,24 @@ impl Layout {
         let unit_len = self.unit_len as usize;
         let config = LayerConfig::new().with_unit_len(unit_len);
         Ok(Layer::with_config(device, self.build_code()?, vec![0; unit_len], config)?)
+    }
+
+    /// Runs `work` on the library's mount over `device`, with this layout's `code`.
+    pub fn mount<D: Device, T>(
+        &self,
+        device: D,
+        code: &mut Option<Box<dyn Code>>,
+        work: impl FnOnce(&mut Medium<Mount<D>>) -> T,
+    ) -> Result<T, ConfigError> {
+        let (unit_len, is_plain, mut none) = (self.unit_len as usize, code.is_none(), NoCode);
+        let options = Options { is_nand: self.code.is_for_nand(), ..Options::default() };
+        let mut guard = Guard::new(options, device.geometry().block_count());
+        let code: &mut dyn Code = code.as_mut().map_or(&mut none, |code| code.as_mut());
+        let config = LayerConfig::new().with_unit_len(unit_len);
+        let mut layer = Layer::with_config(device, code, vec![0; unit_len], config)?;
+        let mut medium = Medium::new(&mut layer, &mut guard);
+        medium.set_plain(is_plain);
+        Ok(work(&mut medium))
     }
 }
 

@@ -10,7 +10,7 @@ use eccbd::{Blank, Code, CodeConfig};
 use eccbd_fuzz::dump::Dump;
 use eccbd_fuzz::forge::{BLOCK_DATA_LEN, mend_commits};
 use eccbd_fuzz::image::detect::{Scope, detect};
-use eccbd_fuzz::image::{Reach, examine, fs::Extractor};
+use eccbd_fuzz::image::{Reach, examine};
 use eccbd_fuzz::layout::LayoutOptions;
 use eccbd_fuzz::names::Names;
 use std::collections::HashSet;
@@ -53,17 +53,15 @@ libfuzzer_sys::fuzz_target!(|plain: &[u8]| {
     assert_eq!(tree.in_order().len(), tree.entries.len());
 
     let (names, mut paths) = (Names::new(tree, true), HashSet::new());
-    let mut extractor = Extractor::default();
     for (index, entry) in tree.entries.iter().enumerate().skip(1) {
         let path = names.path(tree, index);
         assert!(path.components().all(|part| matches!(part, Component::Normal(_))), "{path:?}");
         let text = path.to_str().unwrap().to_lowercase();
         assert!(!text.contains(char::is_control), "{path:?}");
         assert!(paths.insert(text), "two entries are saved as {path:?}");
-        if entry.has_bytes && !entry.is_directory() {
+        if !entry.lacks_bytes && !entry.is_directory() {
             let mut bytes = Vec::new();
-            let verified =
-                extractor.copy(&mut examination.volume, &examination.survey, entry, &mut bytes, drop);
+            let verified = entry.copy(&mut examination.volume, &examination.survey, &mut bytes);
             assert!(verified.unwrap() || entry.loss.is_some(), "{path:?} passes as whole");
             assert!(bytes.len() as u64 == entry.size() || entry.loss.is_some());
         }

@@ -3,8 +3,8 @@
 mod scratch;
 
 use crate::guarantee;
+use crate::image::commit::Attributes;
 use crate::image::fs::file::data_ranges;
-use crate::image::fs::state::Attributes;
 use crate::image::volume;
 use crate::image_file::ImageFile;
 use crate::layout::Layout;
@@ -14,6 +14,7 @@ use crate::size::{self, count, grouped};
 use crate::terminal::{self, printable, progress};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use eccbd::Device;
+use eccbd::internal::mount::settle;
 use scratch::Scratch;
 use std::io::Write;
 use std::path::Path;
@@ -99,6 +100,10 @@ impl<'a> Builder<'a> {
         } else {
             self.fill(self.layout.layer(&mut medium)?, items, source)
         };
+        if filled.is_ok() && !self.layout.code.is_none() {
+            // As firmware's first mount would, give each directory its copy.
+            self.layout.mount(&mut medium, &mut self.layout.code_if_any()?, |it| settle(it))?;
+        }
         if let Some(error) = medium.first_error.take() {
             return Err(error).context("cannot write a temporary file beside the output");
         }

@@ -6,7 +6,7 @@ use crate::dump::Format;
 use crate::image::Reach;
 use crate::image::commit::Superblock;
 use crate::image::detect::Scope;
-use crate::image::fs::{Extractor, Tree};
+use crate::image::fs::Tree;
 use crate::image_file::{Destination, Placement};
 use crate::input::Input;
 use crate::layout::{DEFAULT_PAGE_LEN, LayoutOptions};
@@ -116,11 +116,9 @@ pub fn run(args: Args) -> Result<Status> {
     let (survey, tree) = (&report.examination.survey, report.examination.tree.as_ref());
     let tree = tree.context("there is no filesystem")?;
     let (indices, items): (Vec<_>, Vec<_>) = list(tree)?.into_iter().unzip();
-    let mut extractor = Extractor::default();
-    let mut source = |item: usize, mut file: &mut dyn Write| {
+    let mut source = |item: usize, file: &mut dyn Write| {
         let entry = &tree.entries[indices[item]];
-        let verified =
-            extractor.copy(&mut report.examination.volume, survey, entry, &mut file, drop)?;
+        let verified = entry.copy(&mut report.examination.volume, survey, file)?;
         ensure!(verified, "the image changed while it was read");
         Ok(())
     };

@@ -2,20 +2,13 @@
 
 use super::block::le32;
 use eccbd::Geometry;
-use eccbd::internal::littlefs::tag::{self, Tags};
-use eccbd::internal::littlefs::{Condition, Content, Depth, Listing, Log, Source, Unit, crc};
+use eccbd::internal::littlefs::tag::{self, Tag, Tags};
+use eccbd::internal::littlefs::{Condition, Log, ROOT, SkipList, Source, TagsOf, Tail, Unit};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// The room that littlefs leaves for a commit's CRCs, before it pads to a whole unit.
 const TRAILER_LEN: usize = 20;
-
-#[derive(Clone, Debug)]
-pub struct Tag {
-    pub kind: u16,
-    pub id: u16,
-    /// `None` in a tag that deletes.
-    pub data: Option<Range<usize>>,
-}
 
 /// One block that needs no decoding.
 struct Bytes<'a>(&'a [u8]);
@@ -40,10 +33,84 @@ pub fn log(data: &[u8]) -> Log {
     Log::read(&mut Bytes(data), 0)
 }
 
-/// What each entry of that log holds.
-pub fn contents(data: &[u8]) -> impl Iterator<Item = Content> {
-    let mut listing = Listing::open(&mut Bytes(data), [0, 0], Depth::Near, false);
-    std::iter::from_fn(move || Some(listing.next_in_pair(&mut Bytes(data))?.content))
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Content {
+    Directory([u32; 2]),
+    Inline(Vec<u8>),
+    SkipList(SkipList),
+}
+
+impl Content {
+    pub fn pair(&self) -> Option<[u32; 2]> {
+        if let Self::Directory(pair) = *self { Some(pair) } else { None }
+    }
+}
+
+impl Default for Content {
+    fn default() -> Self {
+        Self::Directory(ROOT)
+    }
+}
+
+/// An entry's custom attributes, by their types.
+pub type Attributes = BTreeMap<u8, Vec<u8>>;
+
+/// An entry of a pair.
+#[derive(Clone, Debug, Default)]
+pub struct Slot {
+    pub id: u16,
+    /// The type of the name's tag, and the name.
+    pub name: Option<(u16, Vec<u8>)>,
+    pub content: Content,
+    pub attributes: Attributes,
+    /// Whether its name, its pointer or its inline data needed correction.
+    pub is_corrected: bool,
+}
+
+/// The entries of `log`, by its tags in `data` from `start` on.
+pub fn slots(
+    data: &[u8],
+    start: usize,
+    log: &Log,
+    is_corrected: impl Fn(Range<usize>) -> bool,
+) -> Vec<Slot> {
+    let range = |tag: &Tag| tag.offset as usize..(tag.offset + tag.data_len()) as usize;
+    let slot = |id| {
+        let mut of_entry = TagsOf::new(&Log { block: 0, ..*log }, id);
+        let tags = std::iter::from_fn(|| of_entry.next(&mut Bytes(data)).ok()?);
+        let tags: Vec<_> = tags.take_while(|tag| tag.offset as usize > start).collect();
+        let name = tags.iter().find(|tag| tag.is_name()).filter(|tag| !tag.deletes());
+        let structure = tags.iter().find(|tag| tag.is_struct()).filter(|tag| !tag.deletes())?;
+        let bytes = &data[range(structure)];
+        let [first, second] = [0, 4].map(|at| le32(bytes, at).unwrap_or(0));
+        let content = match structure.kind() {
+            tag::DIRECTORY_STRUCT => Content::Directory([first, second]),
+            tag::SKIP_LIST_STRUCT => Content::SkipList(SkipList { head: first, size: second }),
+            _ => Content::Inline(bytes.to_vec()),
+        };
+        let custom = tags.iter().rev().filter(|tag| tag.is_attribute());
+        let newest: BTreeMap<_, _> = custom.map(|tag| (tag.kind() as u8, tag)).collect();
+        let kept = newest.into_iter().filter(|(_, tag)| !tag.deletes());
+        Some(Slot {
+            id,
+            name: name.map(|tag| (tag.kind(), data[range(tag)].to_vec())),
+            content,
+            attributes: kept.map(|(kind, tag)| (kind, data[range(tag)].to_vec())).collect(),
+            is_corrected: name
+                .into_iter()
+                .chain([structure])
+                .any(|it| is_corrected(range(it).start - 4..range(it).end)),
+        })
+    };
+    (0..log.count).filter_map(slot).collect()
+}
+
+/// What the log in `data` points to, its tail too.
+pub fn pointers(data: &[u8]) -> Vec<Content> {
+    let log = log(data);
+    let contents = slots(data, 0, &log, |_| false).into_iter().map(|slot| slot.content);
+    let tail = log.tail.map(|tail| Content::Directory(tail.pair));
+    contents.chain(tail).filter(|it| !matches!(it, Content::Inline(_))).collect()
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,17 +149,17 @@ impl Superblock {
 #[derive(Clone, Debug)]
 pub struct Commit {
     pub start: usize,
-    /// All but its CRCs.
-    pub tags: Vec<Tag>,
+    /// Its link to the rest of the directory, if it has one.
+    pub tail: Option<Tail>,
     /// Where the CRC tags start.
     pub trailer: usize,
     /// Just past the CRC. littlefs never reads the padding from here to the end.
     pub checked_end: usize,
     pub end: usize,
-    /// Version 2.1 states the length of the next unit, and its CRC before anything was appended.
-    forward_crc: Option<(usize, u32)>,
+    /// Version 2.1 states the length of the next unit.
+    unit: Option<usize>,
     /// What the next tag is XORed with.
-    chain: u32,
+    pub chain: u32,
 }
 
 impl Commit {
@@ -112,7 +179,7 @@ impl Commit {
     pub fn stranded(data: &[u8], start: usize, budget: &mut usize) -> Option<Self> {
         let (source, inverted) = (&mut Bytes(data), u16::from(data.get(start)? >> 7));
         (4..=tag::MAX_LEN).find_map(|len| {
-            let chain = tag::Tag::pack(inverted << 11 | tag::CRC | inverted, tag::NO_ID, len);
+            let chain = Tag::pack(inverted << 11 | tag::CRC | inverted, tag::NO_ID, len);
             let mut tags = Tags::resume(0, start as u32, chain);
             let commit = (*budget > 0).then(|| Self::parse(source, start, &mut tags))?;
             *budget = budget.saturating_sub(tags.cursor.offset as usize - start);
@@ -121,28 +188,18 @@ impl Commit {
     }
 
     fn parse(source: &mut Bytes, start: usize, tags: &mut Tags) -> Option<Self> {
-        let (mut kept, mut forward_crc) = (Vec::new(), None);
+        let (mut tail, mut unit) = (None, None);
         loop {
             let tag = tags.next(source).ok()?;
-            let (at, end) = (tag.offset as usize, tags.end as usize);
+            let (at, end, chain) = (tag.offset as usize, tags.end as usize, tags.chain);
+            let [first, second] = [at, at + 4].map(|at| le32(source.0, at).unwrap_or(0));
             if tag.is_crc() {
-                let trailer = at.saturating_sub(if forward_crc.is_some() { 16 } else { 4 });
-                let (checked_end, chain) = (at + 4, tags.chain);
-                return Some(Self {
-                    start,
-                    tags: kept,
-                    trailer,
-                    checked_end,
-                    end,
-                    forward_crc,
-                    chain,
-                });
+                let trailer = at.saturating_sub(if unit.is_some() { 16 } else { 4 });
+                return Some(Self { start, tail, trailer, checked_end: at + 4, end, unit, chain });
             } else if tag.kind() == tag::FORWARD_CRC {
-                forward_crc =
-                    le32(source.0, at).map(|len| len as usize).zip(le32(source.0, at + 4));
-            } else {
-                let data = (!tag.deletes()).then_some(at..end);
-                kept.push(Tag { kind: tag.kind(), id: tag.id(), data });
+                unit = Some(first as usize);
+            } else if tag.kind() == tag::HARD_TAIL {
+                tail = Some(Tail { pair: [first, second], continues: true });
             }
         }
     }
@@ -156,16 +213,6 @@ impl Commit {
         self.end - self.trailer > tag::MAX_LEN as usize - TRAILER_LEN
     }
 
-    /// Whether its forward CRC proves that what follows it in `data` has changed since, and by more
-    /// than a few flips in erased space.
-    pub fn is_followed(&self, data: &[u8]) -> bool {
-        let (Some((len, sum)), Some(rest)) = (self.forward_crc, data.get(self.end..)) else {
-            return false;
-        };
-        rest.get(..len).is_some_and(|unit| crc(u32::MAX, unit) != sum)
-            && rest.iter().take(TRAILER_LEN).filter(|&&byte| byte != 0xFF).count() > 8
-    }
-
     /// This commit, and those that follow it in `data` until one fails.
     pub fn and_later(self, data: &[u8]) -> impl Iterator<Item = Self> {
         std::iter::successors(Some(self), |last| Self::after(data, Some(last)))
@@ -176,7 +223,7 @@ impl Commit {
 /// compacted directory.
 pub fn may_start(data: &[u8]) -> bool {
     le32(data, 4).is_some_and(|stored| {
-        let first = tag::Tag { bits: !stored.swap_bytes(), offset: 8 };
+        let first = Tag { bits: !stored.swap_bytes(), offset: 8 };
         let is_valid = first.bits >> 31 == 0;
         let is_of_no_entry = is_valid && first.id() == tag::NO_ID;
         match first.kind() {
@@ -197,7 +244,7 @@ pub fn commits(data: &[u8]) -> impl Iterator<Item = Commit> {
 /// The smallest unit, in data bytes, that could have padded all of `commits` as they are.
 pub fn smallest_unit(commits: &[Commit], data_len: usize, block_size: usize) -> Option<usize> {
     let fits = |unit: usize| unit.is_multiple_of(data_len) && block_size.is_multiple_of(unit);
-    let mut stated = commits.iter().filter_map(|commit| Some(commit.forward_crc?.0));
+    let mut stated = commits.iter().filter_map(|commit| commit.unit);
     if let Some(unit) = stated.find(|&unit| fits(unit)) {
         return Some(unit);
     }

@@ -66,8 +66,7 @@ impl<'a> Examination<'a> {
         let survey = Survey::new(&mut volume, end, |block, counts, words| {
             visit(block_count, block, counts, words)
         })?;
-        let tree =
-            may_be_littlefs.then(|| Tree::read(&mut volume, &survey, is_deep)).transpose()?;
+        let tree = may_be_littlefs.then(|| fs::walk(&mut volume, &survey, is_deep)).transpose()?;
         // What a lost directory held may lie anywhere.
         if end < block_count && tree.as_ref().is_some_and(Tree::has_lost_directory) {
             return Self::new(dump, found, Reach { counts_all: true, ..reach }, visit);

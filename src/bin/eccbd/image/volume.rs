@@ -3,10 +3,12 @@
 use super::block::{Block, Decoder, Kind, Word};
 use crate::chip::Chip;
 use crate::dump::Dump;
-use crate::layout::Layout;
+use crate::layout::{Layout, Mount};
 use crate::size;
 use crate::terminal::progress;
 use anyhow::{Result, ensure};
+use eccbd::internal::mount::Medium;
+use eccbd::{Device, Geometry};
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
@@ -17,7 +19,7 @@ pub const MAX_BLOCKS: u64 = 1 << 27;
 /// How much a scan reads at once: little enough to stay in the processor's cache.
 const CHUNK_LEN: usize = 128 << 10;
 
-/// Valid codewords that stand in for those of the dump, by their positions.
+/// Codewords that stand in for those of the dump, by their positions.
 pub type Patches = BTreeMap<u64, Vec<u8>>;
 
 pub struct Volume<'a> {
@@ -147,6 +149,19 @@ impl<'a> Volume<'a> {
         Ok(())
     }
 
+    /// Runs `work` on the volume as firmware's mount has it. What that writes becomes patches.
+    pub fn as_mounted<T>(
+        &mut self,
+        work: impl FnOnce(&mut Medium<Mount<Cells>>) -> T,
+    ) -> io::Result<T> {
+        let (layout, mut code) = (self.layout, self.decoder.code.take());
+        let (mut error, cache) = (Ok(()), Vec::new());
+        let result =
+            layout.mount(Cells { volume: self, cache, error: &mut error }, &mut code, work);
+        self.decoder.code = code;
+        error.and(result.map_err(io::Error::other))
+    }
+
     fn decode(&mut self, position: u64, bytes: &mut [u8], words: &mut Vec<Word>) -> io::Result<()> {
         self.dump.read_at(position, bytes)?;
         let (len, padding) = (bytes.len(), self.padding(position, bytes.len()));
@@ -189,6 +204,60 @@ impl<'a> Volume<'a> {
 
     fn padding(&self, position: u64, len: usize) -> usize {
         self.dump.padding_in(position..position + len as u64) as usize
+    }
+}
+
+/// A volume's bytes as they lie, but for its patches.
+pub struct Cells<'v, 'a> {
+    volume: &'v mut Volume<'a>,
+    /// The last two blocks.
+    cache: Vec<(u32, Vec<u8>)>,
+    /// The mount would take a failure for damage.
+    error: &'v mut io::Result<()>,
+}
+
+impl Device for Cells<'_, '_> {
+    type Error = ();
+
+    fn geometry(&self) -> Geometry {
+        let layout = self.volume.layout;
+        Geometry::new(1, 1, layout.erase_size, self.volume.block_count())
+            .expect("a volume has blocks")
+    }
+
+    fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), ()> {
+        if let Some((_, bytes)) = self.cache.iter().find(|(cached, _)| *cached == block) {
+            data.copy_from_slice(&bytes[offset as usize..][..data.len()]);
+            return Ok(());
+        }
+        let (start, len) = (self.volume.position(block, 0), self.volume.layout.erase_size as usize);
+        let mut bytes = vec![0xFF; len];
+        let inside = self.volume.area.end.saturating_sub(start).min(len as u64) as usize;
+        self.volume
+            .dump
+            .read_at(start, &mut bytes[..inside])
+            .map_err(|it| *self.error = Err(it))?;
+        for (at, patch) in self.volume.patches.range(start..start + len as u64) {
+            bytes[(at - start) as usize..][..patch.len()].copy_from_slice(patch);
+        }
+        self.cache.insert(0, (block, bytes));
+        self.cache.truncate(2);
+        self.read(block, offset, data)
+    }
+
+    fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), ()> {
+        let (start, len) =
+            (self.volume.position(block, 0) + u64::from(offset), self.volume.decoder.codeword_len);
+        self.volume
+            .patches
+            .extend((start..).step_by(len).zip(data.chunks(len).map(<[u8]>::to_vec)));
+        self.cache.clear();
+        Ok(())
+    }
+
+    fn erase(&mut self, block: u32) -> Result<(), ()> {
+        let layout = self.volume.layout;
+        self.program(block, 0, &vec![layout.erased_byte(); layout.erase_size as usize])
     }
 }
 

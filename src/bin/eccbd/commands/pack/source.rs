@@ -2,7 +2,7 @@
 
 use crate::attributes;
 use crate::builder::Item;
-use crate::image::fs::state::Attributes;
+use crate::image::commit::Attributes;
 use crate::input::cannot_read;
 use anyhow::{Context, Result, bail, ensure};
 use std::fs;

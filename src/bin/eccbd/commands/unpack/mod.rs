@@ -6,7 +6,7 @@ use crate::attributes;
 use crate::image::Reach;
 use crate::image::deep::Guess;
 use crate::image::detect::Scope;
-use crate::image::fs::{Extractor, Tree};
+use crate::image::fs::Tree;
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use crate::input::Reading;
@@ -79,7 +79,7 @@ pub fn run(args: Args) -> Result<Status> {
         drop(staging.keep());
     }
 
-    let is_saved = |index: usize| tree.entries[index].has_bytes && !failed.contains(&index);
+    let is_saved = |index: usize| !tree.entries[index].lacks_bytes && !failed.contains(&index);
     let saved = || (0..tree.entries.len()).filter(|&index| is_saved(index));
     if let Some(path) = &args.attributes {
         save_attributes(
@@ -218,9 +218,10 @@ fn save(
     folder: &Path,
     force: bool,
 ) -> HashSet<usize> {
-    let entries = || tree.entries.iter().enumerate().skip(1).filter(|(_, entry)| entry.has_bytes);
+    let entries =
+        || tree.entries.iter().enumerate().skip(1).filter(|(_, entry)| !entry.lacks_bytes);
     let progress = progress("unpacking", entries().map(|(_, entry)| entry.size()).sum());
-    let (mut extractor, mut failed) = (Extractor::default(), HashSet::new());
+    let mut failed = HashSet::new();
     for (index, entry) in entries() {
         let path = folder.join(names.path(tree, index));
         let mut save_one = || {
@@ -229,16 +230,13 @@ fn save(
                 return Ok(fs::create_dir_all(&path)?);
             }
             let mut output = Output::create(&path, force, &[])?;
-            let verified =
-                extractor.copy(volume, survey, entry, &mut output, |len| progress.inc(len))?;
+            let verified = entry.copy(volume, survey, progress.wrap_write(&mut output))?;
             ensure!(verified || entry.loss.is_some(), "the image changed while it was read");
             output.commit_unsynced()?;
             let Some(guess) = guesses.get(&index) else { return Ok(()) };
             let mut output =
                 Output::create(&folder.join(names.guess_path(tree, index)), force, &[])?;
-            guess.suppose(volume, |volume| {
-                extractor.copy(volume, survey, entry, &mut output, drop)
-            })?;
+            guess.suppose(volume, |volume| entry.copy(volume, survey, &mut output))?;
             output.commit_unsynced()
         };
         if let Err(error) = save_one() {

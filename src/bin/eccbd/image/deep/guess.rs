@@ -3,8 +3,8 @@
 
 use super::neighbours::{self, Effort};
 use crate::image::block::Kind;
+use crate::image::commit::Content;
 use crate::image::fs::file::{Trace, data_ranges};
-use crate::image::fs::state::Content;
 use crate::image::fs::{Entry, Loss};
 use crate::image::survey::Survey;
 use crate::image::volume::{Patches, Volume};
@@ -33,7 +33,7 @@ pub fn guess(
     entry: &Entry,
     effort: &mut Effort,
 ) -> io::Result<Option<Guess>> {
-    let (&Content::SkipList { head, size }, Some(Loss::Uncorrectable), Some(code)) =
+    let (&Content::SkipList(file), Some(Loss::Uncorrectable), Some(code)) =
         (&entry.content, entry.loss, &volume.decoder.code)
     else {
         return Ok(None);
@@ -51,14 +51,14 @@ pub fn guess(
     let mut guess = Guess { patches: Patches::new(), chance: 0.0 };
     // A guess at a pointer can change which blocks come before, so the last goes first.
     loop {
-        let trace = guess.suppose(volume, |volume| Trace::new(volume, survey, head, size))?;
+        let trace = guess.suppose(volume, |volume| Trace::new(volume, survey, file))?;
         let Some(&number) = trace.damaged_blocks.first() else {
             guess.chance = -(-fits * guess.patches.len() as f64).exp_m1();
             return Ok((!trace.is_tangled && !trace.is_cut).then_some(guess));
         };
         let unclean = trace.blocks.iter().filter(|&&number| !survey.is_clean(number)).count();
         effort.spend((trace.blocks.len() + unclean * volume.block_size() / 64) as u64);
-        let ranges = trace.blocks.iter().zip(data_ranges(size.into(), volume.block_size()));
+        let ranges = trace.blocks.iter().zip(data_ranges(file.size.into(), volume.block_size()));
         let len = ranges.filter(|(block, _)| **block == number).map(|(_, range)| range.end).max();
         let block = volume.read_start(number, len.unwrap_or(0))?;
         let count = guess.patches.len();

@@ -41,8 +41,9 @@ pub fn mend(volume: &mut Volume, effort: &mut Effort) -> io::Result<Mended> {
     let (mut pending, mut seen) = (vec![ROOT], HashSet::new());
     while let Some(numbers) = pending.pop() {
         if numbers.iter().all(|&n| n < mender.volume.block_count() && seen.insert(n)) {
-            let state = mender.mend_pair(numbers)?.state;
-            pending.extend(state.pairs().chain(state.tail.map(|tail| tail.pair)));
+            let Pair { log, slots, .. } = mender.mend_pair(numbers)?;
+            let children = slots.iter().filter_map(|slot| slot.content.pair());
+            pending.extend(children.chain(log.tail.map(|tail| tail.pair)));
         }
     }
     Ok(mender.mended)
@@ -70,18 +71,14 @@ struct Mender<'a, 'd> {
 
 impl Mender<'_, '_> {
     fn mend_pair(&mut self, numbers: [u32; 2]) -> io::Result<Pair> {
-        let mut left = numbers.to_vec();
-        loop {
-            let pair = Pair::read(self.volume, numbers)?;
-            // With no code, flips can hide from the verdict, and the search is quick.
-            let takes_both =
-                pair.verdict == Verdict::Unreadable || self.volume.decoder.code.is_none();
-            let is_due =
-                |&n: &u32| takes_both || (pair.verdict != Verdict::Sound && n == pair.block);
-            let Some(index) = left.iter().position(is_due) else { return Ok(pair) };
-            let number = left.remove(index);
-            self.mend_log(number, numbers[usize::from(numbers[0] == number)])?;
+        let pair = Pair::read(self.volume, numbers)?;
+        // With no code, flips can hide from the verdict, and the search is quick.
+        if pair.verdict == Verdict::Sound && !pair.is_mended && self.volume.decoder.code.is_some() {
+            return Ok(pair);
         }
+        self.mend_log(numbers[0], numbers[1])?;
+        self.mend_log(numbers[1], numbers[0])?;
+        Pair::read(self.volume, numbers)
     }
 
     fn mend_log(&mut self, number: u32, partner: u32) -> io::Result<()> {

@@ -8,9 +8,9 @@
 use super::sample;
 use super::superblock::{Placing, Reader, has_magic, newer};
 use crate::image::block::{Block, Kind};
-use crate::image::commit::{self, Commit};
+use crate::image::commit::{self, Commit, Content, pointers};
 use crate::layout::MAX_ERASE_SIZE;
-use eccbd::internal::littlefs::{Content, ROOT, SkipList};
+use eccbd::internal::littlefs::{ROOT, SkipList};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 use std::io;
@@ -36,21 +36,15 @@ pub struct Score {
     pub misses: usize,
 }
 
-/// What the log in `block` points to.
-fn pointers(block: &Block) -> Vec<Content> {
-    let tail = commit::log(&block.data).tail.map(|tail| Content::Directory(tail.pair));
-    commit::contents(&block.data).chain(tail).filter(|it| *it != Content::Inline).collect()
-}
-
 /// Follows the pointers from the root, and those that are `known` to be the filesystem's.
 pub fn score(reader: &mut Reader, placing: Placing, known: &[Content]) -> io::Result<Score> {
     let (mut score, mut seen) = (Score::default(), HashSet::new());
     let mut pending = [&[Content::Directory(ROOT)], known].concat();
     for index in 0..MOST_POINTERS {
-        let (worth, first) = match pending.get(index).copied() {
+        let (worth, first) = match pending.get(index).cloned() {
             Some(Content::Directory([a, b])) if seen.insert(a.min(b)) => {
                 let blocks = [reader.placed(placing, a)?, reader.placed(placing, b)?];
-                pending.extend(pointers(newer(&blocks)));
+                pending.extend(pointers(&newer(&blocks).data));
                 (worth_as_a_pair(&blocks, index == 0), a)
             }
             Some(Content::SkipList(file)) if file.size > 0 && seen.insert(file.head) => {
@@ -117,7 +111,7 @@ pub fn of_superblock(
             numbers.extend([back, back + 1].into_iter().filter(|_| is_bare));
         }
     }
-    let (known, mut scores) = (pointers(&reader.block(position, size)?), Vec::new());
+    let (known, mut scores) = (pointers(&reader.block(position, size)?.data), Vec::new());
     for start in numbers.into_iter().map(|number| position as i64 - (number * step) as i64) {
         if scores.iter().all(|(scored, _)| *scored != start) {
             scores
@@ -142,7 +136,7 @@ pub fn of_directories(
             let block = reader.block(position + start as u64, LOG_LEN)?;
             if logs.len() < MOST_LOGS && Commit::after(&block.data, None).is_some() {
                 logs.push(position + start as u64);
-                known.extend(pointers(&block));
+                known.extend(pointers(&block.data));
             }
         }
         Ok((logs.len() == MOST_LOGS).then_some(()))
@@ -154,14 +148,11 @@ pub fn of_directories(
     let spaces = |size: &u32| {
         logs.len() > 1 && logs.iter().all(|at| (at - logs[0]).is_multiple_of((*size).into()))
     };
-    let pairs = known
-        .iter()
-        .filter_map(|it| if let Content::Directory(pair) = it { Some(pair) } else { None });
     let mut votes = BTreeMap::new();
     for size in sizes.filter(spaces).take(4 * MOST_PLACINGS) {
-        for number in pairs.clone().flatten() {
+        for number in known.iter().filter_map(Content::pair).flatten() {
             let starts =
-                logs.iter().filter_map(|at| at.checked_sub(u64::from(*number) * u64::from(size)));
+                logs.iter().filter_map(|at| at.checked_sub(u64::from(number) * u64::from(size)));
             for start in starts
                 .filter(|&start| (range.start..=logs[0]).contains(&start) && allowed(start, size))
             {

@@ -1,31 +1,61 @@
-//! A file that has blocks of its own, in littlefs's backward skip list.
-//!
-//! Block n of a file starts with the numbers of its blocks n - 1, n - 2, n - 4 and so on, for
-//! each power of two that divides n. The directory names the last block.
+//! A file that has blocks of its own, and what a volume holds of them.
 
-use crate::image::block::{Kind, le32};
+use crate::image::block::{Block, Kind};
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
-use eccbd::Blank;
-use eccbd::internal::littlefs::SkipList;
+use eccbd::internal::littlefs::{Condition, SkipList, Source, Unit};
+use eccbd::{Blank, Geometry};
 use std::io;
 use std::ops::Range;
 
 /// Stands for a block to which no pointer survives.
 pub const UNKNOWN: u32 = u32::MAX;
 
-fn pointers_len(index: usize) -> usize {
-    SkipList::pointers_len(index as u32) as usize
-}
-
 /// Where the data lies in each block of a file of `size` bytes, first block first.
 pub fn data_ranges(size: u64, block_size: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..).scan(size, move |rest, index| {
-        let start = pointers_len(index);
-        let len = (*rest).min(block_size.saturating_sub(start) as u64);
-        *rest -= len;
-        (len > 0).then_some(start..start + len as usize)
-    })
+    let (file, len) = (SkipList { head: 0, size: size as u32 }, block_size as u32);
+    let range =
+        move |index| SkipList::pointers_len(index) as usize..file.used_len(index, len) as usize;
+    (0..file.last_index(len).map_or(0, |last| last + 1)).map(range)
+}
+
+/// The starts of blocks, a byte at a time. The survey spares a second reading of most.
+struct Pointers<'a, 'd> {
+    volume: &'a mut Volume<'d>,
+    survey: &'a Survey,
+    /// Whether to take a pointer from an uncorrectable codeword.
+    is_trusting: bool,
+    loaded: Option<(u32, Block)>,
+    byte: [u8; 1],
+    error: io::Result<()>,
+}
+
+impl Source for Pointers<'_, '_> {
+    fn geometry(&self) -> Geometry {
+        let (size, count) = (self.volume.block_size() as u32, self.volume.block_count());
+        Geometry::new(1, 1, size, count).expect("a volume has blocks")
+    }
+
+    fn blank(&self) -> u8 {
+        0xFF
+    }
+
+    fn unit(&mut self, number: u32, offset: u32, _: bool) -> Unit<'_> {
+        let offset = offset as usize;
+        let byte = self.survey.link(number).and_then(|it| it.to_le_bytes().get(offset).copied());
+        let byte = byte.or_else(|| {
+            if self.loaded.as_ref().is_none_or(|(loaded, _)| *loaded != number) {
+                let block = self.volume.read_start(number, 128);
+                self.loaded = Some((number, block.map_err(|error| self.error = Err(error)).ok()?));
+            }
+            let (_, block) = self.loaded.as_ref()?;
+            let is_verified = block.words_in(offset..offset + 1).first()?.is_verified();
+            (is_verified || self.is_trusting).then(|| block.data[offset])
+        });
+        self.byte = [byte.unwrap_or(0)];
+        let condition = if byte.is_some() { Condition::Written } else { Condition::Unreadable };
+        Unit { data: &self.byte, condition, corrected_bits: 0 }
+    }
 }
 
 /// What following a file's pointers found.
@@ -33,7 +63,7 @@ pub fn data_ranges(size: u64, block_size: usize) -> impl Iterator<Item = Range<u
 pub struct Trace {
     /// First block first.
     pub blocks: Vec<u32>,
-    /// Those of them in which something that the file needs is uncorrectable.
+    /// Those of them in which something that the file needs is uncorrectable, last block first.
     pub damaged_blocks: Vec<u32>,
     /// Whether a pointer is impossible, or disagrees with another.
     pub is_tangled: bool,
@@ -49,72 +79,57 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub fn new(volume: &mut Volume, survey: &Survey, head: u32, size: u32) -> io::Result<Self> {
-        let block_size = volume.block_size();
-        let (count, last) = (data_ranges(size.into(), block_size))
-            .fold((0, 0..0), |(count, _), range| (count + 1, range));
-        let mut trace = Self { blocks: vec![UNKNOWN; count], ..Self::default() };
-        trace.point(volume, count.wrapping_sub(1), head);
-        for index in (0..count).rev() {
-            let number = trace.blocks[index];
-            let end = if index + 1 == count { last.end } else { block_size };
+    pub fn new(volume: &mut Volume, survey: &Survey, file: SkipList) -> io::Result<Self> {
+        let ranges: Vec<_> = data_ranges(file.size.into(), volume.block_size()).collect();
+        let (mut blocks, mut is_tangled) = (vec![UNKNOWN; ranges.len()], false);
+        let mut source =
+            Pointers { volume, survey, is_trusting: false, loaded: None, byte: [0], error: Ok(()) };
+        // Blocks 0 and 1 hold the superblock.
+        let mut note = |index: u32, number: u32| {
+            let known = &mut blocks[index as usize];
+            *known = if *known == UNKNOWN && number >= 2 { number } else { *known };
+        };
+        if !file.each_block(&mut source, &mut note) {
+            // The file is lost already, and a pointer may well have escaped the damage.
+            source.is_trusting = true;
+            file.each_block(&mut source, &mut note);
+        } else if let Some(last) = ranges.len().checked_sub(1) {
+            is_tangled =
+                SkipList::follow(&mut source, (last as u32, file.head), 0) != Ok(blocks[0]);
+        }
+        source.error?;
+        let mut trace = Self::default();
+        for (&number, range) in blocks.iter().zip(ranges).rev() {
             if number == UNKNOWN {
-                trace.is_tangled |= trace.damaged_blocks.is_empty();
-            } else if let Some(link) =
-                survey.link(number).filter(|&link| index == 0 || survey.is_clean(link))
-            {
-                // A block's other pointers are read only when damage lies ahead.
-                trace.point(volume, index.wrapping_sub(1), link);
-            } else {
-                let needed = if survey.is_clean(number) { pointers_len(index) } else { end };
-                trace.inspect(volume, index, needed)?;
+                is_tangled |= trace.damaged_blocks.is_empty();
+            } else if !survey.is_clean(number) {
+                trace.inspect(volume, number, range)?;
             }
         }
-        Ok(trace)
+        Ok(Self { blocks, is_tangled, ..trace })
     }
 
-    fn inspect(&mut self, volume: &mut Volume, index: usize, len: usize) -> io::Result<()> {
-        let number = self.blocks[index];
-        let block = volume.read_start(number, len)?;
+    /// The file has its pointers before `range` in the block, and its data there.
+    fn inspect(&mut self, volume: &mut Volume, number: u32, range: Range<usize>) -> io::Result<()> {
+        let (block, len) = (volume.read_start(number, range.end)?, range.end);
         self.is_corrected |= block.has_corrections(0..len);
         if block.has(Kind::Uncorrectable, 0..len) || block.has(Kind::Unwritten, 0..len) {
             self.damaged_blocks.push(number);
-            let last_word = block.words.len() - 1;
-            self.is_cut |= block.words[last_word].kind == Kind::Padding
-                && volume.is_past_the_dump(number, len - 1);
+            self.is_cut |=
+                block.has(Kind::Padding, len - 1..len) && volume.is_past_the_dump(number, len - 1);
         }
         for (at, word) in (0..).step_by(block.data_len).zip(&block.words) {
             if word.kind == Kind::Padding {
-                let data = at.max(pointers_len(index))..(at + block.data_len).min(len);
+                let data = at.max(range.start)..(at + block.data_len).min(len);
                 self.padding_bytes += data.len() as u64;
                 let is_past = volume.is_past_the_dump(number, at);
                 self.meets_the_end |= is_past;
                 self.fades_out |= is_past
-                    && block.data[pointers_len(index).min(at)..at].ends_with(&[0xFF; 2])
+                    && block.data[range.start.min(at)..at].ends_with(&[0xFF; 2])
                     && !volume.is_past_the_dump(number, at - 1);
-                self.is_cut |= at < pointers_len(index) || volume.decoder.blank != Blank::Ones;
-            }
-        }
-        for (power, at) in (0..pointers_len(index)).step_by(4).enumerate() {
-            let (target, pointer) =
-                (index - (1 << power), le32(&block.data, at).unwrap_or(UNKNOWN));
-            if block.words_in(at..at + 4).iter().all(|word| word.is_verified()) {
-                self.point(volume, target, pointer);
-            } else if self.blocks[target] == UNKNOWN && pointer < volume.block_count() {
-                // The file is lost already, and the pointer may well have escaped the damage.
-                self.blocks[target] = pointer;
+                self.is_cut |= at < range.start || volume.decoder.blank != Blank::Ones;
             }
         }
         Ok(())
-    }
-
-    fn point(&mut self, volume: &Volume, index: usize, number: u32) {
-        let Some(known) = self.blocks.get_mut(index) else { return };
-        // Blocks 0 and 1 hold the superblock.
-        let is_possible = (2..volume.block_count()).contains(&number);
-        self.is_tangled |= !is_possible || (*known != UNKNOWN && *known != number);
-        if is_possible {
-            *known = number;
-        }
     }
 }

@@ -3,36 +3,27 @@
 use super::file::{self, Trace};
 use super::orphans;
 use super::pair::{Pair, Verdict};
-use super::state::{Attributes, Content, Slot, State};
-use super::{Entry, Loss, Role, Tree};
+use super::tree::{DIRECTORY, Entry, FILE, Loss, Tree};
 use crate::image::block::Kind;
+use crate::image::commit::{Content, Slot};
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
-use eccbd::internal::littlefs::{Global, ROOT, tag};
-use std::collections::{BTreeSet, HashSet};
+use eccbd::internal::littlefs::{self as reader, Depth, ROOT, Row, SkipList, tag};
+use std::collections::HashSet;
 use std::io;
 
 const MAX_PATH_LEN: usize = 4096;
 const ORPHANAGE: &[u8] = b"lost+found";
 
-// What is known of a block.
-const DIRECTORY: u8 = 1;
-const FILE: u8 = 2;
+// What else is known of a block.
 /// An entry that would otherwise be trusted uses it.
 const CLAIMED: u8 = 4;
 /// Two such entries do.
 const SHARED: u8 = 8;
 
-pub fn role(usage: u8) -> Role {
-    match usage {
-        _ if usage & DIRECTORY != 0 => Role::Directory,
-        _ if usage & FILE != 0 => Role::File,
-        _ => Role::Free,
-    }
-}
-
+/// If it `is_deep`, it looks for orphans even where no directory is lost.
 pub fn walk(volume: &mut Volume, survey: &Survey, is_deep: bool) -> io::Result<Tree> {
-    let thread = Thread::follow(volume)?;
+    let thread = volume.as_mounted(|medium| Thread::follow(medium))?;
     let usage = vec![0; volume.block_count() as usize];
     let mut tree = Walk::run(volume, survey, &thread, usage, is_deep)?;
     if tree.usage.iter().any(|usage| usage & SHARED != 0) {
@@ -44,7 +35,6 @@ pub fn walk(volume: &mut Volume, survey: &Survey, is_deep: bool) -> io::Result<T
 }
 
 /// The list of all pairs, which together hold the global state.
-#[derive(Default)]
 struct Thread {
     /// The pair and id of an entry that a rename has copied, and had yet to delete.
     moved: Option<([u32; 2], u16)>,
@@ -54,28 +44,20 @@ struct Thread {
 }
 
 impl Thread {
-    fn follow(volume: &mut Volume) -> io::Result<Self> {
-        let mut thread = Self { is_whole: true, ..Self::default() };
-        let (mut next, mut seen, mut global) = (Some(ROOT), HashSet::new(), [0; 3]);
-        while let Some(numbers) = next {
-            let is_new = numbers.iter().all(|&n| n < volume.block_count() && seen.insert(n));
-            let pair = if is_new { Some(Pair::read(volume, numbers)?) } else { None };
-            let Some(pair) = pair.filter(|pair| pair.verdict != Verdict::Unreadable) else {
-                return Ok(Self { fails_to_mount: thread.is_whole, ..Self::default() });
-            };
-            thread.is_whole &= pair.verdict < Verdict::Damaged;
-            global = std::array::from_fn(|i| global[i] ^ pair.state.global[i]);
-            next = pair.state.tail.map(|tail| tail.pair);
+    fn follow(medium: &mut impl reader::Source) -> Self {
+        let (mut list, mut pair) = (reader::Thread::new(ROOT), reader::Pair::NONE);
+        let (mut is_whole, mut fails_to_mount) = (true, false);
+        while list.next(medium, &mut pair, Depth::Both) {
+            fails_to_mount |= is_whole && pair.row == Row::Lost;
+            is_whole &= !pair.row.is_damaged();
         }
         // A part of the global state can spell a move that finished long ago.
-        thread.moved = Global(global).moved().filter(|_| thread.is_whole);
-        Ok(thread)
+        Self { moved: list.global.moved().filter(|_| is_whole), is_whole, fails_to_mount }
     }
 
-    fn hides(&self, numbers: [u32; 2], id: usize) -> bool {
-        self.moved.is_some_and(|(pair, moved)| {
-            usize::from(moved) == id && pair.iter().any(|n| numbers.contains(n))
-        })
+    fn hides(&self, numbers: [u32; 2], id: u16) -> bool {
+        self.moved
+            .is_some_and(|(pair, moved)| moved == id && pair.iter().any(|n| numbers.contains(n)))
     }
 }
 
@@ -102,6 +84,8 @@ struct Walk<'a, 'd> {
     block_budgets: [u64; 2],
     /// Whether something that the filesystem needs is known to lie past the end of the dump.
     is_cut: bool,
+    /// Whether the root is as a format first writes it.
+    is_root_fresh: bool,
 }
 
 impl<'a, 'd> Walk<'a, 'd> {
@@ -112,7 +96,6 @@ impl<'a, 'd> Walk<'a, 'd> {
         usage: Vec<u8>,
         is_deep: bool,
     ) -> io::Result<Tree> {
-        let (entries, lost_blocks) = (Vec::new(), BTreeSet::new());
         let mut walk = Self {
             block_budgets: [4 * u64::from(volume.block_count()); 2],
             // Nothing tells whether a dump of NAND was trimmed.
@@ -122,26 +105,27 @@ impl<'a, 'd> Walk<'a, 'd> {
             volume,
             survey,
             thread,
-            tree: Tree {
-                entries,
-                lost_blocks,
-                fails_to_mount: thread.fails_to_mount,
-                has_moved_root: false,
-                usage,
-            },
+            tree: Tree { fails_to_mount: thread.fails_to_mount, usage, ..Tree::default() },
             trusted: vec![Visit { directory: 0, numbers: ROOT, path_len: 0, doubt: None }],
             doubtful: Vec::new(),
             orphanage: None,
+            is_root_fresh: false,
             files: HashSet::new(),
         };
-        walk.push(0, Vec::new(), Content::Directory(ROOT), None);
+        walk.tree.entries.push(Entry::default());
         walk.drain()?;
+        // A format writes an empty root to one block, and all that follows may go to the other.
+        if let [root @ Entry { is_torn: true, .. }] = &mut walk.tree.entries[..]
+            && survey.blocks_with_data().any(|block| block >= 2)
+            && walk.is_root_fresh
+        {
+            root.loss = Some(Loss::RolledBack);
+        }
         let has_lost_directory = walk.tree.has_lost_directory();
         // A format leaves this, and firmware that has only begun to use it. Any older filesystem's
         // free blocks are full of files that were meant to go.
-        let is_young = walk.tree.entries[1..]
-            .iter()
-            .all(|entry| matches!(entry.content, Content::Inline { .. }));
+        let is_young =
+            walk.tree.entries[1..].iter().all(|entry| matches!(entry.content, Content::Inline(_)));
         if has_lost_directory || is_deep {
             walk.adopt_directories(has_lost_directory)?;
         }
@@ -175,6 +159,7 @@ impl<'a, 'd> Walk<'a, 'd> {
             doubt = Some(Loss::Stale);
         }
         let pair = Pair::read(self.volume, numbers)?;
+        self.is_root_fresh |= numbers == ROOT && pair.log.is_lone && pair.log.revision <= 1;
         let entry = &mut self.tree.entries[directory];
         entry.is_torn |= pair.verdict == Verdict::Torn;
         entry.is_corrected |= pair.is_corrected;
@@ -182,36 +167,37 @@ impl<'a, 'd> Walk<'a, 'd> {
         if pair.verdict >= Verdict::Damaged {
             let is_unreadable = pair.verdict == Verdict::Unreadable;
             entry.loss = Some(if is_unreadable { Loss::Unreadable } else { Loss::RolledBack });
-            let blamed = numbers.into_iter().filter(|&n| is_unreadable || n == pair.block);
-            self.tree.lost_blocks.extend(blamed);
-            self.is_cut |= pair.meets_the_end && self.volume.is_past_the_dump(pair.block, 0);
+            self.tree.lost_blocks.extend(&pair.blamed);
+            self.is_cut |= pair.blamed.iter().any(|&it| self.volume.is_past_the_dump(it, 0));
             doubt = doubt.or(Some(Loss::Stale));
         }
         if numbers.iter().any(|&number| self.volume.is_unplaced(number)) {
             self.lose(directory, Loss::Unplaced);
             doubt = doubt.or(Some(Loss::Unplaced));
         }
-        for (id, slot) in pair.state.slots.into_iter().enumerate() {
-            match &slot.name {
-                _ if self.thread.hides(numbers, id) => {}
-                Some((tag::FILE_NAME | tag::DIRECTORY_NAME, name)) => {
+        for (index, slot) in pair.slots.into_iter().enumerate() {
+            match (&slot.name, &slot.content) {
+                _ if self.thread.hides(numbers, slot.id) => {}
+                (Some((tag::FILE_NAME | tag::DIRECTORY_NAME, name)), _) => {
                     self.add(directory, name.clone(), slot, path_len, doubt)?;
                 }
                 // The root keeps its attributes with the last of its superblocks.
-                Some((tag::SUPERBLOCK_NAME, _)) if directory == 0 => {
+                (Some((tag::SUPERBLOCK_NAME, _)), _) if directory == 0 => {
                     self.tree.has_moved_root |= numbers != ROOT;
                     self.tree.entries[0].attributes = slot.attributes;
+                }
+                (None, Content::SkipList(file)) if self.files.contains(&(file.head, file.size)) => {
+                }
+                (None, _) if doubt.is_some() => {
+                    self.add_orphan(
+                        format!("block-{}-entry-{index}", pair.log.block),
+                        slot.content,
+                    )?;
                 }
                 _ => {}
             }
         }
-        for (index, slot) in pair.nameless.into_iter().enumerate() {
-            if !matches!(slot.content, Some(Content::SkipList { head, size }) if self.files.contains(&(head, size)))
-            {
-                self.add_orphan(format!("block-{}-entry-{index}", pair.block), slot)?;
-            }
-        }
-        if let Some(tail) = pair.state.tail.filter(|tail| tail.continues) {
+        if let Some(tail) = pair.log.tail.filter(|tail| tail.continues) {
             self.queue(Visit { directory, numbers: tail.pair, path_len, doubt });
         }
         Ok(())
@@ -225,34 +211,43 @@ impl<'a, 'd> Walk<'a, 'd> {
         path_len: usize,
         doubt: Option<Loss>,
     ) -> io::Result<()> {
-        let (is_corrected, path_len) = (slot.is_corrected(), path_len + 1 + name.len());
-        let Some(content) = slot.content else { return Ok(()) };
-        let index = self.push(parent, name, content.clone(), doubt);
-        self.tree.entries[index].is_corrected = is_corrected;
-        self.tree.entries[index].attributes = slot.attributes;
-        match content {
+        let (index, path_len) = (self.tree.entries.len(), path_len + 1 + name.len());
+        let (Slot { content, attributes, is_corrected, .. }, loss) = (slot, doubt);
+        let is_orphan = self.tree.entries[parent].is_orphan;
+        let entry = Entry {
+            parent,
+            name,
+            content,
+            attributes,
+            loss,
+            is_corrected,
+            is_orphan,
+            ..Entry::default()
+        };
+        self.tree.entries.push(entry);
+        match self.tree.entries[index].content {
             Content::Directory(_) if path_len > MAX_PATH_LEN => self.lose(index, Loss::TooDeep),
             Content::Directory(numbers) => {
                 self.queue(Visit { directory: index, numbers, path_len, doubt });
             }
-            Content::Inline { .. } => {}
-            Content::SkipList { head, size } => self.trace(index, head, size)?,
+            Content::Inline(_) => {}
+            Content::SkipList(file) => self.trace(index, file)?,
         }
         Ok(())
     }
 
-    fn trace(&mut self, index: usize, head: u32, size: u32) -> io::Result<()> {
+    fn trace(&mut self, index: usize, file @ SkipList { head, size }: SkipList) -> io::Result<()> {
         let is_trusted = self.tree.entries[index].loss.is_none();
         let least_blocks = u64::from(size) / self.volume.block_size() as u64;
         let budget = &mut self.block_budgets[usize::from(is_trusted)];
         if least_blocks > (*budget).min(self.volume.block_count().into()) {
-            self.tree.entries[index].has_bytes = false;
+            self.tree.entries[index].lacks_bytes = true;
             self.lose(index, Loss::Tangled);
             return Ok(());
         }
         *budget -= least_blocks;
 
-        let mut trace = Trace::new(self.volume, self.survey, head, size)?;
+        let mut trace = Trace::new(self.volume, self.survey, file)?;
         trace.blocks.retain(|&number| number != file::UNKNOWN);
         // Without the global state, a rename that was under way shows its file twice.
         let may_be_renamed = !self.files.insert((head, size)) && !self.thread.is_whole;
@@ -296,9 +291,8 @@ impl<'a, 'd> Walk<'a, 'd> {
         let Tree { entries, usage, .. } = &self.tree;
         let known: HashSet<_> =
             entries.iter().map(|entry| &entry.name[..]).filter(|_| !takes_all).collect();
-        let is_wanted = |number: u32, state: &State| {
-            usage[number as usize] & (DIRECTORY | CLAIMED) == 0
-                && state.names().any(|name| !known.contains(name))
+        let is_wanted = |number: u32, name: &[u8]| {
+            usage[number as usize] & (DIRECTORY | CLAIMED) == 0 && !known.contains(name)
         };
         for [number, partner] in orphans::directories(self.volume, self.survey, is_wanted)? {
             let is_free = |number: u32| {
@@ -306,7 +300,7 @@ impl<'a, 'd> Walk<'a, 'd> {
             };
             if is_free(number) {
                 let pair = [number, if is_free(partner) { partner } else { number }];
-                self.add_orphan(format!("block-{number}"), Slot::of(Content::Directory(pair)))?;
+                self.add_orphan(format!("block-{number}"), Content::Directory(pair))?;
                 self.drain()?;
             }
         }
@@ -315,24 +309,30 @@ impl<'a, 'd> Walk<'a, 'd> {
 
     fn adopt_files(&mut self) -> io::Result<()> {
         let is_free = |number: u32| self.tree.usage.get(number as usize) == Some(&0);
-        for (head, size) in orphans::files(self.volume, self.survey, is_free)? {
-            self.add_orphan(
-                format!("block-{head}-data"),
-                Slot::of(Content::SkipList { head, size }),
-            )?;
+        for file in orphans::files(self.volume, self.survey, is_free)? {
+            self.add_orphan(format!("block-{}-data", file.head), Content::SkipList(file))?;
         }
         Ok(())
     }
 
-    fn add_orphan(&mut self, name: String, slot: Slot) -> io::Result<()> {
-        let parent = self.orphanage.unwrap_or_else(|| {
-            let index =
-                self.push(0, ORPHANAGE.to_vec(), Content::Directory(ROOT), Some(Loss::Orphaned));
-            self.tree.entries[index].is_orphan = true;
-            index
+    fn add_orphan(&mut self, name: String, content: Content) -> io::Result<()> {
+        let (entries, loss) = (&mut self.tree.entries, Some(Loss::Orphaned));
+        let parent = *self.orphanage.get_or_insert_with(|| {
+            entries.push(Entry {
+                name: ORPHANAGE.to_vec(),
+                loss,
+                is_orphan: true,
+                ..Entry::default()
+            });
+            entries.len() - 1
         });
-        self.orphanage = Some(parent);
-        self.add(parent, name.into_bytes(), slot, ORPHANAGE.len() + 1, Some(Loss::Orphaned))
+        self.add(
+            parent,
+            name.into_bytes(),
+            Slot { content, ..Slot::default() },
+            ORPHANAGE.len() + 1,
+            loss,
+        )
     }
 
     /// What lies past the end of a dump is erased if the dump was trimmed, and unknown if it was
@@ -356,32 +356,6 @@ impl<'a, 'd> Walk<'a, 'd> {
             is_stale[index] = is_cut || inherited.is_some();
         }
         Ok(())
-    }
-
-    fn push(
-        &mut self,
-        parent: usize,
-        name: Vec<u8>,
-        content: Content,
-        loss: Option<Loss>,
-    ) -> usize {
-        let entries = &mut self.tree.entries;
-        entries.push(Entry {
-            is_orphan: entries.get(parent).is_some_and(|parent| parent.is_orphan),
-            parent,
-            name,
-            content,
-            attributes: Attributes::new(),
-            loss,
-            is_corrected: false,
-            is_unchecked: false,
-            padding_bytes: 0,
-            meets_the_end: false,
-            fades_out: false,
-            is_torn: false,
-            has_bytes: true,
-        });
-        entries.len() - 1
     }
 
     fn lose(&mut self, index: usize, loss: Loss) {
