@@ -5,6 +5,7 @@ use eccbd::sim::{Flash, FlashError};
 use eccbd::{Device, Geometry};
 use std::cell::RefCell;
 use std::ffi::c_int;
+use std::ops::Range;
 use std::rc::Rc;
 
 /// An error of littlefs's, as a driver returns it.
@@ -55,11 +56,16 @@ impl Quirky {
     }
 
     /// Makes the read after the next `reads` fail with `LFS_ERR_IO`, once.
-    pub fn fail_read_after(&self, mut reads: i64) {
-        self.after_read(move |_, _| {
-            reads -= 1;
-            if reads == -1 { LFS_ERR_IO } else { 0 }
-        });
+    pub fn fail_read_after(&self, reads: i64) {
+        self.fail_reads(reads..reads + 1);
+    }
+
+    /// The same for several reads in a row, counted from 0.
+    pub fn fail_reads(&self, reads: Range<i64>) {
+        let mut count = 0..;
+        self.after_read(
+            move |_, _| if reads.contains(&count.next().unwrap()) { LFS_ERR_IO } else { 0 },
+        );
     }
 }
 

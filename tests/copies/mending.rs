@@ -6,7 +6,7 @@ use crate::common::{Disk, Firmware};
 use crate::life::targets::SPI_NOR;
 use crate::life::*;
 use eccbd::Geometry;
-use eccbd::sim::{Flash, Harm};
+use eccbd::sim::{Flash, Harm, Tear};
 
 const FOLDERS: [&str; 6] = ["a", "b", "c", "d", "e", "f"];
 
@@ -79,6 +79,29 @@ fn logs_that_each_lack_every_other_unit_are_merged() {
         }
         board.visit(start, has_the_newest)
     });
+}
+
+#[test]
+fn a_cut_at_any_write_of_the_merging_loses_nothing() {
+    let original = counted(Front::Mount);
+    let pair = original.directories().unwrap()[1].1[0];
+    for (side, unit) in [(0, 0), (1, 3), (0, 7), (1, 21)] {
+        original.chip.harm(pair[side], Extent::Codeword(64 * unit), Harm::Noise);
+    }
+    let whole = original.fork();
+    whole.visit(Start::Mount, has_the_newest).unwrap();
+    let cuts = 0..whole.chip.writes() - original.chip.writes();
+    assert_each(
+        cuts.flat_map(|at| Tear::ALL.iter().map(move |tear| (at, *tear))),
+        |&(at, tear)| {
+            let board = original.fork();
+            board.chip.cut_power_after(at, tear);
+            _ = board.boot(Start::Mount, |_| ());
+            board.chip.restore_power();
+            board.visit(Start::ReadOnly, has_the_newest)?;
+            board.visit(Start::Mount, has_the_newest)
+        },
+    );
 }
 
 /// A mount must read the root's two blocks. It may do so a few times, but not once for each bit.

@@ -1,9 +1,9 @@
 //! The append guard: nothing is built on a commit that only correction made whole.
 
 use crate::common::Disk;
-use crate::rig::{Rig, hd6, noise, nor, scrub, through_c};
+use crate::rig::{Rig, hd6, noise, nor};
 use eccbd::sim::Flash;
-use eccbd::{Device, Error, EventKind, LayerConfig, Loss};
+use eccbd::{Device, Error, EventKind, LayerConfig};
 
 #[test]
 fn a_program_does_not_resume_over_or_just_after_an_error() {
@@ -76,25 +76,5 @@ fn a_flip_in_a_commit_that_a_cut_left_short_rolls_back_nothing_later() {
     {
         assert!(survives(LayerConfig::new(), disk_version, len), "{disk_version:x}, {len} bytes");
         assert!(!survives(LayerConfig::new().without_append_guard(), disk_version, len));
-    }
-}
-
-#[test]
-fn limit_a_short_commit_can_be_taken_back_until_its_directory_is_written_or_scrubbed() {
-    for (is_scrubbed, expected) in [(false, b"old"), (true, b"new")] {
-        let rig = Rig::on(nor(8));
-        rig.disk().fresh().write("config", b"old").unwrap();
-        let before = rig.flash.bytes();
-        rig.disk().mount().unwrap().write("config", b"new").unwrap();
-        let short = leave_short(&rig.flash, &before);
-        assert_eq!(rig.disk().mount().unwrap().read("config").unwrap(), b"new");
-
-        if is_scrubbed {
-            let disk = through_c(rig.flash.clone());
-            assert_eq!(scrub(&disk.mount().unwrap()), 0);
-        }
-        rig.flip(short, 1);
-        assert_eq!(rig.disk().mount().unwrap().read("config").unwrap(), expected);
-        assert_eq!(rig.losses().contains(&Loss::TornOrLast), !is_scrubbed);
     }
 }

@@ -4,7 +4,6 @@
 mod common;
 
 mod appends;
-mod classes;
 mod rig;
 mod rules;
 mod simulator;

@@ -1,13 +1,11 @@
 //! The default layout on simulated flash: 64-byte codewords of `crc32-hd6` in 4 KiB blocks.
 
-use crate::common::bindings::*;
+use crate::common::Disk;
 pub use crate::common::words::noise;
-use crate::common::{Disk, Fs, Shared};
 use eccbd::crc::{Algorithm, BitOrder, Bitwise, CRC32_HD6, Crc, Polynomial, Trapping};
-use eccbd::sim::{Flash, FlashError};
+use eccbd::sim::Flash;
 use eccbd::{
-    Code, CodeConfig, ConfigError, Device, Event, EventKind, Geometry, Layer, LayerConfig, Loss,
-    Observer,
+    Code, CodeConfig, ConfigError, Device, Event, EventKind, Geometry, Layer, LayerConfig, Observer,
 };
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -58,15 +56,6 @@ impl Rig {
         self.events.take().iter().map(|event| (event.block, event.offset, event.kind)).collect()
     }
 
-    /// Takes the events so far, and keeps the class of each uncorrectable codeword.
-    pub fn losses(&self) -> Vec<Loss> {
-        let loss = |(_, _, kind)| match kind {
-            EventKind::Uncorrectable(loss) => Some(loss),
-            _ => None,
-        };
-        self.events().into_iter().filter_map(loss).collect()
-    }
-
     /// Flips one bit in each of `count` bytes, from physical address `at` on.
     pub fn flip(&self, at: usize, count: usize) {
         self.flash.damage(|cells| cells[at..at + count].iter_mut().for_each(|byte| *byte ^= 0x10));
@@ -76,29 +65,6 @@ impl Rig {
     pub fn find(&self, text: &[u8]) -> usize {
         let cells = self.flash.bytes();
         cells.windows(text.len()).rposition(|window| window == text).expect("the text is stored")
-    }
-}
-
-/// The default layout through `eccbd_create`.
-pub fn through_c(flash: impl Device<Error = FlashError> + 'static) -> Disk {
-    let config = eccbd_config { code: &raw const eccbd_crc32_hd6, ..Default::default() };
-    // SAFETY: the code is static.
-    unsafe { Disk::through_c(flash, config) }.unwrap()
-}
-
-/// Makes a whole pass over a filesystem on a disk from [`through_c`], and returns its result.
-pub fn scrub(fs: &Fs) -> i32 {
-    let (pass, mut buffer) = (Shared::new(eccbd_scrub_t::default()), [0u8; 128]);
-    let config = eccbd_scrub_config {
-        buffer: buffer.as_mut_ptr().cast(),
-        buffer_size: 128,
-        ..Default::default()
-    };
-    // SAFETY: the context of such a disk is its layer, and all of these outlive the pass.
-    unsafe {
-        let ecc = (*(*fs.as_ptr()).cfg).context.cast();
-        assert_eq!(eccbd_scrub_start(pass.as_ptr(), fs.as_ptr(), ecc, &config), 0);
-        std::iter::repeat_with(|| eccbd_scrub_step(pass.as_ptr())).find(|&step| step <= 0).unwrap()
     }
 }
 

@@ -4,7 +4,7 @@ use crate::common::Disk;
 use crate::common::bindings::*;
 use crate::rig::{BLOCK, Rig, ccitt, hd6, noise, nor};
 use eccbd::sim::{Flash, Rng};
-use eccbd::{EventKind, Geometry, LayerConfig, Loss};
+use eccbd::{EventKind, Geometry, LayerConfig};
 
 #[test]
 fn a_changed_letter_reads_back_as_the_original() {
@@ -47,7 +47,6 @@ fn new_flash_or_noise_fails_to_mount_at_once_and_then_formats() {
         let disk = rig.disk();
         assert_eq!(disk.mount().err(), Some(LFS_ERR_CORRUPT));
         assert!(rig.flash.counts().bytes_read < 2 * BLOCK as u64);
-        assert!(!rig.losses().contains(&Loss::Damage));
 
         disk.fresh().write("note", b"hello").unwrap();
         assert_eq!(rig.disk().mount().unwrap().read("note").unwrap(), b"hello");

@@ -30,7 +30,7 @@ fn health_counts_each_kind_of_event_and_stops_at_its_maximum() {
     let mut expected = Health::default();
     (expected.corrected_codewords, expected.corrected_bits, expected.worst_codeword_bits) =
         (2, 3, 2);
-    (expected.damaged, expected.torn_or_last, expected.in_unreadable_blocks) = (1, 1, 1);
+    (expected.damaged, expected.torn_or_last, expected.in_unreadable_blocks) = (3, 0, 0);
     expected.uncorrectable_codewords = 3;
     assert_eq!(*layer.observer(), expected);
 
@@ -80,7 +80,7 @@ fn rereads_outlast_as_many_bad_reads_as_were_asked_for() {
         assert_eq!(read(&mut layer, 0, 0, 120).ok(), is_read.then(|| noise(1, 120)));
         // The first codeword is counted once, however often its unit is read.
         let mut expected = vec![(0, 0, EventKind::Corrected(1))];
-        expected.extend((!is_read).then_some((0, 64, EventKind::Uncorrectable(Loss::TornOrLast))));
+        expected.extend((!is_read).then_some((0, 64, EventKind::Uncorrectable(Loss::Damage))));
         assert_eq!(rig.events(), expected);
     }
 }
@@ -97,7 +97,9 @@ fn salvage_hands_up_raw_data_corrects_the_rest_and_still_reports() {
     }
     [240, 241, 242, 420, 421, 422].iter().for_each(|&at| expected[at] ^= 0x10);
     assert_eq!(read(&mut layer, 0, 0, 480), Ok(expected));
-    assert_eq!(rig.losses(), [Loss::TornOrLast; 2]);
+    let losses =
+        rig.events().into_iter().filter(|it| it.2 == EventKind::Uncorrectable(Loss::Damage));
+    assert_eq!(losses.count(), 2);
 }
 
 #[test]

@@ -53,20 +53,20 @@ fn littlefs_is_let_in_only_after_a_check() {
 }
 
 #[test]
-fn damage_is_mended_or_named_and_is_not_formatted() {
+fn damage_is_mended_or_named_and_is_kept_until_a_format() {
     let flash = with_history();
-    let address = find(&flash, b"second");
+    let addresses = find_both(&flash, b"second");
     let (mended, mut storage) = (flash.fork(), storage(&flash));
-    flip_three(&mended, address);
+    at_both(&mended, addresses, flip_three);
     let mut other = self::storage(&mended);
     assert_eq!(
         (other.check(), other.findings().mended, setting(&mut other)),
         (Ok(()), 1, Ok(b"third".into()))
     );
 
-    scramble(&flash, address);
+    at_both(&flash, addresses, scramble);
     let before = flash.bytes();
-    assert_eq!([storage.check(), storage.format()], [Err(MountError::Damaged); 2]);
+    assert_eq!(storage.check(), Err(MountError::Damaged));
     assert_eq!(storage.damaged_path(&mut [0; 16]), Some(&b"/dir"[..]));
     assert_eq!(Filesystem::format(&mut storage), Err(io::Error::IO));
     let mut storage = storage.with_rollbacks_accepted().read_only();
@@ -105,9 +105,9 @@ fn a_retried_append_stores_no_zeros() {
     for position in [960, 1100] {
         let flash = with_history();
         let address = find(&flash, &noise(1, 1500)[position..][..8]);
-        flip_three(&flash, address);
         let mut storage = storage(&flash);
         storage.check().unwrap();
+        flip_three(&flash, address);
         let _ = Filesystem::mount_and_then(&mut storage, |fs| {
             fs.open_file_with_options_and_then(
                 |it| it.write(true).append(true),
@@ -129,14 +129,14 @@ fn a_retried_append_stores_no_zeros() {
 }
 
 #[test]
-fn one_failed_read_of_the_drivers_loses_nothing() {
+fn a_read_that_the_driver_fails_twice_loses_nothing() {
     let original = with_history();
     for reads in 0..8 {
         let quirky = Quirky::new(&original.fork());
         let mut storage = over(&quirky);
         storage.check().unwrap();
         let written = Filesystem::mount_and_then(&mut storage, |fs| {
-            quirky.fail_read_after(reads);
+            quirky.fail_reads(reads..reads + 2);
             assert_eq!(fs.metadata(path!("dir/setting")).err(), Some(io::Error::IO));
             fs.write(path!("dir/new"), b"1")
         });

@@ -53,27 +53,33 @@ fn read_stubbornly(fs: &Fs, path: &str) -> LfsResult<Vec<u8>> {
 }
 
 #[test]
-fn damage_to_any_codeword_gives_no_wrong_data_and_leaves_nothing_beyond_salvage() {
+fn damage_to_any_codeword_and_its_copy_gives_no_wrong_data_and_leaves_nothing_beyond_salvage() {
     let mut counts = BTreeMap::new();
     for (cache_size, disk_version) in [(64, 0x2_0001), (256, 0x2_0000), (1024, 0x2_0001)] {
         let (original, tree, last_commits) = history(cache_size, disk_version);
         let cells = original.bytes();
         let written = (0..cells.len()).step_by(64).filter(|&at| cells[at..][..64] != [0xFF; 64]);
         for (address, is_noise) in written.flat_map(|at| [(at, false), (at, true)]) {
-            let flash = original.fork();
-            let bits = Rng::new(address as u64).distinct(3, 512);
-            let harm = || match is_noise {
-                true => scramble(&flash, address),
-                false => flash
-                    .flip_bits(&bits.iter().map(|bit| 8 * address as u64 + bit).collect::<Vec<_>>())
-                    .unwrap(),
+            let (flash, copy) = (original.fork(), copy_of(&original, address));
+            if copy.is_some_and(|copy| copy < address) {
+                continue;
+            }
+            let harm = |at: usize| {
+                let bits =
+                    Rng::new(at as u64).distinct(3, 512).into_iter().map(|bit| 8 * at as u64 + bit);
+                if is_noise {
+                    scramble(&flash, at)
+                } else {
+                    flash.flip_bits(&bits.collect::<Vec<_>>()).unwrap()
+                }
             };
-            harm();
+            let places = || [address].into_iter().chain(copy);
+            places().for_each(harm);
             flash.reset_counts();
             let case = format!("cache {cache_size}, address {address}, noise {is_noise}");
             let firmware = boot_as(&flash, cache_size, disk_version);
             let (mut has_error, mut is_stale) = (false, false);
-            let outcome = match firmware.mount_or_format() {
+            let outcome = match firmware.mount() {
                 Ok(fs) => {
                     for (path, data) in
                         tree.iter().filter_map(|(path, data)| Some((path, data.as_ref()?)))
@@ -94,7 +100,7 @@ fn damage_to_any_codeword_gives_no_wrong_data_and_leaves_nothing_beyond_salvage(
                 Err(error) => {
                     assert_eq!(
                         (error, firmware.state().state),
-                        (LFS_ERR_EXIST, ECCBD_FS_DAMAGED),
+                        (LFS_ERR_IO, ECCBD_FS_DAMAGED),
                         "{case}"
                     );
                     assert_eq!(flash.counts().erases + flash.counts().programs, 0, "{case}");
@@ -108,9 +114,7 @@ fn damage_to_any_codeword_gives_no_wrong_data_and_leaves_nothing_beyond_salvage(
                 assert_eq!(firmware.state().findings.torn, 1, "{case}");
                 continue;
             }
-            if flash.erases_by_block()[address / BLOCK] == 0 {
-                harm();
-            }
+            places().filter(|at| flash.erases_by_block()[at / BLOCK] == 0).for_each(harm);
             let salvaged = boot_as(&flash, cache_size, disk_version).mount().unwrap().tree();
             assert!(salvaged.as_ref() == Ok(&tree), "{case}");
         }
@@ -122,9 +126,22 @@ fn damage_to_any_codeword_gives_no_wrong_data_and_leaves_nothing_beyond_salvage(
 }
 
 #[test]
-fn a_damaged_directory_is_named_and_can_be_salvaged_read_only() {
+fn a_directory_that_its_copy_saved_is_counted_once() {
     let flash = three_versions();
     scramble(&flash, find(&flash, b"second"));
+    for restored in [1, 0] {
+        let firmware = boot(&flash);
+        assert_eq!(firmware.mount().unwrap().read("dir/setting"), Ok(b"third".into()));
+        let eccbd_fs_t { findings, health, .. } = firmware.state();
+        assert_eq!([findings.restored, health.in_unreadable_blocks], [restored; 2]);
+        assert_eq!([findings.torn, findings.mended, health.damaged], [0; 3]);
+    }
+}
+
+#[test]
+fn a_damaged_directory_is_named_and_can_be_salvaged_read_only() {
+    let flash = three_versions();
+    at_both(&flash, find_both(&flash, b"second"), scramble);
     let (firmware, before) = (boot(&flash), flash.bytes());
     assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO));
     assert_eq!(
@@ -150,7 +167,7 @@ fn a_damaged_directory_is_named_and_can_be_salvaged_read_only() {
 #[test]
 fn a_rollback_that_is_accepted_is_reported_once() {
     let flash = three_versions();
-    scramble(&flash, find(&flash, b"second"));
+    at_both(&flash, find_both(&flash, b"second"), scramble);
     for (flags, rolled_back) in [(ECCBD_ACCEPT_ROLLBACK, 1), (ECCBD_ACCEPT_ROLLBACK, 0), (0, 0)] {
         let firmware = boot_with(&flash, flags);
         assert_eq!(firmware.mount().unwrap().read("dir/setting"), Ok(b"first".into()));
@@ -171,18 +188,18 @@ fn damage_that_arrives_while_mounted_is_mended_or_an_error_and_is_never_made_per
         [("second", false), ("second", true), ("third", false), ("third", true)]
     {
         let flash = three_versions();
-        let (firmware, address) = (boot(&flash), find(&flash, version.as_bytes()));
+        let (firmware, address) = (boot(&flash), find_both(&flash, version.as_bytes()));
         let fs = firmware.mount().unwrap();
         if is_noise {
-            scramble(&flash, address);
+            at_both(&flash, address, scramble);
             for _ in 0..2 {
                 assert_eq!(fs.read("dir/setting"), Err(LFS_ERR_IO), "{version}");
                 assert_eq!(fs.write("dir/new", b"1"), Err(LFS_ERR_IO), "{version}");
             }
             assert_eq!(firmware.damaged_path(), Ok("/dir".into()));
-            scramble(&flash, address);
+            at_both(&flash, address, scramble);
         } else {
-            flip_three(&flash, address);
+            at_both(&flash, address, flip_three);
             (0..30).for_each(|turn| fs.write("dir/new", &[turn]).unwrap());
             assert_eq!(firmware.state().findings.mended, 1);
         }
@@ -201,45 +218,22 @@ fn damage_under_an_open_file_fails_its_sync_without_wearing_the_flash() {
         let firmware = boot(&flash);
         let fs = firmware.mount().unwrap();
         let (mut file, address) =
-            (fs.open("d/log", LFS_O_WRONLY).unwrap(), find(&flash, &noise(5, 100)[70..78]));
+            (fs.open("d/log", LFS_O_WRONLY).unwrap(), find_both(&flash, &noise(5, 100)[70..78]));
         if is_noise {
-            scramble(&flash, address)
+            at_both(&flash, address, scramble)
         } else {
-            flip_three(&flash, address)
+            at_both(&flash, address, flip_three)
         }
         flash.reset_counts();
         let synced = (0..20)
             .try_for_each(|turn| file.seek(0).and(file.write(&[turn])).and_then(|()| file.sync()));
         assert_eq!(synced, if is_noise { Err(LFS_ERR_IO) } else { Ok(()) });
-        assert!(flash.counts().erases <= 2, "{}", flash.counts().erases);
+        // Twenty commits take two compactions, and the mending is one more, each of both blocks.
+        assert!(flash.counts().erases <= 6, "{}", flash.counts().erases);
         if is_noise {
-            scramble(&flash, address);
+            at_both(&flash, address, scramble);
         }
         assert_eq!(boot(&flash).mount().unwrap().read("d/y"), Ok(noise(5, 100)));
-    }
-}
-
-#[test]
-fn damage_to_a_stale_block_or_to_erased_space_fails_nothing() {
-    let original = holding(|fs| (0..20).for_each(|turn| fs.write("count", &[turn]).unwrap()));
-    let [active, stale] =
-        pair_of(&boot(&original).mount().unwrap(), c"/").map(|it| it as usize * BLOCK);
-    let end =
-        (active..).step_by(64).find(|&at| original.bytes()[at..][..64] == [0xFF; 64]).unwrap();
-    let stale_places = (stale..stale + BLOCK).step_by(64).chain(stale..stale + 5);
-    for (address, while_mounted) in
-        stale_places.chain([end, end + 64]).flat_map(|at| [(at, false), (at, true)])
-    {
-        let flash = original.fork();
-        let firmware = boot(&flash);
-        let earlier = while_mounted.then(|| firmware.mount().unwrap());
-        flip_three(&flash, address);
-        if address < stale + BLOCK && address >= stale + 64 {
-            scramble(&flash, address);
-        }
-        let fs = earlier.unwrap_or_else(|| firmware.mount().unwrap());
-        assert_eq!(fs.read("count"), Ok(vec![19]), "{address}");
-        (0..20).for_each(|turn| fs.write("count", &[turn]).unwrap());
     }
 }
 
@@ -252,35 +246,21 @@ fn a_code_with_littlefss_polynomial_is_not_mended() {
     let fs = firmware.mount_or_format().unwrap();
     ["first", "second", "third"].iter().for_each(|it| fs.write("setting", it.as_bytes()).unwrap());
     drop(fs);
-    flip_three(&flash, find(&flash, b"second"));
+    at_both(&flash, find_both(&flash, b"second"), flip_three);
     assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO));
-}
-
-#[test]
-fn more_directories_are_mended_than_the_mount_has_room_to_remember() {
-    let names =
-        ["a", "b", "c", "d", "e", "f", "g"].map(|name| (name, format!("{name}/file-{name}")));
-    let flash = holding(|fs| {
-        for (name, path) in &names {
-            fs.mkdir(name).unwrap();
-            fs.write(path, b"data").unwrap();
-        }
-    });
-    let tree = boot(&flash).mount().unwrap().tree();
-    names.iter().for_each(|(_, path)| flip_three(&flash, find(&flash, &path.as_bytes()[2..])));
-    assert_eq!(boot_with(&flash, ECCBD_READ_ONLY).mount().unwrap().tree(), tree);
-    assert_eq!(boot(&flash).mount().unwrap().tree(), tree);
-    let firmware = boot(&flash);
-    assert_eq!((firmware.mount().unwrap().tree(), firmware.state().findings.mended), (tree, 0));
 }
 
 #[test]
 fn a_word_on_which_the_driver_faults_is_damage_like_any_other() {
     let quirky = crate::common::Quirky::new(&three_versions());
-    let address = find(&quirky.flash, b"second");
-    quirky.after_read(
-        move |at, data| if (at..at + data.len()).contains(&address) { LFS_ERR_CORRUPT } else { 0 },
-    );
+    let addresses = find_both(&quirky.flash, b"second");
+    quirky.after_read(move |at, data| {
+        if addresses.iter().any(|it| (at..at + data.len()).contains(it)) {
+            LFS_ERR_CORRUPT
+        } else {
+            0
+        }
+    });
     let firmware = Firmware::new(disk(quirky, 256));
     assert_eq!(
         (firmware.mount().err(), firmware.damaged_path()),

@@ -96,13 +96,14 @@ fn an_unprotected_filesystem_passes_for_no_layout() {
 }
 
 #[test]
-fn a_format_is_refused_after_a_mount_that_failed_for_any_reason_but_an_empty_medium() {
+fn the_format_after_a_failed_mount_leaves_a_sound_filesystem_and_refuses_other_settings() {
     let flash = three_versions();
     let (quirky, before) = (Quirky::new(&flash), flash.bytes());
     let firmware = Firmware::new(disk(quirky.clone(), 64));
     for reads in 0..20 {
         quirky.fail_read_after(reads);
-        assert_eq!(firmware.mount_or_format().err(), Some(LFS_ERR_EXIST), "read {reads}");
+        let setting = firmware.mount_or_format().and_then(|fs| fs.read("dir/setting"));
+        assert_eq!(setting, Ok(b"third".into()), "read {reads}");
     }
     let changes: [fn(&mut lfs_config); 3] =
         [|lfs| lfs.block_count = 40, |lfs| lfs.name_max = 8, |lfs| lfs.disk_version = 0x2_0000];
@@ -114,13 +115,13 @@ fn a_format_is_refused_after_a_mount_that_failed_for_any_reason_but_an_empty_med
 }
 
 #[test]
-fn a_superblock_of_which_neither_start_can_be_read_is_not_formatted() {
+fn a_superblock_of_which_neither_start_can_be_read_is_damage_and_no_empty_medium() {
     let flash = three_versions();
     [0, BLOCK].into_iter().for_each(|address| scramble(&flash, address));
     let firmware = boot(&flash);
     assert_eq!(
-        (firmware.mount_or_format().err(), firmware.state().state),
-        (Some(LFS_ERR_EXIST), ECCBD_FS_DAMAGED)
+        (firmware.mount().err(), firmware.state().state),
+        (Some(LFS_ERR_IO), ECCBD_FS_DAMAGED)
     );
 }
 
@@ -130,9 +131,9 @@ fn leave_to_format_serves_once() {
     let firmware = boot(&flash);
     firmware.allow_format();
     assert_eq!(firmware.format(), Ok(()));
-    [0, BLOCK]
-        .into_iter()
-        .for_each(|address| flash.damage(|cells| cells[address + 40..][..20].fill(0)));
+    let other = in_layout(&raw const eccbd_crc32c, 64, 0)(&flash);
+    other.allow_format();
+    other.format().unwrap();
     assert_eq!(firmware.mount_or_format().err(), Some(LFS_ERR_EXIST));
 }
 

@@ -2,7 +2,7 @@
 
 use crate::common::bindings::*;
 use crate::forge::{BLOCK_SIZE, Forgery, directory, hard_tail, inline, words};
-use crate::rig::{boot, boot_with};
+use crate::rig::boot;
 use eccbd::Geometry;
 use eccbd::internal::littlefs::{Condition, Source, Unit, Walk};
 use eccbd::sim::Flash;
@@ -23,11 +23,9 @@ fn a_list_of_pairs_that_loops_or_strays_is_refused_and_kept() {
         let mut forgery = Forgery::new(&[directory(1, b"dir", [2, 3]), soft_tail]);
         forgery.log(2, &[hard_tail(next)]);
         let flash = flash_of(&forgery);
-        for firmware in [boot(&flash), boot_with(&flash, ECCBD_ACCEPT_ROLLBACK)] {
-            assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO), "{next:?}");
-            assert_eq!(firmware.state().state, ECCBD_FS_DAMAGED);
-            assert_eq!(firmware.format(), Err(LFS_ERR_EXIST));
-        }
+        let firmware = boot(&flash);
+        assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO), "{next:?}");
+        assert_eq!(firmware.state().state, ECCBD_FS_DAMAGED);
         assert_eq!(writes(&flash), 0);
     }
 }

@@ -1,4 +1,4 @@
-//! A cut in a rewrite of the root leaves it one commit in one block, much as a cut format would.
+//! A cut in copying a compacted root leaves it one commit in one block, much as a cut format would.
 
 use crate::common::bindings::*;
 use crate::common::{Firmware, Tree};
@@ -27,23 +27,12 @@ impl LoneRoot {
         let mut root = Self { name, flash: flash(), config, start: 0, tree: Tree::new() };
         let firmware = root.boot(&root.flash);
         let fs = firmware.mount_or_format().unwrap();
-        fs.write("setting", &noise(1, 24)).unwrap();
         if has_folder {
             fs.mkdir("logs").unwrap();
         }
+        compact_root(&root.flash, &fs);
         root.tree = fs.tree().unwrap();
-        // Flips at the end of a log make the next mount copy it.
-        let old = pair_of(&fs, c"/")[0] as usize * BLOCK;
-        root.flash.damage(|cells| {
-            cells[old..][..BLOCK]
-                .chunks_mut(64)
-                .step_by(code_size.div_ceil(64) as usize)
-                .for_each(|it| it[0] ^= 1)
-        });
-        drop(fs);
-        root.start = pair_of(&firmware.mount().unwrap(), c"/")[0] as usize * BLOCK;
-        assert_ne!(root.start, old);
-        root.flash.damage(|cells| cells[old..][..BLOCK].fill(0xFF));
+        root.flash.damage(|cells| cells[BLOCK..][..BLOCK].fill(0xFF));
         root
     }
 
@@ -71,13 +60,15 @@ impl LoneRoot {
         roots.chain([Self::of_a_tail()]).collect()
     }
 
-    /// What firmware that formats after a failed mount finds, once the first codeword is harmed.
-    /// `None` if it is refused, with nothing written.
+    /// What a mount finds, once the first codeword is harmed.
+    /// `None` if it is refused, with nothing written, and not as an empty medium.
     fn after(&self, harm: impl FnOnce(&mut [u8])) -> Option<Tree> {
         let flash = self.flash.fork();
         flash.damage(|cells| harm(&mut cells[self.start..][..self.config.code_size as usize]));
         let before = flash.bytes();
-        let tree = self.boot(&flash).mount_or_format().and_then(|fs| fs.tree()).ok();
+        let firmware = self.boot(&flash);
+        let tree = firmware.mount().and_then(|fs| fs.tree()).ok();
+        assert_ne!(firmware.state().state, ECCBD_FS_NONE, "{}", self.name);
         assert!(tree.is_some() || flash.bytes() == before, "{}", self.name);
         tree
     }
@@ -91,7 +82,7 @@ fn one_flip_too_many_is_mended() {
         let is_all_there_is = root.config.code_size == 256 && root.tree.len() == 1;
         for at in 0..root.config.code_size as usize {
             let tree = root.after(|codeword| codeword[at] ^= 0b111);
-            let may_refuse = is_all_there_is && at >= 100;
+            let may_refuse = is_all_there_is && at >= 78;
             let is_right = tree.map_or(may_refuse, |tree| tree == root.tree);
             assert!(is_right, "{}, byte {at}", root.name);
         }
@@ -99,7 +90,7 @@ fn one_flip_too_many_is_mended() {
 }
 
 #[test]
-fn more_flips_than_that_are_refused_and_not_formatted() {
+fn more_flips_than_that_are_never_taken_for_an_empty_medium() {
     for root in LoneRoot::all() {
         for seed in 0..100 {
             let (count, mut rng) = (4 + seed % 2, Rng::new(seed));
@@ -110,7 +101,7 @@ fn more_flips_than_that_are_refused_and_not_formatted() {
 }
 
 #[test]
-fn noise_over_its_start_is_refused_and_not_formatted_if_a_codeword_follows() {
+fn noise_over_its_start_is_refused_if_a_codeword_follows() {
     for (code_size, unit_size) in [(32, 64), (64, 64), (64, 256)] {
         let root = LoneRoot::new(code_size, unit_size, false);
         let tree = root.after(|codeword| codeword.copy_from_slice(&noise(2, codeword.len())));

@@ -15,7 +15,6 @@ mod failed_reads;
 mod formatting;
 mod hostile;
 mod lone_root;
-mod lookalikes;
 mod media;
 mod settling;
 mod sizes;

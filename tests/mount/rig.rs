@@ -49,6 +49,35 @@ pub fn find(flash: &Flash, bytes: &[u8]) -> usize {
     (0..cells.len()).rfind(|&at| cells[at..].starts_with(bytes)).expect("the bytes are stored")
 }
 
+/// Where the other block of the pair has the same bytes as those at `address`.
+pub fn copy_of(flash: &Flash, address: usize) -> Option<usize> {
+    let cells = flash.bytes();
+    let blocks: Vec<_> = cells.chunks(BLOCK).collect();
+    let is_copy = |&it: &usize| it != address / BLOCK && blocks[it] == blocks[address / BLOCK];
+    (0..blocks.len()).find(is_copy).map(|block| block * BLOCK + address % BLOCK)
+}
+
+/// Where `bytes` lie in each block of their directory.
+pub fn find_both(flash: &Flash, bytes: &[u8]) -> [usize; 2] {
+    let address = find(flash, bytes);
+    [address, copy_of(flash, address).expect("the directory has its copy")]
+}
+
+/// Does `harm` at each of `addresses`.
+pub fn at_both(flash: &Flash, addresses: [usize; 2], harm: fn(&Flash, usize)) {
+    addresses.into_iter().for_each(|address| harm(flash, address));
+}
+
+/// Writes `count` until the root has been compacted. Returns its value, and the cells before that.
+pub fn compact_root(flash: &Flash, fs: &Fs) -> (u8, Vec<u8>) {
+    let erases = flash.counts().erases;
+    let mut writes = (0..).map(|turn| (turn, flash.bytes(), fs.write("count", &[turn]).unwrap()));
+    writes
+        .find(|_| flash.counts().erases > erases)
+        .map(|(turn, before, ())| (turn, before))
+        .unwrap()
+}
+
 /// Three flips: one more than the code corrects.
 pub fn flip_three(flash: &Flash, address: usize) {
     flash.damage(|cells| cells[address] ^= 0b111);

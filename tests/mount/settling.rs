@@ -4,7 +4,7 @@ use crate::common::bindings::*;
 use crate::common::{Firmware, Quirky};
 use crate::rig::*;
 use eccbd::crc::{CRC32_HD6, Crc};
-use eccbd::sim::{Flash, Rng, Tear};
+use eccbd::sim::{Flash, Harm, Rng, Tear};
 use eccbd::{Code, CodeConfig, Device};
 
 fn torn() -> Flash {
@@ -67,25 +67,39 @@ fn a_filesystem_that_littlefs_is_going_to_refuse_is_not_settled() {
 #[test]
 fn a_commit_that_was_left_short_keeps_its_whole_margin_once_it_has_been_mounted() {
     for short_bits in [1, 2, 3] {
-        let flash = three_versions();
-        let address = find(&flash, b"third");
+        let (flash, address) = not_yet_copied();
         flash.damage(|cells| {
             cells[address..][..short_bits].iter_mut().for_each(|byte| *byte |= 0x80)
         });
-        assert_eq!(boot(&flash).mount().unwrap().read("dir/setting"), Ok(b"third".into()));
+        // littlefs was never told that it is there, so past the code's reach it may go.
+        let answer = boot(&flash).mount().unwrap().read("dir/setting").unwrap();
+        assert!(answer == b"third" || (short_bits == 3 && answer == b"second"), "{short_bits}");
         flash.damage(|cells| cells.chunks_mut(64).for_each(|codeword| codeword[61] ^= 0b11));
-        assert_eq!(boot(&flash).mount().unwrap().read("dir/setting"), Ok(b"third".into()));
+        assert_eq!(boot(&flash).mount().unwrap().read("dir/setting"), Ok(answer), "{short_bits}");
     }
 }
 
-/// Block 0 has one commit. Also gives the value of `count`, and the address of that commit's last unit.
+/// Block 0 has one commit, and block 1 the older log, as before the copy is made. Also gives the value
+/// of `count`, and the address of that commit's last unit.
 fn just_compacted() -> (Flash, u8, usize) {
-    let flash = holding(|fs| {
-        (0..).find(|&turn| fs.write("count", &[turn]).is_ok() && pair_of(fs, c"/")[0] == 0);
-    });
-    let count = boot(&flash).mount().unwrap().read("count").unwrap()[0];
-    let last = flash.bytes()[..BLOCK].iter().rposition(|&byte| byte != 0xFF).unwrap() / 64 * 64;
-    (flash, count, last)
+    let flash = flash();
+    let (count, before) = compact_root(&flash, &boot(&flash).mount_or_format().unwrap());
+    flash.damage(|cells| cells[BLOCK..][..BLOCK].copy_from_slice(&before[BLOCK..][..BLOCK]));
+    (flash.clone(), count, end_of(&flash, 0) - 64)
+}
+
+/// Where the first erased unit of a block lies.
+fn end_of(flash: &Flash, block: u32) -> usize {
+    let cells = flash.bytes();
+    (block as usize * BLOCK..).step_by(64).find(|&at| cells[at..][..64] == [0xFF; 64]).unwrap()
+}
+
+/// The commit of "third" has not reached the copy. Also gives where that word lies.
+fn not_yet_copied() -> (Flash, usize) {
+    let flash = three_versions();
+    let [address, copy] = find_both(&flash, b"third");
+    flash.harm(copy / 64 * 64..copy / 64 * 64 + 64, Harm::Erased).unwrap();
+    (flash, address)
 }
 
 #[test]
@@ -97,7 +111,7 @@ fn a_compaction_that_was_left_short_survives_a_cut_in_its_rewrite_and_more_flips
         .map(|bit| bit as u64)
         .collect();
     for (operations, &tear) in
-        (0..6).flat_map(|operations| Tear::ALL.iter().map(move |tear| (operations, tear)))
+        (0..12).flat_map(|operations| Tear::ALL.iter().map(move |tear| (operations, tear)))
     {
         let flash = original.fork();
         flash.flip_bits(&zeros[..3]).unwrap();
@@ -114,102 +128,23 @@ fn a_compaction_that_was_left_short_survives_a_cut_in_its_rewrite_and_more_flips
 }
 
 #[test]
-fn a_commit_that_reads_only_by_luck_is_not_given_up_once_it_has_a_twin() {
-    for flags in [0, ECCBD_READ_ONLY] {
-        let (flash, count, last) = just_compacted();
-        flash.damage(|cells| cells[last] ^= 1);
-        flash.cut_power_after_erases(0, Tear::Nothing);
-        assert!(boot(&flash).mount().is_err());
-        flash.restore_power();
-        // An erase that worked from the back has left the first of the older commits.
-        flash.damage(|cells| cells[BLOCK..][BLOCK / 2..BLOCK].fill(0xFF));
-
-        let (quirky, mut rng, erases) = (Quirky::new(&flash), Rng::new(1), flash.erases_by_block());
-        let mut readings = 0;
-        quirky.after_read(move |at, data| {
-            if (at..at + data.len()).contains(&last) && flash.erases_by_block()[0] == erases[0] {
-                readings += 1;
-                if readings % 100 != 0 {
-                    data[last - at + 1..][..2].copy_from_slice(&noise(rng.next_u64(), 2));
-                    data[last - at + 3] ^= 0xFF;
-                }
-            }
-            0
-        });
-        let firmware = Firmware::with_flags(disk(quirky, 256), flags);
-        assert_eq!(firmware.mount().and_then(|fs| fs.read("count")), Ok(vec![count]), "{flags}");
-    }
-}
-
-#[test]
-fn a_twin_is_found_behind_an_unreadable_gap_and_where_there_was_no_room_for_a_gap() {
-    // The longer value leaves one unit of the block free.
-    for (len, has_gap) in [(4, true), (800, false)] {
-        let flash = holding(|fs| fs.set_attribute("/", 1, &noise(1, len)).unwrap());
-        let spoil_last_unit = |bits: u8| {
-            let start = pair_of(&boot_with(&flash, ECCBD_READ_ONLY).mount().unwrap(), c"/")[0]
-                as usize
-                * BLOCK;
-            let len = flash.bytes()[start..][..BLOCK].iter().rposition(|&it| it != 0xFF).unwrap();
-            flash.damage(|cells| cells[start + len / 64 * 64] ^= bits);
-            start + len / 64 * 64
-        };
-        // The first mount makes one commit of the log, and the second is cut in copying that.
-        spoil_last_unit(1);
-        boot(&flash).mount().unwrap();
-        let last = spoil_last_unit(1);
-        assert_eq!(last % BLOCK + 128 < BLOCK, has_gap);
-        flash.cut_power_after_erases(0, Tear::Everything);
-        assert!(boot(&flash).mount().is_err());
-        flash.restore_power();
-        scramble(&flash, last);
-        if has_gap {
-            flash.damage(|cells| cells[last + 64] ^= 0x1F);
-        }
-        assert_eq!(boot(&flash).mount().unwrap().attribute("/", 1), Ok(Some(noise(1, len))));
-    }
-}
-
-#[test]
-fn a_stale_first_unit_that_reads_once_by_luck_is_made_up_for_by_its_twin() {
-    let original = holding(|fs| fs.mkdir("dir").unwrap());
-    let in_use = || pair_of(&boot(&original).mount().unwrap(), c"dir")[0] as usize;
-    // Each flip makes the next mount copy the log, so that the pair is no longer a new one.
-    for _ in 0..2 {
-        let start = in_use() * BLOCK;
-        original.damage(|cells| cells[start] ^= 1);
-    }
-    let block = in_use();
-    for lucky in 0..40 {
-        let (quirky, mut readings) = (Quirky::new(&original.fork()), 0);
-        let flash = quirky.flash.clone();
-        quirky.after_read(move |at, data| {
-            if at == block * BLOCK {
-                // Once it has been copied, only one reading is good.
-                let is_copied = flash.counts().programs >= 3;
-                readings += u32::from(is_copied);
-                let has_failed = is_copied && readings != lucky;
-                data[0] ^= if has_failed { 0x7E } else { 2 };
-                data[9] ^= if has_failed { readings as u8 | 7 } else { 0 };
-            }
-            0
-        });
-        quirky.flash.reset_counts();
-        let tree = Firmware::new(disk(quirky.clone(), 256)).mount().and_then(|fs| fs.tree());
-        assert!(quirky.flash.counts().programs >= 3, "a twin, a stale mark and the copy");
-        assert_eq!(tree.map(|tree| tree.len()), Ok(1), "{lucky}");
-    }
-}
-
-#[test]
 fn cells_that_read_either_way_fail_no_mount_and_change_no_answer() {
-    let original = three_versions();
-    let start = find(&original, b"third") / 64 * 64;
+    waver(0);
+}
+
+#[test]
+fn nor_do_they_change_an_answer_within_a_read_only_mount() {
+    waver(ECCBD_READ_ONLY);
+}
+
+fn waver(flags: u32) {
+    let (original, address) = not_yet_copied();
+    let start = address / 64 * 64;
     let cells = original.bytes();
     let zeros: Vec<_> =
         (0..512).filter(|bit| cells[start + bit / 8] >> (bit % 8) & 1 == 0).collect();
     let mut answers = std::collections::BTreeSet::new();
-    for seed in 0..800 {
+    for seed in 0..400 {
         let (quirky, mut rng) = (Quirky::new(&original.fork()), Rng::new(seed));
         let weak: Vec<_> = rng
             .distinct(1 + seed % 20, zeros.len() as u64)
@@ -228,7 +163,6 @@ fn cells_that_read_either_way_fail_no_mount_and_change_no_answer() {
             }
             0
         });
-        let flags = if seed % 3 == 0 { ECCBD_READ_ONLY } else { 0 };
         let firmware = Firmware::with_flags(disk(quirky, 256), flags);
         let mut fs = firmware.mount().unwrap();
         let answer = fs.read("dir/setting").unwrap();
@@ -287,17 +221,13 @@ fn an_old_log_whose_start_wavers_does_not_supersede_a_new_directory() {
 }
 
 #[test]
-fn a_stale_block_whose_revision_is_once_corrected_wrongly_does_not_take_over() {
+fn a_block_whose_revision_is_once_corrected_wrongly_does_not_take_over() {
     let flash = flash();
     let firmware = boot(&flash);
     let fs = firmware.mount_or_format().unwrap();
-    let (mut turn, erases) = (0, flash.counts().erases);
-    while flash.counts().erases == erases {
-        turn += 1;
-        fs.write("count", &[turn]).unwrap();
-    }
+    let (turn, _) = compact_root(&flash, &fs);
 
-    // Block 0 now has the newer log. The first reading of block 1 is another valid codeword.
+    // The first reading of block 1 is another valid codeword.
     let start = flash.geometry().erase_size() as usize;
     let stored = flash.bytes()[start..][..64].to_vec();
     let mut forged = stored.clone();
@@ -308,4 +238,32 @@ fn a_stale_block_whose_revision_is_once_corrected_wrongly_does_not_take_over() {
         flash.misread_bit((8 * start + bit) as u64, 1).unwrap();
     }
     assert_eq!(boot(&flash).mount().unwrap().read("count"), Ok(vec![turn]));
+}
+
+#[test]
+fn a_torn_unit_that_is_corrected_to_the_end_of_a_log_is_settled_like_any_other() {
+    let flash = three_versions();
+    let end = find(&flash, b"third") / 64 * 64 + 64;
+    flash.damage(|cells| {
+        let (data, check) = cells[end..][..64].split_at_mut(60);
+        data[1..].copy_from_slice(&noise(3, 59));
+        Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap().encode(data, check).unwrap();
+        cells[end + 9] ^= 0b11;
+    });
+    let firmware = boot(&flash);
+    assert_eq!(firmware.mount().unwrap().read("dir/setting"), Ok(b"third".into()));
+    assert_eq!((firmware.state().findings.torn, &flash.bytes()[end..][..64]), (1, &[0xFF; 64][..]));
+}
+
+#[test]
+fn a_torn_directory_whose_other_block_is_spoilt_and_can_not_be_erased_stays_readable() {
+    let flash = holding(|fs| (0..20).for_each(|turn| fs.write("count", &[turn]).unwrap()));
+    scramble(&flash, end_of(&flash, 0));
+    flash.damage(|cells| cells[BLOCK + 20] ^= 0x3F);
+    for (address, &byte) in flash.bytes().iter().enumerate().skip(BLOCK).take(BLOCK) {
+        flash.stick_byte(address, byte).unwrap();
+    }
+    for _ in 0..2 {
+        assert_eq!(boot(&flash).mount().unwrap().read("count"), Ok(vec![19]));
+    }
 }

@@ -1,6 +1,5 @@
-//! The verdict on a pair, rule by rule, on blocks that are drawn as text.
+//! The table that judges a pair, on blocks that are drawn as text.
 
-mod logs;
 mod picture;
+mod rows;
 mod searches;
-mod spares;

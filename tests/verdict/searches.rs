@@ -1,32 +1,7 @@
-//! The searches that the verdict rests on.
+//! The searches that the table rests on.
 
 use crate::picture::*;
-use eccbd::internal::littlefs::{find_commit, find_twin};
-
-/// The units that are offered, and the places of their twins.
-fn offers(picture: &'static str, stop: u32) -> Vec<[u32; 2]> {
-    let (mut medium, mut offers) = (Medium::new(&[block(1, picture)]), vec![]);
-    let is_found = find_twin(&mut medium, 0, stop * UNIT as u32, |_, offset, place| {
-        offers.push([offset, place].map(|it| it / UNIT as u32));
-        false
-    });
-    assert!(!is_found);
-    assert_eq!(find_twin(&mut medium, 0, stop * UNIT as u32, |_, _, _| true), !offers.is_empty());
-    offers
-}
-
-#[test]
-fn a_twin_is_sought_behind_the_place_where_a_log_stops_or_ends() {
-    assert_eq!(offers("bXxw..", 1), [[1, 3]]);
-    assert_eq!(offers("bbXw", 2), [[2, 3]]);
-    assert_eq!(offers("bXww", 1), [[0; 2]; 0]);
-    assert_eq!(offers("bi.Xw.", 99), [[1, 4]]);
-    assert_eq!(offers("bX.....w", 1), [[1, 7]]);
-    assert_eq!(offers("bX......w", 1), [[0; 2]; 0]);
-    assert_eq!(offers("b......w.X.X.X.X.X.", 99), [[0; 2]; 0]);
-    assert_eq!(offers("b.w.X.X.X.", 99), [[0; 2]; 0]);
-    assert_eq!(offers("b.w.X.X...", 99), [[0, 2]]);
-}
+use eccbd::internal::littlefs::find_commit;
 
 #[test]
 fn a_commit_is_found_without_those_before_it() {
