@@ -129,15 +129,16 @@ fn a_retried_append_stores_no_zeros() {
 }
 
 #[test]
-fn a_read_that_the_driver_fails_twice_loses_nothing() {
+fn a_driver_that_stops_reading_for_a_while_loses_nothing() {
     let original = with_history();
     for reads in 0..8 {
         let quirky = Quirky::new(&original.fork());
         let mut storage = over(&quirky);
         storage.check().unwrap();
         let written = Filesystem::mount_and_then(&mut storage, |fs| {
-            quirky.fail_reads(reads..reads + 2);
+            quirky.fail_reads(reads..i64::MAX);
             assert_eq!(fs.metadata(path!("dir/setting")).err(), Some(io::Error::IO));
+            quirky.fail_reads(0..0);
             fs.write(path!("dir/new"), b"1")
         });
         assert!(written.is_err());

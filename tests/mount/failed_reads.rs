@@ -74,10 +74,10 @@ fn an_inline_file_that_is_longer_than_the_cache_is_read_right_after_an_error() {
     let fs = firmware.mount().unwrap();
     for reads in 0..6 {
         let (mut file, mut piece) = (fs.open("file", LFS_O_RDONLY).unwrap(), [0; 10]);
-        quirky.fail_reads(reads..reads + 2);
+        quirky.fail_reads(reads..i64::MAX);
         for position in (0..110).step_by(10) {
             let mut read = || file.seek(position).and_then(|()| file.read(&mut piece));
-            read().or_else(|_| read()).unwrap();
+            read().or_else(|_| (quirky.fail_reads(0..0), read()).1).unwrap();
             assert_eq!(piece, data[position as usize..][..10], "read {reads}");
         }
         quirky.fail_read_after(-1);
@@ -85,7 +85,7 @@ fn an_inline_file_that_is_longer_than_the_cache_is_read_right_after_an_error() {
 }
 
 #[test]
-fn a_read_that_the_driver_fails_twice_in_any_call_loses_nothing() {
+fn a_driver_that_stops_reading_in_any_call_loses_nothing() {
     let mut failures = 0;
     for writes in 10..24 {
         let original = holding(|fs| {
@@ -99,7 +99,7 @@ fn a_read_that_the_driver_fails_twice_in_any_call_loses_nothing() {
             let fs = firmware.mount().unwrap();
             let mut open = fs.open("y", LFS_O_WRONLY | LFS_O_APPEND).unwrap();
             quirky.flash.reset_counts();
-            quirky.fail_reads(reads..reads + 2);
+            quirky.fail_reads(reads..i64::MAX);
             let outcome = (fs.set_attribute("x", 0, &[7; 200]).and_then(|()| fs.mkdir("d")))
                 .and_then(|()| fs.rename("w", "d/w"));
             let has_failed = quirky.flash.counts().reads > reads as u64;
@@ -123,7 +123,6 @@ fn a_read_that_the_driver_fails_twice_in_any_call_loses_nothing() {
             ];
             let lengths = found.each_ref().map(|it| it.as_ref().map(Vec::len));
             assert!(found == expected.map(Ok), "{writes}, read {reads}: {lengths:?}");
-            // A failed read is made again.
             assert!(outcome == Ok(()) || (has_failed && outcome == Err(LFS_ERR_IO)), "{outcome:?}");
             failures += u32::from(outcome.is_err());
             if !has_failed {
