@@ -1,5 +1,6 @@
 # What the ports that build with CMake share. Zephyr and ESP-IDF have Kconfig.options as variables.
 
+cmake_minimum_required(VERSION 3.20)
 include("${CMAKE_CURRENT_LIST_DIR}/cmake/functions.cmake")
 
 # Compiles the wrapper as part of `target`, for the core that the remaining arguments and

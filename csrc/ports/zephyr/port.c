@@ -12,6 +12,19 @@
 BUILD_ASSERT(CONFIG_MAIN_STACK_SIZE >= CONFIG_ECCBD_LEAST_MAIN_STACK_SIZE,
              "a mount would overflow the main stack: raise CONFIG_MAIN_STACK_SIZE");
 
+/* A hook may give a filesystem other sizes, or leave it alone. */
+#ifndef ECCBD_WRAP_HOOK
+#define DT_DRV_COMPAT zephyr_fstab_littlefs
+#define CHECK_SIZES(cache, read, prog)                                                        \
+    BUILD_ASSERT(cache >= CONFIG_ECCBD_CODE_SIZE, "littlefs's cache must hold a codeword"); \
+    BUILD_ASSERT(MAX(read, prog) <= CONFIG_ECCBD_BUFFER_SIZE, "raise CONFIG_ECCBD_BUFFER_SIZE");
+#define CHECK_ENTRY(n) \
+    CHECK_SIZES(DT_INST_PROP(n, cache_size), DT_INST_PROP(n, read_size), DT_INST_PROP(n, prog_size))
+CHECK_SIZES(CONFIG_FS_LITTLEFS_CACHE_SIZE, CONFIG_FS_LITTLEFS_READ_SIZE, CONFIG_FS_LITTLEFS_PROG_SIZE)
+DT_INST_FOREACH_STATUS_OKAY(CHECK_ENTRY)
+BUILD_ASSERT(DT_NUM_INST_STATUS_OKAY(DT_DRV_COMPAT) <= CONFIG_ECCBD_COUNT, "raise CONFIG_ECCBD_COUNT");
+#endif
+
 int __real_fs_mount(struct fs_mount_t *mount);
 int __real_fs_mkfs(int type, uintptr_t device, void *data, int flags);
 

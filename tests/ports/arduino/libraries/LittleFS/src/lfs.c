@@ -1,0 +1,2 @@
+#include "../lib/littlefs/lfs.c"
+#include "../lib/littlefs/lfs_util.c"
