@@ -1,17 +1,10 @@
 //! A chip that sleeps, and a driver that fails once.
 
-use crate::WAYS;
 use crate::common::LfsResult;
 use crate::common::words::noise;
+use crate::each_way;
 use crate::life::*;
 use eccbd::sim::Tear;
-
-fn each_way(trial: impl Fn(Board)) {
-    for (front, target) in WAYS {
-        println!("{front:?} on {}", target.name);
-        trial(Board::usual(front, target));
-    }
-}
 
 fn prepare(board: &Board, work: impl FnOnce(&dyn Files) -> LfsResult) {
     board.boot(Start::MountOrFormat, work).flatten().unwrap();

@@ -1,7 +1,7 @@
 //! Both blocks of a pair are lost, and the format that follows the failed mount repairs.
 
 use crate::life::*;
-use crate::{WAYS, fill};
+use crate::{each_way, fill};
 use eccbd::sim::{Harm, Rng, Tear};
 
 /// Everything outside `lost` must be there and right. What is left inside it must be right too.
@@ -17,9 +17,8 @@ fn check(fs: &dyn Files, synced: &State, lost: &str) -> Result<(), String> {
 
 #[test]
 fn all_else_is_kept_through_a_cut_at_each_write_of_the_repair_and_a_disk_that_then_fills() {
-    for (front, target) in WAYS {
-        println!("{front:?} on {}", target.name);
-        let original = Board::usual(front, target);
+    each_way(|original| {
+        let target = &original.target;
         let synced = Workload::history(&original, first_seed()).model.synced;
         let harmed = |pair: &[u32; 2], harm| {
             let board = original.fork();
@@ -59,13 +58,13 @@ fn all_else_is_kept_through_a_cut_at_each_write_of_the_repair_and_a_disk_that_th
                     .map_err(|it| format!("once full, {it}"))
             },
         );
-    }
+    });
 }
 
 #[test]
 fn the_repair_works_on_a_disk_that_is_full() {
-    let (front, target) = WAYS[0];
-    let original = Board::usual(front, target);
+    let target = &targets::SMALL_NOR;
+    let original = Board::usual(Front::Mount, target);
     Workload::history(&original, first_seed());
     let synced = original
         .visit(Start::Mount, |fs| fill(fs, target).and_then(|()| during("reading", fs.state())));
@@ -80,15 +79,12 @@ fn the_repair_works_on_a_disk_that_is_full() {
 
 #[test]
 fn firmware_that_does_not_format_keeps_the_evidence() {
-    assert_each(WAYS.iter().map(|(front, target)| (front, target.name)).zip(0..), |&(_, index)| {
-        let board = Board::usual(WAYS[index].0, WAYS[index].1);
-        board.visit(Start::MountOrFormat, |fs| {
-            during("a write", fs.mkdir("d").and(fs.write("d/x", b"1")))
-        })?;
+    each_way(|board| {
+        let work = |fs: &dyn Files| fs.mkdir("d").and(fs.write("d/x", b"1"));
+        board.boot(Start::MountOrFormat, work).flatten().unwrap();
         let pair = board.directories().unwrap()[1].1[0];
         pair.iter().for_each(|&block| board.chip.harm(block, Extent::Block, Harm::Noise));
         let before = board.chip.bytes();
-        ensure(board.boot(Start::Mount, |_| ()).is_err(), "it mounts")?;
-        ensure(board.chip.bytes() == before, "the mount wrote")
+        assert!(board.boot(Start::Mount, |_| ()).is_err() && board.chip.bytes() == before);
     });
 }

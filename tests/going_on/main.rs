@@ -15,7 +15,8 @@ mod lost_directories;
 
 use common::bindings::LFS_ERR_NOSPC;
 use life::targets::{BCH, SMALL_NOR};
-use life::{Files, Front, Target, first_seed};
+use life::{Board, Files, Front, Target, first_seed};
+use std::panic::{RefUnwindSafe, catch_unwind};
 
 /// The ways in that hold littlefs's handle, or stand in for its format.
 const WAYS: [(Front, &Target); 5] = [
@@ -25,6 +26,16 @@ const WAYS: [(Front, &Target); 5] = [
     (Front::Mount, &BCH),
     (Front::Checked, &BCH),
 ];
+
+/// Gives `trial` a blank board for each way, even if it has failed on another.
+fn each_way(trial: impl Fn(Board) + RefUnwindSafe) {
+    let fails = |(front, target): &&(Front, &Target)| {
+        println!("{front:?} on {}", target.name);
+        catch_unwind(|| trial(Board::usual(*front, target))).is_err()
+    };
+    let failed: Vec<_> = WAYS.iter().filter(fails).map(|(front, it)| (front, it.name)).collect();
+    assert_eq!(failed, []);
+}
 
 /// Writes files until no block is free, so that each that littlefs takes for free is overwritten.
 fn fill(fs: &dyn Files, target: &Target) -> Result<(), String> {

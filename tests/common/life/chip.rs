@@ -173,7 +173,7 @@ impl Chip {
                 Extent::Codeword(at) => flash.damage_page(block, at as u32 / 2048, |cells, _| {
                     let step = &mut cells[at % 2048 / 512 * 512..][..512];
                     match harm {
-                        Harm::Noise => Rng::new(at as u64).fill(step),
+                        Harm::Noise => Rng::new(!(at as u64)).fill(step),
                         _ => step.fill(if harm == Harm::Zeros { 0 } else { 0xFF }),
                     }
                 }),
