@@ -19,6 +19,8 @@
 #define UNSETTLED 0x100
 /* From a read: the start of a file's block is lost, where littlefs may be following every pointer. */
 #define LOST_POINTERS INT32_MIN
+/* From eccbd_private_repair: there is nothing to keep, and it has written nothing. */
+#define NO_SUPERBLOCK 1
 /* src/mount/format.rs explains these. */
 enum { PLAN_WIPE, PLAN_KEEP, PLAN_REPAIR, PLAN_REFUSE };
 enum { ERASED_INVERTED = 1, ERASED_NOISE, CHIP_SILENT, CHIP_WOKEN };
@@ -39,6 +41,10 @@ int eccbd_private_examine(link_t *link);
 int eccbd_private_settle(link_t *link, const uint32_t superblock[6]);
 /* Both of those, where littlefs's handles can't be seen. The buffer holds a unit's data. */
 int eccbd_private_open(link_t *link, void *buffer, uint32_t size);
+/* Returns 0, NO_SUPERBLOCK, LFS_ERR_EXIST if littlefs would refuse the superblock, or
+ * LFS_ERR_CORRUPT if the medium does not take the repair. The buffer holds a unit's data. */
+int eccbd_private_repair(link_t *link, const uint32_t superblock[6], void *buffer, uint32_t size,
+                         bool keeps_older);
 int eccbd_private_plan(int found, uint32_t state, bool is_allowed);
 int eccbd_private_prepare_format(link_t *link, bool checks_erase, bool is_allowed);
 /* Returns 1 if it found the path. */

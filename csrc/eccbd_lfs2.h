@@ -53,9 +53,11 @@
 #define lfs_file_tell lfs2_file_tell
 #define lfs_file_write lfs2_file_write
 #define lfs_format lfs2_format
+#define lfs_free lfs2_free
 #define lfs_fromle32 lfs2_fromle32
 #define lfs_getattr lfs2_getattr
 #define lfs_info lfs2_info
+#define lfs_malloc lfs2_malloc
 #define lfs_max lfs2_max
 #define lfs_mdir_t lfs2_mdir_t
 #define lfs_min lfs2_min

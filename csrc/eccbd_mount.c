@@ -167,18 +167,40 @@ int eccbd_private_configure(eccbd_fs_t *fs, const struct eccbd_config *config) {
 }
 
 #ifndef LFS_READONLY
-static int settle(eccbd_fs_t *fs) {
-    const struct lfs_config *cfg = &fs->opaque.cfg;
-    uint32_t superblock[] = {LFS_DISK_VERSION, cfg->block_size,
-                             LFS_VERSION < 0x00020005 ? 0 : cfg->block_count,
-                             cfg->name_max ? cfg->name_max : LFS_NAME_MAX,
-                             cfg->file_max ? cfg->file_max : LFS_FILE_MAX,
-                             cfg->attr_max ? cfg->attr_max : LFS_ATTR_MAX};
+/* The fields that littlefs would give a superblock. */
+static NOT_INLINED void describe_superblock(const struct lfs_config *cfg, uint32_t superblock[6]) {
+    superblock[0] = LFS_DISK_VERSION;
 #ifdef LFS_MULTIVERSION
     if (cfg->disk_version) superblock[0] = cfg->disk_version;
 #endif
+    superblock[1] = cfg->block_size;
+    superblock[2] = LFS_VERSION < 0x00020005 ? 0 : cfg->block_count;
+    superblock[3] = cfg->name_max ? cfg->name_max : LFS_NAME_MAX;
+    superblock[4] = cfg->file_max ? cfg->file_max : LFS_FILE_MAX;
+    superblock[5] = cfg->attr_max ? cfg->attr_max : LFS_ATTR_MAX;
+}
+
+static int settle(eccbd_fs_t *fs) {
+    uint32_t superblock[6];
+    describe_superblock(&fs->opaque.cfg, superblock);
     int err;
     LOCKED(fs, err, eccbd_private_settle(&fs->ecc.link, superblock));
+    return err;
+}
+
+/* Returns 0, NO_SUPERBLOCK or an error. It borrows the cache of a littlefs that is not mounted. */
+static int repair(eccbd_fs_t *fs, const struct eccbd_config *config) {
+    const struct lfs_config *cfg = lower_of(fs);
+    uint32_t superblock[6];
+    describe_superblock(cfg, superblock);
+    void *buffer = cfg->prog_buffer ? cfg->prog_buffer : lfs_malloc(cfg->cache_size);
+    if (!buffer) return LFS_ERR_NOMEM;
+    fs->ecc.link.findings.refusals = 0;
+    int err;
+    LOCKED(fs, err, eccbd_private_repair(&fs->ecc.link, superblock, buffer, cfg->cache_size,
+                                         config->flags & ECCBD_ACCEPT_ROLLBACK));
+    if (!cfg->prog_buffer) lfs_free(buffer);
+    fs->opaque.is_repaired = !err;
     return err;
 }
 #endif
@@ -194,9 +216,8 @@ static int mount_without_layer(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_conf
     return 0;
 }
 
-int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
-                const struct eccbd_config *config) {
-    if (!fs) return LFS_ERR_INVAL;
+static int mount_as_it_is(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
+                          const struct eccbd_config *config) {
     fs->state = ECCBD_FS_FAILED;
     if (!lfs || !config) return break_rule(fs, ECCBD_RULE_POINTER, 0);
     uint32_t blank;
@@ -224,7 +245,48 @@ int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     return err;
 }
 
+int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
+                const struct eccbd_config *config) {
+    if (!fs) return LFS_ERR_INVAL;
+#ifdef LFS_READONLY
+    return mount_as_it_is(fs, lfs, cfg, config);
+#else
+    int err = 0;
+    for (int tries = 0; tries < 2; tries++) {
+        struct eccbd_findings before = fs->findings;
+        err = mount_as_it_is(fs, lfs, cfg, config);
+        if (fs->opaque.is_repaired && !err) {
+            struct eccbd_findings *findings = &fs->ecc.link.findings;
+            findings->repaired = before.repaired;
+            findings->rolled_back = before.rolled_back;
+            memcpy(findings->damaged_pair, before.damaged_pair, sizeof before.damaged_pair);
+            fs->findings = *findings;
+        }
+        fs->opaque.is_repaired = false;
+        if (tries || fs->state != ECCBD_FS_DAMAGED ||
+            (config->flags & ECCBD_SALVAGE) != ECCBD_ACCEPT_ROLLBACK || eccbd_repair(fs, cfg, config)) {
+            break;
+        }
+    }
+    return err;
+#endif
+}
+
 #ifndef LFS_READONLY
+int eccbd_repair(eccbd_fs_t *fs, const struct lfs_config *cfg, const struct eccbd_config *config) {
+    if (!fs) return LFS_ERR_INVAL;
+    if (!config) return break_rule(fs, ECCBD_RULE_POINTER, 0);
+    uint32_t blank;
+    int found = examine(fs, cfg, config, &blank);
+    int err = found < 0 ? found : configure(fs, NULL, config, false);
+    if (err) return err;
+    if (config->flags & ECCBD_READ_ONLY) return LFS_ERR_IO;
+    if (found == ECCBD_FS_OTHER_LAYOUT) return LFS_ERR_EXIST;
+    err = found == ECCBD_FS_NONE ? NO_SUPERBLOCK : repair(fs, config);
+    if (!err) fs->state = ECCBD_FS_UNKNOWN;
+    return err == NO_SUPERBLOCK ? LFS_ERR_CORRUPT : err;
+}
+
 /* Returns 0, CHIP_WOKEN or an error. */
 static int wipe(eccbd_fs_t *fs, lfs_t *lfs, const struct eccbd_config *config, uint32_t blank) {
     bool learns = config->blank == ECCBD_BLANK_ONES && !(config->flags & ECCBD_FILL_ERASED);
@@ -256,6 +318,13 @@ int eccbd_format(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     switch (eccbd_private_plan(found, fs->state, fs->opaque.may_format)) {
     case PLAN_WIPE: err = wipe(fs, lfs, config, blank); break;
     case PLAN_KEEP: break;
+    case PLAN_REPAIR:
+        err = repair(fs, config);
+        if (err != NO_SUPERBLOCK) break;
+        err = wipe(fs, lfs, config, blank);
+        /* The root has lost all that it had. */
+        fs->findings.repaired = fs->findings.damaged_pair[1] = fs->opaque.is_repaired = !err;
+        break;
     default:
         if (found == ECCBD_FS_OTHER_LAYOUT) fs->state = ECCBD_FS_OTHER_LAYOUT;
         return LFS_ERR_EXIST;
@@ -274,7 +343,7 @@ void eccbd_allow_format(eccbd_fs_t *fs) {
 int eccbd_damaged_path(eccbd_fs_t *fs, char *path, uint32_t size) {
     if (!fs || !path || size < sizeof "/") return LFS_ERR_INVAL;
     int found = 0;
-    if (fs->findings.refusals || fs->findings.rolled_back) {
+    if (fs->findings.refusals || fs->findings.rolled_back || fs->findings.repaired) {
         LOCKED(fs, found, eccbd_private_damaged_path(&fs->ecc.link, path, size));
     }
     if (found <= 0) path[0] = '\0';

@@ -21,8 +21,9 @@ extern "C" {
 enum eccbd_mount_flags {
     /* Never write, not even to settle what a power cut left. littlefs's writes get LFS_ERR_IO. */
     ECCBD_READ_ONLY = 16,
-    /* Mount a damaged directory as it was before the damage, and count that in rolled_back. It
-     * is then rewritten, so it is counted only once. Its files may hold old or others' bytes. */
+    /* The mount repairs by itself. A repair keeps the files that a damaged directory had before the
+     * damage, unless their blocks are another's, and counts that in rolled_back. They may hold old
+     * bytes, or those of files that have been removed. */
     ECCBD_ACCEPT_ROLLBACK = 32,
     /* Both: read what can be read, and leave the rest for the eccbd command. */
     ECCBD_SALVAGE = 48,
@@ -68,7 +69,7 @@ typedef struct eccbd_fs {
     struct eccbd_fs_private {
         struct ECCBD_LFS(config) cfg;
         ECCBD_LFS(t) *lfs;
-        bool is_plain, may_format;
+        bool is_plain, may_format, is_repaired;
         int (*migrate)(struct eccbd_fs *, const struct ECCBD_LFS(config) *,
                        const struct eccbd_config **);
     } opaque;
@@ -97,6 +98,17 @@ int eccbd_mount(eccbd_fs_t *fs, ECCBD_LFS(t) *lfs, const struct ECCBD_LFS(config
  * Either returns LFS_ERR_EXIST, and writes nothing, if the medium has another layout.
  */
 int eccbd_format(eccbd_fs_t *fs, ECCBD_LFS(t) *lfs, const struct ECCBD_LFS(config) *cfg,
+                 const struct eccbd_config *config);
+
+/*
+ * Takes out of a filesystem that is not mounted what can't be trusted, so that it mounts again. It
+ * writes nothing to a sound one. findings.repaired counts the pairs that lost entries, also after
+ * the next mount, and eccbd_damaged_path names the directory of the last.
+ *
+ * It uses cfg->prog_buffer, or takes one as littlefs does. It returns LFS_ERR_EXIST for another
+ * layout, and LFS_ERR_CORRUPT if no superblock is left or a sound directory takes no rewrite.
+ */
+int eccbd_repair(eccbd_fs_t *fs, const struct ECCBD_LFS(config) *cfg,
                  const struct eccbd_config *config);
 
 /* Lets the next eccbd_format wipe whatever is there. */

@@ -128,6 +128,13 @@ int eccbd_nand_format(eccbd_nand_t *nand, lfs_t *lfs, const struct lfs_config *c
     err = nand->fs.opaque.may_format ? start_afresh(nand) : LFS_ERR_EXIST;
     return err ? err : eccbd_format(&nand->fs, lfs, &nand->opaque.lower, &own);
 }
+
+int eccbd_nand_repair(eccbd_nand_t *nand, const struct lfs_config *cfg,
+                      const struct eccbd_nand_chip *chip, const struct eccbd_config *config) {
+    struct eccbd_config own;
+    if (!nand || open_device(nand, cfg, chip, config, &own)) return LFS_ERR_INVAL;
+    return eccbd_repair(&nand->fs, &nand->opaque.lower, &own);
+}
 #endif
 
 static int count(eccbd_nand_t *nand, bool of_stand_ins) {

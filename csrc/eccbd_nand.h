@@ -98,6 +98,10 @@ int eccbd_nand_mount(eccbd_nand_t *nand, ECCBD_LFS(t) *lfs, const struct ECCBD_L
 int eccbd_nand_format(eccbd_nand_t *nand, ECCBD_LFS(t) *lfs, const struct ECCBD_LFS(config) *cfg,
                       const struct eccbd_nand_chip *chip, const struct eccbd_config *config);
 
+/* eccbd_repair, for NAND. */
+int eccbd_nand_repair(eccbd_nand_t *nand, const struct ECCBD_LFS(config) *cfg,
+                      const struct eccbd_nand_chip *chip, const struct eccbd_config *config);
+
 /* After a mount or a format, and while no other call is using the filesystem: how many blocks are
  * known to be bad, and how many more can be replaced before littlefs loses space. Or an error. */
 int eccbd_nand_bad_blocks(eccbd_nand_t *nand);

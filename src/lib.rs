@@ -32,6 +32,8 @@ mod mount;
 
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 mod migrate;
+#[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
+mod repair;
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 mod scrub;
 
@@ -64,11 +66,12 @@ pub mod internal {
         pub use crate::littlefs::*;
     }
 
-    /// The mount, and the loader that it reads through.
+    /// The mount, the repair, and the loader that they read through.
     #[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
     pub mod mount {
         pub use crate::layer::loader::Loader;
         pub use crate::mount::*;
+        pub use crate::repair::{Repaired, repair};
     }
 }
 

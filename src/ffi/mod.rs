@@ -25,6 +25,7 @@ mod mount;
 
 mod migrate;
 mod nand;
+mod repair;
 mod scrub;
 
 #[cfg(all(feature = "_staticlib", target_arch = "arm", target_os = "none"))]

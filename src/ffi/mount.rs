@@ -3,13 +3,13 @@
 use super::config::zeroed;
 use super::layer::{CLayer, State, ready, status};
 use super::{ERR_CORRUPT, ERR_INVAL, ERR_IO, fits};
-use crate::littlefs::{SkipList, Walk, each_file};
+use crate::littlefs::{SkipList, Tail, Walk, each_file};
 use crate::mount::{self, Failure, Findings, Found, Guard, Medium, Options, Outlook, Plan, Reader};
 use core::ffi::{c_int, c_void};
 use core::slice;
 
 const READ_ONLY: u32 = 16;
-const ACCEPT_ROLLBACK: u32 = 32;
+const SALVAGE: u32 = 48;
 const FILL_ERASED: u32 = 64;
 /// Only the routine bits lie above it.
 const IS_NAND: u32 = 1 << 23;
@@ -24,7 +24,7 @@ pub(super) struct Link {
     /// Where the program looks for the guard's findings.
     findings: *mut Findings,
     pub(super) guard: Guard,
-    outlook: Outlook,
+    pub(super) outlook: Outlook,
 }
 
 // The header leaves this much room, on any target.
@@ -83,12 +83,12 @@ unsafe extern "C" fn eccbd_private_attach(
 ) {
     let options = Options {
         is_read_only: flags & READ_ONLY != 0,
-        accepts_rollback: flags & ACCEPT_ROLLBACK != 0,
+        accepts_rollback: flags & SALVAGE == SALVAGE,
         fills_erased: flags & FILL_ERASED != 0,
         routine_bits: (flags >> ROUTINE_BITS_SHIFT) as u8,
         is_nand: flags >= IS_NAND,
     };
-    let guard = Guard::new(options, if count == 0 { u32::MAX } else { count });
+    let guard = Guard::new(options, if count == 0 { Tail::BAR } else { count });
     // SAFETY: the shim passes room for a link, and findings that outlive it.
     unsafe {
         link.write(Link { ecc, findings, guard, outlook: Outlook::EMPTY });
@@ -170,6 +170,7 @@ unsafe extern "C" fn eccbd_private_damaged_path(
         on_medium(link, |medium| {
             let (path, [block, _]) =
                 (zeroed(path, size as usize), medium.guard.findings.damaged_pair);
+            medium.set_plain((*link).outlook.found == Found::Unprotected);
             Walk::default().find_owner(medium, path, block).into()
         })
     }

@@ -73,6 +73,25 @@ pub struct Listing {
 }
 
 impl Listing {
+    /// No place, to [`reopen`](Self::reopen).
+    pub const NONE: Self = Self {
+        pair: Pair::NONE,
+        id: 0,
+        is_doubted: false,
+        first: [0; 2],
+        previous: None,
+        depth: Depth::Both,
+        lap: Lap { mark: 0, steps: 0 },
+        batch: [[Tag { bits: 0, offset: 0 }; 2]; BATCH_LEN],
+        batch_start: None,
+    };
+
+    /// Stands before the first entry of another pair.
+    pub fn reopen(&mut self, source: &mut impl Source, blocks: [u32; 2]) {
+        self.pair.reread(source, blocks, self.depth);
+        (self.id, self.batch_start) = (0, None);
+    }
+
     /// Stands before the first entry of the pair in `blocks`.
     #[inline(never)]
     pub fn open(
@@ -98,7 +117,7 @@ impl Listing {
         let Some(tail) = self.pair.log.tail.filter(|tail| tail.continues) else { return false };
         let blocks = if self.lap.repeats(tail.pair) { [u32::MAX; 2] } else { tail.pair };
         (self.is_doubted, self.previous) = (self.casts_doubt(), Some(self.pair.blocks()));
-        (self.pair, self.id, self.batch_start) = (Pair::read(source, blocks, self.depth), 0, None);
+        self.reopen(source, blocks);
         true
     }
 

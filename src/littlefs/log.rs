@@ -12,6 +12,16 @@ pub struct Tail {
     pub continues: bool,
 }
 
+impl Tail {
+    /// While a repair is under way, both numbers in the root's tail have this bit. No block does.
+    pub const BAR: u32 = 1 << 31;
+
+    /// Its blocks, without that bit.
+    pub const fn unbarred(self) -> [u32; 2] {
+        [self.pair[0] & !Self::BAR, self.pair[1] & !Self::BAR]
+    }
+}
+
 /// The state that littlefs reads from a block.
 #[derive(Clone, Copy, Debug)]
 pub struct Log {

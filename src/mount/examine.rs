@@ -98,10 +98,9 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
         && next(medium, &mut thread, pair)
     {
         attempts += 1;
-        let is_accepted = pair.row == Row::Gap && medium.guard.options.accepts_rollback;
         let outcome = if !is_in_doubt(medium, pair) {
             Ok(())
-        } else if pair.row.is_damaged() && !is_accepted {
+        } else if pair.row.is_damaged() {
             // `examine` took this pair, so that comes of a bad reading.
             Err(Unwritten::Unread)
         } else if medium.is_stillborn(pair) {

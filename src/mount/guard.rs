@@ -11,7 +11,8 @@ pub(super) const NO_PAIR: [u32; 2] = [NO_BLOCK; 2];
 pub struct Options {
     /// Whether nothing may be written.
     pub is_read_only: bool,
-    /// Whether a damaged directory may be shown as it was before the damage.
+    /// Whether a damaged directory may be shown as it was before the damage. That is for salvage: a
+    /// mount that may write has it repaired instead.
     pub accepts_rollback: bool,
     /// Whether an erase is followed by programs of erased bytes.
     pub fills_erased: bool,

@@ -39,7 +39,7 @@ pub enum Found {
 
 /// Before 2.9.3, littlefs's wear levelling takes the superblock along, and leaves only a tail.
 fn moved_superblock(log: &Log) -> Option<[u32; 2]> {
-    log.tail.filter(|tail| tail.continues && log.superblock[0] == 0).map(|tail| tail.pair)
+    log.tail.filter(|tail| tail.continues && log.superblock[0] == 0).map(|tail| tail.unbarred())
 }
 
 /// The block that shows that a format has begun, and so the remains of a filesystem are not wanted.

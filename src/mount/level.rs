@@ -119,7 +119,7 @@ impl<L: Loader> Medium<'_, L> {
     /// log `is_lone`, that goes for `last` too, which a cut may have left with no margin for a flip.
     /// It stops where there is no more room.
     #[inline(never)]
-    fn make_twins(&mut self, view: View, block: u32, last: u32, is_lone: bool) {
+    pub(crate) fn make_twins(&mut self, view: View, block: u32, last: u32, is_lone: bool) {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
         self.select(view);
         let mut place = geometry.erase_size();

@@ -35,7 +35,7 @@ pub struct Medium<'a, L: Loader> {
     /// Whether what is read has no second check, as a file's data has none.
     pub is_unchecked: bool,
     /// Whether to take the medium's bytes as they are, for a filesystem with no protection.
-    pub(super) is_plain: bool,
+    pub(crate) is_plain: bool,
 }
 
 impl<'a, L: Loader> Medium<'a, L> {

@@ -6,10 +6,10 @@
 use super::examine::{Outlook, examine, settle};
 use super::identify::Found;
 use super::medium::Medium;
-use super::writer::rewrite;
+use super::writer::{Change, rewrite};
 use crate::layer::Loss;
 use crate::layer::loader::Loader;
-use crate::littlefs::{Source, each_file};
+use crate::littlefs::{Depth, Pair, Row, Source, each_file};
 
 /// Does the work of a mount, for a littlefs that has begun to read without one. It refuses nothing:
 /// the reads do that. `buffer` has room for a unit's data.
@@ -65,14 +65,20 @@ pub(crate) fn read_unseen<L: Loader>(
 /// its name and its error. `buffer` has room for a unit's data.
 #[inline(never)]
 pub(crate) fn cut_down<L: Loader>(medium: &mut Medium<'_, L>, buffer: &mut [u8]) {
-    let nowhere = (1 << 32 | u64::from(medium.geometry().block_count())).to_le_bytes();
     while !medium.guard.options.is_read_only && !medium.has_fault() {
         // A chip that slept for a moment must not cost a file.
         let Some(lost) = first_lost(medium).filter(|&it| first_lost(medium) == Some(it)) else {
             return;
         };
         let (blocks, offset, head) = lost;
-        if rewrite(medium, blocks, buffer, (offset, nowhere)).is_err() {
+        let pair = &mut Pair::read(medium, blocks, Depth::Both);
+        let mut change = Change::none_to(&pair.log);
+        change.cut_file = offset;
+        if pair.row != Row::Level || rewrite(medium, pair, buffer, &change).is_err() {
+            pair.reread(medium, blocks, Depth::Both);
+            if !pair.row.is_damaged() {
+                let _ = medium.level(pair, [false; 2]);
+            }
             return;
         }
         medium.guard.findings.files_cut = medium.guard.findings.files_cut.saturating_add(1);

@@ -4,40 +4,71 @@ use super::level::Unwritten;
 use super::medium::Medium;
 use crate::layer::loader::Loader;
 use crate::littlefs::tag::{self, Tag, Tags};
-use crate::littlefs::{Condition, Depth, Log, Pair, Row, Source, View, crc};
+use crate::littlefs::{Condition, Log, Pair, Source, Tail, View, crc};
 
 /// A CRC tag with its CRC, and a forward CRC with its tag.
 const CRC_LEN: u32 = 8;
 const FORWARD_CRC_LEN: u32 = 12;
 
-/// Gives the pair in `blocks` a log with the next revision, and with eight other bytes as the data
-/// of the tag at `edit.0`. All its tags become one commit, which takes over only once it is whole.
-/// `buffer` has room for a unit's data.
+/// How a new log differs from the old.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Change {
+    pub(crate) tail: Option<Tail>,
+    /// The pair's share of the global state.
+    pub(crate) share: [u32; 3],
+    /// A bit for each entry to delete, from the one with `first_id` on.
+    pub(crate) deleted: u32,
+    first_id: u16,
+    /// The offset of the data of a file's structure, which is to lead off the medium; or 0.
+    pub(crate) cut_file: u32,
+}
+
+impl Change {
+    pub(crate) fn none_to(log: &Log) -> Self {
+        Self { tail: log.tail, share: log.global, ..Self::default() }
+    }
+
+    /// Deletes an entry too, unless it lies too far behind the first.
+    pub(crate) fn delete(&mut self, id: u16) {
+        if self.deleted == 0 {
+            self.first_id = id;
+        }
+        self.deleted |= 1u32.unbounded_shl(id.wrapping_sub(self.first_id).into());
+    }
+}
+
+/// Gives `pair` a log with the next revision, and spoils `pair`. All its tags become one commit,
+/// which takes over only once it is whole. The old log must not need the spare block, and its view
+/// must be selected. `buffer` has room for a unit's data.
 #[inline(never)]
 pub(crate) fn rewrite<L: Loader>(
     medium: &mut Medium<'_, L>,
-    blocks: [u32; 2],
+    pair: &mut Pair,
     buffer: &mut [u8],
-    edit: (u32, [u8; 8]),
+    change: &Change,
 ) -> Result<(), Unwritten> {
-    let Pair { mut log, spare: block, row, .. } = Pair::read(medium, blocks, Depth::Both);
+    let ([old, block], log) = (pair.blocks(), &mut pair.log);
     let buffer = buffer.get_mut(..medium.unit_len() as usize).ok_or(Unwritten::Refused)?;
-    if row != Row::Level || !medium.wipe(block) {
+    if !medium.wipe(block) {
         return Err(Unwritten::Refused);
     }
-    medium.select(View::NONE);
     medium.guard.written_end = 0;
     let mut writer = Writer { medium, buffer, block, offset: 0, crc: u32::MAX, chain: u32::MAX };
-    let written = writer.copy(&log, edit).and_then(|()| writer.close(log.forward_crc[0] != 0));
-    let old = log.block;
-    if written.is_ok() && medium.sync() && medium.copy(&mut log, View::NONE, [block, old]).is_ok() {
-        return Ok(());
+    writer.word(log.revision.wrapping_add(1))?;
+    if log.end > 0 {
+        writer.copy(log, change.cut_file)?;
     }
-    let mut pair = Pair::read(medium, blocks, Depth::Both);
-    if !pair.row.is_damaged() {
-        let _ = medium.level(&mut pair, [false; 2]);
+    writer.add(change)?;
+    writer.close(log.forward_crc[0] != 0)?;
+    medium.sync();
+    log.reread(medium, block);
+    if log.end == 0 {
+        return Err(Unwritten::Refused);
+    } else if !medium.is_plain {
+        // The change has been made, whatever becomes of its copy.
+        let _ = medium.copy(log, View::NONE, [block, old]);
     }
-    written.and(Err(Unwritten::Refused))
+    Ok(())
 }
 
 /// A commit on its way to the medium. `buffer` holds its last unit so far.
@@ -51,29 +82,43 @@ pub(crate) struct Writer<'a, 'm, L: Loader> {
 }
 
 impl<L: Loader> Writer<'_, '_, L> {
-    fn copy(&mut self, log: &Log, edit: (u32, [u8; 8])) -> Result<(), Unwritten> {
+    /// Copies the tags of the entries.
+    fn copy(&mut self, log: &Log, cut_file: u32) -> Result<(), Unwritten> {
         let (mut tags, _) = Tags::first(self.medium, log.block)?;
-        self.word(log.revision.wrapping_add(1))?;
         loop {
             let tag = tags.next(self.medium)?;
             // Only a CRC tag vouches for what was copied.
             if tags.end >= log.end {
-                return if tag.is_crc() && tags.end == log.end {
-                    Ok(())
-                } else {
-                    Err(Unwritten::Unread)
-                };
-            } else if tag.is_crc() || tag.kind() == tag::FORWARD_CRC {
+                let is_whole = tag.is_crc() && tags.end == log.end;
+                return if is_whole { Ok(()) } else { Err(Unwritten::Unread) };
+            } else if tag.kind() >= tag::CRC {
                 continue;
             }
             self.tag(tag.bits)?;
-            while let len @ 1.. = tags.end.saturating_sub(tags.cursor.offset).min(8) {
-                let (mut bytes, offset) = ([0; 8], tags.cursor.offset);
-                tags.cursor.take(self.medium, len, &mut bytes)?;
-                let bytes = if edit.0 == offset { edit.1 } else { bytes };
-                bytes.iter().take(len as usize).try_for_each(|&byte| self.byte(byte))?;
+            if tag.offset == cut_file {
+                self.word(self.medium.geometry().block_count())?;
+                self.word(1)?;
+                continue;
+            }
+            for _ in 0..tag.data_len() {
+                let mut byte = [0];
+                tags.cursor.take(self.medium, 1, &mut byte)?;
+                self.byte(byte[0])?;
             }
         }
+    }
+
+    fn add(&mut self, change: &Change) -> Result<(), Unwritten> {
+        for bit in (0..32).rev().filter(|bit| change.deleted >> bit & 1 != 0) {
+            self.tag(Tag::pack(tag::DELETE, change.first_id + bit, 0))?;
+        }
+        if let Some(Tail { pair, continues }) = &change.tail {
+            self.words(tag::SOFT_TAIL + u16::from(*continues), pair)?;
+        }
+        if change.share.iter().any(|&word| word != 0) {
+            self.words(tag::GLOBAL_STATE, &change.share)?;
+        }
+        Ok(())
     }
 
     /// Ends the commit at the end of a unit, so that littlefs can append to it.
@@ -94,9 +139,7 @@ impl<L: Loader> Writer<'_, '_, L> {
                 kind |= u16::from(is_readable && next.data.first() < Some(&0x80));
                 if has_forward_crcs {
                     let sum = if is_readable { crc(u32::MAX, next.data) } else { 0 };
-                    self.tag(Tag::pack(tag::FORWARD_CRC, tag::NO_ID, 8))?;
-                    self.word(geometry.read_size())?;
-                    self.word(sum)?;
+                    self.words(tag::FORWARD_CRC, &[geometry.read_size(), sum])?;
                     len = len.saturating_sub(FORWARD_CRC_LEN);
                 }
             }
@@ -106,6 +149,13 @@ impl<L: Loader> Writer<'_, '_, L> {
             self.crc = u32::MAX;
         }
         Ok(())
+    }
+
+    /// A tag of no entry, with its data.
+    #[inline(never)]
+    fn words(&mut self, kind: u16, words: &[u32]) -> Result<(), Unwritten> {
+        self.tag(Tag::pack(kind, tag::NO_ID, 4 * words.len() as u32))?;
+        words.iter().try_for_each(|&word| self.word(word))
     }
 
     fn tag(&mut self, bits: u32) -> Result<(), Unwritten> {
@@ -120,7 +170,11 @@ impl<L: Loader> Writer<'_, '_, L> {
 
     #[inline(never)]
     fn byte(&mut self, byte: u8) -> Result<(), Unwritten> {
-        let index = self.offset % self.medium.geometry().read_size();
+        let geometry = self.medium.geometry();
+        if self.offset >= geometry.erase_size() {
+            return Err(Unwritten::Refused);
+        }
+        let index = self.offset % geometry.read_size();
         *self.buffer.get_mut(index as usize).ok_or(Unwritten::Refused)? = byte;
         let start = self.offset - index;
         (self.offset, self.crc) = (self.offset + 1, crc(self.crc, &[byte]));

@@ -4,8 +4,9 @@ use super::protected::unit_data;
 use super::watch::Checked;
 use super::{Length, Medium, Protected};
 use crate::adapter::unit;
-use crate::littlefs::Walk;
+use crate::littlefs::{ROOT, Walk};
 use crate::mount::{self, Erased, Findings, Found, Outlook, Plan};
+use crate::repair::{Repaired, repair};
 use crate::{Code, Observer};
 use core::fmt;
 use littlefs2::consts::FILENAME_MAX_PLUS_ONE;
@@ -49,7 +50,7 @@ impl fmt::Display for MountError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::NoFilesystem => "the medium holds no filesystem",
-            Self::Damaged => "a directory has lost commits; salvage it, or accept the rollback",
+            Self::Damaged => "a directory has lost commits; salvage it, or repair it",
             Self::Unprotected => "the filesystem has no check bytes; mount the storage below",
             Self::OtherLayout => "the filesystem has another code, codeword, blank or erase size",
             Self::DiskVersion { minor } => {
@@ -127,12 +128,12 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         self
     }
 
-    /// Lets a damaged directory be mounted as it was before the damage. Its files may then hold old
-    /// or others' bytes. It is rewritten, and so counted in [`Findings::rolled_back`] only once,
-    /// unless the storage is [`read_only`](Self::read_only) for salvage.
+    /// Has the check [`repair`](Self::repair) by itself, and a damaged directory keep the files that
+    /// it had before the damage, unless their blocks are another's. They may hold old bytes. Under
+    /// [`read_only`](Self::read_only), for salvage, it shows all its older entries.
     #[must_use]
     pub fn with_rollbacks_accepted(mut self) -> Self {
-        self.state.guard.options.accepts_rollback = true;
+        self.state.accepts_rollback = true;
         self
     }
 
@@ -150,7 +151,45 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         self.open(&outlook)
     }
 
+    /// The same, but it first takes out of a damaged filesystem what can't be trusted.
+    /// [`Findings::repaired`] counts the pairs that lost entries. If no superblock is left, it gives
+    /// [`MountError::NoFilesystem`] and writes nothing.
+    pub fn repair(&mut self) -> Result<(), MountError> {
+        let outlook = self.examine()?;
+        if outlook.found == Found::Damaged { self.mend(&outlook) } else { self.open(&outlook) }
+    }
+
+    fn mend(&mut self, damaged: &Outlook) -> Result<(), MountError> {
+        let has_superblock = damaged.superblock[0] != 0;
+        if has_superblock {
+            Self::judge_superblock(damaged)?;
+        }
+        if self.state.guard.options.is_read_only {
+            return Err(MountError::Io(io::Error::IO));
+        }
+        let keeps_older = self.state.accepts_rollback;
+        match self.on_medium(|it| repair(it, &mut unit_data::<N>(), keeps_older, |_| ()))? {
+            Repaired::Sound => {}
+            Repaired::NoSuperblock if !has_superblock => return Err(MountError::NoFilesystem),
+            _ => return Err(MountError::Damaged),
+        }
+        let Findings { repaired, rolled_back, damaged_pair, .. } = self.findings();
+        let outlook = self.examine()?;
+        let findings = &mut self.state.guard.findings;
+        *findings = Findings { repaired, rolled_back, damaged_pair, ..*findings };
+        self.admit(&outlook)
+    }
+
     pub(super) fn open(&mut self, outlook: &Outlook) -> Result<(), MountError> {
+        let repairs = self.state.accepts_rollback && !self.state.guard.options.is_read_only;
+        if outlook.found != Found::Damaged || !repairs {
+            return self.admit(outlook);
+        }
+        self.mend(outlook)
+            .map_err(|it| if it == MountError::NoFilesystem { MountError::Damaged } else { it })
+    }
+
+    fn admit(&mut self, outlook: &Outlook) -> Result<(), MountError> {
         Self::judge(outlook)?;
         self.on_medium(|medium| {
             if outlook.is_unsettled {
@@ -169,11 +208,16 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     pub fn format(&mut self) -> Result<(), MountError> {
         let failed_on = self.state.failed_on;
         let mut outlook = self.examine()?;
-        let judged = Self::judge(&outlook);
         match Plan::of(Self::kind(&outlook), failed_on, false) {
             Plan::Wipe => self.replace(&mut outlook, false),
-            Plan::Keep => self.open(&outlook),
-            Plan::Repair | Plan::Refuse => judged.and_then(|()| self.open(&outlook)),
+            Plan::Repair if outlook.found == Found::Damaged => match self.mend(&outlook) {
+                Err(MountError::NoFilesystem) => self.replace(&mut outlook, false).inspect(|()| {
+                    let findings = &mut self.state.guard.findings;
+                    (findings.repaired, findings.damaged_pair) = (1, ROOT);
+                }),
+                mended => mended,
+            },
+            _ => self.admit(&outlook),
         }
     }
 
@@ -191,9 +235,9 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     /// The path, such as `/logs`, of the directory that was last found damaged. `None` if there is
     /// none, if it does not fit `buffer` with a byte to spare, or if the driver fails.
     pub fn damaged_path<'b>(&mut self, buffer: &'b mut [u8]) -> Option<&'b [u8]> {
-        let (Findings { rolled_back, refusals, damaged_pair: [block, _], .. }, mut walk) =
+        let (Findings { rolled_back, refusals, repaired, damaged_pair: [block, _], .. }, mut walk) =
             (self.findings(), Walk::default());
-        let is_found = rolled_back | refusals != 0
+        let is_found = rolled_back | refusals | repaired != 0
             && self.on_medium(|medium| walk.find_owner(medium, buffer, block)).ok()?;
         buffer.get(..walk.bookmark().path_len().max(1)).filter(|_| is_found)
     }
@@ -216,19 +260,26 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     }
 
     pub(super) fn judge(outlook: &Outlook) -> Result<(), MountError> {
-        let [version, _, found, ..] = outlook.superblock;
         Err(match outlook.found {
             Found::Nothing => MountError::NoFilesystem,
             Found::Damaged => MountError::Damaged,
             Found::Unprotected => MountError::Unprotected,
             Found::OtherLayout => MountError::OtherLayout,
-            _ if version != DISK_VERSION => MountError::DiskVersion { minor: version as u16 },
-            _ if found as usize != M::BLOCK_COUNT => MountError::BlockCount { found },
-            _ if !outlook.suits(&[version, 0, 0, FILENAME_MAX_PLUS_ONE - 1, 0, 0]) => {
-                MountError::OtherLayout
-            }
-            Found::Protected => return Ok(()),
+            Found::Protected => return Self::judge_superblock(outlook),
         })
+    }
+
+    fn judge_superblock(outlook: &Outlook) -> Result<(), MountError> {
+        let [version, _, found, ..] = outlook.superblock;
+        if version != DISK_VERSION {
+            Err(MountError::DiskVersion { minor: version as u16 })
+        } else if found as usize != M::BLOCK_COUNT {
+            Err(MountError::BlockCount { found })
+        } else if !outlook.suits(&[version, 0, 0, FILENAME_MAX_PLUS_ONE - 1, 0, 0]) {
+            Err(MountError::OtherLayout)
+        } else {
+            Ok(())
+        }
     }
 
     fn replace(&mut self, outlook: &mut Outlook, is_allowed: bool) -> Result<(), MountError> {

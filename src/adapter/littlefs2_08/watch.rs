@@ -35,6 +35,8 @@ pub(super) struct Watcher {
     pub(super) is_misled: bool,
     /// Whether littlefs has failed to follow a file's pointers.
     pub(super) is_blocked: bool,
+    /// Whether a damaged directory keeps its older entries.
+    pub(super) accepts_rollback: bool,
     /// What the last check failed on.
     pub(super) failed_on: Option<Found>,
     /// littlefs's CRC of what it has programmed since it last read that back, and the next address.
@@ -51,6 +53,7 @@ impl Watcher {
             is_open: false,
             is_misled: false,
             is_blocked: false,
+            accepts_rollback: false,
             failed_on: None,
             programmed: (u32::MAX, 0),
             scrubs: 0,
@@ -59,7 +62,9 @@ impl Watcher {
 
     /// Forgets the medium.
     pub(super) fn reset(&mut self) {
-        self.guard = Guard::new(self.guard.options, self.guard.block_count);
+        let mut options = self.guard.options;
+        options.accepts_rollback = self.accepts_rollback && options.is_read_only;
+        self.guard = Guard::new(options, self.guard.block_count);
         (self.is_open, self.is_misled, self.is_blocked) = (false, false, false);
     }
 
