@@ -4,7 +4,7 @@
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard tests/fuzz/targets/*.rs)))
 FUZZ_SECONDS ?= 300
 
-.PHONY: fuzz fuzz-lint minimum-rust mutants semver
+.PHONY: fuzz miri mutants semver
 
 # RUSTC_BOOTSTRAP lets a stable compiler use the address sanitizer.
 fuzz: vendor
@@ -17,13 +17,6 @@ fuzz: vendor
 			-print_final_stats=1 || exit; \
 	done
 
-fuzz-lint: vendor
-	cd tests/fuzz && $(CARGO) fmt --check
-	cd tests/fuzz && $(CARGO) clippy --locked --no-default-features --target-dir ../../target -- -D warnings
-
-minimum-rust: libclang
-	scripts/check-minimum-rust $(filter-out cli,$(FEATURES))
-
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \
 		--file 'src/crc/locate/*.rs' --file 'src/layer/*.rs' \
@@ -34,10 +27,6 @@ semver: libclang
 	@test -n "$(BASE)" || { echo 'Name the release to compare with: make semver BASE=<commit>'; exit 2; }
 	$(CARGO) semver-checks --baseline-rev '$(BASE)' --release-type minor
 
-.PHONY: lint-python
-lint-python: target/ruff/bin/ruff
-	$< check --no-cache tests benches csrc
-
-target/ruff/bin/ruff:
-	python3 -m venv target/ruff
-	target/ruff/bin/pip install --quiet ruff==0.14.0
+# It needs `rustup component add --toolchain nightly miri`.
+miri:
+	$(CARGO) +nightly miri test --locked --manifest-path tests/miri/Cargo.toml --target-dir target

@@ -19,7 +19,6 @@ dist: $(DIST_TARGETS:%=target/lib/%/libeccbd.a) $(DIST_COMMAND) vendor/littlefs/
 	scripts/bundle $(DIST_COMMAND) $(DIST_TARGETS)
 
 # With the command that `make test` builds, and the archives that the other tests do.
-test-bundle: libclang
-	$(CARGO) test --locked --test command --no-run
-	$(MAKE) dist DIST_TARGETS='host $(FIRMWARE_TARGETS)' DIST_COMMAND=$(COMMAND_TARGET_DIR)/debug/eccbd
+test-bundle: command
+	$(MAKE) dist DIST_TARGETS='host $(FIRMWARE_TARGETS)' DIST_COMMAND=$(COMMAND)
 	tests/ports/run target/dist/eccbd-*.tar.gz target/bundle

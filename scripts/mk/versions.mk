@@ -3,10 +3,6 @@
 LITTLEFS_VERSIONS := 2.2 2.8 2.9.3 2.11
 LITTLEFS_COPIES := $(LITTLEFS_VERSIONS:%=target/littlefs/%/lfs.c)
 
-.PHONY: littlefs-versions
-
-littlefs-versions: $(LITTLEFS_COPIES) target/littlefs/prefixed/lfs2.c
-
 $(LITTLEFS_COPIES): target/littlefs/%/lfs.c:
 	CARGO='$(CARGO)' scripts/fetch-littlefs $* $(@D)
 
@@ -22,23 +18,22 @@ target/littlefs/prefixed/lfs2.c: target/littlefs/2.11/lfs.c
 VERSIONS_OUT := target/c/versions
 VERSIONS_LIB := target/lib/host/libeccbd.a
 VERSIONS_SHIMS := csrc/eccbd.c csrc/eccbd_mount.c csrc/eccbd_scrub.c
-VERSIONS_TESTS := $(LITTLEFS_VERSIONS:%=test-littlefs-%)
 # $1 is LFS or LFS2. Asserts stay on.
 versions_flags = -std=c99 -Icsrc -Itests/c -I$(<D) $(addprefix -D$1_,NO_DEBUG NO_WARN NO_ERROR \
-	$(if $(filter 2.2,$*),,MULTIVERSION))
+	$(if $(findstring /2.2/,$<),,MULTIVERSION))
 
-.PHONY: test-littlefs-versions $(VERSIONS_TESTS) test-littlefs-prefixed test-littlefs-unsupported
+.PHONY: test-littlefs-versions
 
-test-littlefs-versions: $(VERSIONS_TESTS) test-littlefs-prefixed test-littlefs-unsupported
+test-littlefs-versions:: $(LITTLEFS_VERSIONS:%=$(VERSIONS_OUT)/%.ok)
 
-$(VERSIONS_TESTS): test-littlefs-%: target/littlefs/%/lfs.c $(VERSIONS_LIB)
+$(VERSIONS_OUT)/%.ok: target/littlefs/%/lfs.c $(VERSIONS_LIB) always
 	@mkdir -p $(VERSIONS_OUT)
 	@$(CC) $(call versions_flags,LFS) -r $< $(<D)/lfs_util.c -o $(VERSIONS_OUT)/$*.o
 	@$(CC) $(call versions_flags,LFS) $(C_WARNINGS) tests/c/versions.c $(VERSIONS_SHIMS) \
 		$(VERSIONS_OUT)/$*.o $(VERSIONS_LIB) -o $(VERSIONS_OUT)/$*
 	@$(VERSIONS_OUT)/$* && echo 'ok: littlefs $*'
 
-test-littlefs-prefixed: target/littlefs/prefixed/lfs2.c $(VERSIONS_LIB)
+test-littlefs-versions:: target/littlefs/prefixed/lfs2.c $(VERSIONS_LIB)
 	@mkdir -p $(VERSIONS_OUT)
 	@$(add_prefix) tests/c/versions.c >$(VERSIONS_OUT)/prefixed.c
 	@$(CC) $(call versions_flags,LFS2) -DECCBD_LFS2 $(C_WARNINGS) -fsyntax-only csrc/eccbd*.c
@@ -46,7 +41,7 @@ test-littlefs-prefixed: target/littlefs/prefixed/lfs2.c $(VERSIONS_LIB)
 		$(VERSIONS_SHIMS) $< $(<D)/lfs2_util.c $(VERSIONS_LIB) -o $(VERSIONS_OUT)/prefixed
 	@$(VERSIONS_OUT)/prefixed && echo 'ok: littlefs with the prefix lfs2_'
 
-test-littlefs-unsupported: target/littlefs/2.11/lfs.c
+test-littlefs-versions:: target/littlefs/2.11/lfs.c
 	@mkdir -p $(VERSIONS_OUT)/unsupported
 	@for version in 0x00010007 0x00020001 0x00030000 0x0002000c; do \
 		sed "s/^#define LFS_VERSION .*/#define LFS_VERSION $$version/" $(<D)/lfs.h \

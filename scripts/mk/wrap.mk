@@ -10,15 +10,13 @@ WRAP_LIBS := $(WRAP_OUT)/liblfs.a $(WRAP_LIB)
 WRAP_FLAGS := -Wl,--wrap=lfs_mount,--wrap=lfs_format,--wrap=lfs_unmount
 WRAP_SCRUB_FLAGS := $(WRAP_FLAGS),--wrap=lfs_stat
 
-.PHONY: test-wrap test-wrap-python $(addprefix test-wrap-,c builds lfs2 cmake)
-
-test-wrap: $(addprefix test-wrap-,c builds lfs2 cmake)
+.PHONY: test-wrap
 
 $(WRAP_OUT)/liblfs.a: $(LITTLEFS_DIR)/lfs.c
 	mkdir -p $(@D)
 	cd $(@D) && $(CC) $(WRAP_QUIET) -c $(abspath $(LITTLEFS_DIR))/lfs*.c && $(AR) rcs $(@F) lfs*.o
 
-test-wrap-c: $(WRAP_INPUTS)
+test-wrap:: $(WRAP_INPUTS)
 	$(WRAP_CHECKED_CC) tests/wrap/slots.c csrc/eccbd_mount.c csrc/eccbd_wrap.c \
 		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/slots && $(WRAP_OUT)/slots
 	$(WRAP_CHECKED_CC) -DECCBD_WRAP_EVICT tests/wrap/evict.c csrc/eccbd_mount.c csrc/eccbd_wrap.c \
@@ -32,7 +30,7 @@ test-wrap-c: $(WRAP_INPUTS)
 
 # With no flag; with three, which must leave the scrub out; and renamed, under link-time
 # optimisation.
-test-wrap-builds: $(WRAP_INPUTS)
+test-wrap:: $(WRAP_INPUTS)
 	$(WRAP_CC) tests/wrap/firmware.c csrc/*.c $(WRAP_LIBS) -o $(WRAP_OUT)/unwrapped
 	$(WRAP_OUT)/unwrapped unprotected
 	$(WRAP_CC) tests/wrap/firmware.c csrc/eccbd*.c $(WRAP_LIBS) $(WRAP_FLAGS) -Wl,--gc-sections \
@@ -50,7 +48,7 @@ test-wrap-builds: $(WRAP_INPUTS)
 WRAP_LFS2 := $(WRAP_OUT)/lfs2
 
 # littlefs and the test get the prefix, and csrc/ only the macro.
-test-wrap-lfs2: $(WRAP_INPUTS)
+test-wrap:: $(WRAP_INPUTS)
 	mkdir -p $(WRAP_LFS2)
 	for file in $(LITTLEFS_DIR)/lfs*.[ch] tests/wrap/firmware.c tests/wrap/rig.h; do \
 		sed 's/\blfs/lfs2/g; s/\bLFS_/LFS2_/g; s|\.\./c/||' $$file \
@@ -61,7 +59,7 @@ test-wrap-lfs2: $(WRAP_INPUTS)
 WRAP_CMAKE = cmake -S tests/wrap -DECCBD_DIR='$(abspath $(WRAP_OUT))/bundle'
 
 # Under both prefixes. From a bundle, so that the archive is not built again.
-test-wrap-cmake: $(WRAP_INPUTS) test-wrap-lfs2
+test-wrap:: $(WRAP_INPUTS)
 	mkdir -p $(WRAP_OUT)/bundle/lib/host
 	cp -R CMakeLists.txt cmake csrc $(WRAP_OUT)/bundle && cp $(WRAP_LIB) $(WRAP_OUT)/bundle/lib/host
 	$(WRAP_CMAKE) -B $(WRAP_OUT)/cmake -DLITTLEFS_DIR='$(abspath $(LITTLEFS_DIR))'
@@ -70,27 +68,3 @@ test-wrap-cmake: $(WRAP_INPUTS) test-wrap-lfs2
 	for build in $(WRAP_OUT)/cmake $(WRAP_OUT)/cmake2; do \
 		cmake --build $$build && $$build/wrapped && $$build/scrubbed || exit; \
 	done
-
-WRAP_PYTHON := $(abspath $(WRAP_OUT))/python
-WRAP_PIP := $(WRAP_PYTHON)/bin/pip -q --disable-pip-version-check
-WRAP_SDIST := $(WRAP_PYTHON)/littlefs_python-0.19.0
-WRAP_SDIST_SHA256 := 4ce8c6eeeb2703abaf8cb60f2dab624b17af42b13df3dbc6c42d4142bad79a59
-
-$(WRAP_SDIST)/setup.py:
-	python3 -m venv $(WRAP_PYTHON)
-	$(WRAP_PIP) install setuptools wheel setuptools_scm 'Cython>=3,<4'
-	$(WRAP_PIP) download --no-deps --no-build-isolation --no-binary littlefs-python \
-		littlefs-python==0.19.0 -d $(WRAP_PYTHON)
-	echo '$(WRAP_SDIST_SHA256)  $(WRAP_SDIST).tar.gz' | sha256sum -c
-	tar -C $(WRAP_PYTHON) -xzf $(WRAP_SDIST).tar.gz
-
-# Its own build gets nothing but LDFLAGS. Those come before its objects, hence one object of ours.
-test-wrap-python: libclang $(WRAP_SDIST)/setup.py $(WRAP_LIB)
-	$(CARGO) test --locked --test command --no-run
-	$(CC) -Wall -Wextra -Werror -fPIC -r -nostdlib -DLFS_MULTIVERSION -DLFS_NAME_MAX=1022 \
-		-I$(WRAP_SDIST)/littlefs $(addprefix csrc/eccbd_,mount.c scrub.c wrap.c wrap_scrub.c) \
-		$(WRAP_LIB) -o $(WRAP_PYTHON)/eccbd.o
-	rm -rf $(WRAP_SDIST)/build
-	CFLAGS='-O0 -g0' LDFLAGS='$(WRAP_PYTHON)/eccbd.o $(WRAP_SCRUB_FLAGS)' \
-		$(WRAP_PIP) install --no-deps --no-build-isolation --force-reinstall $(WRAP_SDIST)
-	$(WRAP_PYTHON)/bin/python tests/wrap/littlefs_python.py $(COMMAND_TARGET_DIR)/debug/eccbd

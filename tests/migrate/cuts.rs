@@ -162,7 +162,7 @@ fn random_cuts_leave_one_filesystem_whole() {
 }
 
 #[test]
-#[ignore = "takes minutes: make migration-cuts"]
+#[ignore = "takes minutes: make test-slow"]
 fn a_hundred_thousand_random_cuts_leave_one_filesystem_whole() {
     assert!(campaign(4..104, 200).total() >= 100_000);
 }

@@ -1,11 +1,11 @@
-//! Filesystems that other releases of littlefs wrote. `make test-migration` makes them.
+//! Filesystems that other releases of littlefs wrote. `make test-python` makes them.
 
 use crate::cuts::Tally;
 use crate::rig::*;
 use eccbd::sim::{Flash, Rng};
 
 #[test]
-#[ignore = "needs other releases of littlefs: make test-migration"]
+#[ignore = "needs other releases of littlefs: make test-python"]
 fn images_from_elsewhere_convert_through_power_cuts() {
     let folder = std::env::var("ECCBD_IMAGES").expect("ECCBD_IMAGES names a folder");
     let cuts = std::env::var("ECCBD_CUTS").map_or(20, |it| it.parse().unwrap());

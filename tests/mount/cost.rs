@@ -1,4 +1,4 @@
-//! What protection costs the same firmware. `make mount-costs` prints the manual's table.
+//! What protection costs the same firmware. With `--show-output`, it prints the manual's table.
 
 use crate::common::bindings::*;
 use crate::common::{Disk, Firmware, Fs};

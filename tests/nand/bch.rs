@@ -141,7 +141,7 @@ fn the_crc_catches_what_bch_miscorrects() {
 }
 
 #[test]
-#[ignore = "slow: make nand-campaign"]
+#[ignore = "slow: make test-slow"]
 fn fewer_than_one_in_a_million_steps_with_a_flip_too_many_pass() {
     for t in [1, 2, 4, 8] {
         let [alone, with_crc] = miscorrections(t, 3_000_000);

@@ -1,4 +1,4 @@
-//! csrc/ramcrc32bd.h. `make test-ramcrc32bd` covers what depends on the shim's macros.
+//! csrc/ramcrc32bd.h. `make test-c` covers what depends on the shim's macros.
 
 #[path = "../common/mod.rs"]
 mod common;

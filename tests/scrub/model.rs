@@ -244,7 +244,7 @@ fn nothing_is_lost_that_the_damage_alone_did_not_lose() {
 }
 
 #[test]
-#[ignore = "make scrub-model"]
+#[ignore = "slow: make test-slow"]
 fn nor_in_many_more_sequences() {
     let seeds = std::env::var("SEEDS").unwrap_or("80..10000".into());
     let (first, end) = seeds.split_once("..").expect("SEEDS is a range, such as 80..10000");

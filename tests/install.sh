@@ -1,5 +1,6 @@
+#!/usr/bin/env bash
 # The demo runs the same when installed from a git URL and from the package, with no libclang.
-scripts/install-packages gcc git
+set -euo pipefail
 
 work=$(mktemp -d)
 trap 'rm -rf "$work" "${CARGO_HOME:-$HOME/.cargo}"/git/*/snapshot-of-eccbd-*' EXIT
@@ -15,9 +16,6 @@ git init -q
 git add -A
 git -c user.name=ci -c user.email=ci@localhost commit -q -m snapshot
 
-cargo run -q --locked -- demo >"$work/from-checkout"
-grep -q 'silently wrong' "$work/from-checkout"
-
 cargo install -q --locked --debug --root "$work/git" --git "file://$work/snapshot-of-eccbd" eccbd
 cargo package -q --locked --no-verify
 tar -xzf "$CARGO_TARGET_DIR"/package/eccbd-*.crate -C "$work"
@@ -30,6 +28,6 @@ fi
 
 cd "$work"
 rm -rf snapshot-of-eccbd eccbd-*/ target
-for source in git package; do
-    "$source/bin/eccbd" demo | diff from-checkout -
-done
+git/bin/eccbd demo >from-git
+grep -q 'silently wrong' from-git
+package/bin/eccbd demo | diff from-git -

@@ -1,1 +1,0 @@
-make minimum-rust

@@ -1,1 +1,0 @@
-make test-ramcrc32bd

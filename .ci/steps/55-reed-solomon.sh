@@ -1,2 +1,0 @@
-scripts/install-packages binutils-arm-none-eabi
-make test-reed-solomon
