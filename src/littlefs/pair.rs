@@ -154,14 +154,18 @@ impl Pair {
             own_ends.swap(0, 1);
         }
         self.read_under(source, best);
-        let mut has_later_commit = self.has_later_commit(source);
-        if has_later_commit && best.kinship == Kinship::Unknown {
-            // The log does not end here, so an older one can't be taken to go on from its end.
+        let mut has_later_commit = self.log.end > 0 && self.has_later_commit(source);
+        // An older log can't be taken to go on from this one, unless this one seems to end here.
+        if !is_copy
+            && own_ends[1] == 0
+            && (has_later_commit || self.log.stop != Stop::End || self.ends_alike(source))
+        {
             self.fill_gaps(source, View::of(best.blocks, Kinship::Copy));
-            has_later_commit = self.has_later_commit(source);
+            has_later_commit = self.log.end > 0 && self.has_later_commit(source);
         }
 
         let ([block, spare], end) = (self.view.blocks, self.log.end);
+        source.select(View::NONE);
         let has_old_data = saw_old_data(source, &self.log);
         let ends_well = has_old_data || is_erased(source, block, end, 1);
         let copy_ends_well = is_copy && (has_old_data || is_erased(source, spare, end, 1));
@@ -173,6 +177,14 @@ impl Pair {
         self.unreadable = self.unreadable.filter(|_| self.has_lost_some);
         let is_even = has_old_data && own_ends == [end; 2];
         Facts { has_commit: end > 0, has_later_commit, is_copy, is_even }
+    }
+
+    /// Whether the spare block has the unit that holds the last CRC.
+    #[inline(never)]
+    fn ends_alike(&self, source: &mut impl Source) -> bool {
+        let offset = self.log.last_offset(source);
+        let sum = sum_of(source, self.spare, offset);
+        sum.is_some() && sum == sum_of(source, self.log.block, offset)
     }
 
     /// Reads the log under the attempt at `view` that takes it furthest.
@@ -228,12 +240,13 @@ impl Pair {
 #[inline(never)]
 pub fn is_copy(source: &mut impl Source, blocks: [u32; 2]) -> bool {
     source.select(View::NONE);
-    start(source, blocks[1]).is_some_and(|second| Some(second) == start(source, blocks[0]))
+    let sum = sum_of(source, blocks[1], 0);
+    sum.is_some() && sum == sum_of(source, blocks[0], 0)
 }
 
-/// A CRC of the block's first unit, or of as many as hold its revision and its first tag.
+/// A CRC of the unit at `offset`, or of as many as hold a revision and a tag.
 #[inline(never)]
-fn start(source: &mut impl Source, block: u32) -> Option<u32> {
-    let mut cursor = Cursor::new(block, 0);
+fn sum_of(source: &mut impl Source, block: u32, offset: u32) -> Option<u32> {
+    let mut cursor = Cursor::new(block, offset);
     cursor.take(source, source.geometry().read_size().max(8), &mut []).ok().map(|()| cursor.crc)
 }

@@ -133,6 +133,8 @@ pub struct Guard {
     pub(super) fetched: [u32; 2],
     pub(super) written: [u32; 2],
     pub(super) written_end: u32,
+    /// Where both of the root's blocks were last seen to turn erased.
+    pub(super) root_end: u32,
     /// A block that is not on the list.
     pub(super) unlisted: u32,
 }
@@ -164,6 +166,7 @@ impl Guard {
             fetched: NO_PAIR,
             written: NO_PAIR,
             written_end: 0,
+            root_end: 0,
             unlisted: NO_BLOCK,
         }
     }
@@ -178,7 +181,7 @@ impl Guard {
     /// Call it before each program or erase.
     #[inline(never)]
     pub(super) fn note_write(&mut self) {
-        (self.answer, self.unlisted, self.stamp) = (Answer::NONE, NO_BLOCK, 0);
+        (self.answer, self.unlisted, self.root_end, self.stamp) = (Answer::NONE, NO_BLOCK, 0, 0);
     }
 
     /// Call it if anything else may have written the medium.

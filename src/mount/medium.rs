@@ -1,6 +1,6 @@
 //! The loader, with the unit that it holds and the first error of the driver.
 
-use super::guard::Guard;
+use super::guard::{Guard, NO_PAIR};
 use crate::code::{Blank, Code};
 use crate::device::Geometry;
 use crate::layer::loader::{Effort, Loaded, Loader};
@@ -26,6 +26,8 @@ pub struct Medium<'a, L: Loader> {
     /// The block and offset of the unit in the scratch buffer.
     pub(super) loaded: Option<([u32; 2], Reading)>,
     pub(super) view: View,
+    /// The last two units that could not be read though they were needed.
+    hopeless: [[u32; 2]; 2],
     /// The bit that mended the last unit under that view, if the search has not come round yet.
     pub(super) guess: Option<usize>,
     /// The first error that was not the medium's. Nothing is read or written after it.
@@ -44,7 +46,8 @@ impl<'a, L: Loader> Medium<'a, L> {
     pub fn new(layer: &'a mut L, guard: &'a mut Guard) -> Self {
         let (loaded, view, guess, fault) = (None, View::NONE, None, None);
         let (is_frail, is_unchecked, is_plain) = (false, false, false);
-        Self { layer, guard, loaded, view, guess, fault, is_frail, is_unchecked, is_plain }
+        let hopeless = [NO_PAIR; 2];
+        Self { layer, guard, loaded, view, hopeless, guess, fault, is_frail, is_unchecked, is_plain }
     }
 
     /// `value`, unless the driver failed while it was found.
@@ -134,6 +137,7 @@ impl<'a, L: Loader> Medium<'a, L> {
     /// Loads a unit from its own place.
     #[inline(never)]
     pub(super) fn load(&mut self, block: u32, offset: u32, is_needed: bool) -> Reading {
+        let is_needed = is_needed && self.hopeless.iter().all(|it| *it != [block, offset]);
         let effort = match is_needed {
             false => Effort::Usual,
             true if self.is_unchecked => Effort::Needed,
@@ -157,6 +161,9 @@ impl<'a, L: Loader> Medium<'a, L> {
             break;
         }
         let Some(Loaded { corrected_bits, is_frail }) = loaded else {
+            if is_needed {
+                self.hopeless = [[block, offset], self.hopeless[0]];
+            }
             return Reading { condition: Condition::Unreadable, corrected_bits: 0 };
         };
         self.is_frail |= is_frail;
@@ -210,6 +217,7 @@ impl<'a, L: Loader> Medium<'a, L> {
     pub fn wipe(&mut self, block: u32) -> bool {
         self.guard.note_write();
         self.guard.forget_wear(block);
+        self.hopeless = [NO_PAIR; 2];
         self.guard.erases = self.guard.erases.wrapping_add(1);
         let options = self.guard.options;
         let mut is_erased = !options.is_read_only && self.attempt(|layer| layer.erase(block));

@@ -153,7 +153,8 @@ impl<L: Loader> Medium<'_, L> {
                 skipped += unit_len;
             }
             let (guard, at) = (&*self.guard, offset + skipped as u32);
-            let is_past_end = has(&guard.written, block) && (1..=at).contains(&guard.written_end);
+            let is_past_end = (has(&guard.written, block) && (1..=at).contains(&guard.written_end))
+                || (block <= 1 && at > 0 && at == guard.root_end);
             let has_no_copy = guard.lacks_copies && at > 0 && !has(&guard.fetched, block);
             if skipped == data.len() || is_past_end || has_no_copy {
                 return true;
@@ -162,11 +163,15 @@ impl<L: Loader> Medium<'_, L> {
         // A chip that has gone to sleep reads as erased in both blocks.
         let is_awake = !is_all(data, blank) || self.starts_written(block);
         let rest = data.get_mut(skipped..).unwrap_or(&mut []);
-        let sum = fingerprint(rest);
-        is_awake
+        let (sum, at) = (fingerprint(rest), offset + skipped as u32);
+        let is_alike = is_awake
             && partner != NO_BLOCK
-            && self.read_all(partner, offset + skipped as u32, rest).is_some()
-            && fingerprint(rest) == sum
+            && self.read_all(partner, at, rest).is_some()
+            && fingerprint(rest) == sum;
+        if is_alike && block <= 1 && is_all(rest, blank) {
+            self.guard.root_end = at;
+        }
+        is_alike
     }
 
     #[inline(never)]
