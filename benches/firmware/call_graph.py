@@ -32,6 +32,7 @@ RULES = [
     (r"src/ffi/codec\.rs: .*create\(", r"eccbd_crc32_hd6\+0"),
     (r"src/crc/", r"eccbd_crc32_hd6\+[1-9]\d*"),
     (r"src/ffi/health\.rs: ", r"on_event"),
+    (r"src/ffi/mount\.rs: .*keep\(", r"keep_block"),
 ]
 
 # In a linker map: an input section that takes flash, its address and size, and its file.
