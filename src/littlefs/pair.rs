@@ -6,8 +6,9 @@
 
 use super::evidence::{find_commit, is_erased, saw_old_data};
 use super::log::Log;
-use super::source::{Cursor, Kinship, Source, Stop, View};
+use super::source::{Condition, Cursor, Kinship, Source, Stop, View, places};
 use super::table::{Facts, Row};
+use crate::layer::unit::fingerprint;
 
 /// The pair that holds the superblock.
 pub const ROOT: [u32; 2] = [0, 1];
@@ -15,6 +16,8 @@ pub const ROOT: [u32; 2] = [0, 1];
 const ALL: u32 = u32::MAX;
 /// A log is read in at most so many ways.
 const MOST_ATTEMPTS: u32 = 64;
+/// And in the best of them so many times, until it gives what it gave before.
+const MOST_READINGS: u32 = 16;
 
 /// How far to look at a pair whose first block seems to end well.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -153,12 +156,15 @@ impl Pair {
         if best.blocks[0] != blocks[0] {
             own_ends.swap(0, 1);
         }
-        self.read_under(source, best);
+        if best != self.view {
+            self.fill_gaps(source, View::of(best.blocks, best.kinship));
+        }
         let mut has_later_commit = self.log.end > 0 && self.has_later_commit(source);
-        // An older log can't be taken to go on from this one, unless this one seems to end here.
+        // A block that has lost its start may be an older log, which must not go on from the end of
+        // this one. But this may be no end, or that block may show itself a copy.
         if !is_copy
             && own_ends[1] == 0
-            && (has_later_commit || self.log.stop != Stop::End || self.ends_alike(source))
+            && (has_later_commit || self.log.end == 0 || self.ends_alike(source))
         {
             self.fill_gaps(source, View::of(best.blocks, Kinship::Copy));
             has_later_commit = self.log.end > 0 && self.has_later_commit(source);
@@ -203,7 +209,14 @@ impl Pair {
             let Some(attempt) = next.filter(|_| !is_all) else { break };
             view.attempt = attempt;
         }
-        if best == self.view { source.select(best) } else { self.read_under(source, best) }
+        // Half-programmed cells need not read so well again at once.
+        for _ in 0..MOST_READINGS {
+            if best == self.view && self.log.end >= best_end {
+                break;
+            }
+            self.read_under(source, best);
+        }
+        source.select(best);
     }
 
     #[inline(never)]
@@ -244,9 +257,14 @@ pub fn is_copy(source: &mut impl Source, blocks: [u32; 2]) -> bool {
     sum.is_some() && sum == sum_of(source, blocks[0], 0)
 }
 
-/// A CRC of the unit at `offset`, or of as many as hold a revision and a tag.
+/// A sum of the unit at `offset`, or of as many as hold a revision and a tag. littlefs's CRC would
+/// not do, since it is the same for all whole commits.
 #[inline(never)]
 fn sum_of(source: &mut impl Source, block: u32, offset: u32) -> Option<u32> {
-    let mut cursor = Cursor::new(block, offset);
-    cursor.take(source, source.geometry().read_size().max(8), &mut []).ok().map(|()| cursor.crc)
+    let geometry = source.geometry();
+    places(geometry, offset, 8u32.div_ceil(geometry.read_size())).try_fold(0u32, |sum, place| {
+        let unit = source.unit(block, place, true);
+        (unit.condition != Condition::Unreadable)
+            .then(|| sum.rotate_left(7) ^ fingerprint(unit.data))
+    })
 }

@@ -70,9 +70,9 @@ impl<L: Loader> Medium<'_, L> {
             }
             alone = pair.view;
         }
-        self.copy(&mut pair.log, alone, blocks)?;
+        self.copy(&mut pair.log, alone, blocks, identity[1])?;
         if shares[0] != Share::Sound {
-            self.copy(&mut pair.log, View::NONE, [blocks[1], blocks[0]])?;
+            self.copy(&mut pair.log, View::NONE, [blocks[1], blocks[0]], identity[1])?;
         }
         Ok(())
     }
@@ -154,18 +154,20 @@ impl<L: Loader> Medium<'_, L> {
         }
     }
 
-    /// Copies the log in `from`, as it reads under `view`, into `to`. `log` is only room to work in.
+    /// Copies the log in `from` into `to`, if it reads as far as `end` under `view`.
+    /// `log` is only room to work in.
     #[inline(never)]
     pub(crate) fn copy(
         &mut self,
         log: &mut Log,
         view: View,
         [from, to]: [u32; 2],
+        end: u32,
     ) -> Result<(), Unwritten> {
         self.select(view);
         log.reread(self, from);
         let (identity, count) = (log.identity(), log.checked_end.div_ceil(self.unit_len()));
-        if count == 0 {
+        if log.end < end {
             return Err(Unwritten::Unread);
         }
         let mut outcome = if self.wipe(to) { Ok(()) } else { Err(Unwritten::Refused) };

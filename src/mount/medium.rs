@@ -47,7 +47,18 @@ impl<'a, L: Loader> Medium<'a, L> {
         let (loaded, view, guess, fault) = (None, View::NONE, None, None);
         let (is_frail, is_unchecked, is_plain) = (false, false, false);
         let hopeless = [NO_PAIR; 2];
-        Self { layer, guard, loaded, view, hopeless, guess, fault, is_frail, is_unchecked, is_plain }
+        Self {
+            layer,
+            guard,
+            loaded,
+            view,
+            hopeless,
+            guess,
+            fault,
+            is_frail,
+            is_unchecked,
+            is_plain,
+        }
     }
 
     /// `value`, unless the driver failed while it was found.

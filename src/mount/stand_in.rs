@@ -4,8 +4,8 @@
 //!
 //! | Attempt | Takes |
 //! |---|---|
-//! | 0 | The copy's unit, for one that is erased or unreadable |
-//! | 1 | The copy's for one that needed as much correction, which may have been a wrong one |
+//! | 0 | The copy's unit, for one that is erased, unreadable or in need of more correction |
+//! | 1 | The copy's for one that needed as much, too: a correction can be a wrong one |
 //! | 2 | A twin too |
 //! | 3 + n | A guess at one more flip too, starting from bit n |
 //!
@@ -42,14 +42,15 @@ impl<L: Loader> Medium<'_, L> {
         let own = self.load(block, offset, false);
         let (is_written, is_unreadable) =
             (own.condition == Condition::Written, own.condition == Condition::Unreadable);
-        if is_written && (own.corrected_bits == 0 || attempt == 0) {
+        if is_written && own.corrected_bits == 0 {
             return own;
         }
         let mut is_copy_blank = false;
         if kinship == Kinship::Copy || (kinship == Kinship::Unknown && is_unreadable && offset > 0)
         {
             let copy = self.load(other, offset, is_needed && is_unreadable);
-            let is_better = !is_written || copy.corrected_bits <= own.corrected_bits;
+            let bits = own.corrected_bits + u32::from(attempt == 1);
+            let is_better = !is_written || copy.corrected_bits < bits;
             if copy.condition == Condition::Written && is_better {
                 return copy;
             }

@@ -29,12 +29,14 @@ impl<L: Loader> Medium<'_, L> {
         if block != run.block || !is_open || offset < run.verified {
             return self.read_only(block, offset, data, reader);
         }
-        let read = self.read_back(offset, data);
+        let mut read = self.read_back(offset, data);
+        if read.is_ok() && run.commit_end != 0 && offset < run.end {
+            read = self.keep_copy(offset, data, reader.partner);
+        }
         if read.is_err() {
             data.fill(0);
+            self.guard.run = run;
             self.abandon();
-        } else if run.commit_end != 0 && offset < run.end {
-            self.keep_copy(offset, data, reader.partner);
         }
         read.map(|()| data.len())
     }
@@ -165,7 +167,7 @@ impl<L: Loader> Medium<'_, L> {
             let partner = pair.log.block ^ pair.spare ^ block;
             pair.log.reread(self, partner);
             if (pair.log.revision, pair.log.end) == (revision, start) {
-                let _ = self.copy(&mut pair.log, View::NONE, [partner, block]);
+                let _ = self.copy(&mut pair.log, View::NONE, [partner, block], start);
             }
         }
         if !self.has_fault() {
@@ -244,7 +246,7 @@ impl<L: Loader> Medium<'_, L> {
 
     /// Passes on to the other block a piece of a commit that has read back well.
     #[inline(never)]
-    fn keep_copy(&mut self, offset: u32, data: &[u8], partner: u32) {
+    fn keep_copy(&mut self, offset: u32, data: &[u8], partner: u32) -> Result<(), Failure> {
         let Run { block, start, verified, end, commit_end, .. } = self.guard.run;
         let pair = &mut { Pair::NONE };
         if start > 0 && offset == start {
@@ -262,11 +264,10 @@ impl<L: Loader> Medium<'_, L> {
         if start > 0 && !self.append(offset, piece) {
             self.guard.run.partner = NO_BLOCK;
         }
-        if verified >= commit_end {
-            self.finish_commit(pair);
-        }
+        let outcome = if verified >= commit_end { self.finish_commit(pair) } else { Ok(()) };
         // The commit has been made, whatever became of its copy.
         self.guard.is_settled &= self.fault.take().is_none();
+        outcome
     }
 
     #[inline(never)]
@@ -283,19 +284,22 @@ impl<L: Loader> Medium<'_, L> {
     }
 
     #[inline(never)]
-    fn finish_commit(&mut self, pair: &mut Pair) {
+    fn finish_commit(&mut self, pair: &mut Pair) -> Result<(), Failure> {
         let Run { block, mut partner, start, verified, end, .. } = self.guard.run;
         (self.guard.run, self.guard.written_end) = (Run::new(NO_BLOCK, 0), 0);
         self.fault = None;
         let mut is_level = start > 0 && partner != NO_BLOCK && verified >= end;
         if start == 0 && partner == NO_BLOCK {
             self.guard.unlinked = self.guard.unlinked.saturating_add(1);
-            return;
+            return Ok(());
         } else if start == 0 {
-            is_level = self.copy(&mut pair.log, View::NONE, [block, partner]).is_ok();
+            is_level = self.copy(&mut pair.log, View::NONE, [block, partner], 1).is_ok();
         } else if !is_level {
             if self.find(pair, block).is_err() {
-                return;
+                return Ok(());
+            } else if pair.log.end <= start && !self.has_fault() {
+                // The block has lost what went before, so littlefs must compact.
+                return Err(Failure::Corrupt);
             }
             partner = pair.log.block ^ pair.spare ^ block;
             is_level = self.heal(pair);
@@ -319,6 +323,7 @@ impl<L: Loader> Medium<'_, L> {
         if is_level {
             self.guard.written_end = end;
         }
+        Ok(())
     }
 
     /// Levels a pair, unless that has been tried in vain, or it would make a loss permanent.

@@ -66,7 +66,7 @@ pub(crate) fn rewrite<L: Loader>(
         return Err(Unwritten::Refused);
     } else if !medium.is_plain {
         // The change has been made, whatever becomes of its copy.
-        let _ = medium.copy(log, View::NONE, [block, old]);
+        let _ = medium.copy(log, View::NONE, [block, old], 1);
     }
     Ok(())
 }
