@@ -151,7 +151,7 @@ NOT_INLINED static int fill_in(eccbd_t *ecc, struct lfs_config *cfg, const struc
 #ifdef LFS_READONLY
     eccbd_private_attach(&ecc->link, ecc, &ecc->findings, ECCBD_READ_ONLY, lower->block_count);
 #else
-    eccbd_private_attach(&ecc->link, ecc, &ecc->findings, 0, lower->block_count);
+    eccbd_private_attach(&ecc->link, ecc, &ecc->findings, UNSEEN, lower->block_count);
     cfg->prog = upper_prog;
     cfg->erase = upper_erase;
     cfg->sync = upper_sync;

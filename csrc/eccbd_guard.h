@@ -15,6 +15,8 @@
 /* Among a mount's flags: the medium is NAND, and so many corrected bits in a codeword are no
  * reason to rewrite it. */
 #define ROUTINE_BITS(bits) ((uint32_t)(bits) << 24 | UINT32_C(1) << 23)
+/* Among them too: littlefs's handles can't be seen. */
+#define UNSEEN (UINT32_C(1) << 22)
 /* Beside an enum eccbd_fs_state from eccbd_private_examine: eccbd_private_settle has work to do. */
 #define UNSETTLED 0x100
 /* From a read: the start of a file's block is lost, where littlefs may be following every pointer. */
@@ -46,7 +48,7 @@ int eccbd_private_open(link_t *link, void *buffer, uint32_t size);
 int eccbd_private_repair(link_t *link, const uint32_t superblock[6], void *buffer, uint32_t size,
                          bool keeps_older);
 int eccbd_private_plan(int found, uint32_t state, bool is_allowed);
-int eccbd_private_prepare_format(link_t *link, bool checks_erase, bool is_allowed);
+int eccbd_private_prepare_format(link_t *link, bool checks_erase, bool may_be_asleep);
 /* Returns 1 if it found the path. */
 int eccbd_private_damaged_path(link_t *link, void *path, uint32_t size);
 /* Return how many bytes they read. Only the second links anything that writes. */

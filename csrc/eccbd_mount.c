@@ -288,15 +288,13 @@ int eccbd_repair(eccbd_fs_t *fs, const struct lfs_config *cfg, const struct eccb
 }
 
 /* Returns 0, CHIP_WOKEN or an error. */
-static int wipe(eccbd_fs_t *fs, lfs_t *lfs, const struct eccbd_config *config, uint32_t blank) {
+static int wipe(eccbd_fs_t *fs, lfs_t *lfs, const struct eccbd_config *config, uint32_t blank,
+                bool may_be_asleep) {
     bool learns = config->blank == ECCBD_BLANK_ONES && !(config->flags & ECCBD_FILL_ERASED);
     int err = 0;
     for (int tries = 0; tries < 2; tries++, blank ^= ECCBD_BLANK_ZEROS) {
         err = open_layer(fs, lower_of(fs), config, blank);
-        if (!err) LOCKED(fs, err, eccbd_private_examine(&fs->ecc.link));
-        if (err >= 0 || (fs->opaque.may_format && !fs->ecc.rule)) {
-            LOCKED(fs, err, eccbd_private_prepare_format(&fs->ecc.link, learns, fs->opaque.may_format));
-        }
+        if (!err) LOCKED(fs, err, eccbd_private_prepare_format(&fs->ecc.link, learns, may_be_asleep));
         if (err != ERASED_INVERTED) break;
     }
     if (err == ERASED_INVERTED || err == CHIP_SILENT) return LFS_ERR_IO;
@@ -316,7 +314,7 @@ int eccbd_format(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     if (config->flags & ECCBD_READ_ONLY) return LFS_ERR_IO;
 
     switch (eccbd_private_plan(found, fs->state, fs->opaque.may_format)) {
-    case PLAN_WIPE: err = wipe(fs, lfs, config, blank); break;
+    case PLAN_WIPE: err = wipe(fs, lfs, config, blank, found == ECCBD_FS_NONE && !fs->opaque.may_format); break;
     case PLAN_KEEP: break;
     case PLAN_REPAIR:
         err = repair(fs, config);

@@ -6,11 +6,13 @@ use super::{ERR_CORRUPT, ERR_INVAL, ERR_IO, fits};
 use crate::littlefs::{SkipList, Tail, Walk, each_file};
 use crate::mount::{self, Failure, Findings, Found, Guard, Medium, Options, Outlook, Plan, Reader};
 use core::ffi::{c_int, c_void};
+use core::mem::MaybeUninit;
 use core::slice;
 
 const READ_ONLY: u32 = 16;
 const SALVAGE: u32 = 48;
 const FILL_ERASED: u32 = 64;
+const UNSEEN: u32 = 1 << 22;
 /// Only the routine bits lie above it.
 const IS_NAND: u32 = 1 << 23;
 const ROUTINE_BITS_SHIFT: u32 = 24;
@@ -24,7 +26,8 @@ pub(super) struct Link {
     /// Where the program looks for the guard's findings.
     findings: *mut Findings,
     pub(super) guard: Guard,
-    pub(super) outlook: Outlook,
+    /// That of the last examination, under whatever layer.
+    pub(super) outlook: MaybeUninit<Outlook>,
 }
 
 // The header leaves this much room, on any target.
@@ -87,11 +90,13 @@ unsafe extern "C" fn eccbd_private_attach(
         fills_erased: flags & FILL_ERASED != 0,
         routine_bits: (flags >> ROUTINE_BITS_SHIFT) as u8,
         is_nand: flags >= IS_NAND,
+        is_unseen: flags & UNSEEN != 0,
     };
     let guard = Guard::new(options, if count == 0 { Tail::BAR } else { count });
     // SAFETY: the shim passes room for a link, and findings that outlive it.
     unsafe {
-        link.write(Link { ecc, findings, guard, outlook: Outlook::EMPTY });
+        ((*link).ecc, (*link).findings) = (ecc, findings);
+        (&raw mut (*link).guard).write(guard);
         publish(link, Ok(0));
     }
 }
@@ -101,7 +106,7 @@ unsafe extern "C" fn eccbd_private_examine(link: *mut Link) -> c_int {
     // SAFETY: the shim passes an attached link, whose outlook is no part of the guard.
     unsafe {
         on_medium(link, |medium| {
-            let outlook = &mut (*link).outlook;
+            let outlook = (*link).outlook.write(Outlook::EMPTY);
             mount::examine(medium, outlook);
             outlook.found as c_int | c_int::from(outlook.is_unsettled) << 8
         })
@@ -110,10 +115,10 @@ unsafe extern "C" fn eccbd_private_examine(link: *mut Link) -> c_int {
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_private_settle(link: *mut Link, superblock: *const [u32; 6]) -> c_int {
-    // SAFETY: the shim passes an attached link, and six words.
+    // SAFETY: the shim passes a link that has been examined, and six words.
     unsafe {
         on_medium(link, |medium| {
-            if (*link).outlook.suits(&*superblock) {
+            if (*link).outlook.assume_init_ref().suits(&*superblock) {
                 mount::settle(medium);
             }
             0
@@ -149,12 +154,17 @@ extern "C" fn eccbd_private_plan(found: c_int, state: u32, is_allowed: bool) -> 
 unsafe extern "C" fn eccbd_private_prepare_format(
     link: *mut Link,
     checks_erase: bool,
-    is_allowed: bool,
+    may_be_asleep: bool,
 ) -> c_int {
     // SAFETY: the shim passes an attached link, whose outlook is no part of the guard.
     unsafe {
         on_medium(link, |medium| {
-            mount::prepare_format(medium, &mut (*link).outlook, checks_erase, is_allowed) as c_int
+            mount::prepare_format(
+                medium,
+                (*link).outlook.assume_init_mut(),
+                checks_erase,
+                may_be_asleep,
+            ) as c_int
         })
     }
 }

@@ -20,11 +20,11 @@ unsafe extern "C" fn eccbd_private_repair(
     size: u32,
     keeps_older: bool,
 ) -> c_int {
-    // SAFETY: the shim passes an attached link, whose outlook is no part of the guard, and a buffer
+    // SAFETY: the shim passes a link that was examined, whose outlook is no part of the guard, and a buffer
     // of that size.
     unsafe {
         on_medium(link, |medium| {
-            let outlook = &(*link).outlook;
+            let outlook = (*link).outlook.assume_init_ref();
             let [version, _, count, ..] = outlook.superblock;
             if version != 0 && !outlook.suits(own) {
                 return ERR_EXIST;

@@ -80,7 +80,7 @@ pub(super) fn examine_unmarked<L: Loader>(medium: &mut Medium<'_, L>, outlook: &
             medium.count(pair);
         }
         outlook.is_unsettled |= is_in_doubt && !options.is_read_only;
-        medium.guard.lacks_copies |= pair.row > Row::Uneven && options.is_read_only;
+        medium.guard.lacks_copies |= pair.row != Row::Level && options.is_read_only;
     }
     // littlefs has yet to put on the list the pairs that it was moving.
     medium.guard.unlinked = if thread.global.has_orphans() { u8::MAX } else { 0 };

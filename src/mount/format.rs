@@ -65,16 +65,17 @@ pub fn what_erase_left<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> Era
 }
 
 /// Marks blocks 0 and 1, the stale one first. If it `checks_erase`, it stops at the first erase
-/// that leaves no blank, and has then changed nothing that was in use.
+/// that leaves no blank, and has then changed nothing that was in use. The chip
+/// `may_be_asleep` if it is only for want of a filesystem that it is being formatted.
 #[inline(never)]
 pub fn prepare_format<L: Loader>(
     medium: &mut Medium<'_, L>,
     outlook: &mut Outlook,
     checks_erase: bool,
-    is_allowed: bool,
+    may_be_asleep: bool,
 ) -> Erased {
     let first = outlook.spare;
-    let may_be_asleep = !is_allowed && outlook.found == Found::Nothing;
+    *outlook = Outlook::EMPTY;
     if medium.wipe(first) && checks_erase {
         let erased = what_erase_left(medium, first);
         // A driver may refuse to read erased words.

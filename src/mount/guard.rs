@@ -18,6 +18,8 @@ pub struct Options {
     pub fills_erased: bool,
     /// Whether flips are routine, and no byte can be written over.
     pub is_nand: bool,
+    /// Whether littlefs's handles are out of reach.
+    pub is_unseen: bool,
     /// So many corrected bits in a codeword are no reason to rewrite it. It is 0 but on NAND.
     pub routine_bits: u8,
 }
@@ -104,6 +106,8 @@ pub struct Guard {
     pub(super) has_filesystem: bool,
     /// Whether no power cut or failed write can explain a pair that ends in debris in both blocks.
     pub(super) is_settled: bool,
+    /// Whether a write has failed since the last commit.
+    pub(super) has_failed: bool,
     /// Whether some pair has no copy, and will get none.
     pub(super) lacks_copies: bool,
     /// Whether uncorrectable data is refused, whatever the layer's options.
@@ -150,6 +154,7 @@ impl Guard {
             has_filesystem: false,
             is_settled: false,
             may_be_walking: false,
+            has_failed: false,
             lacks_copies: false,
             may_not_salvage: false,
             unlinked: 0,
@@ -176,6 +181,12 @@ impl Guard {
     pub(super) fn partner(&self, block: u32, otherwise: u32) -> u32 {
         let mut pairs = [&crate::littlefs::ROOT, &self.fetched, &self.written].into_iter();
         pairs.find(|pair| has(pair, block)).map_or(otherwise, |[a, b]| a ^ b ^ block)
+    }
+
+    /// Whether a program at this place follows others that littlefs has not read back.
+    pub fn goes_on_at(&self, block: u32, offset: u32) -> bool {
+        let Run { verified, end, is_abandoned, .. } = self.run;
+        (self.run.block, end) == (block, offset) && verified < end && !is_abandoned
     }
 
     /// Call it before each program or erase.

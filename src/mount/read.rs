@@ -59,7 +59,9 @@ impl<L: Loader> Medium<'_, L> {
         if block <= 1 && offset == 0 {
             (guard.cache, guard.may_be_walking) = (address, true);
             // Each look-up starts here, and the medium may have changed since the last.
-            guard.answer = Answer::NONE;
+            if !guard.options.is_read_only {
+                guard.answer = Answer::NONE;
+            }
         }
         let is_cached = address == guard.cache || data.len() <= UNCACHED_LEN as usize;
         let may_be_log = is_cached || block == guard.last_read || block <= 1;

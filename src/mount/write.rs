@@ -144,6 +144,11 @@ impl<L: Loader> Medium<'_, L> {
         let guard = &mut *self.guard;
         guard.run.is_abandoned = guard.run.verified < guard.run.end;
         (guard.is_settled, guard.written_end) = (false, 0);
+        // After an error, littlefs keeps half of a rename in its global state, and a later commit
+        // deletes the file. Where that can't be undone, one error passes for a bad block.
+        if !core::mem::replace(&mut guard.has_failed, true) && guard.options.is_unseen {
+            self.fault = None;
+        }
     }
 
     /// Removes a commit that has landed, although littlefs was told that it failed. littlefs's
@@ -287,7 +292,7 @@ impl<L: Loader> Medium<'_, L> {
     fn finish_commit(&mut self, pair: &mut Pair) -> Result<(), Failure> {
         let Run { block, mut partner, start, verified, end, .. } = self.guard.run;
         (self.guard.run, self.guard.written_end) = (Run::new(NO_BLOCK, 0), 0);
-        self.fault = None;
+        (self.fault, self.guard.has_failed) = (None, false);
         let mut is_level = start > 0 && partner != NO_BLOCK && verified >= end;
         if start == 0 && partner == NO_BLOCK {
             self.guard.unlinked = self.guard.unlinked.saturating_add(1);

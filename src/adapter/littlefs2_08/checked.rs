@@ -288,7 +288,10 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
             return Err(MountError::Io(io::Error::IO));
         }
         let checks_erase = !options.fills_erased;
-        match self.on_medium(|it| mount::prepare_format(it, outlook, checks_erase, is_allowed))? {
+        let may_be_asleep = !is_allowed && outlook.found == Found::Nothing;
+        match self
+            .on_medium(|it| mount::prepare_format(it, outlook, checks_erase, may_be_asleep))?
+        {
             Erased::Blank => {}
             Erased::Inverted | Erased::Noise => return Err(MountError::Erase),
             Erased::Silent => return Err(MountError::Io(io::Error::IO)),

@@ -335,7 +335,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch
 
     fn write(&mut self, address: usize, data: &[u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
-        let ends_commit = self.state.ends_commit(address, data, offset == 0);
+        let ends_commit = self.state.ends_commit(block, offset, data);
         self.guarded(true, |medium| {
             medium.program(block, offset, data)?;
             // littlefs2 takes every write to be durable.

@@ -39,8 +39,8 @@ pub(super) struct Watcher {
     pub(super) accepts_rollback: bool,
     /// What the last check failed on.
     pub(super) failed_on: Option<Found>,
-    /// littlefs's CRC of what it has programmed since it last read that back, and the next address.
-    programmed: (u32, usize),
+    /// littlefs's CRC of what it has programmed and not yet read back.
+    sum: u32,
     /// How many scrubs have been given a mark.
     scrubs: u32,
 }
@@ -49,13 +49,16 @@ impl Watcher {
     pub(super) fn new(routine_bits: Option<u8>, block_count: u32) -> Self {
         let (is_nand, routine_bits) = (routine_bits.is_some(), routine_bits.unwrap_or(0));
         Self {
-            guard: Guard::new(Options { is_nand, routine_bits, ..Options::default() }, block_count),
+            guard: Guard::new(
+                Options { is_nand, routine_bits, is_unseen: true, ..Options::default() },
+                block_count,
+            ),
             is_open: false,
             is_misled: false,
             is_blocked: false,
             accepts_rollback: false,
             failed_on: None,
-            programmed: (u32::MAX, 0),
+            sum: u32::MAX,
             scrubs: 0,
         }
     }
@@ -69,18 +72,16 @@ impl Watcher {
     }
 
     /// Whether a program ends a commit. littlefs2 has no sync to say so, but a commit's CRC follows
-    /// its bytes, so the CRC of both together is 0. `is_first` if it starts a block.
-    pub(super) fn ends_commit(&mut self, address: usize, data: &[u8], is_first: bool) -> bool {
-        let (sum, next) = self.programmed;
-        let mut sum = if is_first || next != address { u32::MAX } else { sum };
+    /// its bytes, so the CRC of both together is 0.
+    pub(super) fn ends_commit(&mut self, block: u32, offset: u32, data: &[u8]) -> bool {
         // Four bytes of 0xFF give 0 too, and are no commit.
-        let skipped = if sum == u32::MAX { 4 } else { 0 };
-        let is_end = data.iter().enumerate().any(|(index, byte)| {
-            sum = crc(sum, core::slice::from_ref(byte));
-            sum == 0 && index >= skipped
-        });
-        self.programmed = (if is_end { u32::MAX } else { sum }, address + data.len());
-        is_end
+        let (sum, skipped) =
+            if self.guard.goes_on_at(block, offset) { (self.sum, 0) } else { (u32::MAX, 4) };
+        self.sum = sum;
+        data.iter().enumerate().any(|(index, byte)| {
+            self.sum = crc(self.sum, core::slice::from_ref(byte));
+            self.sum == 0 && index >= skipped
+        })
     }
 
     /// A scrub's mark, which it gets here if it is still 0.
