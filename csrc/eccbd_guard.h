@@ -19,6 +19,8 @@
 #define UNSEEN (UINT32_C(1) << 22)
 /* Beside an enum eccbd_fs_state from eccbd_private_examine: eccbd_private_settle has work to do. */
 #define UNSETTLED 0x100
+/* Or: a format under this layout was cut. */
+#define MARKED 0x200
 /* From a read: the start of a file's block is lost, where littlefs may be following every pointer. */
 #define LOST_POINTERS INT32_MIN
 /* From eccbd_private_repair: there is nothing to keep, and it has written nothing. */

@@ -109,12 +109,12 @@ static int examine(eccbd_fs_t *fs, const struct lfs_config *cfg, const struct ec
     for (*blank = config->blank;; *blank = ECCBD_BLANK_ZEROS, first = found) {
         found = open_layer(fs, cfg, config, *blank);
         if (!found) LOCKED(fs, found, eccbd_private_examine(&fs->ecc.link));
+        if (found == (ECCBD_FS_NONE | MARKED)) return ECCBD_FS_NONE;
         if (first && found == ECCBD_FS_UNPROTECTED) break;
         if (found != ECCBD_FS_NONE && found != ECCBD_FS_OTHER_LAYOUT) return found;
         if (*blank != ECCBD_BLANK_ONES) break;
     }
     *blank = config->blank;
-    /* The mark of a format that was cut can be read under one blank only. */
     return first == ECCBD_FS_NONE ? first : found;
 }
 
@@ -319,7 +319,7 @@ int eccbd_format(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
     case PLAN_REPAIR:
         err = repair(fs, config);
         if (err != NO_SUPERBLOCK) break;
-        err = wipe(fs, lfs, config, blank);
+        err = wipe(fs, lfs, config, blank, false);
         /* The root has lost all that it had. */
         fs->findings.repaired = fs->findings.damaged_pair[1] = fs->opaque.is_repaired = !err;
         break;

@@ -108,7 +108,9 @@ unsafe extern "C" fn eccbd_private_examine(link: *mut Link) -> c_int {
         on_medium(link, |medium| {
             let outlook = (*link).outlook.write(Outlook::EMPTY);
             mount::examine(medium, outlook);
-            outlook.found as c_int | c_int::from(outlook.is_unsettled) << 8
+            outlook.found as c_int
+                | c_int::from(outlook.is_unsettled) << 8
+                | c_int::from(outlook.is_marked) << 9
         })
     }
 }
@@ -180,7 +182,7 @@ unsafe extern "C" fn eccbd_private_damaged_path(
         on_medium(link, |medium| {
             let (path, [block, _]) =
                 (zeroed(path, size as usize), medium.guard.findings.damaged_pair);
-            medium.set_plain((*link).outlook.found == Found::Unprotected);
+            medium.set_plain((*link).outlook.assume_init_ref().found == Found::Unprotected);
             Walk::default().find_owner(medium, path, block).into()
         })
     }

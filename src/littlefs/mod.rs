@@ -25,7 +25,7 @@ pub use evidence::{find_commit, is_erased, saw_old_data};
 pub use file::SkipList;
 pub use listing::{Content, Entry, Listing};
 pub use log::{Log, Tail};
-pub use pair::{Depth, Pair, ROOT, is_copy};
+pub use pair::{Depth, Pair, ROOT, are_alike};
 pub use source::{Condition, Cursor, Kinship, Source, Stop, Unit, View, crc, places};
 pub use table::{Facts, Row};
 pub use tags_of::TagsOf;

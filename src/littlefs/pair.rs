@@ -88,7 +88,7 @@ impl Pair {
         if blocks[0].max(blocks[1]) >= source.geometry().block_count() {
             return;
         }
-        let is_copy = is_copy(source, blocks);
+        let is_copy = are_alike(source, blocks, 0);
         self.view = View::of(blocks, if is_copy { Kinship::Copy } else { Kinship::Stranger });
         let facts = if is_copy && self.is_even(source, depth) {
             Facts { has_commit: true, is_copy, is_even: true, ..Facts::default() }
@@ -160,11 +160,12 @@ impl Pair {
             self.fill_gaps(source, View::of(best.blocks, best.kinship));
         }
         let mut has_later_commit = self.log.end > 0 && self.has_later_commit(source);
+        let last = self.log.last_offset(source);
         // A block that has lost its start may be an older log, which must not go on from the end of
         // this one. But this may be no end, or that block may show itself a copy.
         if !is_copy
             && own_ends[1] == 0
-            && (has_later_commit || self.log.end == 0 || self.ends_alike(source))
+            && (has_later_commit || self.log.end == 0 || are_alike(source, best.blocks, last))
         {
             self.fill_gaps(source, View::of(best.blocks, Kinship::Copy));
             has_later_commit = self.log.end > 0 && self.has_later_commit(source);
@@ -183,14 +184,6 @@ impl Pair {
         self.unreadable = self.unreadable.filter(|_| self.has_lost_some);
         let is_even = has_old_data && own_ends == [end; 2];
         Facts { has_commit: end > 0, has_later_commit, is_copy, is_even }
-    }
-
-    /// Whether the spare block has the unit that holds the last CRC.
-    #[inline(never)]
-    fn ends_alike(&self, source: &mut impl Source) -> bool {
-        let offset = self.log.last_offset(source);
-        let sum = sum_of(source, self.spare, offset);
-        sum.is_some() && sum == sum_of(source, self.log.block, offset)
     }
 
     /// Reads the log under the attempt at `view` that takes it furthest.
@@ -249,12 +242,12 @@ impl Pair {
     }
 }
 
-/// Whether both blocks start with the same bytes.
+/// Whether both blocks have the same unit at `offset`, and can read it.
 #[inline(never)]
-pub fn is_copy(source: &mut impl Source, blocks: [u32; 2]) -> bool {
+pub fn are_alike(source: &mut impl Source, blocks: [u32; 2], offset: u32) -> bool {
     source.select(View::NONE);
-    let sum = sum_of(source, blocks[1], 0);
-    sum.is_some() && sum == sum_of(source, blocks[0], 0)
+    let sum = sum_of(source, blocks[1], offset);
+    sum.is_some() && sum == sum_of(source, blocks[0], offset)
 }
 
 /// A sum of the unit at `offset`, or of as many as hold a revision and a tag. littlefs's CRC would

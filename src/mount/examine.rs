@@ -21,12 +21,19 @@ pub struct Outlook {
     pub(super) spare: u32,
     /// Whether [`settle`] has work to do.
     pub is_unsettled: bool,
+    /// Whether a format under this layout has begun.
+    pub is_marked: bool,
 }
 
 impl Outlook {
     /// That of a medium that holds nothing.
-    pub const EMPTY: Self =
-        Self { found: Found::Nothing, superblock: [0; 6], spare: 0, is_unsettled: false };
+    pub const EMPTY: Self = Self {
+        found: Found::Nothing,
+        superblock: [0; 6],
+        spare: 0,
+        is_unsettled: false,
+        is_marked: false,
+    };
 
     /// Whether littlefs would take the superblock, given its own in the same form. A 0 there
     /// allows anything.
@@ -40,21 +47,30 @@ impl Outlook {
 /// Judges every pair, and writes nothing.
 #[inline]
 pub fn examine<L: Loader>(medium: &mut Medium<'_, L>, outlook: &mut Outlook) {
-    *outlook = Outlook::EMPTY;
-    match marked_block(medium) {
-        Some(marked) => outlook.spare = marked ^ 1,
-        None => examine_unmarked(medium, outlook),
-    }
+    examine_if(medium, outlook, true);
 }
 
+/// Unless it `heeds_marks`, it looks past those of a format.
 #[inline(never)]
-pub(super) fn examine_unmarked<L: Loader>(medium: &mut Medium<'_, L>, outlook: &mut Outlook) {
+pub(super) fn examine_if<L: Loader>(
+    medium: &mut Medium<'_, L>,
+    outlook: &mut Outlook,
+    heeds_marks: bool,
+) {
+    *outlook = Outlook::EMPTY;
     let (mut thread, pair, options) =
         (Thread::new(ROOT), &mut { Pair::NONE }, medium.guard.options);
     while next(medium, &mut thread, pair) {
         let is_in_doubt = is_in_doubt(medium, pair);
         if outlook.found == Found::Nothing {
             outlook.spare = pair.spare;
+            if heeds_marks
+                && pair.row != Row::Level
+                && let Some(marked) = marked_block(medium)
+            {
+                (outlook.spare, outlook.is_marked) = (marked ^ 1, true);
+                return;
+            }
             if !is_ours(medium, pair) {
                 outlook.found = identify(medium, pair, &mut outlook.spare, &mut outlook.superblock);
                 if outlook.found == Found::Damaged {

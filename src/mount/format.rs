@@ -1,6 +1,6 @@
 //! Making way for a new filesystem, so that a power cut leaves the old one or plainly none.
 
-use super::examine::{Outlook, examine_unmarked};
+use super::examine::{Outlook, examine_if};
 use super::guard::Guard;
 use super::identify::{FORMAT_MARK, Found, is_marked};
 use super::medium::Medium;
@@ -87,7 +87,7 @@ pub fn prepare_format<L: Loader>(
     // Only a mark that reads back shows that the chip is awake.
     let is_awake = mark(medium, first) && is_marked(medium, first);
     if may_be_asleep && is_awake && !is_marked(medium, first ^ 1) {
-        examine_unmarked(medium, outlook);
+        examine_if(medium, outlook, false);
     }
     if may_be_asleep && (!is_awake || outlook.found != Found::Nothing) {
         medium.wipe(first);

@@ -183,6 +183,11 @@ impl Guard {
         pairs.find(|pair| has(pair, block)).map_or(otherwise, |[a, b]| a ^ b ^ block)
     }
 
+    /// Whether `buffer` is littlefs's own cache.
+    pub fn is_cache(&self, buffer: &[u8]) -> bool {
+        buffer.as_ptr().addr() == self.cache
+    }
+
     /// Whether a program at this place follows others that littlefs has not read back.
     pub fn goes_on_at(&self, block: u32, offset: u32) -> bool {
         let Run { verified, end, is_abandoned, .. } = self.run;

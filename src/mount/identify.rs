@@ -50,6 +50,7 @@ pub(super) fn marked_block(source: &mut impl Source) -> Option<u32> {
 #[inline(never)]
 pub(super) fn is_marked(source: &mut impl Source, block: u32) -> bool {
     let mut bytes = [0; 8];
+    source.select(View::NONE);
     Cursor::new(block, 4).take(source, 8, &mut bytes).is_ok() && bytes == [FORMAT_MARK; 8]
 }
 

@@ -63,7 +63,7 @@ impl<L: Loader> Medium<'_, L> {
                 pair.fill_gaps(self, View::of(blocks, Kinship::Stranger));
                 if pair.log.identity() == identity {
                     break;
-                } else if has_failed || view.kinship != Kinship::Copy {
+                } else if has_failed || view.kinship != Kinship::Copy || shares[0] != Share::Part {
                     return Err(Unwritten::Unread);
                 }
                 blocks.swap(0, 1);
@@ -129,11 +129,11 @@ impl<L: Loader> Medium<'_, L> {
             place -= unit_len;
         }
         for offset in places(geometry, 0, last / unit_len + 1) {
-            let is_own = self.load(block, offset, false).condition != Condition::Unreadable;
-            let own = fingerprint(self.data());
-            let is_same =
-                is_own && own == fingerprint(self.unit(view.blocks[0], offset, true).data);
-            if is_same && !(is_lone && offset == last) {
+            let wanted = fingerprint(self.unit(view.blocks[0], offset, true).data);
+            let is_there = (self.load(block, offset, false).condition != Condition::Unreadable
+                && fingerprint(self.data()) == wanted)
+                || (self.load_twin(block, offset, false) && fingerprint(self.data()) == wanted);
+            if is_there && !(is_lone && offset == last) {
                 continue;
             }
             let mut free =

@@ -57,7 +57,10 @@ impl<L: Loader> Medium<'_, L> {
             is_copy_blank = copy.condition == Condition::Blank;
         }
         let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
-        if seeks_twin && self.load_twin(block, offset, is_unreadable && attempt == WITH_TWINS) {
+        if seeks_twin
+            && (self.load_twin(block, offset, is_unreadable && attempt == WITH_TWINS)
+                || (kinship == Kinship::Copy && self.load_twin(other, offset, false)))
+        {
             return STOOD_IN;
         }
         let own = self.load(block, offset, is_needed);
@@ -72,7 +75,7 @@ impl<L: Loader> Medium<'_, L> {
     }
 
     #[inline(never)]
-    fn load_twin(&mut self, block: u32, offset: u32, may_be_bare: bool) -> bool {
+    pub(super) fn load_twin(&mut self, block: u32, offset: u32, may_be_bare: bool) -> bool {
         let (mut found, mut follows_header) = (None, false);
         for (distance, place) in (0..).zip(places(self.sizes(), offset + 1, u32::MAX)) {
             let is_written = self.load(block, place, false).condition == Condition::Written;
@@ -130,12 +133,17 @@ impl<L: Loader> Source for Medium<'_, L> {
     #[inline(never)]
     fn unit(&mut self, block: u32, offset: u32, is_needed: bool) -> Unit<'_> {
         let reading = match self.loaded {
-            Some((place, it)) if place == [block, offset] => it,
+            Some((place, it))
+                if place == [block, offset]
+                    && (!is_needed || it.condition != Condition::Unreadable) =>
+            {
+                it
+            }
             _ if block == self.view.blocks[0] => self.stand_in(offset, is_needed),
             _ => self.load(block, offset, is_needed),
         };
         let Reading { condition, corrected_bits } = reading;
-        self.loaded = (condition != Condition::Unreadable).then_some(([block, offset], reading));
+        self.loaded = Some(([block, offset], reading));
         Unit { data: self.data(), condition, corrected_bits }
     }
 

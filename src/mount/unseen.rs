@@ -45,7 +45,11 @@ pub(crate) fn read_unseen<L: Loader>(
     let is_new = block == medium.guard.run.block;
     match medium.read(block, offset, data, &Reader::UNSEEN) {
         // A new pair looks at the start of a free block, and takes any answer.
-        Err(Failure::LostPointers) if index_in_file(medium).is_none() => Err(Failure::Corrupt),
+        Err(Failure::Lost | Failure::LostPointers)
+            if offset == 0 && index_in_file(medium).is_none() =>
+        {
+            Err(Failure::Corrupt)
+        }
         Ok(_)
             if block > 1
                 && !is_new

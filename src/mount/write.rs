@@ -10,7 +10,7 @@ use super::read::{Failure, Reader};
 use crate::layer::EventKind;
 use crate::layer::loader::Loader;
 use crate::layer::unit::fingerprint;
-use crate::littlefs::{Condition, Depth, Kinship, Pair, Row, Source, Thread, View, is_copy};
+use crate::littlefs::{Condition, Depth, Kinship, Pair, Row, Source, Thread, View, are_alike};
 
 impl<L: Loader> Medium<'_, L> {
     /// As [`read_only`](Self::read_only), for a littlefs that writes too.
@@ -208,7 +208,7 @@ impl<L: Loader> Medium<'_, L> {
     fn release(&mut self, block: u32, partner: u32) -> Result<u32, Failure> {
         let pair = &mut { Pair::NONE };
         let mut partner = self.guard.partner(block, partner);
-        if partner == NO_BLOCK || (block > 1 && !is_copy(self, [block, partner])) {
+        if partner == NO_BLOCK || (block > 1 && !are_alike(self, [block, partner], 0)) {
             // Most blocks are for files. Only one with a log is worth a walk.
             pair.log.reread(self, block);
             let may_be_listed = partner != NO_BLOCK
@@ -261,7 +261,7 @@ impl<L: Loader> Medium<'_, L> {
             }
             let follows_commit = self.guard.written_end == start && has(&self.guard.written, block);
             let is_ready = partner != NO_BLOCK
-                && (follows_commit || is_copy(self, [block, partner]))
+                && (follows_commit || self.is_copied_up_to([block, partner], start))
                 && self.may_append(partner, start);
             self.guard.run.partner = if is_ready { partner } else { NO_BLOCK };
         }
@@ -273,6 +273,13 @@ impl<L: Loader> Medium<'_, L> {
         // The commit has been made, whatever became of its copy.
         self.guard.is_settled &= self.fault.take().is_none();
         outcome
+    }
+
+    /// Either end of the log shows that, so one of them may be lost.
+    fn is_copied_up_to(&mut self, blocks: [u32; 2], end: u32) -> bool {
+        let last = end - self.unit_len();
+        are_alike(self, blocks, 0)
+            || (are_alike(self, blocks, last) && !self.is_untouched(blocks[0], last))
     }
 
     #[inline(never)]

@@ -9,7 +9,7 @@ use super::Repaired;
 use super::claims::{Claims, Reach, has_own_blocks, is_same};
 use super::marks::{Trust, barred, open};
 use crate::layer::loader::Loader;
-use crate::littlefs::{Content, Depth, Listing, Pair, ROOT, Row, Source, Tail, Thread, is_copy};
+use crate::littlefs::{Content, Depth, Listing, Pair, ROOT, Row, Source, Tail, Thread, are_alike};
 use crate::mount::{Change, Medium};
 
 /// Whether a pair can be put on the list.
@@ -235,7 +235,7 @@ impl<'a, 'm, L: Loader> Planner<'a, 'm, L> {
             Trust::Sound if is_lost && self.medium.is_plain => Fit::Last,
             Trust::Sound => Fit::Now,
             _ if is_lost => Fit::Never,
-            _ if is_copy(self.medium, blocks) => Fit::Now,
+            _ if are_alike(self.medium, blocks, 0) => Fit::Now,
             Trust::Doubted => Fit::Last,
             Trust::Unverified => Fit::Never,
         };

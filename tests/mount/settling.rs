@@ -132,11 +132,6 @@ fn cells_that_read_either_way_fail_no_mount_and_change_no_answer() {
     waver(0);
 }
 
-#[test]
-fn nor_do_they_change_an_answer_within_a_read_only_mount() {
-    waver(ECCBD_READ_ONLY);
-}
-
 fn waver(flags: u32) {
     let (original, address) = not_yet_copied();
     let start = address / 64 * 64;

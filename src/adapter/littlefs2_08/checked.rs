@@ -86,9 +86,8 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O> Protected<M, UNIT_LEN, N
     /// `Cache` is a number of units' data that divides a block's, such as `U240` for four of `U60`.
     /// littlefs keeps files up to that long inline, which saves erases.
     ///
-    /// littlefs trusts its cache after a failed read, and littlefs2 gives no way to drop that. So
-    /// a retry on the same handle can return zeros. To keep them off the medium, every write then
-    /// fails until the next check or step of a scrub.
+    /// littlefs trusts a file's cache after a failed read, and littlefs2 gives no way to drop that.
+    /// So a retry on the same handle can return bytes that were never read: close the file.
     ///
     /// ```
     /// use eccbd::adapter::littlefs2_08::{MountError, OverDevice, Protected};

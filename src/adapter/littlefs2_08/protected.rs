@@ -12,6 +12,9 @@ use generic_array::typenum::Unsigned;
 use littlefs2::driver::Storage;
 use littlefs2::io;
 
+/// No block has four of these bytes as its number.
+const NOWHERE: u8 = 0xEE;
+
 /// A littlefs2 `Storage` that keeps its data in codewords on the medium `M`.
 ///
 /// A unit takes `UNIT_LEN` bytes of the medium and holds `UnitData` bytes of data: `64, U60` is
@@ -298,7 +301,6 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch
         }
         let outcome = if state.is_open { transfer(&mut medium) } else { Ok(()) };
         let outcome = medium.finish(outcome);
-        state.is_misled |= !matches!(outcome, Ok(Ok(()) | Err(Failure::Corrupt))) && !writes;
         state.is_blocked |= matches!(outcome, Ok(Err(Failure::LostPointers)));
         match outcome {
             Ok(Ok(())) => Ok(()),
@@ -329,7 +331,19 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, P: Watch
 
     fn read(&mut self, address: usize, data: &mut [u8]) -> io::Result<usize> {
         let (block, offset) = Self::locate(address)?;
-        self.guarded(false, |medium| mount::read_unseen(medium, block, offset, data))?;
+        let mut is_harmless = false;
+        let read = self.guarded(false, |medium| {
+            let read = mount::read_unseen(medium, block, offset, data);
+            is_harmless = matches!(read, Ok(()) | Err(Failure::Corrupt)) && !medium.has_fault();
+            read
+        });
+        if self.state.guard.is_cache(data) {
+            self.state.is_misled = !is_harmless;
+        } else if read.is_err() && offset == 0 {
+            // A file's handle would take zeros for pointers to block 0, and copy that.
+            data.fill(NOWHERE);
+        }
+        read?;
         Ok(data.len())
     }
 

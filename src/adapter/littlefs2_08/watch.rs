@@ -31,7 +31,7 @@ pub(super) struct Watcher {
     pub(super) guard: Guard,
     /// Whether the work of a mount has been done, and lets littlefs in.
     pub(super) is_open: bool,
-    /// Whether littlefs may be trusting a cache that a failed read never filled.
+    /// Whether littlefs may be trusting its own cache, which a failed read never filled.
     pub(super) is_misled: bool,
     /// Whether littlefs has failed to follow a file's pointers.
     pub(super) is_blocked: bool,
