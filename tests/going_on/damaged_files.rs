@@ -6,11 +6,9 @@ use crate::life::*;
 use crate::{each_way, fill};
 use eccbd::sim::{Harm, Rng};
 
-const BLOCKS: usize = 20;
-
 /// Stores an `image` and a `neighbour`. Returns the image's bytes, and its blocks in order.
 fn store_an_image(board: &Board) -> (Vec<u8>, Vec<u32>) {
-    let image = noise(first_seed(), (BLOCKS - 2) * board.target.erase_size as usize);
+    let image = noise(first_seed(), 37 * board.target.erase_size as usize / 2);
     let write =
         |fs: &dyn Files| fs.write("image", &image).and(fs.write("neighbour", &noise(1, 3000)));
     board.boot(Start::MountOrFormat, write).flatten().unwrap();
@@ -99,7 +97,9 @@ fn the_disk_can_be_filled_round_it_and_it_can_be_replaced() {
         board.visit(Start::Mount, |fs| {
             has_neighbour(fs)?;
             ensure(fs.read("image").is_err(), "it reads with no error")?;
-            browse(board, fs, image)?;
+            browse(board, fs, image).map(drop)
+        })?;
+        board.visit(Start::Mount, |fs| {
             during("the removal", fs.remove("image").and(fs.remove("filler-1")))?;
             during("the rewrite", fs.write("image", &image[..image.len() / 2]))
         })?;
