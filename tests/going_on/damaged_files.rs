@@ -28,27 +28,28 @@ fn store_an_image(board: &Board) -> (Vec<u8>, Vec<u32>) {
 /// Reads here and there on one handle, which goes on after each error. Returns how many failed.
 fn browse(board: &Board, fs: &dyn Files, image: &[u8]) -> Result<u32, String> {
     let (rng, mut errors, mut wrong) = (&mut Rng::new(first_seed()), 0, None);
-    // littlefs2 gives no way to drop the cache of a handle whose read has failed. It then holds zeros.
-    let is_stale = |piece: &[u8], at: usize| {
-        let mut bytes = piece.iter().zip(&image[at..]);
-        board.front == Front::Checked && bytes.all(|(found, meant)| found == meant || *found == 0)
-    };
-    let browse = &mut |file: &mut dyn Handle| {
-        let strides = (0..image.len() - 300).step_by(image.len() / 200);
-        for at in strides.flat_map(|at| [at, at, at + 32]) {
-            let at =
-                if rng.chance(0.1) { rng.below(image.len() as u64 - 300) as usize } else { at };
-            let mut piece = vec![0; pick(rng, &[1, 32, 260])];
-            match file.seek(at as u32).and_then(|()| file.read(&mut piece)) {
-                Ok(len) if len > 0 && piece[..len] == image[at..][..len] => {}
-                Ok(0) | Err(_) => errors += 1,
-                Ok(len) if errors > 0 && is_stale(&piece[..len], at) => errors += 1,
-                Ok(_) => wrong = Some(at),
+    let strides = (0..image.len() - 300).step_by(image.len() / 200);
+    let mut places = strides.flat_map(|at| [at, at, at + 32]).peekable();
+    while places.peek().is_some() {
+        let browse = &mut |file: &mut dyn Handle| {
+            for at in places.by_ref() {
+                let at =
+                    if rng.chance(0.1) { rng.below(image.len() as u64 - 300) as usize } else { at };
+                let mut piece = vec![0; pick(rng, &[1, 32, 260])];
+                match file.seek(at as u32).and_then(|()| file.read(&mut piece)) {
+                    Ok(len) if len > 0 && piece[..len] == image[at..][..len] => continue,
+                    Ok(0) | Err(_) => errors += 1,
+                    Ok(_) => wrong = Some(at),
+                }
+                // littlefs2 gives no way to drop the cache of that handle, so it must be closed.
+                if board.front == Front::Checked {
+                    break;
+                }
             }
-        }
-        Ok(())
-    };
-    during("opening the image", fs.with_file("image", Mode::Read, browse))?;
+            Ok(())
+        };
+        during("opening the image", fs.with_file("image", Mode::Read, browse))?;
+    }
     wrong.map_or(Ok(errors), |at| Err(format!("the bytes at {at} are wrong")))
 }
 
@@ -97,9 +98,7 @@ fn the_disk_can_be_filled_round_it_and_it_can_be_replaced() {
         board.visit(Start::Mount, |fs| {
             has_neighbour(fs)?;
             ensure(fs.read("image").is_err(), "it reads with no error")?;
-            browse(board, fs, image).map(drop)
-        })?;
-        board.visit(Start::Mount, |fs| {
+            browse(board, fs, image)?;
             during("the removal", fs.remove("image").and(fs.remove("filler-1")))?;
             during("the rewrite", fs.write("image", &image[..image.len() / 2]))
         })?;
@@ -118,10 +117,7 @@ fn others_can_be_written_while_it_is_open_and_it_can_be_rewritten_in_place() {
     sweep(|board, image, _| {
         board.visit(Start::Mount, |fs| {
             let beside = &mut |file: &mut dyn Handle| {
-                // After a failed read, littlefs2 may not write until the next check.
-                if board.front != Front::Checked {
-                    _ = file.read(&mut [0; 8]);
-                }
+                _ = file.read(&mut [0; 8]);
                 fs.write("other", &noise(2, 3000))
             };
             during("a write beside it", fs.with_file("image", Mode::Read, beside))?;

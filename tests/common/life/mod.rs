@@ -56,7 +56,8 @@ pub fn first_seed() -> u64 {
 
 /// The cases of a sweep to run: one in `step`, or under `ECCBD_THOROUGH=1` all of them.
 pub fn sample<T>(cases: impl IntoIterator<Item = T>, step: u64) -> impl Iterator<Item = T> {
-    let (step, mut rng) = (setting("ECCBD_THOROUGH").map_or(step, |_| 1), Rng::new(first_seed()));
+    let (step, mut rng) =
+        (setting("ECCBD_THOROUGH").map_or(step, |_| 1), Rng::new(first_seed() ^ 0x5A5A << 40));
     cases.into_iter().filter(move |_| rng.below(step) == 0)
 }
 

@@ -36,7 +36,7 @@ impl Workload {
     /// Gives a blank board a history, over several boots, that leaves a directory split.
     pub fn history(board: &Board, seed: u64) -> Self {
         let mut workload = Self::new(board, seed);
-        for boot in 0.. {
+        for boot in 0..200 {
             let work = |fs: &dyn Files| (0..80).try_for_each(|_| workload.work(fs, &|| ()));
             board.boot(Start::MountOrFormat, work).flatten().expect("a sound chip works");
             let has_all = FOLDERS[1..]
@@ -44,10 +44,10 @@ impl Workload {
                 .all(|it| workload.model.synced.contains_key(it.trim_end_matches('/')));
             if boot >= 4 && has_all && board.directories().unwrap().iter().any(|it| it.1.len() > 1)
             {
-                break;
+                return workload;
             }
         }
-        workload
+        panic!("no directory has split")
     }
 
     /// Does one job. `meanwhile` is called wherever files are open and nothing is being written.
@@ -109,7 +109,11 @@ impl Workload {
     fn replace(&mut self, fs: &dyn Files, path: &str) -> LfsResult {
         let longest = self.longest(path);
         let longest = pick(&mut self.rng, &[12, 12, 100, longest]).min(longest);
-        let data = self.bytes(longest);
+        let mut data = self.bytes(longest);
+        // Names alone would never split a NAND block. This is nearly the most that stays inline.
+        if path.starts_with(CROWD) && self.block_len > 4096 {
+            data.resize(1000, b'.');
+        }
         self.model.step(
             format_args!("replace {path:.24} with {} bytes", data.len()),
             |state| node(state, path).contents = Some(data.clone()),
