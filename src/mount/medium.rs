@@ -109,6 +109,13 @@ impl<'a, L: Loader> Medium<'a, L> {
         self.sizes().read_size()
     }
 
+    /// The fewest data bytes that can read as erased, and valid, while those beside them do not.
+    #[inline(never)]
+    pub(super) fn erasable_len(&self) -> usize {
+        let is_page = self.guard.options.is_nand || self.is_plain;
+        (if is_page { self.unit_len() } else { self.codeword_data_len() }) as usize
+    }
+
     #[inline(never)]
     pub(super) fn blank_byte(&self) -> u8 {
         if self.layer.code().blank() == Blank::Zeros { 0 } else { 0xFF }

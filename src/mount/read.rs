@@ -151,7 +151,12 @@ impl<L: Loader> Medium<'_, L> {
         let (unit_len, blank, mut skipped) = (self.unit_len() as usize, self.blank(), 0);
         // Noise that passes the code nearly always takes all the correction that there is.
         if bits == 0 || bits < self.layer.code().guarantee().corrects() {
-            while data.get(skipped..skipped + unit_len).is_some_and(|it| !is_all(it, blank)) {
+            // The last unit of a file is seldom full, and is not worth a walk of the list.
+            let word_len = if partner == NO_BLOCK { unit_len } else { self.erasable_len() };
+            while data
+                .get(skipped..skipped + unit_len)
+                .is_some_and(|it| !may_be_wiped(it, word_len, blank))
+            {
                 skipped += unit_len;
             }
             let (guard, at) = (&*self.guard, offset + skipped as u32);
@@ -385,4 +390,17 @@ impl<L: Loader> Medium<'_, L> {
             self.report(pair.log.block, pair.log.end, Loss::Damage);
         }
     }
+}
+
+/// Whether a unit has an erased codeword, unless that is the padding of a commit of disk version 2.1.
+/// Its CRC tag is stored XORed with a forward CRC's, and so shows the length of the padding.
+#[inline(never)]
+fn may_be_wiped(unit: &[u8], word_len: usize, blank: u8) -> bool {
+    let padding = unit.iter().rev().take_while(|&&byte| byte == 0xFF).count();
+    let used = unit.get(..unit.len() - padding).unwrap_or(unit);
+    let is_padded = used.last_chunk().is_some_and(|&[a, b, c, d, _, _, _, _]| {
+        u32::from_be_bytes([a, b | 0x10, c, d ^ 8]) == 0x0FF0_0004 + padding as u32
+    });
+    let checked = if is_padded { used } else { unit };
+    checked.chunks(word_len.max(1)).any(|word| is_all(word, blank))
 }

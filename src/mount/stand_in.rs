@@ -4,9 +4,9 @@
 //!
 //! | Attempt | Takes |
 //! |---|---|
-//! | 0 | The copy's unit, for one that is erased, unreadable or in need of more correction |
+//! | 0 | The copy's unit, for one that is unreadable, more erased or in need of more correction |
 //! | 1 | The copy's for one that needed as much, too: a correction can be a wrong one |
-//! | 2 | A twin too |
+//! | 2 | A twin too, and the copy's only for one that is erased or unreadable |
 //! | 3 + n | A guess at one more flip too, starting from bit n |
 //!
 //! A twin is a unit's data, masked so that it can't pass for a commit. It lies behind the log while
@@ -20,6 +20,7 @@ use super::medium::{Medium, Reading};
 use crate::code::Code;
 use crate::device::Geometry;
 use crate::layer::loader::{Loader, encode};
+use crate::layer::unit::is_all;
 use crate::littlefs::{Condition, Kinship, Source, Unit, View, crc, places};
 
 pub(super) const TWIN_MASK: u8 = 0x5A;
@@ -42,15 +43,16 @@ impl<L: Loader> Medium<'_, L> {
         let own = self.load(block, offset, false);
         let (is_written, is_unreadable) =
             (own.condition == Condition::Written, own.condition == Condition::Unreadable);
-        if is_written && own.corrected_bits == 0 {
+        let doubt = self.doubt(own);
+        if is_written && doubt == 0 {
             return own;
         }
         let mut is_copy_blank = false;
         if kinship == Kinship::Copy || (kinship == Kinship::Unknown && is_unreadable && offset > 0)
         {
             let copy = self.load(other, offset, is_needed && is_unreadable);
-            let bits = own.corrected_bits + u32::from(attempt == 1);
-            let is_better = !is_written || copy.corrected_bits < bits;
+            let is_better = !is_written
+                || (attempt != WITH_TWINS && self.doubt(copy) < doubt + u32::from(attempt == 1));
             if copy.condition == Condition::Written && is_better {
                 return copy;
             }
@@ -72,6 +74,14 @@ impl<L: Loader> Medium<'_, L> {
         } else {
             self.load(if is_copy_blank { other } else { block }, offset, false)
         }
+    }
+
+    /// Ranks the unit that has just been loaded.
+    #[inline(never)]
+    fn doubt(&mut self, reading: Reading) -> u32 {
+        let (len, blank) = (self.erasable_len(), self.blank_byte());
+        let erased = self.data().chunks(len.max(1)).filter(|it| is_all(it, blank)).count();
+        (erased as u32) << 16 | reading.corrected_bits
     }
 
     #[inline(never)]

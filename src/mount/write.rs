@@ -71,7 +71,10 @@ impl<L: Loader> Medium<'_, L> {
     }
 
     fn tolerance(&self) -> u32 {
-        self.layer.config().verify_tolerance.unwrap_or(self.guard.options.routine_bits).into()
+        // On NAND a new page can have a flip, and the chip reports a program that has failed.
+        let options = self.guard.options;
+        let usual = options.routine_bits.max(options.is_nand.into());
+        self.layer.config().verify_tolerance.unwrap_or(usual).into()
     }
 
     /// Whether a unit that has just been programmed, and read with `corrected_bits`, must not keep

@@ -117,7 +117,8 @@ impl Life {
         let rng = RefCell::new(Rng::new(self.rng.next_u64()));
         let Self { board, workload, flips, harms, .. } = self;
         let meanwhile = || {
-            if rng.borrow_mut().chance(0.4) && is_harm_due.take() {
+            // A call can return though the power failed in its copy. That is a cut in the call.
+            if rng.borrow_mut().chance(0.4) && is_harm_due.take() && board.chip.has_power() {
                 harm(board, &mut rng.borrow_mut());
                 harms.update(|count| count + 1);
             }
