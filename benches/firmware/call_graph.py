@@ -33,6 +33,7 @@ RULES = [
     (r"src/crc/", r"eccbd_crc32_hd6\+[1-9]\d*"),
     (r"src/ffi/health\.rs: ", r"on_event"),
     (r"src/ffi/mount\.rs: .*keep\(", r"keep_block"),
+    (r"^(\.text\.eccbd_aeabi|__aeabi_mem)", r"memset"),
 ]
 
 # In a linker map: an input section that takes flash, its address and size, and its file.
@@ -107,6 +108,8 @@ class CallGraph:
             if kind == "FUNC" or start in nodes:
                 file = self.node_at(start).file
                 nodes[start] = Node(without_types(name), start, int(size), file, kind == "FUNC")
+        for node in nodes.values():
+            node.is_function |= node.name == ".text.eccbd_aeabi"
         self.nodes = sorted(nodes.values(), key=lambda node: node.start)
 
     def read_instructions(self, image: Path) -> dict[int, str]:

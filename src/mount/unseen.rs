@@ -24,8 +24,8 @@ pub(crate) fn open_unseen<L: Loader>(medium: &mut Medium<'_, L>, buffer: &mut [u
     }
 }
 
-/// littlefs2's read. Where the start of a block is lost or erased, only the files' pointers can
-/// tell whether that matters.
+/// littlefs2's read. Where a part of a block is lost or erased, only the files' pointers and lengths
+/// can tell whether that matters.
 #[cfg(feature = "littlefs2-08")]
 pub(crate) fn read_unseen<L: Loader>(
     medium: &mut Medium<'_, L>,
@@ -34,29 +34,33 @@ pub(crate) fn read_unseen<L: Loader>(
     data: &mut [u8],
 ) -> Result<(), super::Failure> {
     use super::{Failure, Reader};
-    let index_in_file = |medium: &mut Medium<'_, L>| {
-        let mut index = None;
+    // The block's index in its file, and how much of it that needs.
+    let place_in_file = |medium: &mut Medium<'_, L>| {
+        let (mut place, block_len) = (None, medium.geometry().erase_size());
         each_file(medium, |medium, _, _, file| {
-            index = file.index_of(medium, block);
-            index.is_none()
+            place = file.index_of(medium, block).map(|it| (it, file.used_len(it, block_len)));
+            place.is_none()
         });
-        index
+        place
     };
     let is_new = block == medium.guard.run.block;
-    match medium.read(block, offset, data, &Reader::UNSEEN) {
+    match medium.read(block, offset, data, &Reader { may_stop_short: true, ..Reader::UNSEEN }) {
         // A new pair looks at the start of a free block, and takes any answer.
-        Err(Failure::Lost | Failure::LostPointers)
-            if offset == 0 && index_in_file(medium).is_none() =>
-        {
+        Err(Failure::Lost | Failure::LostPointers) if offset == 0 && place_in_file(medium).is_none() => {
             Err(Failure::Corrupt)
         }
+        // littlefs reads ahead, past the end of a file.
+        Ok(len) if len < data.len() => match place_in_file(medium) {
+            Some((_, used_len)) if offset + len as u32 >= used_len => Ok(()),
+            _ => medium.read(block, offset, data, &Reader::UNSEEN).map(drop),
+        },
         Ok(_)
             if block > 1
                 && !is_new
                 && crate::layer::unit::is_all(data, medium.blank())
                 && !super::guard::has(&medium.guard.answer.view.blocks, block)
                 && !medium.starts_written(block)
-                && index_in_file(medium) > Some(0) =>
+                && place_in_file(medium).is_some_and(|(index, _)| index > 0) =>
         {
             data.fill(0);
             Err(Failure::LostPointers)
