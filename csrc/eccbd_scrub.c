@@ -15,8 +15,8 @@ typedef struct eccbd_private_action action_t;
 /* From libeccbd.a; src/ffi/scrub.rs says what each does. */
 int eccbd_private_scrub_start(struct eccbd_private_pass *pass, eccbd_t *ecc, uint32_t threshold,
                               uint32_t flags);
-int eccbd_private_scrub_step(struct eccbd_private_pass *pass, uint32_t erases);
-int eccbd_private_scrub_remove(struct eccbd_private_pass *pass, const char *path, size_t size);
+int eccbd_private_scrub_step(struct eccbd_private_pass *pass, uint32_t erases,
+                             struct eccbd_scrub_summary *summary);
 
 /* In the order of Action, in src/scrub/host.rs. */
 enum {
@@ -139,10 +139,9 @@ static int act(struct eccbd_private_pass *library, const action_t *action) {
     int err;
     switch (action->kind) {
     case MAKE_CONSISTENT:
-        /* Each version does it when it opens anything for writing. */
-        if (*place_of(lfs, file)) return LFS_ERR_CORRUPT;
-        err = lfs_file_opencfg(lfs, file, "/", LFS_O_WRONLY, &pass->file_cfg);
-        return err == LFS_ERR_ISDIR ? 0 : err;
+        /* Each version does it before it refuses this. It would also raise the disk version. */
+        err = lfs->gstate.tag & (GSTATE_MOVE | GSTATE_ORPHAN_COUNT) ? lfs_remove(lfs, "/") : 0;
+        return err == LFS_ERR_INVAL ? 0 : err;
     case TOUCH: return touch(lfs, path);
     case BEGIN_COPY:
         err = lfs_file_opencfg(lfs, file, path, LFS_O_WRONLY, &pass->file_cfg);
@@ -215,7 +214,8 @@ static void count(eccbd_scrub_t *scrub, int outcome) {
     pass_t *pass = &scrub->opaque;
     if (outcome == ECCBD_SCRUB_REFRESHED || outcome == ECCBD_SCRUB_TORN) {
         scrub->refreshed++;
-    } else if (outcome == ECCBD_SCRUB_OPEN || outcome == ECCBD_SCRUB_STUCK) {
+    } else if (outcome == ECCBD_SCRUB_OPEN || outcome == ECCBD_SCRUB_STUCK ||
+               outcome == ECCBD_SCRUB_ERASED) {
         scrub->skipped++;
     } else if (eccbd_scrub_needs_attention(outcome)) {
         if (scrub->unsaved++) return;
@@ -234,10 +234,11 @@ int eccbd_scrub_step_within(eccbd_scrub_t *scrub, uint32_t erases) {
     if (pass->is_over) return pass->result;
     int outcome = borrow_filesystem(pass);
     if (outcome) return outcome;
-    outcome = eccbd_private_scrub_step(&pass->pass, erases);
+    outcome = eccbd_private_scrub_step(&pass->pass, erases, &scrub->summary);
     return_filesystem(pass);
     scrub->path = (char *)pass->pass.buffer + pass->pass.cache_size + pass->pass.path_start;
     scrub->worst_bits = pass->pass.worst_bits;
+    scrub->lost_offset = pass->pass.lost_offset;
     count(scrub, outcome);
     return outcome > 0 ? outcome : pass->result;
 }
@@ -259,10 +260,17 @@ int eccbd_scrub_stop(eccbd_scrub_t *scrub) {
 
 int eccbd_scrub_remove(eccbd_scrub_t *scrub, const char *path) {
     if (!scrub || !scrub->opaque.pass.act || !path) return LFS_ERR_INVAL;
-    int err = borrow_filesystem(&scrub->opaque);
+    pass_t *pass = &scrub->opaque;
+    int err = borrow_filesystem(pass);
     if (err) return err;
-    err = eccbd_private_scrub_remove(&scrub->opaque.pass, path, strlen(path) + 1);
-    return_filesystem(&scrub->opaque);
+    uint32_t refusals = pass->pass.link->findings.refusals;
+    drop_copy(&pass->lfs, &pass->file);
+    /* Only a file can be opened. */
+    err = lfs_file_opencfg(&pass->lfs, &pass->file, path, LFS_O_RDONLY, &pass->file_cfg);
+    drop_copy(&pass->lfs, &pass->file);
+    if (!err) err = lfs_remove(&pass->lfs, path);
+    if (err && pass->pass.link->findings.refusals != refusals) err = LFS_ERR_CORRUPT;
+    return_filesystem(pass);
     return err;
 }
 

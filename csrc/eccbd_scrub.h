@@ -2,8 +2,8 @@
  * Scrub: rewrites the files and directories of a mounted littlefs that hold corrected bits,
  * before more flips make them uncorrectable. Compile eccbd_scrub.c with littlefs's flags.
  *
- * Nothing is repaired in place. Each rewrite takes over in one commit, so a power cut loses
- * nothing, and contents and attributes stay as they are.
+ * A directory's block is rewritten from its copy, and a file's copy takes over in one commit. So a
+ * power cut loses nothing, and contents and attributes stay as they are.
  */
 #ifndef ECCBD_SCRUB_H
 #define ECCBD_SCRUB_H
@@ -19,12 +19,10 @@ extern "C" {
 #endif
 
 enum eccbd_scrub_flags {
-    /* Rewrite a damaged directory too, after reporting it. That makes its rollback permanent,
-     * as any write to it would, and lets files be refreshed. It is reported only that once,
-     * so act on the report: its files are still not to be trusted. */
+    /* It has no effect: a scrub only reports a damaged directory, since no repair is safe under a
+     * mounted littlefs. Mount again, with ECCBD_ACCEPT_ROLLBACK or with a format after a failure. */
     ECCBD_SCRUB_ACCEPT_ROLLBACK = 1,
-    /* Remove each file that can't be read in full, unless it is open. For devices from which
-     * nobody can salvage it: once its block pointers decay too, littlefs can't allocate. */
+    /* Remove each file that can't be read in full, unless it is open. */
     ECCBD_SCRUB_REMOVE_DAMAGED = 2
 };
 
@@ -50,31 +48,31 @@ enum eccbd_scrub_outcome {
     ECCBD_SCRUB_CLEAN = 1,
     /* It was rewritten, and then read back below the threshold. */
     ECCBD_SCRUB_REFRESHED = 2,
-    /* A directory was rewritten without an uncorrectable codeword such as a power cut leaves.
-     * If no power was cut, it has lost its latest changes. This counts as refreshed. */
+    /* A directory was rewritten without what an unfinished write had left behind its log. This
+     * counts as refreshed. */
     ECCBD_SCRUB_TORN = 3,
 
-    /* The next two count as skipped. The data is intact. */
+    /* The next three count as skipped. */
 
     /* The file needs rewriting but is open, so it was left alone. */
     ECCBD_SCRUB_OPEN = 4,
-    /* It was rewritten twice and still needs correction, as with stuck bits. ECCBD_VERIFY
-     * moves data off those. */
+    /* It was rewritten twice and still needs correction, or one block of a directory takes no copy.
+     * littlefs moves off bad cells, but for those of the root and of an empty directory. */
     ECCBD_SCRUB_STUCK = 5,
+    /* The file's first block is wholly erased, and reads so without an error. It is lost, unless
+     * you wrote such bytes there, so the file is never removed. Any other erased block is damage. */
+    ECCBD_SCRUB_ERASED = 12,
 
     /* The rest count as unsaved. Nothing was changed for the worse. */
 
     /* There is no room for the copy. A file needs as many free blocks as it has from its first
      * worn block to its end. */
     ECCBD_SCRUB_NO_SPACE = 6,
-    /* It has an uncorrectable codeword. A file can't be read in full: salvage it and remove it,
-     * because once its block pointers are lost too, littlefs can't allocate at all. A directory
-     * may have gone back to an older state, whose files can point at blocks that have been
-     * reused: they then read without an error, as other data. */
+    /* A file can't be read in full, and so is not rewritten. Or a directory has lost the same
+     * commits from both its blocks: calls that need it fail, so mount again, and format if that fails. */
     ECCBD_SCRUB_DAMAGED = 7,
-    /* It needs rewriting, but damage in its directory or elsewhere, or a codeword that fails on
-     * some reads only, makes that unsafe. If that goes for the repairs that littlefs makes
-     * before any write, "/" is held and the pass ends. */
+    /* It needs rewriting, but a damaged directory is in the way, or a codeword that fails on some
+     * reads only. */
     ECCBD_SCRUB_HELD = 8,
     /* The directory has entries whose paths don't fit the buffer, and they are passed over. */
     ECCBD_SCRUB_PATH_TOO_LONG = 9,
@@ -83,6 +81,20 @@ enum eccbd_scrub_outcome {
 
     /* From eccbd_scrub_step_within: the next step goes on with this entry. It is not counted. */
     ECCBD_SCRUB_UNFINISHED = 11
+};
+
+/* The health of a filesystem, as one pass found it. These 36 bytes keep their layout in later
+ * releases, so they can be sent home as they are. */
+struct eccbd_scrub_summary {
+    /* The codewords in the blocks of files and directories, each counted once. The lost ones held
+     * data and are uncorrectable, even if a directory's copy stood in. */
+    uint32_t codewords_checked, codewords_corrected, codewords_lost;
+    /* The most bits corrected in one. */
+    uint32_t worst_codeword_bits;
+    /* Files that are DAMAGED or REMOVED; and those that are ERASED. */
+    uint32_t files_damaged, files_erased;
+    /* Pairs of directory blocks. The last two are the findings, which count from the mount on. */
+    uint32_t directories_damaged, directories_restored, directories_repaired;
 };
 
 /* What the library asks of eccbd_scrub.c, and what the two share. Neither is an interface. */
@@ -95,9 +107,9 @@ struct eccbd_private_pass {
     int (*act)(struct eccbd_private_pass *pass, const struct eccbd_private_action *action);
     struct eccbd_private_link *link;
     uint8_t *buffer;
-    uint32_t cache_size, path_size, path_start, worst_bits;
+    uint32_t cache_size, path_size, path_start, worst_bits, lost_offset;
     struct {
-        uint32_t words[128];
+        uint32_t words[144];
         void *pointers[2];
     } state;
 };
@@ -113,6 +125,10 @@ typedef struct eccbd_scrub {
     uint32_t refreshed;
     uint32_t skipped;
     uint32_t unsaved;
+    /* The first byte that is lost of a file that is DAMAGED, REMOVED or ERASED; or UINT32_MAX. */
+    uint32_t lost_offset;
+    /* So far. It is whole when the pass is over. */
+    struct eccbd_scrub_summary summary;
 
     struct eccbd_scrub_private {
         struct eccbd_private_pass pass;
@@ -133,7 +149,8 @@ typedef struct eccbd_scrub {
  * of eccbd_create. Steps call that layer directly, not through the callbacks of `lfs`.
  *
  * Returns 0, or LFS_ERR_INVAL for a null pointer, an unknown flag, a buffer that has no room for a
- * path or overlaps another, or an `ecc` that `lfs` does not read through. It writes nothing.
+ * path or overlaps another, or an `ecc` that `lfs` does not read through or that comes from
+ * eccbd_create_plain. It writes nothing.
  */
 int eccbd_scrub_start(eccbd_scrub_t *scrub, ECCBD_LFS(t) *lfs, eccbd_t *ecc,
                       const struct eccbd_scrub_config *config);
@@ -151,8 +168,8 @@ int eccbd_scrub_step(eccbd_scrub_t *scrub);
 
 /*
  * The same, but it begins no rewrite once it has made `erases`, and looks at up to 16 blocks of
- * a file or pairs of a directory for each. 0 means no limit. Only littlefs's own compaction, as it
- * commits, can add a few erases. Judging all directories before a write is not divided.
+ * a file or pairs of a directory for each. 0 means no limit. A directory's rewrite can take two
+ * erases, and littlefs's own compaction, as it commits, a few more.
  *
  * After ECCBD_SCRUB_UNFINISHED, littlefs may have a handle that lies in `scrub`. To drop the pass
  * then, call eccbd_scrub_stop or unmount. If you change the file meanwhile, it counts as open.
@@ -162,9 +179,9 @@ int eccbd_scrub_step_within(eccbd_scrub_t *scrub, uint32_t erases);
 /* Ends the pass. Returns 0, LFS_ERR_INVAL if it was never started, or the lock's error. */
 int eccbd_scrub_stop(eccbd_scrub_t *scrub);
 
-/* Removes a file, even where lfs_remove can't because the file's block pointers are lost. Call it
- * at any time after eccbd_scrub_start; `path` may be scrub->path. Returns 0 or littlefs's error,
- * which is LFS_ERR_CORRUPT if a damaged directory is in the way. */
+/* Removes a file, even where lfs_remove can't because eccbd_create does not lead littlefs round lost
+ * pointers. Call it at any time after eccbd_scrub_start; `path` may be scrub->path. Returns 0 or
+ * littlefs's error, which is LFS_ERR_CORRUPT if a damaged directory is in the way. */
 int eccbd_scrub_remove(eccbd_scrub_t *scrub, const char *path);
 
 /* Whether a step's outcome is one to log or act on: in this release, any but CLEAN, REFRESHED and

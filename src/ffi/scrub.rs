@@ -6,7 +6,7 @@ use super::mount::{Link, publish};
 use super::{ERR_INVAL, fits};
 use crate::error::Error;
 use crate::mount::Guard;
-use crate::scrub::{Action, Host, Outcome, Scrub};
+use crate::scrub::{Action, Host, Outcome, Scrub, Summary};
 use core::ffi::c_int;
 use core::mem::MaybeUninit;
 use core::num::NonZero;
@@ -35,10 +35,11 @@ pub(super) struct Pass {
     pub(super) path_size: u32,
     pub(super) path_start: u32,
     pub(super) worst_bits: u32,
+    pub(super) lost_offset: u32,
     pub(super) state: MaybeUninit<Scrub>,
 }
 
-const _: () = assert!(fits::<Scrub, ([u32; 128], [usize; 2])>());
+const _: () = assert!(fits::<Scrub, ([u32; 144], [usize; 2])>());
 
 /// littlefs calls back into the layer while it acts, so this keeps no reference between calls.
 struct Shim(*mut Pass);
@@ -71,7 +72,7 @@ impl Host for Shim {
             }
             Action::Touch(path) => (2, path.as_ptr(), 0),
             Action::IsOpen(holder, entry, head) => {
-                (pair, id) = (holder.blocks(), entry.into());
+                (pair, id) = (holder, entry.into());
                 (3, none, head)
             }
             Action::BeginCopy(path, position) => (4, path.as_ptr(), position),
@@ -104,52 +105,32 @@ unsafe extern "C" fn eccbd_private_scrub_start(
             return ERR_INVAL;
         }
         zeroed(start.cast(), len);
-        let scrub = (*pass).state.write(Scrub::new());
-        scrub.threshold = threshold;
-        scrub.accepts_rollback = flags & ACCEPT_ROLLBACK != 0;
-        scrub.removes_damaged = flags & REMOVE_DAMAGED != 0;
+        (*pass).state.write(Scrub::new(threshold, flags & REMOVE_DAMAGED != 0));
         0
     }
 }
 
-/// The scrub of `pass`, unless its layer has since been refused or it may not write.
-///
-/// # Safety
-/// `pass` has been started, its link is ready, and no other call is using it.
-unsafe fn scrub_of<'a>(pass: *mut Pass) -> Option<&'a mut Scrub> {
-    // SAFETY: the caller vouches for it, and C never touches the state.
-    unsafe {
-        let link = (*pass).link;
-        let is_usable = ready((*link).ecc).is_some() && !(*link).guard.options.is_read_only;
-        is_usable.then(|| (*pass).state.assume_init_mut())
-    }
-}
-
 #[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_scrub_step(pass: *mut Pass, erases: u32) -> c_int {
-    // SAFETY: the shim passes a started pass, whose paths follow the cache in its buffer.
+unsafe extern "C" fn eccbd_private_scrub_step(
+    pass: *mut Pass,
+    erases: u32,
+    summary: *mut Summary,
+) -> c_int {
+    // SAFETY: the shim passes a started pass, whose paths follow the cache in its buffer, and whose
+    // state it never touches.
     unsafe {
-        let Some(scrub) = scrub_of(pass) else { return ERR_INVAL };
+        let (link, scrub) = ((*pass).link, (*pass).state.assume_init_mut());
+        if ready((*link).ecc).is_none() || (*link).guard.options.is_read_only {
+            return ERR_INVAL;
+        }
         let start = (*pass).buffer.add((*pass).cache_size as usize);
         let path = slice::from_raw_parts_mut(start, (*pass).path_size as usize);
-        let stepped = scrub.step(&mut Shim(pass), path, pass.addr() as u32, erases);
+        let stepped = scrub.step(&mut Shim(pass), path, pass.addr() as u32 | 1, erases);
         ((*pass).path_start, (*pass).worst_bits) = (scrub.path_start as u32, scrub.worst_bits);
+        (*pass).lost_offset = scrub.lost_offset.unwrap_or(u32::MAX);
+        summary.write(scrub.summary);
         let outcome = stepped.map_or_else(|error| error, |outcome| outcome.map_or(0, number));
-        publish((*pass).link, Ok(outcome))
-    }
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn eccbd_private_scrub_remove(
-    pass: *mut Pass,
-    path: *const u8,
-    size: usize,
-) -> c_int {
-    // SAFETY: the shim passes a started pass, and a string of that size.
-    unsafe {
-        let Some(scrub) = scrub_of(pass) else { return ERR_INVAL };
-        let path = slice::from_raw_parts(path, size);
-        scrub.remove(&mut Shim(pass), path, pass.addr() as u32).err().unwrap_or(0)
+        publish(link, Ok(outcome))
     }
 }
 
@@ -163,9 +144,10 @@ fn number(outcome: Outcome) -> c_int {
         Outcome::Stuck => 5,
         Outcome::NoSpace => 6,
         Outcome::Damaged => 7,
-        Outcome::Held | Outcome::Blocked => 8,
+        Outcome::Held => 8,
         Outcome::PathTooLong => 9,
         Outcome::Removed => 10,
         Outcome::Unfinished => 11,
+        Outcome::Erased => 12,
     }
 }

@@ -3,9 +3,11 @@
 //! Its path says where it stands, so the tree may change between steps. All else that it holds
 //! only saves looking that path up again.
 
+use super::evidence::is_erased;
 use super::listing::{Content, Entry, Listing, compare};
 use super::pair::{Depth, ROOT};
-use super::source::{Cursor, Source};
+use super::source::{Cursor, Source, View};
+use super::table::Row;
 use super::tag::Tag;
 use core::cmp::Ordering;
 
@@ -50,6 +52,8 @@ pub struct Walk {
     /// The directory that holds the path, just past that entry; and the entry, unless it is gone.
     known: Option<(Listing, Option<Entry>)>,
     above: [Option<Place>; REMEMBERED],
+    /// Whether a directory above may have been renamed since the path was looked up.
+    is_unsure: bool,
 }
 
 impl Default for Walk {
@@ -62,7 +66,7 @@ impl Walk {
     /// A walk that stands before the root.
     pub const fn new() -> Self {
         let at = Bookmark { len: 0, has_begun: false, enters: false, entered: 0 };
-        Self { at, known: None, above: [None; REMEMBERED] }
+        Self { at, known: None, above: [None; REMEMBERED], is_unsure: false }
     }
 
     /// Where it stands.
@@ -84,6 +88,63 @@ impl Walk {
     /// Call this when the filesystem has changed.
     pub fn forget(&mut self) {
         self.known = None;
+    }
+
+    /// Call this instead when the filesystem may have changed. If the pair in hand has not, the walk
+    /// goes on in it, for four reads. A pair is dropped with no commit of its own only when it loses
+    /// its one entry.
+    #[inline(never)]
+    pub fn recheck(&mut self, source: &mut impl Source) {
+        source.select(View::NONE);
+        let is_unchanged = self.known.as_ref().is_some_and(|(Listing { pair, .. }, _)| {
+            (pair.row == Row::Level && pair.log.count > 1)
+                && pair.blocks().into_iter().all(|block| {
+                    Cursor::new(block, 0).word(source) == Ok(pair.log.revision)
+                        && is_erased(source, block, pair.log.end, 1)
+                })
+        });
+        (self.above, self.is_unsure) = ([None; REMEMBERED], is_unchanged);
+        if !is_unchanged {
+            self.forget();
+        }
+    }
+
+    /// Forgets a place that was only rechecked, and says so. Call this before relying on the path.
+    pub fn forget_if_unsure(&mut self) -> bool {
+        if self.is_unsure {
+            self.forget();
+        }
+        core::mem::take(&mut self.is_unsure)
+    }
+
+    /// Call this instead when the only change is one commit for the current entry. If that moved its
+    /// pair, the old blocks are either as they were or no longer alike.
+    #[inline(never)]
+    pub fn follow_commit(&mut self, source: &mut impl Source, path: &[u8]) {
+        let name = path.get(..self.at.len).and_then(|it| it.rsplit(|&byte| byte == b'/').next());
+        if let (Some((listing, entry)), Some(name)) = (&mut self.known, name) {
+            let (first, before) = (listing.first, listing.pair.log.identity());
+            *listing = Listing::open(source, listing.pair.blocks(), Depth::First, false);
+            let has_stayed =
+                listing.pair.row == Row::Level && listing.pair.log.identity() != before;
+            (listing.first, *entry) = (first, listing.find(source, name));
+            if !has_stayed || entry.is_none() {
+                self.forget();
+            }
+        }
+    }
+
+    /// Whether a walk that stands at `bookmark`, with `other` for its path, has yet to come here.
+    pub fn is_beyond(&self, path: &[u8], bookmark: Bookmark, other: &[u8]) -> bool {
+        // littlefs puts a name before its prefixes, and a directory comes before its contents.
+        let rank = |path: &[u8], len: usize, at: usize| match path.get(at).filter(|_| at < len) {
+            None => 256,
+            Some(b'/') => 257,
+            Some(&byte) => u16::from(byte),
+        };
+        let mut ranks = (0..=self.at.len)
+            .map(|at| [rank(path, self.at.len, at), rank(other, bookmark.len, at)]);
+        !bookmark.has_begun || ranks.find(|[a, b]| a != b).is_some_and(|[a, b]| a > b)
     }
 
     /// Whether a path that is `stem` bytes long has room under it for a name of `name_len`.
@@ -220,7 +281,7 @@ impl Walk {
     fn look_up(&mut self, source: &mut impl Source, path: &[u8]) -> &mut (Listing, Option<Entry>) {
         if self.known.is_none() {
             let (path, mut entry) = (path.get(1..self.at.len).unwrap_or(&[]), Some(ROOT_ENTRY));
-            (self.above, self.at.len) = ([None; REMEMBERED], 0);
+            (self.above, self.at.len, self.is_unsure) = ([None; REMEMBERED], 0, false);
             for name in path.split(|&byte| byte == b'/') {
                 let Some(Entry { content: Content::Directory(blocks), .. }) = entry else {
                     (entry, self.at.enters) = (None, false);

@@ -18,6 +18,8 @@ use crate::littlefs::{Content, Cursor, Log, SkipList, Source, crc};
 use core::ops::RangeInclusive;
 
 const NO_PAIR: [u32; 2] = [u32::MAX; 2];
+/// A mark that shows that a block takes a program.
+pub(super) const TRIAL: u32 = 0;
 /// A tag with two words.
 const LINK_LEN: u32 = 12;
 /// What littlefs keeps free in a block, for a tail, the global state and the CRCs.
@@ -110,10 +112,10 @@ impl<'a, 'm, 'b, L: Loader> Copier<'a, 'm, 'b, L> {
         self.root(Pass::Count)
     }
 
-    /// Puts three of `word` after a blank revision in the stale one of blocks 0 and 1, as it is.
+    /// Puts three of `word` after a blank revision in `block`, without erasing it.
     #[inline(never)]
-    pub(super) fn mark(&mut self, word: u32) -> Result<(), Setback> {
-        self.data.start(self.media, Pass::Read, self.original.spare)?;
+    pub(super) fn mark(&mut self, block: u32, word: u32) -> Result<(), Setback> {
+        self.data.start(self.media, Pass::Read, block)?;
         self.data.pass = Pass::Write;
         [u32::MAX, word, word, word]
             .into_iter()
@@ -143,7 +145,8 @@ impl<'a, 'm, 'b, L: Loader> Copier<'a, 'm, 'b, L> {
                 if count > 0 && (is_first || self.log.offset + len > limit) {
                     let [block, spare] = self.take_pair()?;
                     if self.pass == Pass::Write {
-                        self.media.erase(spare)?;
+                        // It is to take the pair's copy, so it must not be bad.
+                        self.media.erase(spare).and_then(|()| self.mark(spare, TRIAL))?;
                     }
                     self.close(tag::HARD_TAIL, [block, spare])?;
                     if self.log.pass == Pass::Write && self.pass == Pass::Count {

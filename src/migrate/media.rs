@@ -89,14 +89,16 @@ impl<'a, 'm, L: Loader> Media<'a, 'm, L> {
     pub(super) fn pair(&mut self, blocks: [u32; 2]) -> Result<Pair, Setback> {
         self.tick();
         let original = self.original();
-        let pair = Pair::read(original, blocks, Depth::First);
-        // The copy reads each block as it lies. A mount restores one that needs the other's help.
+        let mut pair = Pair::read(original, blocks, Depth::First);
+        // The copy reads each block as it lies. A mount restores a log that neither has by itself.
         original.select(View::NONE);
-        let is_whole = !pair.row.is_damaged()
-            && (pair.row == Row::Level
-                || Log::read(original, pair.log.block).identity() == pair.log.identity())
-            && !self.has_fault();
-        if is_whole { Ok(pair) } else { Err(Setback::Unreadable) }
+        let is_whole = pair.row == Row::Level
+            || pair.blocks().into_iter().any(|block| {
+                (pair.spare, pair.log.block) = (blocks[0] ^ blocks[1] ^ block, block);
+                Log::read(original, block).identity() == pair.log.identity()
+            });
+        let is_sound = is_whole && !pair.row.is_damaged() && !self.has_fault();
+        if is_sound { Ok(pair) } else { Err(Setback::Unreadable) }
     }
 
     /// Leaves all of `block` blank. The erase of an EEPROM may keep the original's bytes, which

@@ -1,12 +1,12 @@
 //! The steps of a conversion, and what each power cut leaves for the next boot.
 
-use super::copy::Copier;
+use super::copy::{Copier, TRIAL};
 use super::media::{Media, Setback};
 use super::output::Pass;
 use super::space::Space;
 use super::thread::Original;
 use crate::layer::loader::Loader;
-use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Row, Source};
+use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Row, Source, Thread};
 use crate::mount::{self, Erased, Medium};
 
 /// The stale root block holds this once a conversion has written in vain. littlefs erases it when
@@ -14,8 +14,6 @@ use crate::mount::{self, Erased, Medium};
 const GAVE_UP: u32 = 0xEDED_EDED;
 /// The same, if the reason is [`Outcome::Noisy`].
 const NOISY: u32 = 0xDEDE_DEDE;
-/// This shows that the stale root block takes a program.
-const TRIAL: u32 = 0;
 /// How often the copy may turn out to differ, before the medium is given up.
 const MOST_DIFFERENCES: u32 = 3;
 /// One of blocks 0 and 1 is erased only if the other holds the root in so many readings.
@@ -61,6 +59,10 @@ pub(crate) fn finish<L: Loader>(mut media: Media<'_, '_, L>) -> bool {
     media.take_over();
     if !is_withdrawn {
         let _ = clear_away(&mut media);
+        // A cut may have come between the copy of the root and those of the other directories.
+        if !media.target().guard.is_settled {
+            mount::settle(media.target());
+        }
     }
     !is_withdrawn
 }
@@ -130,15 +132,15 @@ fn write<L: Loader>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
         Erased::Inverted => return Outcome::Inverted,
         // An erase that does nothing leaves the mark, and such a medium can be overwritten.
         Erased::Noise => {
-            let _ = copier.mark(TRIAL);
+            let _ = copier.mark(spare, TRIAL);
             if erase_stale_root(copier) == Erased::Noise && !is_marked(copier, TRIAL) {
-                let _ = copier.mark(NOISY);
+                let _ = copier.mark(spare, NOISY);
                 return Outcome::Noisy;
             }
         }
         _ => {}
     }
-    let is_usable = copier.media.erase(spare).and_then(|()| copier.mark(TRIAL)).is_ok();
+    let is_usable = copier.media.erase(spare).and_then(|()| copier.mark(spare, TRIAL)).is_ok();
 
     let mut differences = 0;
     while is_usable && differences < MOST_DIFFERENCES && !copier.media.has_fault() {
@@ -164,7 +166,7 @@ fn write<L: Loader>(copier: &mut Copier<'_, '_, '_, L>) -> Outcome {
     }
     if !copier.media.has_fault() {
         erase_stale_root(copier);
-        let _ = copier.mark(GAVE_UP);
+        let _ = copier.mark(spare, GAVE_UP);
     }
     Outcome::BadMedium
 }
@@ -210,7 +212,7 @@ fn has_root(source: &mut impl Source, block: u32) -> bool {
     end > 0 && (block_len == 0 || block_len == source.geometry().erase_size())
 }
 
-/// Clears the original away, unless that has been done.
+/// Clears the original away and gives each directory its copy, unless that has been done.
 ///
 /// littlefs leaves a log in both of blocks 0 and 1, so until the last step here the stale one shows
 /// that there is work left. A compaction that a power cut stopped looks alike, and takes no harm.
@@ -223,7 +225,13 @@ fn clear_away<L: Loader>(media: &mut Media<'_, '_, L>) -> Result<(), Setback> {
     // Older firmware must lose the original's root before any of its other blocks.
     media.erase(root.spare)?;
     erase_remains(media)?;
-    mount::settle(media.target());
+    let (mut thread, pair) = (Thread::new(ROOT), &mut { Pair::NONE });
+    while thread.next(media.target(), pair, Depth::First) {
+        media.tick();
+        if pair.row == Row::Single && !pair.has_older {
+            let _ = media.target().level(pair, [false; 2]);
+        }
+    }
     media.done = media.total;
     media.tick();
     Ok(())

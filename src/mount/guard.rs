@@ -105,7 +105,7 @@ pub struct Guard {
     /// Whether a filesystem has been found.
     pub(super) has_filesystem: bool,
     /// Whether no power cut or failed write can explain a pair that ends in debris in both blocks.
-    pub(super) is_settled: bool,
+    pub(crate) is_settled: bool,
     /// Whether a write has failed since the last commit.
     pub(super) has_failed: bool,
     /// Whether some pair has no copy, and will get none.
@@ -123,7 +123,7 @@ pub struct Guard {
     /// A block whose partner took no copy.
     pub lone: u32,
     /// A block whose pair has been reported, and is to be levelled after the next commit.
-    pub(super) hurt: u32,
+    pub(crate) hurt: u32,
     pub(super) run: Run,
 
     // The rest only saves walks of the list.

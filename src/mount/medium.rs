@@ -20,7 +20,7 @@ pub(super) struct Reading {
 
 /// A layer and a guard, for as long as nothing else uses either.
 pub struct Medium<'a, L: Loader> {
-    pub(super) layer: &'a mut L,
+    pub(crate) layer: &'a mut L,
     /// The state of the mount.
     pub guard: &'a mut Guard,
     /// The block and offset of the unit in the scratch buffer.
@@ -147,7 +147,7 @@ impl<'a, L: Loader> Medium<'a, L> {
 
     /// Reads a unit into the scratch buffer, check bytes and all.
     #[inline(never)]
-    pub(super) fn load_raw(&mut self, block: u32, offset: u32) -> bool {
+    pub(crate) fn load_raw(&mut self, block: u32, offset: u32) -> bool {
         let at = if self.is_plain { offset } else { self.layer.layout().physical(offset) };
         self.attempt(|layer| layer.load_raw(block, at))
     }

@@ -157,7 +157,7 @@ impl<L: Loader> Medium<'_, L> {
     /// Removes a commit that has landed, although littlefs was told that it failed. littlefs's
     /// handles would have the state before it, and its look-ups the state after.
     #[inline]
-    fn take_back(&mut self) -> Result<(), Failure> {
+    pub(crate) fn take_back(&mut self) -> Result<(), Failure> {
         if self.guard.run.is_abandoned {
             self.remove_run();
         }

@@ -1,14 +1,23 @@
 //! Scrubbing the pairs that hold a directory. Those of the root include the superblock.
 
 use super::host::{Action, Host};
-use super::pass::{Job, Outcome, Scrub};
+use super::pass::{Job, MOST_REWRITES, Outcome, Scrub};
+use super::scan::scan;
 use crate::layer::Loss;
 use crate::layer::loader::Loader;
-use crate::littlefs::{Condition, Depth, Listing, Pair, Row, Source, View, Walk, saw_old_data};
+use crate::littlefs::{Depth, Listing, Pair, Row, Source, View, Walk, saw_old_data, tag};
 use crate::mount::{Medium, Unwritten};
 
-/// What is still worn after so many rewrites is stuck.
-pub(super) const MOST_REWRITES: u8 = 2;
+/// After the rewrites, each block may be left once, with a levelling in between and one at the end.
+const MOST_CURES: u8 = MOST_REWRITES + 3;
+
+/// What is to be done to a pair.
+enum Cure {
+    /// Level it, and rewrite each of its blocks that is worn.
+    Level([bool; 2]),
+    /// Move it off this block, which keeps its flips.
+    Evict(u32),
+}
 
 impl Scrub {
     /// Does the next piece of work on the directory that starts in `blocks`. `None` if there is more.
@@ -21,37 +30,43 @@ impl Scrub {
         is_doubted: bool,
         job: &mut Job,
     ) -> Result<Option<Outcome>, i32> {
+        let pair = &mut { Pair::NONE };
         let found =
-            host.on_medium(|medium| self.next_worn(medium, path, blocks, is_doubted, job))?;
-        let (pair, is_worn) = match found {
+            host.on_medium(|medium| self.next_worn(medium, path, blocks, is_doubted, job, pair))?;
+        let cure = match found {
+            Err(outcome @ (Outcome::Clean | Outcome::Unfinished)) => return Ok(Some(outcome)),
+            _ if self.walk.forget_if_unsure() => return Ok(None),
             Err(outcome) => return Ok(Some(outcome)),
             Ok(_) if !self.may_erase(host) => return Ok(Some(Outcome::Unfinished)),
-            Ok(found) => found,
+            Ok(cure) => cure,
         };
-        self.walk.forget();
-        // No rewrite may take commits from under a handle.
-        let leveled = if host.act(Action::IsSeenOtherwise(&pair)) != 0 {
-            Err(Unwritten::Unread)
-        } else {
-            host.on_medium(|medium| medium.level(&mut { pair }, is_worn))?
+        let (is_torn, blocks) = (pair.is_torn, pair.blocks());
+        // Until littlefs has finished a move, one of these blocks may be in another pair too. And no
+        // rewrite may take commits from under a handle.
+        let is_held = self.readiness != Some(Outcome::Refreshed)
+            || host.act(Action::IsSeenOtherwise(pair)) != 0;
+        let outcome = match cure {
+            _ if is_held => Outcome::Held,
+            Cure::Evict(block) => self.evict(host, path, blocks, Some(block))?,
+            Cure::Level(is_worn) => match host.on_medium(|medium| medium.level(pair, is_worn))? {
+                Err(Unwritten::Refused) => self.evict(host, path, blocks, None)?,
+                Err(Unwritten::Unread) => Outcome::Held,
+                Ok(()) if is_torn => Outcome::Torn,
+                Ok(()) => Outcome::Refreshed,
+            },
         };
-        let outcome = match leveled {
-            Err(Unwritten::Refused) => self.evict(host, path, &pair)?,
-            Err(Unwritten::Unread) => Outcome::Held,
-            Ok(()) => Outcome::Refreshed,
-        };
-        job.outcome = job.outcome.max(outcome);
-        if outcome != Outcome::Refreshed {
-            (job.done, job.rewrites) = (job.done + 1, 0);
-            return Ok(None);
-        } else if pair.is_torn {
-            job.outcome = job.outcome.max(Outcome::Torn);
+        if self.walk.bookmark().path_len() == 0 {
+            self.walk.forget();
         }
         job.rewrites += 1;
+        job.outcome = job.outcome.max(outcome);
+        if !matches!(outcome, Outcome::Refreshed | Outcome::Torn) {
+            job.next_pair();
+        }
         Ok(None)
     }
 
-    /// The next pair to rewrite and which of its blocks are worn, or else the directory's outcome.
+    /// Puts the next one to rewrite in `pair`, or else gives the directory's outcome.
     #[inline(never)]
     fn next_worn<L: Loader>(
         &mut self,
@@ -60,47 +75,26 @@ impl Scrub {
         blocks: [u32; 2],
         is_doubted: bool,
         job: &mut Job,
-    ) -> Result<(Pair, [bool; 2]), Outcome> {
-        let (mut listing, mut index) = (Listing::open(medium, blocks, Depth::Whole, is_doubted), 0);
+        pair: &mut Pair,
+    ) -> Result<Cure, Outcome> {
+        let (mut listing, mut index) = (Listing::open(medium, blocks, Depth::Both, is_doubted), 0);
         loop {
-            if index == job.done {
+            if index == job.index {
                 if !self.may_look() {
                     return Err(Outcome::Unfinished);
                 }
-                let (pair, is_frail) = (listing.pair, medium.is_frail);
-                medium.select(View::NONE);
-                let has_old_data = saw_old_data(medium, &pair.log);
-                let is_worn = pair.blocks().map(|block| {
-                    let wear = self.scan(medium, block, 0);
-                    wear.is_worn || (wear.unreadable.is_some() && !has_old_data)
-                });
-                let outcome = if pair.row.is_damaged() {
-                    medium.report(pair.log.block, pair.log.end, Loss::Damage);
-                    job.outcome = job.outcome.max(Outcome::Damaged);
-                    (pair.row == Row::Lost || !self.accepts_rollback).then_some(Outcome::Damaged)
-                } else {
-                    medium.count(&pair);
-                    let is_sound = pair.row == Row::Level && is_worn == [false; 2] && !is_frail;
-                    is_sound.then_some(Outcome::Clean)
+                *pair = listing.pair;
+                let outcome = match self.judge(medium, pair, job) {
+                    Ok(_) if listing.is_doubted => Outcome::Held,
+                    Ok(cure) => return Ok(cure),
+                    Err(outcome) => outcome,
                 };
-                let outcome = match outcome {
-                    Some(outcome) => outcome,
-                    None if listing.is_doubted && !self.accepts_rollback => Outcome::Held,
-                    None if job.rewrites < MOST_REWRITES
-                        && self.given_up.is_none_or(|it| !pair.has(it)) =>
-                    {
-                        return Ok((pair, is_worn));
-                    }
-                    None => {
-                        self.given_up = Some(pair.spare);
-                        Outcome::Stuck
-                    }
-                };
-                (job.outcome, job.done, job.rewrites) = (job.outcome.max(outcome), index + 1, 0);
+                job.outcome = job.outcome.max(outcome);
+                job.next_pair();
                 let stem = self.walk.bookmark().path_len();
                 // What goes first has less room for its path, and none of its entries follow.
                 while self.routine.is_none()
-                    && !Walk::has_room(path, stem, crate::littlefs::tag::MAX_LEN)
+                    && !Walk::has_room(path, stem, tag::MAX_LEN)
                     && let Some(entry) = listing.next_in_pair(medium)
                 {
                     if !Walk::has_room(path, stem, entry.name.data_len()) {
@@ -116,60 +110,102 @@ impl Scrub {
         }
     }
 
-    /// Looks at each unit of `block`, whose first `needed_len` bytes are needed.
+    /// Looks at all of both blocks.
     #[inline(never)]
-    pub(super) fn scan<L: Loader>(
+    fn judge<L: Loader>(
         &mut self,
         medium: &mut Medium<'_, L>,
-        block: u32,
-        needed_len: u32,
-    ) -> Wear {
-        let (geometry, routine_bits) = (medium.geometry(), medium.guard.options.routine_bits);
-        medium.guard.forget_wear(block);
-        let (mut offset, mut wear) = (0, Wear { is_worn: false, unreadable: None });
-        while offset < geometry.erase_size() {
-            let unit = medium.unit(block, offset, offset < needed_len);
-            wear.is_worn |= self.is_worn(unit.corrected_bits, routine_bits);
-            if unit.condition == Condition::Unreadable {
-                wear.unreadable = Some(offset);
-                break;
+        pair: &mut Pair,
+        job: &mut Job,
+    ) -> Result<Cure, Outcome> {
+        let (is_frail, blocks) = (medium.is_frail, pair.blocks());
+        let is_damaged = |medium: &Medium<'_, L>, pair: &Pair| {
+            // Since the mount, which left both blocks with clean ends, no power has been cut.
+            let is_short = pair.is_open_ended && medium.guard.is_settled;
+            pair.row.is_damaged() || is_short || pair.spare == pair.log.block
+        };
+        let needed_len = if is_damaged(medium, pair) { u32::MAX } else { pair.log.end };
+        let (has_old_data, mut worn) = (saw_old_data(medium, &pair.log), [None; 2]);
+        medium.select(View::NONE);
+        let mut data_end = 0;
+        for (block, worn) in blocks.into_iter().zip(&mut worn) {
+            if block < medium.geometry().block_count() {
+                let wear = scan(medium, block, needed_len, self.threshold);
+                self.count(&wear, job);
+                *worn = wear.worn.or(wear.unreadable.filter(|_| !has_old_data));
+                data_end = data_end.max(wear.data_end);
             }
-            offset = offset.saturating_add(geometry.read_size());
         }
-        wear
+        if pair.row == Row::Level && data_end > pair.log.end && !has_old_data {
+            // Commits may lie behind units that both blocks have lost.
+            pair.reread(medium, blocks, Depth::Whole);
+            worn = if pair.log.block == blocks[0] { worn } else { [worn[1], worn[0]] };
+        }
+        let counts = self.counts(job);
+        let is_new = !core::mem::replace(&mut job.is_counted, true);
+        if is_damaged(medium, pair) {
+            self.summary.directories_damaged += u32::from(counts);
+            medium.report(pair.log.block, pair.log.end, Loss::Damage);
+            return Err(Outcome::Damaged);
+        } else if pair.has(medium.guard.hurt) {
+            medium.guard.hurt = u32::MAX;
+        } else if is_new {
+            medium.count(pair);
+        }
+        let is_level = pair.row == Row::Level && !is_frail;
+        // littlefs moves off a bad cell only what it has programmed there, and never blocks 0 and 1.
+        let mut stuck = pair.blocks().into_iter().zip(worn);
+        let stuck = stuck.find(|&(block, at)| block > 1 && at.is_some_and(|at| at < pair.log.end));
+        match (job.rewrites, stuck) {
+            _ if is_level && worn == [None; 2] => Err(Outcome::Clean),
+            _ if pair.has(self.given_up) => Err(Outcome::Stuck),
+            (..MOST_REWRITES, _) => Ok(Cure::Level(worn.map(|it| it.is_some()))),
+            (..=MOST_CURES, _) if !is_level => Ok(Cure::Level([false; 2])),
+            (..MOST_CURES, Some((block, _))) => Ok(Cure::Evict(block)),
+            _ => {
+                self.given_up = pair.spare;
+                Err(Outcome::Stuck)
+            }
+        }
     }
 
-    /// Has littlefs compact a pair whose spare block is bad, and so move it to another.
+    /// Has littlefs compact the pair in `blocks` into the one that has no log, or that is `stuck` and
+    /// is erased here. When that does not read back well, littlefs takes another in its place.
     #[inline(never)]
     fn evict(
         &mut self,
         host: &mut impl Host,
         path: &mut [u8],
-        pair: &Pair,
+        blocks: [u32; 2],
+        stuck: Option<u32>,
     ) -> Result<Outcome, i32> {
-        if self.prepare(host)?.holds_littlefs {
-            return Ok(Outcome::Held);
-        }
         let stem = self.walk.bookmark().path_len();
         let has_entry = host.on_medium(|medium| {
-            let entry =
-                Listing::open(medium, pair.blocks(), Depth::First, false).next_in_pair(medium)?;
-            Walk::join(medium, path, stem, (pair.log.block, &entry))
+            let mut listing = Listing::open(medium, blocks, Depth::First, false);
+            let entry = listing.next_in_pair(medium).filter(|_| blocks[0] > 1)?;
+            Walk::join(medium, path, stem, (listing.pair.log.block, &entry))?;
+            if let Some(block) = stuck {
+                medium.wipe(block);
+                medium.guard.lone = blocks[0] ^ blocks[1] ^ block;
+            }
+            Some(())
         });
-        // littlefs can't move blocks 0 and 1.
-        let outcome = if matches!(has_entry, Ok(Some(_))) && pair.spare > 1 {
-            self.write(host, Action::Touch(path))
-        } else {
-            has_entry.map(|_| Outcome::Stuck)
+        let touched = match has_entry {
+            Ok(Some(())) => self.write(host, Action::Touch(path)),
+            _ => has_entry.map(|_| Outcome::Stuck),
         };
+        self.walk.forget();
         Walk::cut(path, stem);
-        outcome
+        // If that failed, the next look finds the erased block, and gives it the log again.
+        Ok(match touched? {
+            Outcome::NoSpace | Outcome::Held if stuck.is_some() => Outcome::Refreshed,
+            outcome => outcome,
+        })
     }
 }
 
-/// What the units of a block showed.
-pub(super) struct Wear {
-    pub(super) is_worn: bool,
-    /// The first that can't be read. None after it was looked at.
-    pub(super) unreadable: Option<u32>,
+impl Job {
+    fn next_pair(&mut self) {
+        (self.index, self.rewrites, self.is_counted) = (self.index + 1, 0, false);
+    }
 }

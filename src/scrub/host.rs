@@ -7,23 +7,20 @@ use crate::mount::{Guard, Medium};
 
 /// littlefs's numbers for its errors.
 pub(super) const ERR_CORRUPT: i32 = -84;
-pub(super) const ERR_INVAL: i32 = -22;
-pub(super) const ERR_ISDIR: i32 = -21;
-pub(super) const ERR_NOENT: i32 = -2;
 pub(super) const ERR_NOSPC: i32 = -28;
 
 /// What a scrub asks of littlefs. Each path ends at a NUL.
 #[derive(Clone, Copy, Debug)]
 #[allow(dead_code, reason = "each host needs only some of the fields")]
 pub(crate) enum Action<'a> {
-    /// Finish what a power cut interrupted.
+    /// Finish what a power cut interrupted, and otherwise read and write nothing.
     MakeConsistent,
     /// Answer 1 if a handle has seen another state of this pair.
     IsSeenOtherwise(&'a Pair),
     /// Commit to the pair that holds this entry, and change nothing.
     Touch(&'a [u8]),
     /// Answer 1 if the application has a handle on this id of this pair, or on this last block.
-    IsOpen(&'a Pair, u16, u32),
+    IsOpen([u32; 2], u16, u32),
     /// Begin to write this file over itself, from this position.
     BeginCopy(&'a [u8], u32),
     /// Answer 1 if that is still under way, and the file has kept its place.

@@ -1,12 +1,15 @@
 //! One pass over a filesystem: the order of its work, and what must hold before any write.
 
 use super::host::{Action, ERR_CORRUPT, ERR_NOSPC, Host};
-use crate::littlefs::{Bookmark, Content, Depth, Entry, Pair, ROOT, SkipList, Thread, Walk};
+use super::scan::{Summary, Wear};
+use crate::littlefs::{Bookmark, Content, Entry, SkipList, Walk};
 
 /// Each erase of a step's budget lets it look at this many blocks.
 const BLOCKS_PER_ERASE: u32 = 16;
 /// So many blocks in a pass may go first and turn out not to be curable.
 const MOST_FRUITLESS: u8 = 4;
+/// What is still worn after so many rewrites is stuck.
+pub(super) const MOST_REWRITES: u8 = 2;
 
 /// What became of an entry. Of two outcomes for its parts, the later is the one to report.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,9 +20,8 @@ pub(crate) enum Outcome {
     Open,
     Stuck,
     Torn,
+    Erased,
     NoSpace,
-    /// Damage to another file keeps littlefs from finding free blocks.
-    Blocked,
     Held,
     PathTooLong,
     Damaged,
@@ -28,41 +30,40 @@ pub(crate) enum Outcome {
     Unfinished,
 }
 
-/// What all the pairs together showed.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Survey {
-    /// What a damaged pair has lost lies in blocks that look free, and a rename that it has lost
-    /// looks half done. So littlefs must not write.
-    pub(super) holds_littlefs: bool,
-    /// Whether littlefs has yet to finish what a power cut interrupted.
-    pub(super) is_pending: bool,
-}
-
 /// How far the work on an entry has come.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Job {
     pub(super) outcome: Outcome,
     /// Of the file, or of the pair in hand.
     pub(super) rewrites: u8,
-    /// Pairs or blocks that have been looked at, or the next block to copy.
-    pub(super) done: u32,
+    /// Whether the codewords of that are in the summary.
+    pub(super) is_counted: bool,
+    /// The pair in hand, or the block last looked at, or the next to copy.
+    pub(super) index: u32,
     pub(super) stage: Stage,
+    /// The codewords of the worn blocks of an entry that goes first.
+    curable: [u32; 3],
 }
 
+/// Of the work on a file. Its blocks are looked at from the last.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) enum Stage {
     #[default]
     Start,
-    /// A file's blocks are being looked at, and this one is the earliest so far that is worn.
+    Sound,
+    /// The earliest block so far that is worn.
     Worn(u32),
+    /// The one with the earliest loss so far, that loss's offset, and the file's last block.
+    Suspect(u32, u32, u32),
     Copying(SkipList),
 }
 
-/// The entry at the path, and its place.
+/// The entry at the path, and the pair that holds it.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Current {
     pub(super) entry: Entry,
-    pub(super) holder: Pair,
+    pub(super) holder: [u32; 2],
+    /// Whether a damaged directory leads to it, so that its blocks may be another's by now.
     pub(super) is_doubted: bool,
 }
 
@@ -71,60 +72,51 @@ pub(super) struct Current {
 pub(crate) struct Scrub {
     /// So many corrected bits in a codeword are worth a rewrite. 0 means more than are routine.
     pub(crate) threshold: u32,
-    pub(crate) accepts_rollback: bool,
     pub(crate) removes_damaged: bool,
     /// The most bits corrected in a codeword of the last step's entry.
     pub(crate) worst_bits: u32,
-    /// Where that entry's path starts in the buffer.
+    /// The first byte of that entry that is lost, if it is a file.
+    pub(crate) lost_offset: Option<u32>,
+    /// Where its path starts in the buffer.
     pub(crate) path_start: usize,
-    /// `Damaged` or `Stuck`, if the pair that holds that entry is.
-    pub(crate) of_holder: Outcome,
+    pub(crate) summary: Summary,
     pub(super) walk: Walk,
-    pub(super) job: Option<Job>,
-    /// It is dropped when anyone else has written.
-    pub(super) survey: Option<Survey>,
-    /// A block of the last pair that rewriting did not cure.
-    pub(super) given_up: Option<u32>,
+    job: Option<Job>,
+    /// What came of littlefs finishing what a cut had left. Nothing is rewritten before it has.
+    pub(super) readiness: Option<Outcome>,
     /// Where the pass goes on after a block that went first.
     pub(super) routine: Option<Bookmark>,
+    /// A block of the last pair that rewriting did not cure.
+    pub(super) given_up: u32,
     fruitless: u8,
-    has_begun: bool,
     is_over: bool,
     /// The guard's count of erases at which this step stops, and the blocks it may still look at.
     budget: Option<(u32, u32)>,
 }
 
 impl Scrub {
-    pub(crate) const fn new() -> Self {
+    pub(crate) const fn new(threshold: u32, removes_damaged: bool) -> Self {
         Self {
-            threshold: 0,
-            accepts_rollback: false,
-            removes_damaged: false,
+            threshold,
+            removes_damaged,
             worst_bits: 0,
+            lost_offset: None,
             path_start: 0,
-            of_holder: Outcome::Clean,
+            summary: Summary::EMPTY,
             walk: Walk::new(),
             job: None,
-            survey: None,
-            given_up: None,
+            readiness: None,
             routine: None,
+            given_up: u32::MAX,
             fruitless: 0,
-            has_begun: false,
             is_over: false,
             budget: None,
         }
     }
 
-    /// A new pass with the same choices.
-    #[cfg(feature = "littlefs2-08")]
-    pub(crate) fn restart(&mut self) {
-        let Self { threshold, accepts_rollback, removes_damaged, .. } = *self;
-        *self = Self { threshold, accepts_rollback, removes_damaged, ..Self::new() };
-    }
-
-    /// Scrubs the next entry. `None` ends the pass, and an error is littlefs's. `mark` tells this
-    /// scrub from any other of the same filesystem. A step begins no rewrite once it has made
-    /// `erases`, unless that is 0.
+    /// Scrubs the next entry. `None` ends the pass, and an error is littlefs's. `mark` is not 0, and
+    /// tells this scrub from any other of the same filesystem. A step begins no rewrite once it has
+    /// made `erases`, unless that is 0.
     pub(crate) fn step(
         &mut self,
         host: &mut impl Host,
@@ -132,70 +124,52 @@ impl Scrub {
         mark: u32,
         erases: u32,
     ) -> Result<Option<Outcome>, i32> {
-        let last_erase = host.guard().erases.wrapping_add(erases.min(i32::MAX as u32));
+        let guard = host.guard();
+        let last_erase = guard.erases.wrapping_add(erases.min(i32::MAX as u32));
         self.budget = (erases > 0).then_some((last_erase, erases.saturating_mul(BLOCKS_PER_ERASE)));
-        let stepped = self.watching(host, mark, |scrub, host| scrub.next(host, path));
+        // A copy would give damaged data valid check bytes.
+        guard.may_not_salvage = true;
+        let options = guard.options;
+        guard.options.accepts_rollback = false;
+        if core::mem::replace(&mut guard.stamp, mark) != mark {
+            self.readiness = None;
+        }
+        let stepped = self.next(host, path);
+        if stepped.is_err() {
+            self.walk.forget();
+        }
         if stepped != Ok(Some(Outcome::Unfinished)) {
             self.job = None;
             host.act(Action::DropCopy);
         }
+        let guard = host.guard();
+        (guard.options, guard.may_not_salvage, guard.stamp) = (options, false, mark);
+        self.summary.directories_restored = guard.findings.restored;
+        self.summary.directories_repaired = guard.findings.repaired;
         stepped
     }
 
-    /// Runs `work`, having forgotten whatever others may have changed.
-    #[inline]
-    pub(super) fn watching<H: Host, T>(
-        &mut self,
-        host: &mut H,
-        mark: u32,
-        work: impl FnOnce(&mut Self, &mut H) -> Result<T, i32>,
-    ) -> Result<T, i32> {
-        if host.guard().stamp != mark {
-            self.forget();
-        }
-        let guard = host.guard();
-        let options = guard.options;
-        // A copy would give damaged data valid check bytes.
-        guard.may_not_salvage = true;
-        guard.options.accepts_rollback |= self.accepts_rollback;
-        let outcome = work(self, host);
-        if outcome.is_err() {
-            self.forget();
-        }
-        let guard = host.guard();
-        (guard.options, guard.may_not_salvage, guard.stamp) = (options, false, mark);
-        outcome
-    }
-
-    fn forget(&mut self) {
-        self.walk.forget();
-        self.survey = None;
-    }
-
     fn next(&mut self, host: &mut impl Host, buffer: &mut [u8]) -> Result<Option<Outcome>, i32> {
-        while !self.is_over {
-            if self.job.is_none() {
-                (self.worst_bits, self.of_holder) = (0, Outcome::Clean);
-                // If the driver fails here, there is no telling what comes next.
-                self.is_over = true;
-                if !core::mem::replace(&mut self.has_begun, true) {
-                    Walk::cut(buffer, 0);
-                    let survey = self.prepare(host)?;
-                    if survey.holds_littlefs && survey.is_pending {
-                        return Ok(Some(Outcome::Held));
-                    }
-                }
-                if !self.choose(host, buffer)? {
-                    return if self.walk.is_tangled() { Err(ERR_CORRUPT) } else { Ok(None) };
-                }
-                (self.is_over, self.job) = (false, Some(Job::default()));
+        // If the driver fails before there is an entry, there is no telling what comes next.
+        while !core::mem::replace(&mut self.is_over, true) {
+            if self.readiness.is_none() {
+                self.prepare(host)?;
             }
-            let path = buffer.get_mut(self.path_start..).unwrap_or(&mut []);
+            if self.job.is_none() && !self.choose(host, buffer)? {
+                return if self.walk.is_tangled() { Err(ERR_CORRUPT) } else { Ok(None) };
+            }
+            self.is_over = false;
+            let (routine, path) = buffer.split_at_mut_checked(self.path_start).unwrap_or_default();
             let mut job = self.job.unwrap_or_default();
             let outcome = self.entry(host, path, &mut job)?;
             self.job = (outcome == Some(Outcome::Unfinished)).then_some(job);
-            if self.job.is_none() && self.routine.is_some() {
-                self.fruitless += u8::from(outcome != Some(Outcome::Refreshed));
+            if let (None, Some(place)) = (self.job, self.routine) {
+                if outcome != Some(Outcome::Refreshed) {
+                    self.fruitless += 1;
+                } else if self.walk.is_beyond(path, place, routine) {
+                    // When its turn comes, these will be gone.
+                    self.summary.add(job.curable);
+                }
             }
             if outcome.is_some() {
                 return Ok(outcome);
@@ -205,9 +179,22 @@ impl Scrub {
         Ok(None)
     }
 
+    /// Catches up with what others have written.
+    #[inline(never)]
+    fn prepare(&mut self, host: &mut impl Host) -> Result<(), i32> {
+        let readiness = self.write(host, Action::MakeConsistent)?;
+        host.on_medium(|medium| {
+            let _ = medium.take_back();
+            self.walk.recheck(medium);
+        })?;
+        self.readiness = Some(readiness);
+        Ok(())
+    }
+
     /// Moves to the owner of a block that reads found worn, or else to the next entry.
     #[inline(never)]
     fn choose(&mut self, host: &mut impl Host, buffer: &mut [u8]) -> Result<bool, i32> {
+        (self.worst_bits, self.lost_offset) = (0, None);
         let worn = host.guard().take_worn().filter(|_| self.fruitless < MOST_FRUITLESS);
         host.on_medium(|medium| {
             if let Some(block) = worn {
@@ -236,11 +223,6 @@ impl Scrub {
     ) -> Result<Option<Outcome>, i32> {
         // Each turn starts afresh, because the one before may have moved anything.
         while let Some(current) = self.current(host, path)? {
-            self.of_holder = match self.given_up {
-                _ if current.holder.row.is_damaged() => Outcome::Damaged,
-                Some(block) if current.holder.has(block) => Outcome::Stuck,
-                _ => Outcome::Clean,
-            };
             let outcome = match (current.entry.content, job.stage) {
                 (Content::SkipList(file), _) => self.file(host, path, &current, file, job)?,
                 (_, Stage::Copying(_)) => Some(Outcome::Open),
@@ -258,36 +240,11 @@ impl Scrub {
 
     #[inline(never)]
     fn current(&mut self, host: &mut impl Host, path: &[u8]) -> Result<Option<Current>, i32> {
-        let is_root = self.walk.bookmark().path_len() == 0;
         host.on_medium(|medium| {
+            let is_root = self.walk.bookmark().path_len() == 0;
             let (listing, entry) = self.walk.current(medium, path)?;
             let is_doubted = listing.casts_doubt() && !is_root;
-            Some(Current { entry, holder: listing.pair, is_doubted })
-        })
-    }
-
-    /// Judges every pair, unless that still stands, and lets littlefs finish what a cut left.
-    #[inline(never)]
-    pub(super) fn prepare(&mut self, host: &mut impl Host) -> Result<Survey, i32> {
-        if let Some(survey) = self.survey {
-            return Ok(survey);
-        }
-        let mut survey = self.judge_all(host)?;
-        if survey.is_pending && !survey.holds_littlefs {
-            survey.is_pending = self.write(host, Action::MakeConsistent)? != Outcome::Refreshed;
-        }
-        Ok(*self.survey.insert(survey))
-    }
-
-    #[inline(never)]
-    pub(super) fn judge_all(&self, host: &mut impl Host) -> Result<Survey, i32> {
-        host.on_medium(|medium| {
-            let (mut thread, mut pair, mut is_damaged) = (Thread::new(ROOT), Pair::NONE, false);
-            while thread.next(medium, &mut pair, Depth::First) {
-                is_damaged |= pair.row.is_damaged();
-            }
-            let is_pending = thread.global.has_orphans() || thread.global.moved().is_some();
-            Survey { holds_littlefs: is_damaged && !self.accepts_rollback, is_pending }
+            Some(Current { entry, holder: listing.pair.blocks(), is_doubted })
         })
     }
 
@@ -298,33 +255,39 @@ impl Scrub {
         host: &mut impl Host,
         action: Action<'_>,
     ) -> Result<Outcome, i32> {
-        if !matches!(action, Action::Write(_)) {
-            self.walk.forget();
-        }
         let (refusals, worn) = (host.guard().findings.refusals, host.guard().worn);
         let answer = host.act(action);
         // A copy reads the worn blocks that it frees, and a search for their owner would be in vain.
         host.guard().worn = worn;
+        if answer < 0 {
+            self.walk.forget();
+        }
         match answer {
             0.. => Ok(Outcome::Refreshed),
-            _ if host.guard().findings.refusals != refusals => Ok(Outcome::Held),
             ERR_NOSPC => Ok(Outcome::NoSpace),
-            ERR_CORRUPT => Ok(Outcome::Blocked),
+            _ if answer == ERR_CORRUPT || host.guard().findings.refusals != refusals => {
+                Ok(Outcome::Held)
+            }
             error => Err(error),
         }
     }
 
-    pub(super) fn is_worn(&mut self, corrected_bits: u32, routine_bits: u8) -> bool {
-        self.worst_bits = self.worst_bits.max(corrected_bits);
-        corrected_bits
-            >= if self.threshold == 0 { u32::from(routine_bits) + 1 } else { self.threshold }
+    /// Takes in what a block showed.
+    #[inline(never)]
+    pub(super) fn count(&mut self, wear: &Wear, job: &mut Job) {
+        self.worst_bits = self.worst_bits.max(wear.worst_bits);
+        self.summary.worst_codeword_bits = self.summary.worst_codeword_bits.max(wear.worst_bits);
+        if self.counts(job) {
+            self.summary.add(wear.counts);
+        } else if !job.is_counted && wear.worn.or(wear.unreadable).is_some() {
+            job.curable[1] = job.curable[1].saturating_add(wear.counts[1]);
+            job.curable[2] = job.curable[2].saturating_add(wear.counts[2]);
+        }
     }
 
-    pub(super) fn unbudgeted<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let budget = self.budget.take();
-        let value = work(self);
-        self.budget = budget;
-        value
+    /// Whether this is the one look at an entry that goes into the summary.
+    pub(super) fn counts(&self, job: &Job) -> bool {
+        !job.is_counted && self.routine.is_none()
     }
 
     pub(super) fn may_erase(&self, host: &mut impl Host) -> bool {

@@ -13,7 +13,7 @@ pub struct Tally {
     old: u64,
     new: u64,
     in_recovery: u64,
-    /// Recoveries after which the stale root block had bits to correct.
+    /// Recoveries after which a directory's block had bits to correct.
     left_short: u64,
     /// Whether a cut since the commit point has done a part of its program or erase.
     is_torn: bool,
@@ -82,7 +82,7 @@ impl Tally {
         let boot = rig.boot();
         assert_eq!(boot.firmware.mount().err(), None);
         assert!(boot.outcome().0 <= ECCBD_MIGRATION_CONVERTED, "{:?}", boot.outcome());
-        self.left_short += u64::from(std::mem::take(&mut self.is_torn) && rig.scrub_stale_root());
+        self.left_short += u64::from(std::mem::take(&mut self.is_torn) && rig.scrub_short_block());
         rig.assert_finished(contents);
     }
 
@@ -154,6 +154,28 @@ fn campaign(seeds: Range<u64>, count: u64) -> Tally {
     }
     assert!(tally.in_recovery > 0);
     tally
+}
+
+#[test]
+fn the_call_of_its_own_leaves_each_directory_in_both_blocks_whenever_the_power_fails() {
+    let (start, contents) = made(Rig::new(512, 24), |fs| {
+        ["a", "b", "b/c"].iter().try_for_each(|path| fs.mkdir(path))?;
+        fs.write("b/c/file", &[1; 700])
+    });
+    for operations in 0..=length_of_next_boot(&start) {
+        let rig = start.fork(operations);
+        rig.flash().cut_power_after(operations, Tear::Nothing);
+        let _ = rig.boot().migrate();
+        rig.flash().restore_power();
+        assert_eq!(rig.boot().migrate(), Ok(()));
+        let (cells, firmware) = (rig.flash().bytes(), rig.firmware(rig.to, ECCBD_READ_ONLY));
+        let fs = firmware.mount().unwrap();
+        for pair in ["/", "a", "b", "b/c"].iter().flat_map(|path| fs.pairs_of(path).unwrap()) {
+            let [first, second] = pair.map(|block| &cells[block as usize * 512..][..512]);
+            assert!(first == second, "{pair:?}, after {operations}");
+        }
+        rig.assert_finished(&contents);
+    }
 }
 
 #[test]

@@ -45,6 +45,20 @@ fn the_call_of_its_own_converts_once() {
 }
 
 #[test]
+fn a_protected_original_that_has_lost_either_block_of_a_directory_converts() {
+    let rig = Rig { from: Some(HD6), to: LONG_HD6, ..Rig::new(512, 24) };
+    let (start, contents) = made(rig, |fs| fs.mkdir("a").and_then(|()| fs.write("a/b", &[1; 700])));
+    for path in ["/", "a"] {
+        for block in start.with_old(false, |fs| fs.pairs_of(path)).unwrap()[0] {
+            let (rig, at) = (start.fork(0), block as usize * 512 + 64);
+            rig.flash().harm(at..at + 64, eccbd::sim::Harm::Noise).unwrap();
+            assert_eq!(rig.boot().migrate(), Ok(()), "block {block}");
+            rig.assert_finished(&contents);
+        }
+    }
+}
+
+#[test]
 fn the_disk_version_and_the_limits_are_kept() {
     let tune = |it: &mut lfs_config| {
         (it.disk_version, it.name_max, it.file_max, it.attr_max) = (0x2_0000, 31, 70_000, 99);

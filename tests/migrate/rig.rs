@@ -127,12 +127,13 @@ impl Rig {
         self.assert_finished(contents);
     }
 
-    /// A cut can leave a few bits of a root unprogrammed. The mount then copies that root, and
-    /// leaves the stale block to a scrub. This runs one, and says whether it had that to do.
-    pub fn scrub_stale_root(&self) -> bool {
-        let (firmware, before) = (self.firmware(self.to, 0), self.flash().erases_by_block());
-        let [refreshed, ..] = scrub(&firmware, &firmware.mount().unwrap());
-        assert_eq!(self.flash().erases_by_block()[2..], before[2..]);
+    /// A cut can leave a few bits of a directory's block unprogrammed, and the mount leaves that to a
+    /// scrub. This runs one, and says whether it had that to do.
+    pub fn scrub_short_block(&self) -> bool {
+        let firmware = self.firmware(self.to, 0);
+        let fs = firmware.mount().unwrap();
+        let (used, [refreshed, ..]) = (fs.live_blocks(), scrub(&firmware, &fs));
+        assert_eq!(fs.live_blocks(), used, "no file is copied");
         let state = firmware.state();
         assert_eq!((state.findings.torn, state.health.uncorrectable_codewords), (0, 0));
         refreshed > 0
@@ -211,5 +212,6 @@ fn scrub(firmware: &Firmware, fs: &Fs) -> [u32; 3] {
         assert_eq!(eccbd_scrub_step(pass.as_ptr()), 0);
         &*pass.as_ptr()
     };
-    [pass.refreshed, pass.skipped, pass.unsaved]
+    // Some files are nothing but erased bytes.
+    [pass.refreshed, pass.skipped - pass.summary.files_erased, pass.unsaved]
 }

@@ -2,7 +2,7 @@
 
 use crate::common::Fs;
 use crate::common::bindings::*;
-use crate::medium::{age, chip, flip};
+use crate::medium::{chip, flip};
 use crate::rig::{DISK_2_1, Rig, noise};
 use crate::ways::Outcome::*;
 use crate::ways::{Booted, PLAIN, Way, c};
@@ -35,7 +35,7 @@ fn ten_times_the_filesystem_costs_a_clean_pass_about_ten_times_the_bytes() {
         let [few, many] = [count, 10 * count].map(|count| {
             let mut rig = large(Way::Create, 900);
             rig.layer().format().unwrap();
-            rig.inspect(|fs| (0..count).for_each(|index| add(fs, index)));
+            rig.change(|fs| (0..count).for_each(|index| add(fs, index)));
             [Way::Create, Way::Mount].map(|way| {
                 rig.way = way;
                 bytes_read(&rig, &[Clean])
@@ -47,17 +47,55 @@ fn ten_times_the_filesystem_costs_a_clean_pass_about_ten_times_the_bytes() {
 }
 
 #[test]
-fn what_a_scrub_itself_reads_of_worn_blocks_sends_it_on_no_search() {
-    let [created, mounted] = [Way::Create, Way::Mount].map(|way| {
-        let mut rig = Rig::new(way, DISK_2_1).on(chip(1024, 200));
+fn ten_times_the_files_in_a_directory_cost_a_worn_pass_at_most_15_times_the_reads() {
+    let [few, many] = [50, 500].map(|count| {
+        let mut rig = large(Way::Mount, 66 + count * 8 / 5);
         rig.build(|fs| {
-            (0..60).for_each(|index| fs.write(&format!("{index}"), &[1; 1500]).unwrap())
+            fs.mkdir("d").unwrap();
+            (0..count).for_each(|it| fs.write(&format!("d/f{it:04}"), &[1; 1000]).unwrap());
         });
-        age(&rig.flash, 1, 1, 1);
-        bytes_read(&rig, &[Clean, Refreshed])
+        (0..rig.flash.bytes().len()).step_by(512).for_each(|at| flip(&rig.flash, at + 3, 1));
+        rig.mounts_first = false;
+        rig.boot(|fs| {
+            rig.flash.reset_counts();
+            assert_eq!(fs.pass(PLAIN).troubles(), []);
+            rig.flash.counts().reads
+        })
     });
-    // littlefs reads four units at a time under the mount, and not all of them are needed.
-    assert!(mounted < 2 * created, "{mounted} against {created}");
+    println!("{few} reads; ten times the files: {many}");
+    assert!(many <= 15 * few);
+}
+
+#[test]
+fn a_write_between_each_two_steps_at_most_doubles_what_a_pass_reads() {
+    let mut rig = large(Way::Mount, 1024);
+    rig.build(|fs| {
+        fs.mkdir("log").unwrap();
+        for folder in (0..50).map(|it| format!("d{it:02}")) {
+            fs.mkdir(&folder).unwrap();
+            for (index, len) in (0..20).zip([40, 1000].into_iter().cycle()) {
+                fs.write(&format!("{folder}/file{index:02}.dat"), &noise(index, len)).unwrap();
+            }
+        }
+    });
+    rig.budget = 1;
+    let [alone, beside] = [false, true].map(|writes| {
+        rig.boot(|fs| {
+            fs.start(PLAIN);
+            let mut reads = 0;
+            loop {
+                rig.flash.reset_counts();
+                let Some((_, outcome)) = fs.step() else { return reads };
+                assert!([Clean, Unfinished].contains(&outcome));
+                reads += rig.flash.counts().reads;
+                if writes {
+                    fs.write("log/record", &reads.to_le_bytes()).unwrap();
+                }
+            }
+        })
+    });
+    println!("{alone} reads; with writes between the steps: {beside}");
+    assert!(beside <= 2 * alone);
 }
 
 /// A file of 1 MiB with a flip near its start.
@@ -100,7 +138,7 @@ fn a_step_keeps_to_its_erases_while_the_application_works_beside_it() {
             _ => fs.remove("setting").unwrap_or(()),
         });
         assert_eq!((outcome, most), (Refreshed, budget.into()), "{way:?}");
-        rig.inspect(|fs| fs.remove("setting").unwrap_or(()));
+        rig.change(|fs| fs.remove("setting").unwrap_or(()));
         rig.take_health();
         rig.assert_intact("copied");
         assert_eq!(rig.take_health().corrected_bits, 0);
@@ -174,16 +212,15 @@ fn a_copy_is_given_up_when_the_file_is_opened_or_the_pass_stopped_or_started_aga
 }
 
 #[test]
-fn a_copy_stops_when_the_application_has_written_past_a_damaged_directory() {
+fn a_copy_takes_no_block_of_a_directory_that_is_damaged_meanwhile() {
     let mut rig = worn_mebibyte(Way::Create);
     rig.budget = 2;
-    let (damage, mut erases) = (crate::medium::find(&rig.flash, b"first"), 0);
-    let (outcome, _) = copy_in_steps(&rig, |fs, turn| {
+    let damage = crate::medium::find(&rig.flash, b"first");
+    let (outcome, _) = copy_in_steps(&rig, |_, turn| {
         if turn == 20 {
-            rig.spoil(damage);
-            fs.write("setting", b"").unwrap();
-            erases = rig.flash.counts().erases;
+            rig.spoil_both(damage);
         }
     });
-    assert_eq!((outcome, rig.flash.counts().erases), (Held, erases));
+    assert_eq!(outcome, Held);
+    rig.assert_salvageable("held");
 }

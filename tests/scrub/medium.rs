@@ -17,23 +17,17 @@ pub fn hd6() -> Crc {
     Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap()
 }
 
-/// Where the only copy of `bytes` lies.
+/// Where `bytes` lie in each block of a directory.
 #[track_caller]
-pub fn find(flash: &Flash, bytes: &[u8]) -> usize {
+pub fn find(flash: &Flash, bytes: &[u8]) -> [usize; 2] {
     let cells = flash.bytes();
-    let mut places = (0..cells.len()).filter(|&at| cells[at..].starts_with(bytes));
-    let place = places.next().expect("the bytes are stored");
-    assert_eq!(places.next(), None, "the bytes are stored once");
-    place
+    let places: Vec<_> = (0..cells.len()).filter(|&at| cells[at..].starts_with(bytes)).collect();
+    places.try_into().expect("the bytes are stored twice")
 }
 
 /// Flips `count` bits of one byte.
 pub fn flip(flash: &Flash, address: usize, count: u32) {
     flash.damage(|cells| cells[address] ^= ((1u32 << count) - 1) as u8);
-}
-
-pub fn invert(flash: &Flash, address: usize) {
-    (address..address + 8).for_each(|address| flip(flash, address, 8));
 }
 
 /// Flips up to `most` bits in about one 64-byte codeword out of `one_in`, and none in a codeword
@@ -110,13 +104,15 @@ pub fn commits(data: &[u8]) -> Vec<Commit> {
 
 /// Puts two words at the start of the data of each tag of a type, in each block, and mends the CRCs.
 pub fn forge_tags(flash: &Flash, kind: u32, words: impl Fn([u32; 2], u32) -> [u32; 2]) {
+    let all: Vec<_> = (0..BLOCK_COUNT).map(|block| data_of(flash, block)).collect();
     for block in 0..BLOCK_COUNT {
+        let first_copy = all.iter().position(|it| *it == all[block]).unwrap();
         forge(flash, block, |data| {
             for Commit { checked, tags } in commits(data) {
                 for (_, at) in tags.into_iter().filter(|tag| tag.0 == kind) {
                     let old = [at, at + 4]
                         .map(|at| u32::from_le_bytes(*data[at..].first_chunk().unwrap()));
-                    let new = words(old, block as u32).map(u32::to_le_bytes);
+                    let new = words(old, first_copy as u32).map(u32::to_le_bytes);
                     data[at..at + 8].copy_from_slice(new.as_flattened());
                 }
                 let sum = crc(&data[checked.clone()]);

@@ -19,8 +19,6 @@ struct Tally {
     torn: u64,
     cuts: u64,
     damages: u64,
-    /// The damage was to a last commit, and was taken for a power cut.
-    last_commits: u64,
 }
 
 struct Sequence<'a> {
@@ -101,7 +99,6 @@ impl Sequence<'_> {
                 match self.rng.below(8) {
                     _ if !rig.flash.has_power() => break,
                     0 => self.flip_some(),
-                    // What the application writes over a damaged directory is not the scrub's loss.
                     1 | 2 if !is_damaged => {
                         let result = self.change(fs, &mut states);
                         assert!(
@@ -139,19 +136,8 @@ impl Sequence<'_> {
     /// Until littlefs has finished a rename that was cut, an entry beside it can look missing.
     /// That is done on a copy, so that the scrub still meets it.
     fn tree(&self) -> LfsResult<Tree> {
-        let disk = self.rebooted().layer();
+        let disk = self.rig.fork().layer();
         disk.mount().and_then(|fs| fs.make_consistent().and_then(|()| fs.tree()))
-    }
-
-    /// A copy, as the next mount leaves it. After a cut in a repair, a directory can rest on a
-    /// twin, which the layer alone does not read. If the mount fails, it has written nothing.
-    fn rebooted(&self) -> Rig {
-        let mut rig = self.rig.fork();
-        rig.mounts_first = false;
-        if rig.way.is_guarded() {
-            let _ = rig.try_boot(|_| ());
-        }
-        rig
     }
 
     fn live(&mut self) {
@@ -163,64 +149,34 @@ impl Sequence<'_> {
         self.rig.expected.tree = found;
     }
 
-    /// Spoils a codeword, scrubs, and undoes the damage. Returns whether all is as it was.
-    fn suffer(&mut self) -> bool {
+    /// Spoils a codeword, scrubs, and undoes what is left of the damage.
+    fn suffer(&mut self) {
+        // A cut may have left a directory in one block.
+        self.rig.change(|fs| fs.make_consistent().unwrap());
         let blocks: Vec<_> = self.rig.inspect(|fs| fs.live_blocks().unwrap()).into_iter().collect();
         let (block, seed) = (self.pick(&blocks) as usize, self.seed);
-        let data = data_of(&self.rig.flash, block);
-        let written = data.chunks(60).rposition(|unit| unit != [0xFF; 60]).unwrap_or(0);
-        let unit = self.rng.below(written as u64 + 1) as usize;
-        // A cut can leave a commit all its data, and not its check bytes.
-        let mut cells = self.rig.flash.undamaged_bytes();
-        let words = cells[block * BLOCK..][..BLOCK].chunks_mut(64);
-        let whole = words.map_while(|word| decode(&mut hd6(), word).ok()).count();
-        let is_last =
-            commits(&data[..whole * 60]).last().is_some_and(|last| unit * 60 >= last.checked.start);
+        let cells = self.rig.flash.undamaged_bytes();
+        let written = cells[block * BLOCK..][..BLOCK].chunks(64).rposition(|it| it != [0xFF; 64]);
+        // Blocks that only lost pointers lead to are given out again.
+        let first = u64::from(commits(&data_of(&self.rig.flash, block)).is_empty());
+        let unit = self.rng.below(written.unwrap_or(0) as u64 + 1).max(first) as usize;
         let start = block * BLOCK + unit * 64;
         undo(&self.rig.flash, start..start + 64);
         let at = start + self.rng.below(62) as usize;
         (at..at + self.pick(&[1, 3])).for_each(|at| flip(&self.rig.flash, at, 3));
         self.tally.damages += 1;
 
-        let expected = self.rig.expected.tree.clone();
-        let right_files = |rig: &Rig| -> Vec<&String> {
-            let disk = rig.layer();
-            // littlefs repairs what it takes for a cut at its first write, scrub or none. If the
-            // lost commit was a part of a move, the next boot can find more to repair.
-            for _ in 0..3 {
-                let _ = disk.mount().and_then(|fs| fs.make_consistent());
-            }
-            let Ok(fs) = disk.mount() else { return Vec::new() };
-            expected
-                .iter()
-                .filter(|(path, data)| data.is_some() && fs.read(path).ok() == **data)
-                .map(|it| it.0)
-                .collect()
-        };
-        let (unscrubbed, torn) = (self.rig.fork(), self.tally.torn);
-        // Some damage keeps littlefs from mounting, and then nothing can scrub.
-        if unscrubbed.layer().mount().is_ok() || self.rig.way.is_guarded() {
-            self.boot(true);
-        }
-        let scrubbed = self.rebooted();
+        self.boot(true);
         undo(&self.rig.flash, start..start + 64);
-        // A commit that held no file, such as half of a move, is lost even if the tree is the same.
-        if self.tree().as_ref() == Ok(&expected) && !(is_last && self.tally.torn > torn) {
-            return true;
-        }
-        assert!(is_last, "seed {seed}: unit {unit} of block {block} could have been salvaged");
-        let left = right_files(&scrubbed);
-        let lost = right_files(&unscrubbed).into_iter().find(|path| !left.contains(path));
-        assert_eq!(lost, None, "seed {seed}: the damage alone did not lose it");
-        self.tally.last_commits += 1;
-        false
+        let is_whole = self.tree().as_ref() == Ok(&self.rig.expected.tree);
+        assert!(is_whole, "seed {seed}: unit {unit} of block {block} could have been salvaged");
     }
 }
 
 fn run(seeds: Range<u64>) -> Tally {
     let mut tally = Tally::default();
     for seed in seeds {
-        let way = [Way::Create, Way::Mount, Way::Probe, Way::Checked][seed as usize % 4];
+        let way = [Way::Create, Way::Mount, Way::Unchecked, Way::Checked][seed as usize % 4];
         let mut rig = Rig::new(way, if way.is_c() && seed & 4 == 0 { DISK_2_1 } else { DISK_2_0 });
         rig = rig.on(rig.flash.fork().with_seed(seed));
         rig.block_cycles = if seed & 8 == 0 { 500 } else { 4 };
@@ -228,8 +184,8 @@ fn run(seeds: Range<u64>) -> Tally {
         let mut sequence = Sequence { seed, rig, rng: Rng::new(seed), tally: &mut tally };
         for _ in 0..12 {
             sequence.live();
-            if sequence.rng.chance(0.5) && !sequence.suffer() {
-                break;
+            if sequence.rng.chance(0.5) {
+                sequence.suffer();
             }
         }
     }

@@ -102,7 +102,7 @@ fn paths_that_do_not_fit_are_reported_by_their_directory_and_the_rest_is_scrubbe
 fn a_directory_that_goes_first_needs_no_more_room_for_its_paths() {
     let [_, mut rig] = rigs();
     rig.holding(&[("dir/", 0), ("dir/file", 9)]);
-    flip(&rig.flash, crate::medium::find(&rig.flash, b"file"), 1);
+    flip(&rig.flash, crate::medium::find(&rig.flash, b"file")[0], 1);
     c::boot(&rig, |fs| {
         fs.read("dir/file").unwrap();
         assert_eq!(fs.start_with(|it| it.buffer_size = 240 + "/dir/file\0".len() as u32), 0);
@@ -155,6 +155,20 @@ fn a_start_refuses_what_would_make_a_pass_do_nothing_or_do_harm() {
 }
 
 #[test]
+fn the_flag_for_rollbacks_changes_nothing() {
+    for mut rig in rigs() {
+        rig.holding(&[("dir/", 0), ("dir/first", 9), ("dir/later", 900), ("worn", 900)]);
+        flip(&rig.flash, rig.address("worn", 0), 1);
+        rig.spoil_both(crate::medium::find(&rig.flash, b"first"));
+        c::boot(&rig, |fs| {
+            assert_eq!(fs.start_with(|it| it.flags = ECCBD_SCRUB_ACCEPT_ROLLBACK), 0);
+            assert_eq!(fs.finish().changes(), [("/dir", Damaged), ("/worn", Held)]);
+        });
+        rig.assert_unwritten();
+    }
+}
+
+#[test]
 fn a_pass_over_a_mount_that_may_not_write_fails() {
     let [_, mut rig] = rigs();
     rig.holding(&[]);
@@ -192,5 +206,5 @@ fn every_outcome_but_clean_refreshed_and_unfinished_needs_attention() {
         ECCBD_SCRUB_UNFINISHED,
     ];
     assert!(!quiet.into_iter().any(needs));
-    assert!((ECCBD_SCRUB_TORN..=ECCBD_SCRUB_REMOVED).all(needs));
+    assert!((ECCBD_SCRUB_TORN..=ECCBD_SCRUB_REMOVED).all(needs) && needs(ECCBD_SCRUB_ERASED));
 }

@@ -1,18 +1,18 @@
-//! What only the scrub for littlefs2 has: probes, passes that outlive a mount, and sizes as types.
+//! What only the scrub for littlefs2 has: passes that outlive a mount, and sizes as types.
 
-use crate::medium::{chip, find, flip};
+use crate::medium::{chip, flip};
 use crate::rig::{DISK_2_0, Rig, noise};
+use crate::ways::Way;
 use crate::ways::littlefs2::{path, storage};
-use crate::ways::{self, Way};
-use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Probe, Protected, Scrub};
+use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Protected, Scrub};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::{CodeConfig, Health};
 use littlefs2::consts::U112;
 use littlefs2::fs::Filesystem;
 
 /// Mounts, and takes steps until one is at `last` or the pass ends.
-fn steps(rig: &Rig, probe: &Probe, scrub: &mut Scrub, last: &str) -> Vec<(String, Outcome)> {
-    let (mut storage, mut allocation) = (storage(rig).with_probe(probe), Filesystem::allocate());
+fn steps(rig: &Rig, scrub: &mut Scrub, last: &str) -> Vec<(String, Outcome)> {
+    let (mut storage, mut allocation) = (storage(rig), Filesystem::allocate());
     let (mut fs, mut steps) =
         (Filesystem::mount(&mut allocation, &mut storage).unwrap(), Vec::new());
     while let Some(step) = scrub.step(&mut fs) {
@@ -26,68 +26,42 @@ fn steps(rig: &Rig, probe: &Probe, scrub: &mut Scrub, last: &str) -> Vec<(String
 
 #[test]
 fn a_pass_goes_on_after_its_place_is_removed_and_the_filesystem_mounted_again() {
-    let (mut rig, probe) = (Rig::new(Way::Probe, DISK_2_0), Probe::new());
+    let mut rig = Rig::new(Way::Unchecked, DISK_2_0);
     rig.holding(&["a/", "a/b/", "a/b/c", "b/", "b/x", "b/y", "c"].map(|name| (name, 100)));
-    let mut scrub = Scrub::new(&probe);
-    steps(&rig, &probe, &mut scrub, "/a/b/c");
+    let mut scrub = Scrub::new();
+    steps(&rig, &mut scrub, "/a/b/c");
     rig.extend(|fs| {
         ["a/b/c", "a/b", "a"].into_iter().for_each(|name| fs.remove(name).unwrap());
         fs.write("a", b"a file where a directory was").unwrap();
         fs.rename("b/x", "b/z").unwrap();
     });
     let all = ["/", "/a", "/b", "/b/y", "/b/z", "/c"].map(|name| (name.to_owned(), Outcome::Clean));
-    assert_eq!(steps(&rig, &probe, &mut scrub, ""), all[2..]);
-    assert_eq!(steps(&rig, &probe, &mut scrub, ""), all, "the next pass starts at the root");
+    assert_eq!(steps(&rig, &mut scrub, ""), all[2..]);
+    assert_eq!(steps(&rig, &mut scrub, ""), all, "the next pass starts at the root");
 }
 
 #[test]
 fn the_next_pass_keeps_the_choices_of_the_first() {
-    let (mut rig, probe) = (Rig::new(Way::Probe, DISK_2_0), Probe::new());
-    rig.holding(&[("dir/", 0), ("dir/first", 9), ("dir/later", 9), ("lost", 900), ("worn", 900)]);
-    let scrub = Scrub::new(&probe).with_threshold(2);
-    let mut scrub = scrub.with_rollbacks_accepted().with_damaged_files_removed();
-    steps(&rig, &probe, &mut scrub, "");
+    let mut rig = Rig::new(Way::Unchecked, DISK_2_0);
+    rig.holding(&[("lost", 900), ("worn", 900)]);
+    let scrub = Scrub::new().with_threshold(2);
+    let mut scrub = scrub.with_damaged_files_removed();
+    steps(&rig, &mut scrub, "");
     flip(&rig.flash, rig.address("worn", 0), 1);
     rig.spoil(rig.address("lost", 0));
-    rig.spoil(find(&rig.flash, b"first"));
-    let mut found = steps(&rig, &probe, &mut scrub, "");
+    let mut found = steps(&rig, &mut scrub, "");
     found.retain(|step| step.1 != Outcome::Clean);
-    assert_eq!(found, [("/dir".into(), Outcome::Damaged), ("/lost".into(), Outcome::Removed)]);
-    assert!(steps(&rig, &probe, &mut scrub, "").iter().all(|step| step.1 == Outcome::Clean));
-}
-
-#[test]
-fn a_scrub_with_another_storages_probe_fails_instead_of_finding_nothing() {
-    let (mut rig, probes) = (Rig::new(Way::Probe, DISK_2_0), [Probe::new(), Probe::new()]);
-    rig.holding(&[("a", 900)]);
-    let found = steps(&rig, &probes[0], &mut Scrub::new(&probes[1]), "");
-    assert_eq!(found, [("/".into(), Outcome::WrongProbe)]);
-}
-
-#[test]
-fn the_empty_file_that_a_cut_scrub_of_release_0_1_left_is_removed() {
-    for way in [Way::Probe, Way::Checked] {
-        let mut rig = Rig::new(way, DISK_2_0);
-        rig.holding(&[
-            (".eccbd-scrub", 1),
-            ("d/", 0),
-            ("d/.eccbd-scrub", 0),
-            ("d/my.eccbd-scrub", 0),
-        ]);
-        assert_eq!(rig.scrub().changes(), [("/d/.eccbd-scrub", ways::Outcome::Refreshed)]);
-        rig.expected.tree.remove("d/.eccbd-scrub");
-        rig.assert_intact("only that one");
-    }
+    assert_eq!(found, [("/lost".into(), Outcome::Removed)]);
+    assert!(steps(&rig, &mut scrub, "").iter().all(|step| step.1 == Outcome::Clean));
 }
 
 #[test]
 fn another_code_and_unit_are_scrubbed_and_an_entry_keeps_every_attribute() {
-    let (flash, probe, health) =
-        (chip(8192, 6), Probe::new(), std::cell::Cell::new(Health::default()));
+    let (flash, health) = (chip(8192, 6), std::cell::Cell::new(Health::default()));
     let code = ReedSolomon::<8>::new(CodeConfig::new(64)).unwrap();
     let storage =
         Protected::<_, 128, U112, _>::new(OverDevice::<_, 8192, 6>::new(flash.clone()), code);
-    let mut storage = storage.unwrap().with_probe(&probe).with_observer(&health);
+    let mut storage = storage.unwrap().with_observer(&health);
     Filesystem::format(&mut storage).unwrap();
     let (mut allocation, file) = (Filesystem::allocate(), path("file"));
     let mut fs = Filesystem::mount(&mut allocation, &mut storage).unwrap();
@@ -95,7 +69,7 @@ fn another_code_and_unit_are_scrubbed_and_an_entry_keeps_every_attribute() {
     (0..=255).for_each(|id| fs.set_attribute(&file, id, &[id]).unwrap());
 
     crate::medium::age(&flash, 1, 1, 2);
-    let mut scrub = Scrub::new(&probe);
+    let mut scrub = Scrub::new();
     let outcomes: Vec<_> = std::iter::from_fn(|| Some(scrub.step(&mut fs)?.outcome)).collect();
     assert_eq!(outcomes, [Outcome::Refreshed; 2]);
     assert!(health.take().corrected_bits > 0);

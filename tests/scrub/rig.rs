@@ -1,10 +1,11 @@
 //! A filesystem, the way in that is under test, and what the filesystem ought to hold.
 //!
-//! Whatever the way, C's littlefs over `eccbd_create` builds the filesystem and inspects it.
+//! Whatever the way, C's littlefs over `eccbd_create` builds the filesystem. A mount that may not
+//! write inspects it, so that only the scrub can have mended anything.
 
 use crate::common::bindings::*;
 pub use crate::common::words::noise;
-use crate::common::{Disk, Fs, LfsResult, Quirky, Shared, Tree};
+use crate::common::{Disk, Firmware, Fs, LfsResult, Quirky, Shared, Tree};
 use crate::medium::{BLOCK, BLOCK_COUNT, chip, flip, undo};
 use crate::ways::{self, Booted, Options, Pass, Way};
 use eccbd::Device;
@@ -37,7 +38,7 @@ pub struct Rig {
     pub budget: u32,
     /// littlefs2 takes only the flags and the re-reads.
     pub config: eccbd_config,
-    /// Whether a mount that judges the medium sees it before the damage, and so leaves that to the scrub.
+    /// Whether the mount sees the medium before the damage, and so leaves that to the scrub.
     pub mounts_first: bool,
     pub expected: Contents,
     health: Rc<Shared<eccbd_health>>,
@@ -85,9 +86,27 @@ impl Rig {
         disk.with(|it| (it.disk_version, it.block_cycles) = (self.disk_version, self.block_cycles))
     }
 
+    pub fn firmware(&self, flags: u32) -> Firmware {
+        let disk = self.tuned(Disk::new(self.driver.clone())).with(|it| it.cache_size = 256);
+        let config = eccbd_config { flags: self.config.flags | flags, ..self.config };
+        // SAFETY: the configuration points to statics and to the rig's counters.
+        unsafe { Firmware::with(disk, config) }
+    }
+
     #[track_caller]
     pub fn inspect<T>(&self, work: impl FnOnce(&Fs) -> T) -> T {
+        work(&self.firmware(ECCBD_READ_ONLY).mount().expect("it mounts"))
+    }
+
+    #[track_caller]
+    pub fn change<T>(&self, work: impl FnOnce(&Fs) -> T) -> T {
         work(&self.layer().mount().expect("it mounts"))
+    }
+
+    /// The address of each block of the directory's first pair.
+    pub fn pair(&self, path: &str) -> [usize; 2] {
+        let len = self.flash.geometry().erase_size() as usize;
+        self.inspect(|fs| fs.pairs_of(path).unwrap()[0]).map(|block| block as usize * len)
     }
 
     /// Formats, and then as [`Self::extend`].
@@ -98,7 +117,7 @@ impl Rig {
 
     /// Expects whatever `work` leaves.
     pub fn extend(&mut self, work: impl FnOnce(&Fs)) {
-        self.inspect(work);
+        self.change(work);
         self.expected = self.contents().unwrap();
         self.flash.reset_counts();
     }
@@ -116,8 +135,8 @@ impl Rig {
     }
 
     pub fn contents(&self) -> LfsResult<Contents> {
-        let disk = self.layer();
-        let fs = disk.mount()?;
+        let firmware = self.firmware(ECCBD_READ_ONLY);
+        let fs = firmware.mount()?;
         let (tree, mut attributes) = (fs.tree()?, BTreeMap::new());
         for path in tree.keys().map(String::as_str).chain(["/"]) {
             for id in ATTRIBUTES {
@@ -146,7 +165,7 @@ impl Rig {
         self.on(repaired.unwrap()).assert_intact(case);
     }
 
-    /// It is intact, and no block in use has a flipped bit or a power cut's trace.
+    /// It is intact, no block in use has a flipped bit, and each directory is in both its blocks.
     #[track_caller]
     pub fn assert_healed(&self, case: &str) {
         self.take_health();
@@ -156,6 +175,14 @@ impl Rig {
             (0, 0),
             "{case}"
         );
+        let cells = self.flash.bytes();
+        let folders = self.expected.tree.iter().filter(|it| it.1.is_none()).map(|it| it.0.as_str());
+        self.inspect(|fs| {
+            for pair in folders.chain(["/"]).flat_map(|path| fs.pairs_of(path).unwrap()) {
+                let [first, second] = pair.map(|block| &cells[block as usize * BLOCK..][..BLOCK]);
+                assert!(first == second, "{case}: {pair:?} differ");
+            }
+        });
     }
 
     #[track_caller]
@@ -189,14 +216,19 @@ impl Rig {
         })
     }
 
-    /// Makes a codeword uncorrectable: by one flip too many, or by more where that would be mended.
+    /// Makes a codeword uncorrectable, beyond what one more flip would mend.
     pub fn spoil(&self, address: usize) {
-        flip(&self.flash, address, if self.way.is_guarded() { 8 } else { 3 });
+        flip(&self.flash, address, 8);
+    }
+
+    /// The same in both blocks of a directory.
+    pub fn spoil_both(&self, addresses: [usize; 2]) {
+        addresses.into_iter().for_each(|address| self.spoil(address));
     }
 
     /// Mounts, with the damage out of sight if that is wanted.
     pub fn mounting<T>(&self, mount: impl FnOnce() -> T) -> T {
-        if !(self.way.is_guarded() && self.mounts_first) {
+        if !self.mounts_first {
             return mount();
         }
         let mask = undo(&self.flash, 0..self.flash.bytes().len());
@@ -270,7 +302,7 @@ impl Rig {
             {
                 fs.write(path, &noise(len as u64, len)).unwrap();
             }
-            fs.write("logs/erased", &[0xFF; 1500]).unwrap();
+            fs.write("logs/erased", &[&[0; 9][..], &[0xFF; 2500]].concat()).unwrap();
             let name = |index| format!("many/entry-{index:02}");
             (0..18).for_each(|index| fs.write(&name(index), &noise(index, 50)).unwrap());
             (0..9).for_each(|index| fs.remove(&name(index)).unwrap());

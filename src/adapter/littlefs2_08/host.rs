@@ -79,7 +79,11 @@ impl<'a, 'f, M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, 
                     });
                 failure.map_or(closed, Err)
             }
-            (Action::Remove(path), _) => fs.remove(as_path(path)),
+            // Only a file can be opened.
+            (Action::Remove(path), _) => {
+                fs.open_file_and_then(as_path(path), |_| Ok(()))?;
+                fs.remove(as_path(path))
+            }
             // littlefs makes itself consistent when it opens anything for writing.
             _ => match OpenOptions::new().write(true).open_and_then(fs, path!("/"), |_| Ok(())) {
                 Err(io::Error::PATH_IS_DIR) => Ok(()),

@@ -38,6 +38,7 @@ mod host;
 mod scrub;
 
 pub use crate::mount::Findings;
+pub use crate::scrub::Summary;
 pub use checked::MountError;
 pub use medium::{Medium, OverDevice, OverNorFlash, OverStorage};
 pub use migrate::Migration;

@@ -3,7 +3,7 @@
 use super::host::{Mounted, as_path};
 use super::watch::Watch;
 use super::{Length, Medium, Protected};
-use crate::scrub;
+use crate::scrub::{self, Action, Host, Summary};
 use crate::{Code, Observer};
 use littlefs2::fs::Filesystem;
 use littlefs2::io;
@@ -28,6 +28,7 @@ use littlefs2::path::{Path, PathBuf};
 /// while let Some(step) = scrub.step(&mut fs) {
 ///     assert_eq!((step.path.as_str(), step.outcome), ("/", Outcome::Refreshed));
 /// }
+/// assert_eq!(scrub.summary().codewords_corrected, 1);
 /// # Ok::<(), eccbd::ConfigError>(())
 /// ```
 ///
@@ -49,6 +50,7 @@ pub struct Scrub {
     path: [u8; PathBuf::MAX_SIZE + 2],
     /// Tells this scrub from others of the same storage, once it is not 0.
     mark: u32,
+    has_ended: bool,
 }
 
 /// What a [`Scrub`] did with one file or directory.
@@ -61,9 +63,12 @@ pub struct Step<'a> {
     pub path: &'a Path,
     /// What became of it.
     pub outcome: Outcome,
+    /// Of a file that is damaged, removed or erased: the first byte that is lost.
+    pub lost_offset: Option<u32>,
 }
 
-/// What became of a file or directory, and of the directory blocks that hold its entry.
+/// What became of a file or directory. Small files that littlefs keeps inline count as part of
+/// their directory.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Outcome {
@@ -71,29 +76,27 @@ pub enum Outcome {
     Clean,
     /// It was rewritten, and now reads below the threshold.
     Refreshed,
-    /// A directory block had an uncorrectable codeword, as a power cut leaves one, and was
-    /// rewritten without it. If no power was cut, the directory has lost its latest changes.
+    /// A directory was rewritten without what an unfinished write had left behind its log.
     Torn,
     /// It was rewritten, or tried, and still reaches the threshold: bits are stuck or waver.
     Stuck,
     /// The directory has entries whose paths are too long for littlefs2, and they are passed over.
     Skipped,
-    /// It needs rewriting, but littlefs met a damaged directory on the way, or a codeword that
-    /// fails on some reads only. Going on could have lost data. A later pass may succeed.
-    /// If it is littlefs's own repairs after a power cut that can't be made safely, `/` is held
-    /// and the pass ends.
+    /// It needs rewriting, but a damaged directory is in the way, or a codeword that fails on some
+    /// reads only. A later pass may succeed.
     Held,
     /// The filesystem has no room for a copy. Nothing is lost; remove something and scrub again.
     NoSpace,
-    /// littlefs gave this error. Nothing more is lost. `CORRUPTION` means that damage elsewhere
-    /// keeps littlefs from finding free blocks.
+    /// littlefs or the driver gave this error. Nothing more is lost.
     Failed(io::Error),
-    /// It has an uncorrectable codeword, and was left as it is. In a file's data, the read fails.
-    /// In a directory's log, or at the start of what may be its newer block, littlefs silently
-    /// shows an older state.
+    /// A file can't be read in full, or a directory has lost the same commits from both its blocks.
+    /// It was left as it is. A format after the next failed check repairs the directory.
     Damaged,
     /// The file was damaged, and is gone under [`Scrub::with_damaged_files_removed`].
     Removed,
+    /// The file's first block is wholly erased, and reads so without an error. It is lost, unless
+    /// the application wrote such bytes there.
+    Erased,
 }
 
 impl Default for Scrub {
@@ -105,7 +108,9 @@ impl Default for Scrub {
 impl Scrub {
     /// A scrub with a threshold of one bit.
     pub const fn new() -> Self {
-        Self { pass: scrub::Scrub::new(), path: [0; _], mark: 0 }
+        let mut path = [0; _];
+        path[0] = b'/';
+        Self { pass: scrub::Scrub::new(0, false), path, mark: 0, has_ended: false }
     }
 
     /// Rewrites only what has a codeword with at least `bits` corrected. 0 counts as 1, or on NAND
@@ -117,17 +122,7 @@ impl Scrub {
         self
     }
 
-    /// Rewrites a damaged directory too, after which the commits that it lost are gone for good.
-    /// It is still reported as [`Outcome::Damaged`], once. Use this where nobody can salvage the
-    /// medium, because such damage otherwise holds up the rewriting of files.
-    #[must_use]
-    pub const fn with_rollbacks_accepted(mut self) -> Self {
-        self.pass.accepts_rollback = true;
-        self
-    }
-
-    /// Removes each file that can't be read in full. Use this where nobody can salvage it: once its
-    /// block pointers decay too, littlefs can't allocate.
+    /// Removes each file that can't be read in full.
     #[must_use]
     pub const fn with_damaged_files_removed(mut self) -> Self {
         self.pass.removes_damaged = true;
@@ -141,21 +136,28 @@ impl Scrub {
         &mut self,
         fs: &mut Filesystem<'_, Protected<M, UNIT_LEN, N, C, O, impl Watch>>,
     ) -> Option<Step<'_>> {
+        if self.has_ended {
+            self.pass = scrub::Scrub::new(self.pass.threshold, self.pass.removes_damaged);
+            self.path = Self::new().path;
+        }
         let outcome = Mounted::with(fs, |host| {
             let mark = host.storage().state.mark_for(&mut self.mark);
             match self.pass.step(host, &mut self.path, mark, 0) {
-                Ok(outcome) => outcome.map(|outcome| Outcome::of(outcome.max(self.pass.of_holder))),
+                Ok(outcome) => outcome.map(Outcome::of),
                 Err(code) => Some(Outcome::Failed(error(code))),
             }
         });
-        let Some(outcome) = outcome else {
-            self.pass.restart();
-            return None;
-        };
-        Some(Step { path: as_path(self.path.get(self.pass.path_start..)?), outcome })
+        self.has_ended = outcome.is_none();
+        let path = as_path(self.path.get(self.pass.path_start..)?);
+        Some(Step { path, outcome: outcome?, lost_offset: self.pass.lost_offset })
     }
 
-    /// Removes a file, even where littlefs can't because the file's block pointers are lost. The
+    /// What this pass has found so far; or all of it, once a step has given `None`.
+    pub const fn summary(&self) -> Summary {
+        self.pass.summary
+    }
+
+    /// Removes a file, even where littlefs2 can't because a file's block pointers are lost. The
     /// error is `CORRUPTION` if a damaged directory is in the way.
     pub fn remove<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer>(
         &mut self,
@@ -163,9 +165,12 @@ impl Scrub {
         path: &Path,
     ) -> io::Result<()> {
         Mounted::with(fs, |host| {
-            let mark = host.storage().state.mark_for(&mut self.mark);
-            let path = path.as_str_ref_with_trailing_nul().as_bytes();
-            self.pass.remove(host, path, mark).map_err(error)
+            let refusals = host.guard().findings.refusals;
+            match host.act(Action::Remove(path.as_str_ref_with_trailing_nul().as_bytes())) {
+                0 => Ok(()),
+                _ if host.guard().findings.refusals != refusals => Err(io::Error::CORRUPTION),
+                code => Err(error(code)),
+            }
         })
     }
 }
@@ -182,7 +187,7 @@ impl Outcome {
             scrub::Outcome::Stuck => Self::Stuck,
             scrub::Outcome::Torn => Self::Torn,
             scrub::Outcome::NoSpace => Self::NoSpace,
-            scrub::Outcome::Blocked => Self::Failed(io::Error::CORRUPTION),
+            scrub::Outcome::Erased => Self::Erased,
             // No file is open during a step, and a step has no budget.
             scrub::Outcome::Held | scrub::Outcome::Open | scrub::Outcome::Unfinished => Self::Held,
             scrub::Outcome::PathTooLong => Self::Skipped,
@@ -207,6 +212,7 @@ impl defmt::Format for Outcome {
             Self::Failed(error) => defmt::write!(f, "Failed({})", error.code()),
             Self::Damaged => defmt::write!(f, "Damaged"),
             Self::Removed => defmt::write!(f, "Removed"),
+            Self::Erased => defmt::write!(f, "Erased"),
         }
     }
 }

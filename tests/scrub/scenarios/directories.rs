@@ -1,138 +1,94 @@
-//! Damaged directories, which are kept for salvage with all that they have lost.
+//! Directories that have lost a block, which are restored; and those that have lost the same commits
+//! from both, which are kept for a repair with all that they have lost.
 
 use super::*;
 
 scenarios! {
-    a_rollback_is_reported_and_holds_up_every_copy,
-    a_wrong_correction_that_littlefs_can_not_see_holds_up_every_copy,
-    a_rollback_that_is_accepted_is_reported_once,
-    a_lost_last_commit_is_named_as_torn_once,
-    damage_at_the_start_of_the_newer_block_is_reported_and_the_block_kept,
-    a_newer_block_is_kept_with_a_flip_in_every_codeword_until_its_loss_is_accepted,
-    no_file_is_copied_over_the_files_of_a_newer_block,
+    either_block_is_restored_from_the_other_and_then_that_one_can_go,
+    blocks_that_have_lost_different_commits_are_merged,
+    a_directory_that_is_restored_after_a_read_counts_once,
+    a_loss_from_both_blocks_is_reported_and_holds_up_every_copy,
+    erased_units_in_both_blocks_are_damage,
+    a_last_commit_that_both_blocks_lose_after_the_mount_is_damage,
     a_damaged_directory_survives_the_refreshing_of_its_neighbour,
-    damage_that_comes_in_the_middle_of_a_pass_holds_up_its_copies,
+    no_file_is_copied_over_those_that_a_directory_has_lost,
     a_rename_that_damage_has_half_undone_is_not_finished,
     the_pass_goes_on_past_a_directory_that_can_not_be_read_at_all,
 }
 
-fn a_rollback_is_reported_and_holds_up_every_copy(rig: &mut Rig) {
-    // With a flip in each codeword, the layer alone can't tell this from a torn erase.
-    for is_aged in [false, true] {
-        *rig = rig.on(chip(BLOCK, BLOCK_COUNT));
-        let [_, second, _] = three_commits(rig);
-        ["a", "dir/file"].into_iter().for_each(|name| flip(&rig.flash, rig.address(name, 0), 1));
-        rig.spoil(second);
-        if is_aged {
-            age(&rig.flash, 1, 1, 1);
+fn either_block_is_restored_from_the_other_and_then_that_one_can_go(rig: &mut Rig) {
+    rig.populate();
+    let spans = [0..64, 64..128, 0..256, 64..BLOCK, 0..BLOCK];
+    for path in ["/", "/logs", "/many", "/logs/old"] {
+        for (span, &harm) in spans.iter().flat_map(|it| Harm::ALL.iter().map(move |h| (it, h))) {
+            for order in [[0, 1], [1, 0]] {
+                let (rig, pair) = (rig.fork(), rig.pair(path));
+                let case = format!("{harm:?} over {span:?} of {path}, {order:?}");
+                rig.boot(|fs| {
+                    for (turn, start) in (1..).zip(order.map(|index| pair[index])) {
+                        let before = rig.flash.bytes();
+                        rig.flash.harm(start + span.start..start + span.end, harm).unwrap();
+                        assert!(rig.flash.bytes() != before, "{case}");
+                        assert_eq!(fs.pass(PLAIN).changes(), [(path, Refreshed)], "{case}");
+                        assert_eq!(fs.summary().directories_restored, turn, "{case}");
+                        assert!(rig.flash.bytes() == before, "{case}");
+                    }
+                    fs.write(&format!("{path}/new"), &[1; 200]).expect(&case);
+                });
+            }
         }
-        let in_c = vec![("/a", Held), ("/dir", Damaged), ("/dir/file", Held)];
-        let in_littlefs2 = vec![
-            ("/a", Held),
-            ("/dir", Damaged),
-            ("/dir/file", Damaged),
-            ("/dir/setting", Damaged),
-        ];
-        assert_eq!(rig.scrub().troubles(), by_way(rig, in_c, in_littlefs2));
-        if !is_aged {
-            rig.assert_unwritten();
-        }
-        rig.assert_salvageable("rolled back");
     }
 }
 
-fn a_wrong_correction_that_littlefs_can_not_see_holds_up_every_copy(rig: &mut Rig) {
-    let [_, second, _] = three_commits(rig);
-    flip(&rig.flash, rig.address("a", 0), 1);
-    forge(&rig.flash, second / BLOCK, |data| data[second % BLOCK / 64 * 60 + second % 64] ^= 1);
-    assert_eq!(rig.scrub().troubles()[..2], [("/a", Held), ("/dir", Damaged)]);
-    rig.assert_unwritten();
+fn blocks_that_have_lost_different_commits_are_merged(rig: &mut Rig) {
+    let [first, second, _] = three_commits(rig);
+    rig.spoil_both([first[0], second[1]]);
+    assert_eq!(rig.scrub().changes(), [("/dir", Refreshed)]);
+    rig.assert_healed("merged");
 }
 
-fn a_rollback_that_is_accepted_is_reported_once(rig: &mut Rig) {
+fn a_directory_that_is_restored_after_a_read_counts_once(rig: &mut Rig) {
+    let [_, second, _] = three_commits(rig);
+    for address in second {
+        rig.boot(|fs| {
+            rig.spoil(address);
+            assert_eq!(fs.read("dir/setting"), Ok(b"third".into()));
+            assert_eq!(fs.pass(PLAIN).changes(), [("/dir", Refreshed)]);
+            let Summary { directories_restored, codewords_lost, .. } = fs.summary();
+            assert_eq!((directories_restored, codewords_lost), (1, 1));
+        });
+        rig.assert_healed("restored");
+    }
+}
+
+fn a_loss_from_both_blocks_is_reported_and_holds_up_every_copy(rig: &mut Rig) {
     let [_, second, _] = three_commits(rig);
     ["a", "dir/file"].into_iter().for_each(|name| flip(&rig.flash, rig.address(name, 0), 1));
-    rig.spoil(second);
-    let expected = [("/a", Refreshed), ("/dir", Damaged), ("/dir/file", Refreshed)];
-    assert_eq!(rig.scrub_with(ACCEPTING).changes(), expected);
-    assert_eq!(rig.scrub().changes(), []);
-    rig.expected.tree.insert("dir/setting".into(), Some(b"first".into()));
-    rig.assert_healed("accepted");
-}
-
-fn a_lost_last_commit_is_named_as_torn_once(rig: &mut Rig) {
-    let [.., third] = three_commits(rig);
-    rig.spoil(third);
-    if rig.way.is_guarded() {
-        // Since the mount, which saw that commit, no power has been cut.
-        assert_eq!(rig.scrub().changes()[0], ("/dir", Damaged));
-        // The next mount takes it for a cut, and leaves it behind in the spare block.
-        rig.mounts_first = false;
-        assert_eq!(rig.scrub().changes(), [("/dir", Refreshed)]);
-    } else {
-        assert_eq!(rig.scrub().changes(), [("/dir", Torn)]);
-    }
-    assert_eq!(rig.scrub().changes(), []);
-    rig.expected.tree.insert("dir/setting".into(), Some(b"second".into()));
-}
-
-/// A root that has never been compacted: all its files are in block 1, and block 0 has none.
-fn young_root(rig: &mut Rig) {
-    *rig = rig.on(chip(BLOCK, BLOCK_COUNT));
-    rig.holding(&[("log", 2000), ("setting", 2)]);
-}
-
-fn damage_at_the_start_of_the_newer_block_is_reported_and_the_block_kept(rig: &mut Rig) {
-    // With a flip further on, the layer can't tell it from a torn erase. The scrub still can.
-    for (offset, flips) in [(20, 0), (0, 0), (20, 1), (0, 1)] {
-        young_root(rig);
-        flip(&rig.flash, BLOCK + 130, flips);
-        invert(&rig.flash, BLOCK + offset);
-        rig.take_health();
-        assert!(rig.inspect(|fs| fs.read("setting").is_err()));
-        let health = rig.take_health();
-        assert!(health.uncorrectable_codewords > 0 && (health.damaged > 0) == (flips == 0));
-
-        assert_eq!(rig.scrub().changes(), [("/", Damaged)], "{offset}, {flips}");
-        rig.assert_unwritten();
-    }
-}
-
-fn a_newer_block_is_kept_with_a_flip_in_every_codeword_until_its_loss_is_accepted(rig: &mut Rig) {
-    young_root(rig);
-    invert(&rig.flash, BLOCK + 20);
-    age(&rig.flash, 1, 1, 1);
-    assert_eq!(rig.scrub().changes(), [("/", Damaged)]);
-    rig.assert_unwritten();
-    assert_eq!(rig.scrub_with(ACCEPTING).changes(), [("/", Damaged)]);
-    assert_eq!(rig.scrub().changes(), []);
-    rig.expected.tree.clear();
-}
-
-/// `/dir` has two files that only its newer block knows of. Returns the address of that block.
-fn files_in_a_newer_block(rig: &mut Rig, seed: u8) -> usize {
-    *rig = rig.on(chip(BLOCK, BLOCK_COUNT));
-    rig.holding(&[("ballast", 36 * 940), ("dir/", 0), ("log", 8000)]);
-    rig.extend(|fs| {
-        (0..16).for_each(|turn| fs.write("dir/s", &[turn, seed]).unwrap());
-        ["dir/first", "dir/second"]
-            .into_iter()
-            .for_each(|name| fs.write(name, &[seed; 1500]).unwrap());
+    rig.spoil_both(second);
+    rig.boot(|fs| {
+        for _ in 0..2 {
+            let expected = [("/a", Held), ("/dir", Damaged), ("/dir/file", Held)];
+            assert_eq!(fs.pass(PLAIN).changes(), expected);
+            assert_eq!((fs.summary().directories_damaged, fs.summary().codewords_lost), (1, 2));
+        }
     });
-    flip(&rig.flash, rig.address("log", 0), 1);
-    find(&rig.flash, b"first") / BLOCK * BLOCK
+    rig.assert_unwritten();
 }
 
-fn no_file_is_copied_over_the_files_of_a_newer_block(rig: &mut Rig) {
-    for seed in 0..8 {
-        let newer = files_in_a_newer_block(rig, seed);
-        invert(&rig.flash, newer + 20);
-        flip(&rig.flash, newer + 130, u32::from(seed) % 2);
-        let pass = rig.scrub();
-        let changes = pass.changes();
-        assert_eq!((changes[0], changes[changes.len() - 1]), (("/dir", Damaged), ("/log", Held)));
-        rig.assert_unwritten();
+fn erased_units_in_both_blocks_are_damage(rig: &mut Rig) {
+    let [first, ..] = three_commits(rig);
+    for start in first.map(|at| at / 64 * 64) {
+        rig.flash.harm(start..start + 128, Harm::Erased).unwrap();
     }
+    assert_eq!(rig.scrub().changes(), [("/dir", Damaged)]);
+    rig.assert_unwritten();
+}
+
+fn a_last_commit_that_both_blocks_lose_after_the_mount_is_damage(rig: &mut Rig) {
+    let [.., third] = three_commits(rig);
+    rig.spoil_both(third);
+    assert_eq!(rig.scrub().changes(), [("/dir", Damaged)]);
+    rig.assert_unwritten();
 }
 
 fn a_damaged_directory_survives_the_refreshing_of_its_neighbour(rig: &mut Rig) {
@@ -146,30 +102,32 @@ fn a_damaged_directory_survives_the_refreshing_of_its_neighbour(rig: &mut Rig) {
         ("z/second", 3),
         ("z/big", 2500),
     ]);
-    let (damage, mut refreshed) = (find(&rig.flash, b"second"), 0);
     for turn in 0..120 {
         rig.extend(|fs| fs.write("a/setting", &[turn]).unwrap());
         let rig = rig.fork();
-        rig.spoil(damage);
+        rig.spoil_both(rig.pair("z").map(|start| start + 9));
         age(&rig.flash, turn.into(), 1, 1);
         let pass = rig.scrub();
-        // Once /a has moved, what /z has lost includes a part of that move.
-        let is_refreshed =
-            [("/a", Refreshed), ("/z", Damaged)].iter().all(|it| pass.changes().contains(it));
-        assert!(is_refreshed || pass.changes() == [("/", Held)], "{pass:?}");
-        refreshed += u32::from(is_refreshed);
+        let expected = [("/a", Refreshed), ("/z", Damaged)];
+        assert!(expected.iter().all(|it| pass.changes().contains(it)), "{pass:?}");
         rig.assert_salvageable(&format!("turn {turn}"));
     }
-    assert!(refreshed > 0);
 }
 
-fn damage_that_comes_in_the_middle_of_a_pass_holds_up_its_copies(rig: &mut Rig) {
+fn no_file_is_copied_over_those_that_a_directory_has_lost(rig: &mut Rig) {
     for seed in 0..12 {
-        let newer = files_in_a_newer_block(rig, seed);
+        *rig = rig.on(chip(BLOCK, BLOCK_COUNT));
+        rig.holding(&[("ballast", 36 * 940), ("dir/", 0), ("dir/early", 9), ("log", 8000)]);
+        rig.extend(|fs| {
+            ["dir/first", "dir/second"].iter().for_each(|it| fs.write(it, &[seed; 1500]).unwrap());
+        });
+        flip(&rig.flash, rig.address("log", 0), 1);
+        let damage = find(&rig.flash, b"first");
         rig.boot(|fs| {
+            // The damage comes before the pass, or behind it.
             fs.start(PLAIN);
-            assert_eq!(fs.step(), Some(("/".into(), Clean)));
-            invert(&rig.flash, newer + [20, 200][usize::from(seed) % 2]);
+            (0..seed).take_while(|_| fs.step().unwrap().0 != "/dir/second").for_each(drop);
+            rig.spoil_both(damage);
             assert!(fs.finish().changes().contains(&("/log", Held)));
         });
         rig.assert_salvageable(&format!("seed {seed}"));
@@ -179,17 +137,13 @@ fn damage_that_comes_in_the_middle_of_a_pass_holds_up_its_copies(rig: &mut Rig) 
 fn a_rename_that_damage_has_half_undone_is_not_finished(rig: &mut Rig) {
     rig.holding(&[("dir/", 0), ("dir/first", 0), ("setting", 2)]);
     rig.extend(|fs| fs.rename("setting", "dir/setting").unwrap());
-    rig.spoil(find(&rig.flash, b"first"));
-    assert_eq!(rig.scrub().0, [("/".into(), Held)]);
+    rig.spoil_both(find(&rig.flash, b"first"));
+    assert_eq!(rig.scrub().changes(), [("/dir", Damaged)]);
     rig.assert_unwritten();
 }
 
 fn the_pass_goes_on_past_a_directory_that_can_not_be_read_at_all(rig: &mut Rig) {
     rig.holding(&[("dir/", 0), ("later", 9)]);
-    let pair = rig.inspect(|fs| fs.live_blocks().unwrap().split_off(&2));
-    let pass = rig.boot(|fs| {
-        pair.iter().for_each(|&block| rig.spoil(block as usize * BLOCK));
-        fs.pass(PLAIN)
-    });
-    assert_eq!(pass.except(&[]), [("/", Clean), ("/dir", Damaged), ("/later", Clean)]);
+    rig.spoil_both(rig.pair("dir"));
+    assert_eq!(rig.scrub().except(&[]), [("/", Clean), ("/dir", Damaged), ("/later", Clean)]);
 }

@@ -6,10 +6,10 @@ use std::rc::Rc;
 
 scenarios! {
     a_codeword_that_fails_on_some_reads_never_costs_a_commit,
-    a_last_commit_that_reads_only_by_luck_keeps_the_older_block,
+    a_block_that_reads_only_by_luck_never_replaces_its_copy,
     a_read_that_fails_once_makes_no_rollback_or_wrong_byte_permanent,
     a_torn_word_that_faults_holds_up_nothing,
-    a_word_that_faults_in_the_middle_of_a_log_is_damage,
+    a_word_that_faults_in_the_middle_of_a_log_is_restored,
     a_noisy_bus_fails_no_verified_write_and_costs_few_erases,
     a_medium_that_erases_to_zeros_or_noise_is_healthy,
 }
@@ -20,9 +20,9 @@ fn a_codeword_that_fails_on_some_reads_never_costs_a_commit(rig: &mut Rig) {
     let mut healed = 0;
     for (seed, weak) in (0..200).zip([second, third].into_iter().cycle()) {
         let rig = rig.on(rig.flash.fork().with_seed(seed));
-        flip(&rig.flash, weak, 2);
+        weak.iter().for_each(|&at| flip(&rig.flash, at, 2));
         let pass = rig.boot(|fs| {
-            rig.flash.weaken_bit((weak as u64 + 2) * 8, 0.2).unwrap();
+            weak.iter().for_each(|&at| rig.flash.weaken_bit((at as u64 + 2) * 8, 0.2).unwrap());
             fs.pass(PLAIN)
         });
         // The weak cell outlasts an erase, so the new copy can need correction too.
@@ -33,29 +33,29 @@ fn a_codeword_that_fails_on_some_reads_never_costs_a_commit(rig: &mut Rig) {
     assert!(healed > 40, "only {healed} were refreshed");
 }
 
-fn a_last_commit_that_reads_only_by_luck_keeps_the_older_block(rig: &mut Rig) {
+fn a_block_that_reads_only_by_luck_never_replaces_its_copy(rig: &mut Rig) {
     let [.., third] = three_commits(rig);
-    let pass = rig.boot(|fs| {
-        let mut readings = 0;
-        rig.driver.after_read(move |address, data| {
-            if let Some(bytes) =
-                data.get_mut(third.wrapping_sub(address)..).filter(|it| it.len() > 1)
-            {
-                readings += 1;
-                // Two readings in a hundred are right, and the others differ.
-                bytes[0] ^= if readings % 100 < 2 { 0 } else { 0x1F };
-                bytes[1] ^= if readings % 100 < 2 { 1 } else { readings as u8 };
-            }
-            0
+    for weak in third {
+        let rig = rig.fork();
+        rig.boot(|fs| {
+            let mut readings = 0;
+            rig.driver.after_read(move |address, data| {
+                if let Some([first, second, ..]) = data.get_mut(weak.wrapping_sub(address)..) {
+                    readings += 1;
+                    // Two readings in a hundred are right, and the others differ.
+                    *first ^= if readings % 100 < 2 { 0 } else { 0x1F };
+                    *second ^= if readings % 100 < 2 { 1 } else { readings as u8 };
+                }
+                0
+            });
+            assert!(!fs.pass(PLAIN).has(Damaged));
         });
-        fs.pass(PLAIN)
-    });
-    assert_eq!(pass.changes()[0], ("/dir", Held));
-    rig.assert_unwritten();
+        rig.fork().assert_intact("the other block stays");
+    }
 }
 
 fn a_read_that_fails_once_makes_no_rollback_or_wrong_byte_permanent(rig: &mut Rig) {
-    let [first, middle, last] = three_commits(rig);
+    let [[first, _], [middle, _], [_, last]] = three_commits(rig);
     let (start, end) = (rig.address("dir/file", 0), rig.address("dir/file", 699));
     // The directory needs rewriting or does not; the file always does.
     for worn in [start, first] {
@@ -82,7 +82,7 @@ fn a_read_that_fails_once_makes_no_rollback_or_wrong_byte_permanent(rig: &mut Ri
                 // Whatever is needed is read again, and the work gets done. If the read that fails is
                 // the check after the last rewrite, that wavering is reported. Only littlefs2 leaves
                 // a file's data to littlefs, which reads it once.
-                if pass.has(Failed(LFS_ERR_CORRUPT)) {
+                if pass.has(Held) {
                     assert!(weak == end && !rig.way.is_c(), "{case}");
                 } else {
                     assert_eq!(pass.except(&[Clean, Refreshed, Stuck]), [], "{case}");
@@ -110,29 +110,28 @@ fn fault_on(rig: &Rig, word: usize) {
 
 fn a_torn_word_that_faults_holds_up_nothing(rig: &mut Rig) {
     let [.., third] = three_commits(rig);
-    fault_on(rig, third.next_multiple_of(64));
     for year in 0..3 {
         flip(&rig.flash, rig.address("a", 70 + year), 1);
-        let pass = rig.scrub();
-        // A mount that judges has left the word behind, in the spare block.
-        let expected =
-            [("/a", Refreshed), ("/dir", if rig.way.is_guarded() { Refreshed } else { Torn })];
-        assert_eq!(pass.changes(), expected[..if year == 0 { 2 } else { 1 }]);
+        let pass = rig.boot(|fs| {
+            (year == 0).then(|| fault_on(rig, third[0].next_multiple_of(64)));
+            fs.pass(PLAIN)
+        });
+        // The copy's search for free blocks meets the word, and its commit has the pair levelled.
+        assert_eq!(pass.changes(), [("/a", Refreshed)]);
     }
     rig.assert_healed("after three flips");
 }
 
-fn a_word_that_faults_in_the_middle_of_a_log_is_damage(rig: &mut Rig) {
+fn a_word_that_faults_in_the_middle_of_a_log_is_restored(rig: &mut Rig) {
     let [_, second, _] = three_commits(rig);
-    let pass = rig.boot(|fs| {
-        fault_on(rig, second);
-        fs.pass(PLAIN)
-    });
-    assert_eq!(pass.changes()[0], ("/dir", Damaged));
-    rig.assert_unwritten();
-    rig.take_health();
-    assert_eq!(rig.inspect(|fs| fs.read("dir/setting")), Ok(b"first".into()));
-    assert!(rig.take_health().uncorrectable_codewords > 0, "a rollback is counted");
+    for word in second {
+        let pass = rig.boot(|fs| {
+            fault_on(rig, word);
+            fs.pass(PLAIN)
+        });
+        assert_eq!(pass.changes(), [("/dir", Refreshed)]);
+        rig.assert_healed("restored");
+    }
 }
 
 fn a_noisy_bus_fails_no_verified_write_and_costs_few_erases(rig: &mut Rig) {
@@ -171,7 +170,7 @@ fn a_medium_that_erases_to_zeros_or_noise_is_healthy(rig: &mut Rig) {
         other.assert_unwritten();
         flip(&other.flash, other.address("table", 0), 1);
         // littlefs2's larger cache reads past the file's end, where this medium has no codewords.
-        let outcome = if rig.way == Way::Checked { Failed(LFS_ERR_CORRUPT) } else { Refreshed };
+        let outcome = if rig.way == Way::Checked { Held } else { Refreshed };
         assert!([Refreshed, outcome].contains(&other.scrub().changes()[0].1), "noise: {is_noise}");
         other.assert_intact("refreshed");
     }

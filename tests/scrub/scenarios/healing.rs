@@ -12,8 +12,8 @@ scenarios! {
     a_file_is_copied_only_from_its_first_worn_block,
     littlefs_appends_to_a_directory_that_was_rewritten,
     damage_past_the_end_of_a_file_is_only_wear,
-    a_directory_with_one_flip_too_many_is_mended_under_a_mount,
-    a_block_that_a_read_found_worn_goes_first_under_a_mount,
+    a_directory_with_one_flip_too_many_in_both_blocks_is_mended,
+    a_block_that_a_read_found_worn_goes_first,
 }
 
 fn no_flip_is_left_in_data_directories_or_the_superblock(rig: &mut Rig) {
@@ -139,17 +139,16 @@ fn damage_past_the_end_of_a_file_is_only_wear(rig: &mut Rig) {
     rig.assert_healed("refreshed");
 }
 
-fn a_directory_with_one_flip_too_many_is_mended_under_a_mount(rig: &mut Rig) {
+fn a_directory_with_one_flip_too_many_in_both_blocks_is_mended(rig: &mut Rig) {
     let [_, second, _] = three_commits(rig);
-    flip(&rig.flash, second, 3);
-    let outcome = if rig.way.is_guarded() { Refreshed } else { Damaged };
+    second.into_iter().for_each(|at| flip(&rig.flash, at, 3));
     let lax = rig.fork().scrub_with(Options { threshold: 255, ..PLAIN });
-    assert_eq!(lax.changes()[0], ("/dir", outcome));
-    assert_eq!(rig.scrub().changes()[0], ("/dir", outcome));
-    assert_eq!(rig.contents().as_ref() == Ok(&rig.expected), rig.way.is_guarded());
+    assert_eq!(lax.changes(), [("/dir", Refreshed)]);
+    assert_eq!(rig.scrub().changes(), [("/dir", Refreshed)]);
+    rig.assert_healed("mended");
 }
 
-fn a_block_that_a_read_found_worn_goes_first_under_a_mount(rig: &mut Rig) {
+fn a_block_that_a_read_found_worn_goes_first(rig: &mut Rig) {
     rig.holding(&[("a", 200), ("b", 200), ("c/", 0), ("c/d", 200), ("e", 3000), ("f", 200)]);
     for (name, position) in [("b", 0), ("c/d", 0), ("e", 0), ("e", 1000), ("e", 2000)] {
         flip(&rig.flash, rig.address(name, position), 1);
@@ -165,11 +164,6 @@ fn a_block_that_a_read_found_worn_goes_first_under_a_mount(rig: &mut Rig) {
         paths.extend(fs.finish().0.into_iter().map(|step| step.0));
         paths.join(" ")
     });
-    let expected = if rig.way.is_guarded() {
-        "/e / /c/d /a /b /c /c/d /e /f"
-    } else {
-        "/ /a /b /c /c/d /e /f"
-    };
-    assert_eq!(paths, expected);
+    assert_eq!(paths, "/e / /c/d /a /b /c /c/d /e /f");
     rig.assert_healed("after the pass");
 }

@@ -4,11 +4,11 @@ use super::*;
 
 scenarios! {
     a_damaged_file_is_named_and_never_given_valid_check_bytes,
-    a_file_is_held_when_damage_to_another_keeps_littlefs_from_allocating,
+    a_file_is_refreshed_although_another_has_lost_its_pointers,
     a_copy_that_runs_out_of_room_loses_nothing,
     directories_are_refreshed_without_one_free_block,
     a_stuck_bit_that_can_not_be_moved_is_named_after_two_rewrites,
-    verification_moves_a_directory_off_a_stuck_bit,
+    a_directory_is_moved_off_stuck_bits,
     a_file_that_never_reads_clean_is_named,
     a_worn_file_that_is_read_all_the_time_and_has_no_room_does_not_stall_the_pass,
 }
@@ -33,19 +33,18 @@ fn a_damaged_file_is_named_and_never_given_valid_check_bytes(rig: &mut Rig) {
     }
 }
 
-fn a_file_is_held_when_damage_to_another_keeps_littlefs_from_allocating(rig: &mut Rig) {
+fn a_file_is_refreshed_although_another_has_lost_its_pointers(rig: &mut Rig) {
     rig.holding(&[("lost", 1500), ("worn", 200)]);
     flip(&rig.flash, rig.address("worn", 0), 1);
     // The second block starts with a pointer to the first.
     rig.spoil(rig.address("lost", BLOCK_DATA));
-    let held = by_way(rig, Held, Failed(LFS_ERR_CORRUPT));
     rig.boot(|fs| {
-        assert_eq!(fs.pass(PLAIN).changes(), [("/lost", Damaged), ("/worn", held)]);
-        rig.assert_salvageable("held");
+        assert_eq!(fs.pass(PLAIN).changes(), [("/lost", Damaged), ("/worn", Refreshed)]);
+        assert!(fs.read("lost").is_err());
         fs.remove("lost").unwrap();
-        assert_eq!(fs.pass(PLAIN).changes(), [("/worn", Refreshed)]);
     });
     rig.expected.tree.remove("lost");
+    rig.assert_healed("removed");
 }
 
 fn a_copy_that_runs_out_of_room_loses_nothing(rig: &mut Rig) {
@@ -92,15 +91,13 @@ fn a_stuck_bit_that_can_not_be_moved_is_named_after_two_rewrites(rig: &mut Rig) 
             rig.flash.stick_bit(bit, value).unwrap();
             fs.pass(PLAIN)
         });
-        let expected = [("/", Stuck), ("/a", Stuck), ("/b", Stuck)];
-        assert_eq!(pass.changes(), expected[..by_way(rig, 1, 3)]);
+        assert_eq!(pass.changes(), [("/", Stuck)]);
         assert_eq!(rig.flash.counts().erases, 2);
         rig.assert_intact("stuck");
     }
 }
 
-fn verification_moves_a_directory_off_a_stuck_bit(rig: &mut Rig) {
-    rig.config.flags = ECCBD_VERIFY;
+fn a_directory_is_moved_off_stuck_bits(rig: &mut Rig) {
     rig.holding(&[("dir/", 0), ("dir/file", 0)]);
     let pair = rig.inspect(|fs| fs.live_blocks().unwrap().split_off(&2));
     let pass = rig.boot(|fs| {
@@ -116,8 +113,9 @@ fn verification_moves_a_directory_off_a_stuck_bit(rig: &mut Rig) {
 
 fn a_file_that_never_reads_clean_is_named(rig: &mut Rig) {
     rig.holding(&[("a", 200)]);
-    (2..BLOCK_COUNT)
-        .for_each(|block| rig.flash.weaken_bit((block * BLOCK * 8) as u64, 1.0).unwrap());
+    // littlefs would move off these cells if it programmed them.
+    let ends = (3..=BLOCK_COUNT).map(|block| (block * BLOCK * 8 - 1) as u64);
+    ends.for_each(|bit| rig.flash.stick_bit(bit, false).unwrap());
     assert_eq!(rig.scrub().changes(), [("/a", Stuck)]);
     rig.assert_intact("stuck");
 }
@@ -131,7 +129,6 @@ fn a_worn_file_that_is_read_all_the_time_and_has_no_room_does_not_stall_the_pass
         steps.filter(|step| step.1 != Unfinished).take(20).map(|step| step.0).collect()
     });
     // It goes first four times, and then comes in its turn.
-    let turns = if rig.way.is_guarded() { 5 } else { 1 };
-    assert_eq!(paths.iter().filter(|path| *path == "/big").count(), turns);
+    assert_eq!(paths.iter().filter(|path| *path == "/big").count(), 5);
     assert_eq!(paths.last().unwrap(), "/last");
 }

@@ -6,8 +6,8 @@ use crate::medium::*;
 use crate::rig::{DISK_2_0, DISK_2_1, Rig, noise};
 use crate::ways::Outcome::{self, *};
 use crate::ways::littlefs2::BLOCK_CYCLES;
-use crate::ways::{ACCEPTING, Options, PLAIN, REMOVING, Way};
-use eccbd::sim::{Rng, Tear};
+use crate::ways::{Options, PLAIN, REMOVING, Summary, Way};
+use eccbd::sim::{Harm, Rng, Tear};
 
 /// Makes tests of the functions that it is given.
 macro_rules! scenarios {
@@ -32,8 +32,8 @@ macro_rules! scenarios {
             }
 
             #[test]
-            fn probe() {
-                run(Way::Probe, DISK_2_0, 0, super::$name);
+            fn unchecked() {
+                run(Way::Unchecked, DISK_2_0, 0, super::$name);
             }
 
             #[test]
@@ -51,6 +51,7 @@ mod healing;
 mod limits;
 mod power_cuts;
 mod removal;
+mod reports;
 mod walk;
 
 fn run(way: Way, disk_version: u32, budget: u32, scenario: fn(&mut Rig)) {
@@ -60,14 +61,12 @@ fn run(way: Way, disk_version: u32, budget: u32, scenario: fn(&mut Rig)) {
     rig.assert_salvageable("after the scenario");
 }
 
-/// What C reports. littlefs2 also gives an entry the outcome of the pair that holds it, if that is
-/// `Damaged` or `Stuck`, and tells a file that another's damage holds up by littlefs's error.
 fn by_way<T>(rig: &Rig, in_c: T, in_littlefs2: T) -> T {
     if rig.way.is_c() { in_c } else { in_littlefs2 }
 }
 
-/// `/dir/setting` has had three values, each in a commit of its own. Returns the address of each.
-fn three_commits(rig: &mut Rig) -> [usize; 3] {
+/// `/dir/setting` has had three values, each in a commit of its own. Returns the addresses of each.
+fn three_commits(rig: &mut Rig) -> [[usize; 2]; 3] {
     let values = ["first", "second", "third"].map(str::as_bytes);
     rig.holding(&[("a", 900), ("dir/", 0), ("dir/file", 700)]);
     rig.extend(|fs| values.iter().for_each(|value| fs.write("dir/setting", value).unwrap()));

@@ -6,7 +6,7 @@ scenarios! {
     a_cut_at_any_point_loses_nothing_and_the_next_pass_finishes_the_job,
     cuts_in_one_scrub_after_another_lose_nothing_while_pairs_move,
     what_a_cut_left_of_the_applications_work_is_not_called_damage,
-    a_torn_erase_of_the_stale_block_is_rewritten_unless_it_looks_like_damage,
+    a_cut_while_a_lost_block_is_restored_loses_nothing,
     a_failing_device_is_reported_and_the_pass_ends,
 }
 
@@ -20,7 +20,7 @@ fn a_cut_at_any_point_loses_nothing_and_the_next_pass_finishes_the_job(rig: &mut
         let pass = fs.pass(PLAIN);
         assert!(pass.troubles().iter().all(|step| step.1 == Failed(LFS_ERR_IO)), "{pass:?}");
     };
-    let cuts = rig.cut_everywhere(if rig.way.is_guarded() { 1 } else { 5 }, work, |rig, cut| {
+    let cuts = rig.cut_everywhere(2, work, |rig, cut| {
         rig.assert_intact(cut);
         rig.mounts_first = false;
         assert_eq!(rig.scrub().except(&HARMLESS), [], "{cut}");
@@ -52,7 +52,7 @@ fn what_a_cut_left_of_the_applications_work_is_not_called_damage(rig: &mut Rig) 
             .and_then(|()| (0..20).try_for_each(|turn| fs.write("logs/a", &[turn; 200])));
     };
     let cuts = rig.cut_everywhere(1, work, |rig, cut| {
-        // A mount that judges may mend the commit that was cut.
+        // A mount may mend the commit that was cut.
         rig.mounts_first = false;
         let mut control = rig.fork();
         control.boot(|_| {});
@@ -69,25 +69,20 @@ fn what_a_cut_left_of_the_applications_work_is_not_called_damage(rig: &mut Rig) 
     assert!(cuts > 100, "only {cuts} cuts");
 }
 
-fn a_torn_erase_of_the_stale_block_is_rewritten_unless_it_looks_like_damage(rig: &mut Rig) {
-    rig.holding(&[("log", 2000), ("setting", 2)]);
-    let (mut torn, mut held) = (0, 0);
-    for turn in 0..50u8 {
-        rig.extend(|fs| fs.write("setting", &[turn]).unwrap());
-        for (seed, &tear) in (0..25).zip(Tear::ALL.iter().cycle()) {
-            let rig = rig.on(rig.flash.fork().with_seed(u64::from(turn) * 50 + seed));
-            rig.flash.cut_power_after_erases(0, tear);
-            assert!(rig.inspect(|fs| (0..40).any(|turn| fs.write("setting", &[turn]).is_err())));
-            rig.flash.restore_power();
-            let pass = rig.try_boot(|fs| fs.pass(PLAIN));
-            let is_held = pass.as_ref().map_or(true, |pass| !pass.except(&HARMLESS).is_empty());
-            assert!(!is_held || ![Tear::Prefix, Tear::Everything].contains(&tear), "{pass:?}");
-            torn += usize::from(pass.is_ok_and(|pass| pass.has(Torn)));
-            held += usize::from(is_held);
-        }
+fn a_cut_while_a_lost_block_is_restored_loses_nothing(rig: &mut Rig) {
+    let [first, second, _] = three_commits(rig);
+    for spoilt in [&[first[0]][..], &[second[1]], &[first[0], second[1]]] {
+        let rig = rig.fork();
+        spoilt.iter().for_each(|&at| rig.spoil(at));
+        let work = |fs: &mut dyn crate::ways::Booted| drop(fs.pass(PLAIN));
+        let cuts = rig.cut_everywhere(Tear::ALL.len(), work, |rig, cut| {
+            rig.assert_intact(cut);
+            rig.mounts_first = false;
+            assert_eq!(rig.scrub().except(&HARMLESS), [], "{cut}");
+            rig.assert_healed(cut);
+        });
+        assert!(cuts > 30, "only {cuts} cuts");
     }
-    // A mount that judges has settled them before the scrub.
-    assert!((torn > 50 || rig.way.is_guarded()) && held <= 2, "{torn} named as torn, {held} held");
 }
 
 fn a_failing_device_is_reported_and_the_pass_ends(rig: &mut Rig) {

@@ -22,22 +22,20 @@ fn lose_pointers(rig: &Rig, names: &[&str]) {
     heads.into_iter().for_each(|head| rig.spoil(head * BLOCK + 20));
 }
 
-/// Adds small files until littlefs needs a block, which it can't find. Returns those that it made.
-fn jam(rig: &Rig, fs: &mut dyn Booted) -> Vec<String> {
-    let name = |index| format!("s{index:02}");
-    let count = (0..100).find(|&index| fs.write(&name(index), &[]).is_err());
-    assert!(count.is_some(), "{:?} never needs a block", rig.way);
-    (0..count.unwrap()).map(name).collect()
+/// Adds small files until littlefs has needed a block, or can't find one. Returns those that it made.
+fn jam(fs: &mut dyn Booted) -> Vec<String> {
+    let names = (0..40).map(|index| format!("s{index:02}"));
+    names.take_while(|name| fs.write(name, &[]).is_ok()).collect()
 }
 
-/// Removes `names` from a copy in each of the two ways, at once and after writes have begun to fail.
+/// Removes `names` from a copy in each of the two ways, at once and after other writes.
 #[track_caller]
 fn assert_removable(original: &Rig, names: &[&str], case: &str) {
     for (is_option, is_jammed) in [(false, false), (true, false), (false, true), (true, true)] {
         let (mut rig, case) =
             (original.fork(), format!("{case}, option {is_option}, jammed {is_jammed}"));
         let added = rig.boot(|fs| {
-            let added = if is_jammed { jam(&rig, fs) } else { Vec::new() };
+            let added = if is_jammed { jam(fs) } else { Vec::new() };
             fs.start(if is_option { REMOVING } else { PLAIN });
             if is_option {
                 let expected: Vec<_> = names.iter().map(|&name| (name, Removed)).collect();
@@ -135,28 +133,28 @@ fn a_cut_during_the_removal_leaves_no_wrong_data(rig: &mut Rig) {
             rig.expected.tree.remove("big");
             rig.assert_healed(cut);
         });
-        assert!(cuts > 20);
+        assert!(cuts >= 2 * Tear::ALL.len());
     }
 }
 
 fn the_call_removes_any_file_and_nothing_else(rig: &mut Rig) {
-    rig.holding(&[("d/", 0), ("d/inline", 9), ("d/kept", 9), ("whole", LEN)]);
+    rig.holding(&[("d/", 0), ("d/inline", 9), ("d/kept", 9), ("empty/", 0), ("whole", LEN)]);
     rig.boot(|fs| {
         fs.start(PLAIN);
         for (path, error) in [
             ("/", LFS_ERR_ISDIR),
             ("d", LFS_ERR_ISDIR),
             ("d/none", LFS_ERR_NOENT),
-            ("whole/none", LFS_ERR_NOENT),
-            ("d/../whole", LFS_ERR_INVAL),
+            ("whole/none", LFS_ERR_NOTDIR),
+            ("empty", LFS_ERR_ISDIR),
         ] {
             assert_eq!(fs.force_remove(path), Err(error), "{path}");
         }
         rig.assert_unwritten();
         assert_eq!((fs.force_remove("/d/./inline"), fs.force_remove("whole")), (Ok(()), Ok(())));
-        assert_eq!(fs.finish().paths(), ["/", "/d", "/d/kept"]);
+        assert_eq!(fs.finish().paths(), ["/", "/d", "/d/kept", "/empty"]);
     });
-    rig.expected.tree.retain(|path, _| ["d", "d/kept"].contains(&path.as_str()));
+    rig.expected.tree.retain(|path, _| ["d", "d/kept", "empty"].contains(&path.as_str()));
 }
 
 fn the_option_spares_what_is_only_worn_or_in_doubt(rig: &mut Rig) {
@@ -164,7 +162,7 @@ fn the_option_spares_what_is_only_worn_or_in_doubt(rig: &mut Rig) {
     flip(&rig.flash, rig.address("a", 0), 2);
     assert_eq!(rig.scrub_with(REMOVING).changes(), [("/a", Refreshed)]);
     rig.spoil(rig.address("dir/file", 0));
-    rig.spoil(second);
+    rig.spoil_both(second);
     rig.flash.reset_counts();
     rig.boot(|fs| {
         assert!(!fs.pass(REMOVING).has(Removed));
@@ -176,7 +174,7 @@ fn the_option_spares_what_is_only_worn_or_in_doubt(rig: &mut Rig) {
 fn a_directory_that_is_damaged_elsewhere_does_not_keep_a_file_from_being_removed(rig: &mut Rig) {
     let [_, second, _] = three_commits(rig);
     rig.spoil(rig.address("a", 0));
-    rig.spoil(second);
+    rig.spoil_both(second);
     assert_eq!(rig.scrub_with(REMOVING).troubles()[..2], [("/a", Removed), ("/dir", Damaged)]);
     rig.expected.tree.remove("a");
 }

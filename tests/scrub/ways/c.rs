@@ -1,21 +1,22 @@
 //! eccbd_scrub.h. Each step also checks the counts, and each pass its result.
 
 use super::Outcome::{self, *};
-use super::{Booted, Options, Way};
+use super::{Booted, Options, Summary, Way};
 use crate::common::bindings::*;
-use crate::common::{Disk, Firmware, Fs, LfsResult, Shared};
+use crate::common::{Fs, LfsResult, Shared};
 use crate::rig::Rig;
 use std::ffi::{CStr, CString};
 
 pub const BUFFER_LEN: usize = 1024;
 
 /// Each outcome, with its number, its count, and the result that it gives a pass.
-const OUTCOMES: [(Outcome, u32, Option<usize>, i32); 11] = [
+const OUTCOMES: [(Outcome, u32, Option<usize>, i32); 12] = [
     (Clean, ECCBD_SCRUB_CLEAN, None, 0),
     (Refreshed, ECCBD_SCRUB_REFRESHED, Some(0), 0),
     (Torn, ECCBD_SCRUB_TORN, Some(0), 0),
     (Open, ECCBD_SCRUB_OPEN, Some(1), 0),
     (Stuck, ECCBD_SCRUB_STUCK, Some(1), 0),
+    (Erased, ECCBD_SCRUB_ERASED, Some(1), 0),
     (NoSpace, ECCBD_SCRUB_NO_SPACE, Some(2), LFS_ERR_NOSPC),
     (Damaged, ECCBD_SCRUB_DAMAGED, Some(2), LFS_ERR_CORRUPT),
     (Held, ECCBD_SCRUB_HELD, Some(2), LFS_ERR_CORRUPT),
@@ -41,11 +42,9 @@ pub fn try_boot<T>(rig: &Rig, work: impl FnOnce(&mut InC) -> T) -> LfsResult<T> 
     };
     if rig.way == Way::Create {
         let disk = rig.layer();
-        return Ok(run(&disk.mount()?, disk.config().context.cast()));
+        return Ok(run(&rig.mounting(|| disk.mount())?, disk.config().context.cast()));
     }
-    let disk = rig.tuned(Disk::new(rig.driver.clone())).with(|it| it.cache_size = 256);
-    // SAFETY: the configuration points to statics and to the rig's counters.
-    let firmware = unsafe { Firmware::with(disk, rig.config) };
+    let firmware = rig.firmware(0);
     let fs = rig.mounting(|| firmware.mount())?;
     // SAFETY: the firmware's state is valid.
     Ok(run(&fs, unsafe { &raw mut (*firmware.as_ptr()).ecc }))
@@ -86,8 +85,7 @@ impl Drop for InC<'_> {
 
 impl Booted for InC<'_> {
     fn start(&mut self, options: Options) {
-        let flags = (u32::from(options.accepts_rollback) * ECCBD_SCRUB_ACCEPT_ROLLBACK)
-            | (u32::from(options.removes_damaged) * ECCBD_SCRUB_REMOVE_DAMAGED);
+        let flags = u32::from(options.removes_damaged) * ECCBD_SCRUB_REMOVE_DAMAGED;
         assert_eq!(
             self.start_with(|it| (it.threshold, it.flags) = (options.threshold.into(), flags)),
             0
@@ -114,6 +112,15 @@ impl Booted for InC<'_> {
         let eccbd_scrub_t { refreshed, skipped, unsaved, .. } = self.state();
         assert_eq!([refreshed, skipped, unsaved], self.counts);
         Some((path, outcome))
+    }
+
+    fn lost_offset(&self) -> Option<u32> {
+        Some(self.state().lost_offset).filter(|&offset| offset != u32::MAX)
+    }
+
+    fn summary(&self) -> Summary {
+        // SAFETY: both are nine words.
+        unsafe { std::mem::transmute::<eccbd_scrub_summary, Summary>(self.state().summary) }
     }
 
     fn force_remove(&mut self, path: &str) -> LfsResult {

@@ -1,12 +1,12 @@
 //! The scrub for littlefs2. Each type of storage is slow to compile, so there are only two.
 
-use super::{Booted, Options, Outcome, Way};
+use super::{Booted, Options, Outcome, Summary, Way};
 use crate::common::bindings::*;
 use crate::common::{LfsResult, Quirky};
 use crate::medium::{BLOCK, BLOCK_COUNT, hd6};
 use crate::rig::Rig;
 use eccbd::LayerConfig;
-use eccbd::adapter::littlefs2_08::{self as adapter, Checked, OverDevice, Probe, Protected, Scrub};
+use eccbd::adapter::littlefs2_08::{self as adapter, Checked, OverDevice, Protected, Scrub};
 use eccbd::crc::Crc;
 use littlefs2::consts::{U60, U240};
 use littlefs2::fs::Filesystem;
@@ -32,11 +32,10 @@ pub fn storage(rig: &Rig) -> Storage<()> {
 }
 
 pub fn boot(rig: &Rig, work: &mut dyn FnMut(&mut dyn Booted)) -> LfsResult {
-    if rig.way == Way::Probe {
-        let (probe, mut allocation) = (Probe::new(), Filesystem::allocate());
-        let mut storage = storage(rig).with_probe(&probe);
-        let fs = plain(Filesystem::mount(&mut allocation, &mut storage))?;
-        work(&mut InRust { fs, new: &|| Scrub::new(&probe), scrub: Scrub::new(&probe) });
+    if rig.way == Way::Unchecked {
+        let (storage, allocation) = (&mut storage(rig), &mut Filesystem::allocate());
+        let fs = rig.mounting(move || plain(Filesystem::mount(allocation, storage)))?;
+        work(&mut InRust { fs, scrub: Scrub::new(), lost_offset: None });
     } else {
         let (mut storage, mut allocation) =
             (storage(rig).checked::<U240>(), Filesystem::allocate());
@@ -45,15 +44,15 @@ pub fn boot(rig: &Rig, work: &mut dyn FnMut(&mut dyn Booted)) -> LfsResult {
             storage.check().map_err(|_| LFS_ERR_IO)?;
             plain(Filesystem::mount(allocation, storage))
         })?;
-        work(&mut InRust { fs, new: &Scrub::default, scrub: Scrub::default() });
+        work(&mut InRust { fs, scrub: Scrub::new(), lost_offset: None });
     }
     Ok(())
 }
 
-struct InRust<'f, 'p, S: littlefs2::driver::Storage> {
+struct InRust<'f, S: littlefs2::driver::Storage> {
     fs: Filesystem<'f, S>,
-    new: &'f dyn Fn() -> Scrub<'p>,
-    scrub: Scrub<'p>,
+    scrub: Scrub,
+    lost_offset: Option<u32>,
 }
 
 fn plain<T>(result: io::Result<T>) -> LfsResult<T> {
@@ -78,6 +77,7 @@ fn describe(step: adapter::Step) -> (String, Outcome) {
         adapter::Outcome::Failed(error) => Outcome::Failed(error.code()),
         adapter::Outcome::Damaged => Outcome::Damaged,
         adapter::Outcome::Removed => Outcome::Removed,
+        adapter::Outcome::Erased => Outcome::Erased,
         other => panic!("{other:?}"),
     };
     (format!("/{}", path.trim_start_matches('/')), outcome)
@@ -86,12 +86,9 @@ fn describe(step: adapter::Step) -> (String, Outcome) {
 // The trait that joins the two is not public.
 macro_rules! booted {
     ($($watch:ty),*) => {$(
-        impl Booted for InRust<'_, '_, Storage<$watch>> {
+        impl Booted for InRust<'_, Storage<$watch>> {
             fn start(&mut self, options: Options) {
-                let mut scrub = (self.new)().with_threshold(options.threshold);
-                if options.accepts_rollback {
-                    scrub = scrub.with_rollbacks_accepted();
-                }
+                let mut scrub = Scrub::new().with_threshold(options.threshold);
                 if options.removes_damaged {
                     scrub = scrub.with_damaged_files_removed();
                 }
@@ -99,7 +96,17 @@ macro_rules! booted {
             }
 
             fn step(&mut self) -> Option<(String, Outcome)> {
-                self.scrub.step(&mut self.fs).map(describe)
+                let step = self.scrub.step(&mut self.fs)?;
+                self.lost_offset = step.lost_offset;
+                Some(describe(step))
+            }
+
+            fn lost_offset(&self) -> Option<u32> {
+                self.lost_offset
+            }
+
+            fn summary(&self) -> Summary {
+                self.scrub.summary()
             }
 
             fn force_remove(&mut self, name: &str) -> LfsResult {
@@ -132,4 +139,4 @@ macro_rules! booted {
     )*};
 }
 
-booted!(&Probe, Checked<U240>);
+booted!((), Checked<U240>);

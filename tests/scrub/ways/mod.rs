@@ -5,6 +5,7 @@ pub mod littlefs2;
 
 use crate::common::LfsResult;
 use crate::rig::Rig;
+pub use eccbd::adapter::littlefs2_08::Summary;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Way {
@@ -12,8 +13,8 @@ pub enum Way {
     Create,
     /// `eccbd_mount`, with a cache of four units.
     Mount,
-    /// littlefs2, with a probe.
-    Probe,
+    /// littlefs2.
+    Unchecked,
     /// littlefs2, checked, with a cache of four units.
     Checked,
 }
@@ -21,10 +22,6 @@ pub enum Way {
 impl Way {
     pub fn is_c(self) -> bool {
         matches!(self, Self::Create | Self::Mount)
-    }
-
-    pub fn is_guarded(self) -> bool {
-        matches!(self, Self::Mount | Self::Checked)
     }
 }
 
@@ -40,6 +37,7 @@ pub enum Outcome {
     Held,
     PathTooLong,
     Removed,
+    Erased,
     Unfinished,
     Failed(i32),
 }
@@ -47,13 +45,10 @@ pub enum Outcome {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     pub threshold: u8,
-    pub accepts_rollback: bool,
     pub removes_damaged: bool,
 }
 
-pub const PLAIN: Options =
-    Options { threshold: 0, accepts_rollback: false, removes_damaged: false };
-pub const ACCEPTING: Options = Options { accepts_rollback: true, ..PLAIN };
+pub const PLAIN: Options = Options { threshold: 0, removes_damaged: false };
 pub const REMOVING: Options = Options { removes_damaged: true, ..PLAIN };
 
 /// A mounted filesystem, and a scrub of it.
@@ -61,6 +56,9 @@ pub trait Booted {
     fn start(&mut self, options: Options);
     /// `None` ends the pass.
     fn step(&mut self) -> Option<(String, Outcome)>;
+    /// That of the last step.
+    fn lost_offset(&self) -> Option<u32>;
+    fn summary(&self) -> Summary;
     /// The scrub's own removal.
     fn force_remove(&mut self, path: &str) -> LfsResult;
 
@@ -96,7 +94,7 @@ impl Pass {
         self.0.iter().map(|(path, _)| path.as_str()).collect()
     }
 
-    /// By path, and once each: under a mount, an entry can go first and then come in its turn.
+    /// By path, and once each: an entry can go first and then come in its turn.
     pub fn except(&self, outcomes: &[Outcome]) -> Vec<(&str, Outcome)> {
         let steps = self.0.iter().map(|(path, outcome)| (path.as_str(), *outcome));
         let mut steps: Vec<_> = steps.filter(|step| !outcomes.contains(&step.1)).collect();
