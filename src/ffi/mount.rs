@@ -37,10 +37,10 @@ const _: () = assert!(fits::<Link, ([u32; 56], [usize; 4])>());
 ///
 /// # Safety
 /// `link` has been attached, and no other call is using it or its layer.
-#[inline(always)]
+#[inline(never)]
 pub(super) unsafe fn on_medium(
     link: *mut Link,
-    work: impl FnOnce(&mut Medium<'_, CLayer>) -> c_int,
+    work: &mut dyn FnMut(&mut Medium<'_, CLayer>) -> c_int,
 ) -> c_int {
     // SAFETY: the caller vouches for both.
     let (guard, layer) = unsafe { (&mut (*link).guard, ready((*link).ecc)) };
@@ -105,7 +105,7 @@ unsafe extern "C" fn eccbd_private_attach(
 unsafe extern "C" fn eccbd_private_examine(link: *mut Link) -> c_int {
     // SAFETY: the shim passes an attached link, whose outlook is no part of the guard.
     unsafe {
-        on_medium(link, |medium| {
+        on_medium(link, &mut |medium| {
             let outlook = (*link).outlook.write(Outlook::EMPTY);
             mount::examine(medium, outlook);
             outlook.found as c_int
@@ -119,7 +119,7 @@ unsafe extern "C" fn eccbd_private_examine(link: *mut Link) -> c_int {
 unsafe extern "C" fn eccbd_private_settle(link: *mut Link, superblock: *const [u32; 6]) -> c_int {
     // SAFETY: the shim passes a link that has been examined, and six words.
     unsafe {
-        on_medium(link, |medium| {
+        on_medium(link, &mut |medium| {
             if (*link).outlook.assume_init_ref().suits(&*superblock) {
                 mount::settle(medium);
             }
@@ -132,7 +132,7 @@ unsafe extern "C" fn eccbd_private_settle(link: *mut Link, superblock: *const [u
 unsafe extern "C" fn eccbd_private_open(link: *mut Link, buffer: *mut c_void, size: u32) -> c_int {
     // SAFETY: the shim passes an attached link, and a buffer of that size.
     unsafe {
-        on_medium(link, |medium| {
+        on_medium(link, &mut |medium| {
             mount::open_unseen(medium, zeroed(buffer, size as usize));
             0
         })
@@ -160,7 +160,7 @@ unsafe extern "C" fn eccbd_private_prepare_format(
 ) -> c_int {
     // SAFETY: the shim passes an attached link, whose outlook is no part of the guard.
     unsafe {
-        on_medium(link, |medium| {
+        on_medium(link, &mut |medium| {
             mount::prepare_format(
                 medium,
                 (*link).outlook.assume_init_mut(),
@@ -179,7 +179,7 @@ unsafe extern "C" fn eccbd_private_damaged_path(
 ) -> c_int {
     // SAFETY: the shim passes an attached link, and a buffer of that size.
     unsafe {
-        on_medium(link, |medium| {
+        on_medium(link, &mut |medium| {
             let (path, [block, _]) =
                 (zeroed(path, size as usize), medium.guard.findings.damaged_pair);
             medium.set_plain((*link).outlook.assume_init_ref().found == Found::Unprotected);
@@ -200,7 +200,7 @@ unsafe extern "C" fn eccbd_private_read_only(
     // SAFETY: the shim passes an attached link, and littlefs a buffer of that size.
     unsafe {
         let data = zeroed(buffer, size as usize);
-        on_medium(link, |medium| number(medium.read_only(block, offset, data, reader)))
+        on_medium(link, &mut |medium| number(medium.read_only(block, offset, data, reader)))
     }
 }
 
@@ -216,7 +216,7 @@ unsafe extern "C" fn eccbd_private_read(
     // SAFETY: the shim passes an attached link, and littlefs a buffer of that size.
     unsafe {
         let data = zeroed(buffer, size as usize);
-        on_medium(link, |medium| number(medium.read(block, offset, data, reader)))
+        on_medium(link, &mut |medium| number(medium.read(block, offset, data, reader)))
     }
 }
 
@@ -231,20 +231,20 @@ unsafe extern "C" fn eccbd_private_prog(
     // SAFETY: the shim passes an attached link, and littlefs a buffer of that size.
     unsafe {
         let data = slice::from_raw_parts(buffer.cast(), size as usize);
-        on_medium(link, |medium| number(medium.program(block, offset, data).map(|()| 0)))
+        on_medium(link, &mut |medium| number(medium.program(block, offset, data).map(|()| 0)))
     }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_private_erase(link: *mut Link, block: u32, partner: u32) -> c_int {
     // SAFETY: the shim passes an attached link.
-    unsafe { on_medium(link, |medium| number(medium.erase(block, partner).map(|()| 0))) }
+    unsafe { on_medium(link, &mut |medium| number(medium.erase(block, partner).map(|()| 0))) }
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn eccbd_private_sync(link: *mut Link) -> c_int {
     // SAFETY: the shim passes an attached link.
-    unsafe { on_medium(link, |medium| number(medium.sync_run(true).map(|()| 0))) }
+    unsafe { on_medium(link, &mut |medium| number(medium.sync_run(true).map(|()| 0))) }
 }
 
 #[unsafe(no_mangle)]
@@ -264,7 +264,7 @@ unsafe extern "C" fn eccbd_private_reach(
     };
     // SAFETY: the shim passes an attached link.
     unsafe {
-        on_medium(link, |medium| match file {
+        on_medium(link, &mut |medium| match file {
             Some(&[head, size]) => reach(medium, SkipList { head, size }).into(),
             None => {
                 each_file(medium, |medium, _, _, file| reach(medium, file) | true);

@@ -23,7 +23,7 @@ unsafe extern "C" fn eccbd_private_repair(
     // SAFETY: the shim passes a link that was examined, whose outlook is no part of the guard, and a buffer
     // of that size.
     unsafe {
-        on_medium(link, |medium| {
+        on_medium(link, &mut |medium| {
             let outlook = (*link).outlook.assume_init_ref();
             let [version, _, count, ..] = outlook.superblock;
             if version != 0 && !outlook.suits(own) {

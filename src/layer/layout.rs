@@ -77,15 +77,15 @@ impl Layout {
         len
     }
 
-    /// The geometry of `block_count` blocks: in data bytes, or as they are if `is_physical`.
+    /// The geometry in data bytes, or as they are if `is_physical`.
     #[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
     #[inline]
-    pub(crate) const fn geometry(&self, is_physical: bool, block_count: u32) -> Geometry {
+    pub(crate) const fn geometry(&self, is_physical: bool) -> Geometry {
         match NonZeroU32::new(self.unit_len) {
             Some(unit_len) if is_physical => {
-                Geometry::of_units(unit_len, self.block_len, block_count)
+                Geometry::of_units(unit_len, self.block_len, self.logical.block_count())
             }
-            _ => self.logical.with_block_count(block_count),
+            _ => self.logical,
         }
     }
 

@@ -26,6 +26,8 @@ pub struct Medium<'a, L: Loader> {
     /// The block and offset of the unit in the scratch buffer.
     pub(super) loaded: Option<([u32; 2], Reading)>,
     pub(super) view: View,
+    /// The sizes of a unit and a block, which depend on `is_plain`.
+    sizes: Geometry,
     /// The last two units that could not be read though they were needed.
     hopeless: [[u32; 2]; 2],
     /// The bit that mended the last unit under that view, if the search has not come round yet.
@@ -46,12 +48,13 @@ impl<'a, L: Loader> Medium<'a, L> {
     pub fn new(layer: &'a mut L, guard: &'a mut Guard) -> Self {
         let (loaded, view, guess, fault) = (None, View::NONE, None, None);
         let (is_frail, is_unchecked, is_plain) = (false, false, false);
-        let hopeless = [NO_PAIR; 2];
+        let (hopeless, sizes) = ([NO_PAIR; 2], layer.layout().logical);
         Self {
             layer,
             guard,
             loaded,
             view,
+            sizes,
             hopeless,
             guess,
             fault,
@@ -72,8 +75,10 @@ impl<'a, L: Loader> Medium<'a, L> {
     }
 
     /// Chooses between the medium's bytes and the layer's, and forgets the scratch buffer.
+    #[inline(never)]
     pub fn set_plain(&mut self, is_plain: bool) {
         (self.is_plain, self.loaded, self.view) = (is_plain, None, View::NONE);
+        self.sizes = self.layer.layout().geometry(is_plain);
     }
 
     /// The data bytes in a codeword.
@@ -101,12 +106,12 @@ impl<'a, L: Loader> Medium<'a, L> {
 
     #[inline]
     pub(super) fn sizes(&self) -> Geometry {
-        self.layer.layout().geometry(self.is_plain, self.guard.block_count)
+        self.sizes.with_block_count(self.guard.block_count)
     }
 
-    #[inline(never)]
+    #[inline]
     pub(super) fn unit_len(&self) -> u32 {
-        self.sizes().read_size()
+        self.sizes.read_size()
     }
 
     /// The fewest data bytes that can read as erased, and valid, while those beside them do not.

@@ -46,7 +46,9 @@ pub(crate) fn read_unseen<L: Loader>(
     let is_new = block == medium.guard.run.block;
     match medium.read(block, offset, data, &Reader { may_stop_short: true, ..Reader::UNSEEN }) {
         // A new pair looks at the start of a free block, and takes any answer.
-        Err(Failure::Lost | Failure::LostPointers) if offset == 0 && place_in_file(medium).is_none() => {
+        Err(Failure::Lost | Failure::LostPointers)
+            if offset == 0 && place_in_file(medium).is_none() =>
+        {
             Err(Failure::Corrupt)
         }
         // littlefs reads ahead, past the end of a file.
