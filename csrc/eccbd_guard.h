@@ -219,7 +219,7 @@ static inline int guarded_read(link_t *link, lfs_t *lfs, lfs_block_t block, lfs_
         bool is_here = file->block == block && file->flags & LFS_F_READING;
         if (buffer == file->cache.buffer) cache = &file->cache;
         if (file->flags & LFS_F_INLINE || (!is_here && cache != &file->cache)) continue;
-        reader.has_pointers |= file->block != block || file->pos >= lfs->cfg->block_size;
+        reader.has_pointers |= !is_here || file->pos >= lfs->cfg->block_size;
     }
     if (buffer != cache->buffer || cache->block != block || cache->off != offset || cache->size != size) {
         cache = NULL;

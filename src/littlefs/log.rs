@@ -37,8 +37,8 @@ pub struct Log {
     pub last_bits: u32,
     /// That CRC.
     pub crc: u32,
-    /// Whether no commit ends in an earlier unit than that one does.
-    pub is_lone: bool,
+    /// The end of the last commit whose CRC lies in an earlier unit than that one, or 0.
+    pub last_start: u32,
     /// What a tag at `end` is XORed with.
     pub chain: u32,
     /// How many ids are in use.
@@ -66,7 +66,7 @@ impl Log {
             checked_end: 0,
             last_bits: 0,
             crc: 0,
-            is_lone: false,
+            last_start: 0,
             chain: 0,
             count: 0,
             tail: None,
@@ -107,7 +107,7 @@ impl Log {
     fn replay(&mut self, source: &mut impl Source) -> Result<core::convert::Infallible, Stop> {
         let mut tags;
         (tags, self.revision) = Tags::first(source, self.block)?;
-        let (mut next, mut has_superblock, mut first_end) = (*self, false, u32::MAX);
+        let (mut next, mut has_superblock) = (*self, false);
         loop {
             let tag = tags.next(source)?;
             match tag.kind() {
@@ -125,8 +125,9 @@ impl Log {
                     (next.checked_end, next.crc) = (tags.cursor.offset, tags.crc);
                     let last = next.last_offset(source);
                     next.last_bits = source.unit(self.block, last, false).corrected_bits;
-                    first_end = first_end.min(next.checked_end);
-                    next.is_lone = first_end > last;
+                    if self.checked_end <= last {
+                        next.last_start = self.end;
+                    }
                     *self = next;
                 }
                 tag::INLINE_STRUCT if has_superblock && tag.id() == 0 => {

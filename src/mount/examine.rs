@@ -5,7 +5,7 @@ use super::level::Unwritten;
 use super::medium::Medium;
 use crate::layer::Loss;
 use crate::layer::loader::Loader;
-use crate::littlefs::{Depth, Pair, ROOT, Row, Thread};
+use crate::littlefs::{Depth, Kinship, Pair, ROOT, Row, Thread};
 
 /// A log that reads differently each time is judged and copied up to this often.
 const MOST_ATTEMPTS: u32 = 8;
@@ -108,7 +108,7 @@ pub(super) fn examine_if<L: Loader>(
 #[inline(never)]
 pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
     let (mut thread, pair) = (Thread::new(ROOT), &mut { Pair::NONE });
-    let mut attempts = 0;
+    let (mut attempts, mut wavers) = (0, false);
     medium.guard.is_settled = true;
     while let before = thread
         && next(medium, &mut thread, pair)
@@ -122,6 +122,11 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
         } else if medium.is_stillborn(pair) {
             Err(if medium.wipe(pair.log.block) { Unwritten::Unread } else { Unwritten::Refused })
         } else {
+            wavers |= medium.is_frail;
+            if attempts == MOST_ATTEMPTS && wavers && pair.view.kinship == Kinship::Copy {
+                // Only half-erased or half-programmed cells give the rest of this log.
+                medium.take_longer_block(pair);
+            }
             medium.level(pair, [false; 2])
         };
         let has_fault = medium.fault.take().is_some();
@@ -129,7 +134,7 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
             thread = before;
         } else {
             medium.guard.is_settled &= outcome.is_ok();
-            attempts = 0;
+            (attempts, wavers) = (0, false);
         }
     }
 }

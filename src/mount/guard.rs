@@ -24,6 +24,14 @@ pub struct Options {
     pub routine_bits: u8,
 }
 
+impl Options {
+    /// So many corrected bits are no fault in a unit that is erased or has just been programmed.
+    /// On NAND any page can have flips, and the chip reports a write that has failed.
+    pub(super) fn usual_bits(&self) -> u32 {
+        if self.is_nand { u32::MAX } else { 0 }
+    }
+}
+
 /// What a mount has found since it began. Each count is of pairs of directory blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt-1", derive(defmt::Format))]

@@ -45,7 +45,7 @@ impl<L: Loader> Medium<'_, L> {
     #[inline(never)]
     pub fn level(&mut self, pair: &mut Pair, is_worn: [bool; 2]) -> Result<(), Unwritten> {
         let (view, identity, mut blocks) = (pair.view, pair.log.identity(), pair.blocks());
-        let (last, is_lone) = (pair.log.last_offset(self), pair.log.is_lone);
+        let (last, is_lone) = (pair.log.last_offset(self), pair.log.last_start == 0);
         let mut shares = [Share::Part; 2];
         for ((share, block), is_worn) in shares.iter_mut().zip(blocks).zip(is_worn) {
             *share = self.share(&mut pair.log, block, identity, is_worn);
@@ -112,7 +112,22 @@ impl<L: Loader> Medium<'_, L> {
     /// cut has left it so, and littlefs was never told that it is there.
     pub(super) fn is_stillborn(&mut self, pair: &Pair) -> bool {
         self.select(View { attempt: pair.view.attempt.max(WITH_TWINS), ..pair.view });
-        pair.has_older && pair.log.is_lone && !self.reads_well(&pair.log, u32::MAX, MOST_READINGS)
+        pair.has_older
+            && pair.log.last_start == 0
+            && !self.reads_well(&pair.log, u32::MAX, MOST_READINGS)
+    }
+
+    /// Makes `pair` the log that one block has by itself, if that has lost no commit but the last.
+    #[inline(never)]
+    pub(super) fn take_longer_block(&mut self, pair: &mut Pair) {
+        let (view, start) = (pair.view, pair.log.last_start);
+        for [block, other] in [view.blocks, [view.blocks[1], view.blocks[0]]] {
+            pair.fill_gaps(self, View::of([block, other], Kinship::Stranger));
+            if pair.log.end >= start.max(1) {
+                return;
+            }
+        }
+        pair.fill_gaps(self, view);
     }
 
     /// Writes behind the log in `block` the units up to `last` that it has only under `view`. If the

@@ -200,7 +200,7 @@ impl<'a, L: Loader> Medium<'a, L> {
     #[inline(never)]
     pub(super) fn is_untouched(&mut self, block: u32, offset: u32) -> bool {
         let Reading { condition, corrected_bits } = self.load(block, offset, false);
-        condition == Condition::Blank && corrected_bits <= self.guard.options.routine_bits.into()
+        condition == Condition::Blank && corrected_bits <= self.guard.options.usual_bits()
     }
 
     /// Programs [`data`](Self::data).

@@ -47,16 +47,17 @@ impl<L: Loader> Medium<'_, L> {
         if is_written && doubt == 0 {
             return own;
         }
-        let mut is_copy_blank = false;
+        let (mut is_copy_blank, mut may_mend_copy) = (false, false);
         if kinship == Kinship::Copy || (kinship == Kinship::Unknown && is_unreadable && offset > 0)
         {
-            let copy = self.load(other, offset, is_needed && is_unreadable);
+            let copy = self.load(other, offset, is_needed && !is_written);
             let is_better = !is_written
                 || (attempt != WITH_TWINS && self.doubt(copy) < doubt + u32::from(attempt == 1));
             if copy.condition == Condition::Written && is_better {
                 return copy;
             }
             is_copy_blank = copy.condition == Condition::Blank;
+            may_mend_copy = kinship == Kinship::Copy && !is_written && !is_copy_blank;
         }
         let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
         if seeks_twin
@@ -65,15 +66,16 @@ impl<L: Loader> Medium<'_, L> {
         {
             return STOOD_IN;
         }
-        let own = self.load(block, offset, is_needed);
-        if own.condition != Condition::Unreadable {
-            own
-        } else if self.mend(block, offset) || (kinship == Kinship::Copy && self.mend(other, offset))
+        if (is_unreadable && self.mend(block, offset))
+            || (may_mend_copy && self.mend(other, offset))
         {
-            STOOD_IN
-        } else {
-            self.load(if is_copy_blank { other } else { block }, offset, false)
+            return STOOD_IN;
         }
+        let own = self.load(block, offset, is_needed);
+        if own.condition == Condition::Unreadable && is_copy_blank {
+            return self.load(other, offset, false);
+        }
+        own
     }
 
     /// Ranks the unit that has just been loaded.

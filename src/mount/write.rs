@@ -5,6 +5,7 @@
 //! log no more and can't fail any more, so that is when the copy is made.
 
 use super::guard::{NO_BLOCK, NO_PAIR, Run, has};
+use super::level::Unwritten;
 use super::medium::Medium;
 use super::read::{Failure, Reader};
 use crate::layer::EventKind;
@@ -71,10 +72,7 @@ impl<L: Loader> Medium<'_, L> {
     }
 
     fn tolerance(&self) -> u32 {
-        // On NAND a new page can have a flip, and the chip reports a program that has failed.
-        let options = self.guard.options;
-        let usual = options.routine_bits.max(options.is_nand.into());
-        self.layer.config().verify_tolerance.unwrap_or(usual).into()
+        self.layer.config().verify_tolerance.map_or(self.guard.options.usual_bits(), u32::from)
     }
 
     /// Whether a unit that has just been programmed, and read with `corrected_bits`, must not keep
@@ -223,6 +221,8 @@ impl<L: Loader> Medium<'_, L> {
             }
             partner = pair.log.block ^ pair.spare ^ block;
         }
+        // Until the copy has been made. If this block is bad, littlefs will leave it for another.
+        let lone = if block > 1 { partner } else { self.guard.lone };
         for has_tried in [false, true] {
             pair.reread(self, [partner, block], Depth::First);
             let is_root = block <= 1;
@@ -243,12 +243,14 @@ impl<L: Loader> Medium<'_, L> {
                 break;
             } else if has_tried {
                 // littlefs will put the new log elsewhere.
+                self.guard.lone = lone;
                 return Err(Failure::Corrupt);
             } else if !pair.has(self.guard.hurt) {
                 self.count(pair);
             }
             let _ = self.level(pair, [false; 2]);
         }
+        self.guard.lone = lone;
         Ok(partner)
     }
 
@@ -317,14 +319,19 @@ impl<L: Loader> Medium<'_, L> {
                 return Err(Failure::Corrupt);
             }
             partner = pair.log.block ^ pair.spare ^ block;
-            is_level = self.heal(pair);
+            let healed = self.heal(pair);
+            if healed == Err(Unwritten::Unread) && !self.has_fault() {
+                // Neither block would be whole, nor could be made so.
+                return Err(Failure::Corrupt);
+            }
+            is_level = healed.is_ok();
         }
         // The commit may have taken any other pair off the list.
         (self.guard.fetched, self.guard.written) = (NO_PAIR, [block, partner]);
         // Each new pair gets onto the list as the tail of one that is committed to.
         let mut thread = Thread::new([block, partner]);
         while self.guard.unlinked > 0 && thread.next(self, pair, Depth::First) {
-            if !pair.has(block) && (pair.row != Row::Single || pair.has(self.guard.lone)) {
+            if !pair.has(block) && (pair.row != Row::Single || pair.log.block == self.guard.lone) {
                 break;
             } else if !pair.has(block) {
                 self.guard.unlinked -= 1;
@@ -333,7 +340,7 @@ impl<L: Loader> Medium<'_, L> {
         }
         let hurt = core::mem::replace(&mut self.guard.hurt, NO_BLOCK);
         if hurt != NO_BLOCK && self.find(pair, hurt).is_ok() {
-            self.heal(pair);
+            let _ = self.heal(pair);
         }
         if is_level {
             self.guard.written_end = end;
@@ -342,8 +349,11 @@ impl<L: Loader> Medium<'_, L> {
     }
 
     /// Levels a pair, unless that has been tried in vain, or it would make a loss permanent.
-    fn heal(&mut self, pair: &mut Pair) -> bool {
+    fn heal(&mut self, pair: &mut Pair) -> Result<(), Unwritten> {
         let is_short = pair.row.is_damaged() || (pair.is_open_ended && self.guard.is_settled);
-        !is_short && !pair.has(self.guard.lone) && self.level(pair, [false; 2]).is_ok()
+        if is_short || pair.has(self.guard.lone) {
+            return Err(Unwritten::Refused);
+        }
+        self.level(pair, [false; 2])
     }
 }

@@ -159,7 +159,7 @@ impl<'a, 'd> Walk<'a, 'd> {
             doubt = Some(Loss::Stale);
         }
         let pair = Pair::read(self.volume, numbers)?;
-        self.is_root_fresh |= numbers == ROOT && pair.log.is_lone && pair.log.revision <= 1;
+        self.is_root_fresh |= numbers == ROOT && pair.log.last_start == 0 && pair.log.revision <= 1;
         let entry = &mut self.tree.entries[directory];
         entry.is_torn |= pair.verdict == Verdict::Torn;
         entry.is_corrected |= pair.is_corrected;
