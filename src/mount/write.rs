@@ -61,7 +61,8 @@ impl<L: Loader> Medium<'_, L> {
                 self.tell(block, at, EventKind::VerifyFailed);
                 return Err(Failure::Corrupt);
             } else if is_unreadable {
-                piece.fill(self.blank());
+                // So the commit records that this was not erased, and it passes for no torn one.
+                piece.fill(!self.blank());
             }
             done += piece.len();
         }
