@@ -13,8 +13,8 @@ use crate::littlefs::{is_erased, places, saw_old_data};
 
 /// Half-programmed cells can read well a few times in a row, but hardly so many.
 const STEADY_READINGS: u32 = 8;
-/// A unit that is read that often in so many attempts is sure to be read again.
-const MOST_READINGS: u32 = 256;
+/// A unit that is read that often in so many attempts will be read again, even after more flips.
+const MOST_READINGS: u32 = 16;
 
 /// Why a block has not got the log.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -246,10 +246,7 @@ impl<'a, L: Loader> Medium<'a, L> {
         let mut is_erased = !options.is_read_only && self.attempt(|layer| layer.erase(block));
         // The erase of RAM or EEPROM may do nothing. Such a medium can be overwritten.
         let may_keep_data = !options.is_nand && !self.is_plain;
-        if is_erased
-            && (options.fills_erased
-                || (may_keep_data && self.load(block, 0, false).condition == Condition::Written))
-        {
+        if is_erased && (options.fills_erased || (may_keep_data && self.has_kept_data(block))) {
             let (layout, blank, mut at) = (*self.layer.layout(), self.blank_byte(), 0);
             while is_erased && at < layout.block_len {
                 self.layer.code_and_unit().1.fill(blank);
@@ -258,5 +255,13 @@ impl<'a, L: Loader> Medium<'a, L> {
             }
         }
         is_erased
+    }
+
+    /// A weak code can correct a dead byte into a codeword, of little more than that byte.
+    fn has_kept_data(&mut self, block: u32) -> bool {
+        let (reading, blank) = (self.load(block, 0, false), self.blank_byte());
+        reading.condition == Condition::Written
+            && self.data().iter().filter(|&&byte| byte != blank).count()
+                > 2 * reading.corrected_bits as usize
     }
 }
