@@ -2,7 +2,7 @@
 //!
 //! Usage: evidence CHART.svg [IMAGES]
 //!
-//! `IMAGES` scales all three: there are half as many media that age, and loggers. `ECCBD_SEED` seeds
+//! `IMAGES` scales all three: there are as many media that age, and as many loggers. `ECCBD_SEED` seeds
 //! them, and `ECCBD_RUN` of `faults`, `ageing` or `loggers` makes only that one.
 
 // Damaged plain littlefs can assert or loop, which the command's binding survives.
@@ -36,14 +36,14 @@ fn main() -> Result<()> {
             loggers::live(is_protected == "1", days.parse()?, seed.parse()?);
             return Ok(());
         }
-        [path] => (path.clone(), 200.try_into()?),
+        [path] => (path.clone(), 100.try_into()?),
         [path, images] => (path.clone(), images.parse().context("IMAGES is a count above 0")?),
         _ => bail!("usage: evidence CHART.svg [IMAGES]"),
     };
     let seed =
         env::var("ECCBD_SEED").map_or(Ok(0), |it| it.parse()).context("ECCBD_SEED is a number")?;
     let is_wanted = |run| env::var("ECCBD_RUN").ok().is_none_or(|it| it == run);
-    let (files, devices) = (files::all(), images.get().div_ceil(2));
+    let (files, devices) = (files::all(), images.get());
     if is_wanted("faults") {
         let series = faults::run(&files, images.get(), seed)?;
         faults::print(&series);

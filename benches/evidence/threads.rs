@@ -1,18 +1,20 @@
 //! Trials side by side. Each has its own seed, so their order changes nothing.
 
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
-const MOST_THREADS: u64 = 8;
-
 /// The results of `trial` for each index below `count`.
-pub fn map<T: Send>(count: u64, trial: impl Fn(u64) -> T + Sync) -> Vec<T> {
-    let (mut results, trial) = (Vec::new(), &trial);
-    for first in (0..count).step_by(MOST_THREADS as usize) {
-        thread::scope(|scope| {
-            let indices = first..count.min(first + MOST_THREADS);
-            let threads: Vec<_> = indices.map(|index| scope.spawn(move || trial(index))).collect();
-            results.extend(threads.into_iter().map(|it| it.join().expect("no trial panics")));
-        });
-    }
-    results
+pub fn map<T: Send + Sync>(count: u64, trial: impl Fn(u64) -> T + Sync) -> Vec<T> {
+    let results: Vec<_> = (0..count).map(|_| OnceLock::new()).collect();
+    let next = AtomicUsize::new(0);
+    let work = || {
+        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        for index in indices.take_while(|&index| index < results.len()) {
+            results[index].get_or_init(|| trial(index as u64));
+        }
+    };
+    let threads = thread::available_parallelism().map_or(1, usize::from);
+    thread::scope(|scope| (0..threads).for_each(|_| _ = scope.spawn(work)));
+    results.into_iter().filter_map(OnceLock::into_inner).collect()
 }

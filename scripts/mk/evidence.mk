@@ -1,6 +1,6 @@
 # The measurements of docs/evidence.md, and the pictures in docs/images/.
 
-IMAGES ?= 200
+IMAGES ?= 100
 CUTS ?= 200000
 # Seeds that nobody has seen before the commit is made.
 SEED ?= $(shell printf %d 0x$$(git rev-parse --short=8 HEAD))
