@@ -56,14 +56,14 @@ impl SkipList {
         }
         let (mut place, mut is_whole) = ((last, self.head), true);
         for index in (0..=last).rev() {
-            // Only the way from the last block can lead past one whose pointers are lost.
-            let from = if is_whole { place } else { (last, self.head) };
-            match Self::follow(source, from, index) {
-                Ok(block) => {
+            for from in [place, (last, self.head)] {
+                if let Ok(block) = Self::follow(source, from, index) {
                     place = (index, block);
                     visit(index, block);
+                    break;
                 }
-                Err(_) => is_whole = false,
+                // Only the way from the last block can lead past one whose pointers are lost.
+                is_whole = false;
             }
         }
         is_whole || last == 0

@@ -42,7 +42,7 @@ fn noise_in_free_blocks_is_no_loss() {
 fn an_unreadable_last_commit_is_a_warning_with_its_own_field() {
     let (mut image, _) = rewritten(PLAIN_BOARD, 5);
     let last = find(&image, b"state 004");
-    spoil(&mut image, last);
+    ruin(&mut image, last);
     let report = assert_unpacks(&image, "", &rewritten(PLAIN_BOARD, 4).1);
     assert_eq!(report["unreadable_last_commits"], json!(["log"]));
     Desk::with(&image)
@@ -60,7 +60,7 @@ fn a_torn_unit_of_several_codewords_is_no_loss_in_either_disk_version() {
             fs.write("f", &noise(7, 200)).unwrap();
         });
         let first_codeword = find(&image, &noise(7, 200)[..16]);
-        spoil(&mut image, first_codeword);
+        ruin(&mut image, first_codeword);
         let report = assert_unpacks(&image, "", &Tree::from([("f".into(), Some(b"old".into()))]));
         assert_eq!(report["layout"]["prog_size"], 256);
         assert_eq!(report["unreadable_last_commits"], json!(["/"]));
@@ -71,7 +71,7 @@ fn a_torn_unit_of_several_codewords_is_no_loss_in_either_disk_version() {
 fn a_rollback_is_confined_to_its_directory() {
     let (mut image, _) = rewritten(PLAIN_BOARD, 5);
     let middle = find(&image, b"state 002");
-    spoil(&mut image, middle);
+    ruin(&mut image, middle);
     assert_log_is_rolled_back(&image);
 }
 
@@ -97,7 +97,7 @@ fn damage_anywhere_in_the_older_block_of_a_pair_is_no_loss() {
     let older = find(&image, b"state 010") / 4096 * 4096;
     for offset in [0, 1, 20, 70, 2000] {
         let mut image = image.clone();
-        spoil(&mut image, older + offset);
+        ruin(&mut image, older + offset);
         assert_eq!(assert_unpacks(&image, "", &tree)["warnings"], json!([]), "{offset}");
     }
 }
@@ -107,9 +107,9 @@ fn damage_to_the_first_codeword_of_the_newer_block_is_a_rollback() {
     let (image, _) = rewritten(PLAIN_BOARD, 80);
     let newer = find(&image, b"state 079") / 4096 * 4096;
     for flips in [
-        &[(20, 7)][..],
-        &[(0, 7)],
-        &[(0, 2), (30, 3)],
+        &[(20, 31)][..],
+        &[(0, 31)],
+        &[(0, 2), (30, 15)],
         &[(0, 2), (30, 0xFF)],
         &[(0, 0x55), (5, 0xFF)],
     ] {
@@ -120,21 +120,56 @@ fn damage_to_the_first_codeword_of_the_newer_block_is_a_rollback() {
 }
 
 #[test]
-fn the_loss_of_the_first_superblock_costs_nothing() {
-    let mut image = pack(&some_files(), "--size 128k");
-    image[..4096].copy_from_slice(&noise(5, 4096));
-    assert_eq!(assert_unpacks(&image, "", &some_files())["layout"]["offset"], 0);
+fn the_loss_of_either_block_of_a_directory_that_pack_wrote_costs_nothing() {
+    let clean = pack(&some_files(), "--size 128k");
+    let blocks: Vec<_> = clean.chunks(4096).collect();
+    let has_copy = |&n: &usize| {
+        blocks[n] != [0xFF; 4096] && blocks.iter().filter(|it| **it == blocks[n]).count() == 2
+    };
+    let in_directories: Vec<_> = (0..32).filter(has_copy).collect();
+    assert_eq!(in_directories.len(), 6);
+    for block in in_directories {
+        for filling in [noise(5, 4096), vec![0; 4096], vec![0xFF; 4096]] {
+            let mut image = clean.clone();
+            image[block * 4096..][..4096].copy_from_slice(&filling);
+            assert_eq!(assert_unpacks(&image, "", &some_files())["layout"]["offset"], 0);
+        }
+    }
+}
+
+#[test]
+fn one_flip_more_than_the_code_corrects_is_mended_anywhere_in_a_log() {
+    for state in [b"state 002", b"state 004"] {
+        let (mut image, tree) = rewritten(PLAIN_BOARD, 5);
+        let at = find(&image, state);
+        spoil(&mut image, at);
+        assert_eq!(assert_unpacks(&image, "", &tree)["warnings"], json!([]));
+    }
+}
+
+#[test]
+fn a_newer_block_that_is_erased_gets_a_warning() {
+    let (mut image, _) = rewritten(PLAIN_BOARD, 150);
+    let newer = find(&image, b"state 149") / 4096 * 4096;
+    image[newer..][..4096].fill(0xFF);
+    assert_eq!(unpack(&image, "").0.exits(0).json()["unreadable_last_commits"], json!(["log"]));
 }
 
 #[test]
 fn without_its_root_a_filesystem_is_not_called_empty_and_its_directories_are_saved() {
     for destroyed in [4096..8192, 0..8192, 4096..4160] {
-        let mut image = pack(&some_files(), "--size 128k");
+        let (mut image, _) = PLAIN_BOARD.image(|fs| {
+            fs.mkdir("logs").unwrap();
+            fs.write("logs/boot.log", &noise(1, 9000)).unwrap();
+        });
         image[destroyed.clone()].copy_from_slice(&noise(5, destroyed.len()));
         let (run, tree) = unpack(&image, "");
-        run.exits(1);
+        // What follows the format's commit is the same in either block, so firmware reads on.
+        let name =
+            if destroyed.len() == 64 && run.status == 0 { "boot.log" } else { "boot.log.damaged" };
+        assert_eq!(run.status, i32::from(name != "boot.log"));
         let is_boot_log = |(path, data): (&String, _)| {
-            path.ends_with("boot.log.damaged") && data == &some_files()["logs/boot.log"]
+            path.ends_with(name) && data == &some_files()["logs/boot.log"]
         };
         assert!(tree.iter().any(is_boot_log), "{destroyed:?}: {:?}", tree.keys());
     }

@@ -16,11 +16,10 @@ fn states(fs: &Fs) {
     (0..5).for_each(|i| fs.write("log/state", format!("state {i}").as_bytes()).unwrap());
 }
 
-/// Checks that `damaged` needs `--deep`, which makes it `clean` again.
+/// Checks that `--deep` makes `damaged` `clean` again.
 #[track_caller]
 fn assert_mended(damaged: &[u8], clean: &[u8], options: &str) {
     let desk = Desk::with(damaged);
-    desk.run(&format!("check img {options}")).says("--deep may recover more");
     let run = desk.run(&format!("repair img -o out --deep {options}")).exits(0);
     assert!(
         run.last_line().contains("past the guarantee") && desk.read("out") == clean,
@@ -65,6 +64,7 @@ fn a_directory_is_mended_of_five_flips_in_64_bytes_and_of_four_in_256() {
         let start = find(&clean, b"state 2") / codeword as usize * codeword as usize;
         let mut image = clean.clone();
         flip_bits(&mut image[start..], flips).unwrap();
+        Desk::with(&image).run("check img").exits(1).says("--deep may recover more");
         assert_mended(&image, &clean, "");
     }
 }
@@ -75,8 +75,8 @@ fn several_codewords_of_one_commit_are_mended_and_so_is_reed_solomon() {
     for (options, len, flips) in [("", 64, 3), ("--code rs-8 --codeword 128", 128, 5)] {
         let clean = pack(&tree, &format!("--size 64k {options}"));
         let (mut image, start) = (clean.clone(), find(&clean, b"nnnn") / len * len);
-        for codeword in image[start..].chunks_mut(len).take(2) {
-            (0..flips).for_each(|i| codeword[20 + 5 * i] ^= 2);
+        for at in [0, len, 4096, 4096 + len].map(|at| start + at + 20) {
+            (0..flips).for_each(|i| image[at + 5 * i] ^= 2);
         }
         assert_mended(&image, &clean, "");
     }
@@ -152,7 +152,7 @@ fn what_the_second_block_of_a_new_pair_held_before_is_not_brought_back() {
     forgery.log(2, &[forge::inline(0, b"f", b"new")]);
     forgery.revised_log(3, 50, &[forge::inline(0, b"f", b"old")]);
     let mut deleted = forgery.image();
-    spoil(&mut deleted, 3 * 4096 + 10);
+    deleted[3 * 4096 + 10] ^= 0b1111;
     // Unprotected, with the next revision: a first commit that is shorter than a codeword.
     let plain = plain_image([4096, 16, 16], 0x2_0000, |fs| fs.mkdir("d").unwrap()).0;
     let first = (2..16).map(|n| &plain[n * 4096..][..64]).find(|it| *it != [0xFF; 64]).unwrap();

@@ -165,3 +165,8 @@ pub fn find(image: &[u8], bytes: &[u8]) -> usize {
 pub fn spoil(image: &mut [u8], position: usize) {
     image[position] ^= 0b111;
 }
+
+/// Flips five, which is also more than firmware mends in a directory.
+pub fn ruin(image: &mut [u8], position: usize) {
+    image[position] ^= 0b1_1111;
+}

@@ -1,6 +1,7 @@
 //! Real littlefs on simulated flash, which leaves behind what a device would.
 
-use crate::common::{Disk, Fs, LfsResult, Tree};
+use crate::common::bindings::eccbd_config;
+use crate::common::{Disk, Firmware, Fs, LfsResult, Tree};
 use crate::desk::noise;
 use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::sim::{Flash, FlashError, Rng};
@@ -31,6 +32,16 @@ impl Board {
         Disk::new(layer).with(|config| {
             (config.disk_version, config.block_cycles) = (self.disk_version, self.block_cycles);
         })
+    }
+
+    /// The real mount, which keeps copies. [`disk`](Self::disk) is the bare layer, which keeps none.
+    pub fn firmware(&self, flash: &Flash) -> Firmware {
+        let disk = Disk::new(flash.clone()).with(|config| {
+            (config.disk_version, config.block_cycles) = (self.disk_version, self.block_cycles);
+        });
+        let config = eccbd_config { code_size: self.codeword, ..Default::default() };
+        // SAFETY: the configuration has no pointer.
+        unsafe { Firmware::with(disk, config) }
     }
 
     /// The flash after `work` on a new filesystem, and the files that littlefs then shows.

@@ -158,7 +158,7 @@ fn the_last_line_calls_all_data_intact_only_if_no_warning_doubts_it() {
     let rows = [0, 16, 32, 48].map(|row| format!(":10{:04X}00", (inside + row) as u16));
     let mut torn = image.clone();
     let last = torn[..8192].iter().rposition(|&byte| byte != 0xFF).unwrap();
-    spoil(&mut torn, last);
+    ruin(&mut torn, last - 40);
     for (dump, doubt) in [
         ([&image[..inside + 256], &image[inside..]].concat(), "fits no geometry"),
         ([&image[..inside], &image[inside + 256..]].concat(), "fits no geometry"),

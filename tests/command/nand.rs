@@ -166,7 +166,7 @@ fn a_marked_block_that_the_driver_skipped_never_gives_a_wrong_file() {
         let (run, mut saved) = unpack(&dump, "");
         whole += u32::from(run.status == 0);
         assert!(run.status == 1 || saved == tree, "seed {seed}: {run:#?}");
-        saved.retain(|path, _| !path.ends_with(".damaged") && !path.starts_with("lost+found"));
+        saved.retain(|path, data| data.is_some() && !path.ends_with(".damaged"));
         assert!(saved.iter().all(|(path, data)| tree.get(path) == Some(data)), "seed {seed}");
     }
     assert!(whole > 0);

@@ -20,9 +20,9 @@ fn the_erases_that_it_predicts_are_those_of_the_real_mount() {
             );
             let predicted =
                 300.0 * json(&line)["recommended"]["erases_per_rewrite"].as_f64().unwrap();
-            // The last log is not yet full, and creating the file takes a commit.
+            // The last log, which costs two, is not yet full, and creating the file takes a commit.
             let erases = flash.counts().erases as f64;
-            assert!((predicted - erases).abs() < 2.0, "{line}: {predicted} for {erases}");
+            assert!((predicted - erases).abs() < 3.0, "{line}: {predicted} for {erases}");
         }
     }
 }
@@ -31,7 +31,7 @@ fn the_erases_that_it_predicts_are_those_of_the_real_mount() {
 fn it_names_the_cache_that_keeps_a_file_inline_and_refuses_one_that_is_too_small() {
     let text = output("plan --prog-size 16 --cache-size 64 --file-size 64");
     assert!(text.contains("more than 60 bytes is not inline"), "{text}");
-    assert!(text.contains("about 1,016 erases; unprotected, 24."), "{text}");
+    assert!(text.contains("about 1,032 erases; unprotected, 24."), "{text}");
     assert!(text.contains("A --cache-size of 120 or more"), "{text}");
     assert!(output("plan --file-size 481").contains("No cache keeps more than 480 bytes"));
     assert_eq!(json("plan --cache-size 32")["recommended"]["cache"], 28);

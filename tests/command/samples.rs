@@ -58,13 +58,22 @@ fn one_uncorrectable_codeword_loses_one_file() {
 }
 
 #[test]
+fn a_directory_that_plain_littlefs_rolls_back_is_read_as_firmware_mends_it() {
+    assert_eq!(counts(&check("rolled-back.img", 0)), [1024, 0, 0, 1]);
+    assert_eq!(saved_whole("rolled-back.img"), FILES);
+}
+
+#[test]
 fn a_rolled_back_file_is_never_saved_as_whole() {
-    let report = check("rolled-back.img", 1);
+    let (mut image, clean) = (sample("rolled-back.img"), sample("clean.img"));
+    let damaged = image.iter().zip(clean).position(|(a, b)| *a != b).unwrap();
+    image[damaged / 64 * 64 + 60..][..4].fill(0);
+    let report = Desk::with(&image).run("check img --json").exits(1).json();
     assert_eq!(counts(&report), [1024, 0, 0, 1]);
     assert_eq!(report["rolled_back_directories"], json!(["/"]));
     assert!(files_that_are(&report, "lost").contains(&"config.txt"));
 
-    let tree = unpack(&sample("rolled-back.img"), "").1;
+    let tree = unpack(&image, "").1;
     assert!(!tree.contains_key("config.txt"));
     assert_eq!(tree["config.txt.damaged"].as_deref(), Some(&b"rate=9600\n"[..]));
     assert!(tree.values().flatten().any(|bytes| bytes == b"rate=57600\n"), "{:?}", tree.keys());

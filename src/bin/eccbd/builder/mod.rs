@@ -102,7 +102,9 @@ impl<'a> Builder<'a> {
         };
         if filled.is_ok() && !self.layout.code.is_none() {
             // As firmware's first mount would, give each directory its copy.
-            self.layout.mount(&mut medium, &mut self.layout.code_if_any()?, |it| settle(it))?;
+            self.layout.mount(&mut medium, &mut self.layout.code_if_any()?, |mount| {
+                settle(mount);
+            })?;
         }
         if let Some(error) = medium.first_error.take() {
             return Err(error).context("cannot write a temporary file beside the output");

@@ -83,7 +83,7 @@ impl Candidate {
     pub fn sizes(&self) -> Sizes {
         let Self { unit_data_len: unit, block_data_len: block, cache_len: cache, .. } = *self;
         let log = if self.layout.code.is_for_nand() { block.min(LOG_PAGES * unit) } else { block };
-        Sizes { unit, cache, log, block }
+        Sizes { unit, cache, log, block, copies: 2 }
     }
 
     /// The share of the medium that check bytes take.

@@ -1,7 +1,7 @@
 //! How many erases it takes littlefs to rewrite a file that is alone in the root directory.
 //!
-//! Each rewrite appends a commit to the directory's log, and a full log costs an erase. A file that
-//! is not inline also takes new blocks each time.
+//! Each rewrite appends a commit to the directory's log, and a full log costs an erase of each
+//! block that holds it. A file that is not inline also takes new blocks each time.
 
 use crate::image::fs::file::data_ranges;
 
@@ -23,6 +23,8 @@ pub struct Sizes {
     /// The part of a block that a directory may fill.
     pub log: u32,
     pub block: u32,
+    /// The blocks that hold each log.
+    pub copies: u32,
 }
 
 impl Sizes {
@@ -39,6 +41,6 @@ impl Sizes {
         let commit =
             |more: u32| (more + TAG_LEN + in_log + TRAILER_LEN).next_multiple_of(self.unit);
         let appends = self.log.saturating_sub(commit(PREAMBLE_LEN)) / commit(0);
-        blocks as f64 + 1.0 / f64::from(1 + appends)
+        blocks as f64 + f64::from(self.copies) / f64::from(1 + appends)
     }
 }

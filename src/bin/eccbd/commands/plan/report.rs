@@ -82,7 +82,7 @@ impl Plan<'_> {
             write!(
                 out,
                 "; unprotected, {}",
-                grouped(erases(Sizes { unit, cache, log: block, block }))
+                grouped(erases(Sizes { unit, cache, log: block, block, copies: 1 }))
             )?;
         }
         writeln!(out, ".")?;
@@ -188,7 +188,7 @@ impl Plan<'_> {
         if layout.correct.is_some() && self.args.correct.is_none() {
             say("It corrects less than the code could, so that less noise passes.".into())?;
         }
-        let Sizes { unit, cache, log, block } = best.sizes();
+        let Sizes { unit, cache, log, block, .. } = best.sizes();
         say(format!(
             "littlefs gets {} of {block} bytes, and caches of {cache}.",
             count(best.block_count, "block")

@@ -71,6 +71,7 @@ pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<
     });
     let wider = if scope == Scope::Codewords { Scope::Filesystem } else { scope };
     let other = (is_doubted && *options != fewer).then(|| attempt(dump, &fewer, wider).ok()?);
+    let worth = |it: &Found| (it.proof, it.proof.bytes > 0 && it.layout.code.check_len() > 0);
     let is_better = |other: &Found| match found {
         Some(Found { is_assumed: true, layout, area, .. }) => {
             (layout.code, layout.codeword_len) != (other.layout.code, other.layout.codeword_len)
@@ -78,7 +79,7 @@ pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<
                 || (options.offset.is_some() && area.start != other.area.start)
         }
         Some(found) => {
-            other.proof > found.proof
+            worth(other) > worth(found)
                 && (found.proof.bytes == 0 || other.offset_and_len().0 == found.offset_and_len().0)
         }
         None => true,

@@ -62,12 +62,14 @@ pub fn score(reader: &mut Reader, placing: Placing, known: &[Content]) -> io::Re
     Ok(score)
 }
 
-/// Both blocks of a pair hold logs as a rule, and their revisions are at most one apart.
+/// Both blocks of a pair hold logs as a rule, of which one is a copy or one revision older.
 fn worth_as_a_pair(blocks: &[Block; 2], is_root: bool) -> i32 {
     let logs = blocks.each_ref().map(|block| commit::log(&block.data));
     let valid = || logs.iter().filter(|log| log.end > 0);
     let is_damaged = |block: &Block| block.has(Kind::Uncorrectable, 0..1);
     let step = logs[0].revision.wrapping_sub(logs[1].revision) as i32;
+    let are_kin = step.unsigned_abs() == 1
+        || (step == 0 && blocks[0].data.get(..32) == blocks[1].data.get(..32));
     let magics = blocks.iter().filter(|block| is_root && has_magic(block)).count() as i32;
     match valid().count() as i32 {
         _ if is_root
@@ -78,7 +80,7 @@ fn worth_as_a_pair(blocks: &[Block; 2], is_root: bool) -> i32 {
         }
         0 if is_root || blocks.iter().any(is_damaged) => magics,
         0 => -PROVEN,
-        count => magics + PROVEN * (count + i32::from(count == 2 && step.unsigned_abs() <= 1)),
+        count => magics + PROVEN * if count == 2 && are_kin { 3 } else { 1 },
     }
 }
 

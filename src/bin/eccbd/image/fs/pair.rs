@@ -233,28 +233,21 @@ fn judge_spare(volume: &mut Volume, log: &Log, data: &[u8], spare: &Half) -> Ver
     let [older, same, newer] = [-1, 0, 1].map(|step| log.revision.wrapping_add_signed(step));
     // A log is compacted once it is nearly full.
     let (nearly_all, is_root) = (size - size / 8, log.block.max(spare.number) == 1);
-    let is_full = log.end as usize > nearly_all
-        && !volume.is_past_the_dump(
-            log.block,
-            log.end as usize - 1 + usize::from((log.end as usize) < size),
-        );
+    let is_full = log.end as usize > nearly_all;
     let spoilt = block.words.iter().filter(|word| word.kind == Kind::Uncorrectable).count();
     let is_copy = |&start: &usize| {
         data.get(start..start + 16).is_some_and(|own| block.data[start..].starts_with(own))
     };
     let was_log = block.has(Kind::Uncorrectable, 0..8) || commit::may_start(&block.data);
+    let seems_newer = found != older
+        && is_full
+        && (1..=4).contains(&spoilt)
+        && !block.looks_written(nearly_all..size);
 
     if spare.strays.iter().any(is_copy) || spare.proves(volume, same) || spare.proves(volume, older)
     {
         Verdict::Sound
-    } else if !spare.strays.is_empty() && spare.proves(volume, newer) {
-        Verdict::Damaged
-    } else if !spare.strays.is_empty()
-        && found != older
-        && is_full
-        && (1..=4).contains(&spoilt)
-        && !block.looks_written(nearly_all..size)
-    {
+    } else if !spare.strays.is_empty() && (seems_newer || spare.proves(volume, newer)) {
         Verdict::Damaged
     } else if was_log && found == older && found != 0 {
         Verdict::Sound
@@ -262,7 +255,10 @@ fn judge_spare(volume: &mut Volume, log: &Log, data: &[u8], spare: &Half) -> Ver
         // A new pair counts on from what its second block holds, or from 0. A format writes both.
         let is_erased = !block.looks_written(0..8);
         let counts_on = !was_log && !is_erased && same.wrapping_sub(found) < ROUNDING;
-        let is_new = counts_on || (same <= 1 && !is_full && found != newer);
+        // Erased, it says nothing against a full log; nor where a dump was trimmed inside that.
+        let is_trimmed = volume.is_past_the_dump(log.block, (log.end as usize).min(size - 1));
+        let is_unwritten = is_erased && (is_trimmed || !volume.is_past_the_dump(spare.number, 0));
+        let is_new = counts_on || (same <= 1 && found != newer && (!is_full || is_unwritten));
         if is_new && !is_root { Verdict::Sound } else { Verdict::Torn }
     }
 }
