@@ -36,6 +36,7 @@ mod plan;
 mod plan_cost;
 mod plan_source;
 mod predictions;
+mod repair;
 mod safety;
 mod samples;
 mod unprotected;

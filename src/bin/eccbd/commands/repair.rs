@@ -1,18 +1,21 @@
 //! `eccbd repair`
 
-use crate::image::Reach;
 use crate::image::detect::Scope;
+use crate::image::fs::{self, Tree};
 use crate::image::volume::Volume;
+use crate::image::{Examination, Reach};
 use crate::image_file::Destination;
 use crate::input::Input;
 use crate::layout::LayoutOptions;
-use crate::report::Report;
+use crate::report::{Report, shown_path};
 use crate::size::count;
 use crate::status::Status;
 use crate::terminal::progress;
 use crate::{output, terminal};
-use anyhow::{Result, ensure};
-use std::io::BufWriter;
+use anyhow::{Result, bail, ensure};
+use eccbd::internal::mount::{Repaired, repair};
+use std::collections::HashSet;
+use std::io::{BufWriter, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -29,12 +32,16 @@ pub struct Args {
     #[arg(long)]
     deep: bool,
 
+    /// Also take out what can't be trusted, as firmware does, so that littlefs can mount and write
+    #[arg(long)]
+    filesystem: bool,
+
     #[command(flatten)]
     layout: LayoutOptions,
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let Args { image, mut destination, deep, layout } = args;
+    let Args { image, mut destination, deep, filesystem, layout } = args;
     let image = &image;
     output::check_destination(&destination.output, destination.force, &[image])?;
     let input = Input::open(image, destination.family, &layout, Scope::Filesystem)?;
@@ -42,15 +49,39 @@ pub fn run(args: Args) -> Result<Status> {
     check_layout(&report, &layout)?;
     destination.inherit(&input.dump);
 
+    let removed = if filesystem { repair_filesystem(&mut report)? } else { Vec::new() };
     copy(&mut report.examination.volume, &destination, image)?;
 
     let mut out = BufWriter::new(terminal::stdout());
     report.write_summary(&mut out)?;
     report.write_losses(&mut out)?;
+    removed.iter().try_for_each(|path| writeln!(out, "removed     {path}"))?;
     let noun = if input.found.layout.code.is_none() { "byte" } else { "codeword" };
     let repaired = count(report.examination.survey.counts.corrected_codewords, noun);
     report.write_ending(&mut out, &format!("Repaired {repaired}. "))?;
     Ok(report.status())
+}
+
+/// Has the library's repair patch the volume, and returns the paths that are gone afterwards.
+fn repair_filesystem(report: &mut Report) -> Result<Vec<String>> {
+    report.require_filesystem()?;
+    let Examination { volume, survey, tree, .. } = &mut report.examination;
+    let mut buffer = vec![0; volume.unit_size()];
+    let outcome = volume.as_mounted(|medium| repair(medium, &mut buffer, false, drop))?;
+    let obstacle = match outcome {
+        Repaired::NoSuperblock => "its superblock is gone",
+        Repaired::Stuck => "its directories can't be rewritten",
+        _ if volume.patches.range(volume.held_end..).next().is_some() => "the dump is cut short",
+        Repaired::Sound => {
+            let paths = |tree: &Tree| -> Vec<_> {
+                let own = tree.in_order().into_iter().filter(|&it| !tree.entries[it].is_orphan);
+                own.map(|index| shown_path(tree, index)).collect()
+            };
+            let kept: HashSet<_> = paths(&fs::walk(volume, survey, false)?).into_iter().collect();
+            return Ok(tree.iter().flat_map(paths).filter(|path| !kept.contains(path)).collect());
+        }
+    };
+    bail!("the filesystem can't be repaired, as {obstacle}; unpack what is left, and pack that")
 }
 
 /// All else stays as it is: bad blocks, their table and the rest of each spare area too.
