@@ -41,6 +41,6 @@ pub use medium::Medium;
 pub use read::{Failure, Reader};
 #[cfg(feature = "littlefs2-08")]
 pub(crate) use unseen::{cut_down, read_unseen};
-pub(crate) use writer::{Change, rewrite};
+pub use writer::{Change, rewrite};
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 pub(crate) use {unseen::open_unseen, writer::Writer};

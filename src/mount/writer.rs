@@ -12,7 +12,7 @@ const FORWARD_CRC_LEN: u32 = 12;
 
 /// How a new log differs from the old.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Change {
+pub struct Change {
     pub(crate) tail: Option<Tail>,
     /// The pair's share of the global state.
     pub(crate) share: [u32; 3],
@@ -24,12 +24,13 @@ pub(crate) struct Change {
 }
 
 impl Change {
-    pub(crate) fn none_to(log: &Log) -> Self {
+    /// No difference from `log`.
+    pub fn none_to(log: &Log) -> Self {
         Self { tail: log.tail, share: log.global, ..Self::default() }
     }
 
     /// Deletes an entry too, unless it lies too far behind the first.
-    pub(crate) fn delete(&mut self, id: u16) {
+    pub fn delete(&mut self, id: u16) {
         if self.deleted == 0 {
             self.first_id = id;
         }
@@ -41,7 +42,7 @@ impl Change {
 /// which takes over only once it is whole. The old log must not need the spare block, and its view
 /// must be selected. `buffer` has room for a unit's data.
 #[inline(never)]
-pub(crate) fn rewrite<L: Loader>(
+pub fn rewrite<L: Loader>(
     medium: &mut Medium<'_, L>,
     pair: &mut Pair,
     buffer: &mut [u8],

@@ -13,7 +13,8 @@ use crate::status::Status;
 use crate::terminal::progress;
 use crate::{output, terminal};
 use anyhow::{Result, bail, ensure};
-use eccbd::internal::mount::{Repaired, repair};
+use eccbd::internal::littlefs::{Source, each_file};
+use eccbd::internal::mount::{Change, Loader, Medium, Repaired, repair, rewrite};
 use std::collections::HashSet;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
@@ -67,7 +68,11 @@ fn repair_filesystem(report: &mut Report) -> Result<Vec<String>> {
     report.require_filesystem()?;
     let Examination { volume, survey, tree, .. } = &mut report.examination;
     let mut buffer = vec![0; volume.unit_size()];
-    let outcome = volume.as_mounted(|medium| repair(medium, &mut buffer, false, drop))?;
+    let is_plain = volume.layout.code.is_none();
+    let outcome = volume.as_mounted(|medium| match repair(medium, &mut buffer, false, drop) {
+        Repaired::Sound if is_plain => remove_stray_files(medium, &mut buffer),
+        outcome => outcome,
+    })?;
     let obstacle = match outcome {
         Repaired::NoSuperblock => "its superblock is gone",
         Repaired::Stuck => "its directories can't be rewritten",
@@ -82,6 +87,25 @@ fn repair_filesystem(report: &mut Report) -> Result<Vec<String>> {
         }
     };
     bail!("the filesystem can't be repaired, as {obstacle}; unpack what is left, and pack that")
+}
+
+/// The mount leads littlefs's allocator round a file whose pointers stray. Without it, nothing can
+/// be written while that file is there.
+fn remove_stray_files(medium: &mut Medium<impl Loader>, buffer: &mut [u8]) -> Repaired {
+    loop {
+        let mut stray = None;
+        each_file(medium, |medium, listing, entry, file| {
+            stray = (!file.each_block(medium, &mut |_, _| {})).then_some((listing.pair, entry.id));
+            stray.is_none()
+        });
+        let Some((mut pair, id)) = stray else { return Repaired::Sound };
+        let mut change = Change::none_to(&pair.log);
+        change.delete(id);
+        medium.select(pair.view);
+        if rewrite(medium, &mut pair, buffer, &change).is_err() {
+            return Repaired::Stuck;
+        }
+    }
 }
 
 /// All else stays as it is: bad blocks, their table and the rest of each spare area too.

@@ -38,7 +38,7 @@ const MAX_RAW_LEN: u64 = 64 << 30;
 /// The largest file of any other format, whose data is held in memory.
 const MAX_RECORDS_LEN: u64 = 1 << 30;
 /// How much of a file decides its format.
-const HEAD_LEN: usize = 4096;
+const HEAD_LEN: u64 = 4096;
 
 /// How a dump is stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -95,61 +95,56 @@ enum Bytes {
 impl Dump {
     /// Opens a dump of any format. Errors do not name the file, which is standard input if it is `-`.
     pub fn open(path: &Path, family: Option<Family>) -> Result<Self> {
-        let (mut file, len) = open_seekable(path)?;
-        let mut head = Vec::new();
-        (&file).take(HEAD_LEN as u64).read_to_end(&mut head)?;
-        file.rewind()?;
-        match Format::of(&head) {
-            Format::Raw => Self::raw(Bytes::File(file), len),
-            format => Self::parse(format, file, len, family),
-        }
+        Self::read(open_seekable(path)?, family, Format::of)
     }
 
     /// Opens a file as raw bytes, whatever they look like.
     pub fn open_raw(path: &Path) -> Result<Self> {
-        let (file, len) = open_seekable(path)?;
-        Self::raw(Bytes::File(file), len)
+        Self::read(open_seekable(path)?, None, |_| Format::Raw)
     }
 
     /// Reads a dump of any format from memory.
     #[allow(dead_code, reason = "for tests and fuzzing")]
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
-        let len = bytes.len() as u64;
-        match Format::of(&bytes[..bytes.len().min(HEAD_LEN)]) {
-            Format::Raw => Self::raw(Bytes::Memory(Sparse::whole(bytes)), len),
-            format => Self::parse(format, bytes, len, None),
-        }
+        Self::read(save(bytes)?, None, Format::of)
     }
 
-    fn raw(bytes: Bytes, len: u64) -> Result<Self> {
+    fn read(mut file: File, family: Option<Family>, judge: fn(&[u8]) -> Format) -> Result<Self> {
+        let (len, mut head) =
+            (file.seek(SeekFrom::End(0)).context("it can't be read at random")?, Vec::new());
+        file.rewind()?;
+        (&file).take(HEAD_LEN).read_to_end(&mut head)?;
+        file.rewind()?;
+        let (format, mut data, mut families) =
+            (judge(&head), Sparse::default(), Families::default());
         ensure!(len > 0, "the file is empty");
-        let limit = MAX_RAW_LEN >> 30;
-        ensure!(len <= MAX_RAW_LEN, "it has {len} bytes; the limit for a raw image is {limit} GiB");
-        Ok(Self::new(Format::Raw, bytes, std::iter::once(0..len).collect()))
-    }
-
-    fn new(format: Format, bytes: Bytes, regions: Vec<Range<u64>>) -> Self {
-        let (stored_regions, families) = (regions.clone(), Families::default());
-        Self { format, bytes, stored_regions, view: None, regions, warning: None, families }
-    }
-
-    fn parse(format: Format, input: impl Read, len: u64, family: Option<Family>) -> Result<Self> {
+        ensure!(len <= MAX_RAW_LEN, "it has {len} bytes; the limit is {} GiB", MAX_RAW_LEN >> 30);
         ensure!(
-            len <= MAX_RECORDS_LEN,
+            len <= MAX_RECORDS_LEN || format == Format::Raw,
             "it has {len} bytes; the limit for {format} is {} GiB, so convert it to a raw image",
             MAX_RECORDS_LEN >> 30
         );
-        let (input, mut data) = (BufReader::new(input), Sparse::default());
-        let without_families = |warning| (warning, Families::default());
-        let read = match format {
-            Format::IntelHex => ihex::read(input, &mut data).map(without_families),
-            Format::SRecords => srec::read(input, &mut data).map(without_families),
-            _ => uf2::read(input, len, family, &mut data),
+        let unusable = || format!("unusable {format}");
+        let warning = match format {
+            Format::Raw => Ok(None),
+            Format::IntelHex => ihex::read(&file, &mut data),
+            Format::SRecords => srec::read(&file, &mut data),
+            Format::Uf2 => uf2::read(BufReader::new(&file), len, family, &mut data, &mut families),
         };
-        let context = || format!("unusable {format}");
-        let (warning, families) = read.with_context(context)?;
-        let regions = data.regions().with_context(context)?;
-        Ok(Self { warning, families, ..Self::new(format, Bytes::Memory(data), regions) })
+        let warning = warning.with_context(unusable)?;
+        let (regions, bytes) = match format {
+            Format::Raw => (std::iter::once(0..len).collect(), Bytes::File(file)),
+            _ => (data.regions().with_context(unusable)?, Bytes::Memory(data)),
+        };
+        Ok(Self {
+            format,
+            bytes,
+            stored_regions: regions.clone(),
+            view: None,
+            regions,
+            warning,
+            families,
+        })
     }
 
     /// From now on, positions count in `view`.
@@ -291,10 +286,11 @@ impl Dump {
     }
 }
 
-/// Opens a file or a device, and finds its length.
-fn open_seekable(path: &Path) -> Result<(File, u64)> {
+/// Opens a file or a device.
+fn open_seekable(path: &Path) -> Result<File> {
     if path == Path::new("-") {
-        return save_standard_input();
+        ensure!(!io::stdin().is_terminal(), "standard input is a terminal, not an image");
+        return save(io::stdin());
     }
     // Looked at first, because opening a pipe waits for a writer.
     let kind = fs::metadata(path)?.file_type();
@@ -305,18 +301,13 @@ fn open_seekable(path: &Path) -> Result<(File, u64)> {
             "it is a pipe, and an image is read more than once; save it to a file first, or give it as -"
         );
     }
-    let mut file = File::open(path)?;
-    let len = file.seek(SeekFrom::End(0)).context("it can't be read at random")?;
-    file.rewind()?;
-    Ok((file, len))
+    Ok(File::open(path)?)
 }
 
 /// An image is read more than once, so it goes to a file that has no name.
-fn save_standard_input() -> Result<(File, u64)> {
-    ensure!(!io::stdin().is_terminal(), "standard input is a terminal, not an image");
+fn save(input: impl Read) -> Result<File> {
     let mut file = tempfile::tempfile().context("cannot make a temporary file")?;
-    let len = io::copy(&mut io::stdin().take(MAX_RAW_LEN + 1), &mut file)
+    io::copy(&mut input.take(MAX_RAW_LEN + 1), &mut file)
         .context("cannot copy it to a temporary file")?;
-    file.rewind()?;
-    Ok((file, len))
+    Ok(file)
 }

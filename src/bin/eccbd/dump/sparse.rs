@@ -18,10 +18,6 @@ const HEADROOM: usize = 8 << 20;
 pub struct Sparse(BTreeMap<u64, Vec<u8>>);
 
 impl Sparse {
-    pub fn whole(bytes: &[u8]) -> Self {
-        Self(BTreeMap::from([(0, bytes.to_vec())]))
-    }
-
     /// Adds `bytes`. An address may be given twice only with the same value.
     pub fn insert(&mut self, address: u64, bytes: &[u8]) -> Result<()> {
         let end = address + bytes.len() as u64;

@@ -94,7 +94,8 @@ pub fn read(
     len: u64,
     wanted: Option<Family>,
     data: &mut Sparse,
-) -> Result<(Option<String>, Families)> {
+    families: &mut Families,
+) -> Result<Option<String>> {
     let (blocks, rest) = (len / BLOCK_LEN as u64, len % BLOCK_LEN as u64);
     let (mut block, mut announced, mut by_family) = ([0; BLOCK_LEN], 0, BTreeMap::new());
     // How many blocks in a row have counted up from 0, and how many they announce.
@@ -114,7 +115,8 @@ pub fn read(
     } else {
         (rest > 0).then(|| format!("the last {rest} bytes are no whole block, and were left out"))
     };
-    Ok((warning, join(by_family.into_iter().collect(), wanted, data)?))
+    *families = join(by_family.into_iter().collect(), wanted, data)?;
+    Ok(warning)
 }
 
 fn join(
