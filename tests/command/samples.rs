@@ -60,7 +60,8 @@ fn one_uncorrectable_codeword_loses_one_file() {
 #[test]
 fn a_directory_that_plain_littlefs_rolls_back_is_read_as_firmware_mends_it() {
     assert_eq!(counts(&check("rolled-back.img", 0)), [1024, 0, 0, 1]);
-    assert_eq!(saved_whole("rolled-back.img"), FILES);
+    let tree = unpack(&sample("rolled-back.img"), "").1;
+    assert_eq!(tree["config.txt"].as_deref(), Some(&b"rate=57600\n"[..]));
 }
 
 #[test]

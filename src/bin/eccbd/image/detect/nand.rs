@@ -137,12 +137,12 @@ pub fn heed_markers(dump: &Dump, found: &mut Found) -> Result<()> {
         let placing = |places| Placing { start: area.start as i64, erase_size, places };
         let kept = offset::score(&mut reader, placing(&[]), &[])?;
         let skipped = offset::score(&mut reader, placing(&chip.places), &[])?;
-        if skipped.total > kept.total && skipped.misses == 0 {
+        if skipped.beats(&kept) {
             found.area.end += chip.bad_blocks.len() as u64 * step;
             found.chip = Some(chip);
             return Ok(());
         }
-        chip.unplaced_from = (skipped.total >= kept.total).then_some(first);
+        chip.unplaced_from = (!kept.beats(&skipped)).then_some(first);
     }
     let old = found.chip.take().unwrap_or_else(|| Chip::whole(count as u32));
     chip.bad_blocks.retain(|&place| (place as usize) < count);

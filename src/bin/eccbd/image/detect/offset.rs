@@ -24,8 +24,6 @@ const MOST_LOGS: usize = 64;
 const MOST_PLACINGS: usize = 16;
 /// How much of a log is read while its block's size is unknown.
 const LOG_LEN: usize = 8 << 10;
-/// What a CRC proves outweighs what the end of a file suggests.
-const PROVEN: i32 = 8;
 
 /// How well a filesystem holds together. Damage counts neither way.
 #[derive(Clone, Copy, Default)]
@@ -34,6 +32,13 @@ pub struct Score {
     pub pointers: usize,
     /// Those that lead to something else.
     pub misses: usize,
+}
+
+impl Score {
+    /// Whether it is the better by more than a neighbour's block could explain.
+    pub fn beats(&self, other: &Self) -> bool {
+        self.misses == 0 && self.total >= other.total + if other.misses > 0 { 1 } else { 4 }
+    }
 }
 
 /// Follows the pointers from the root, and those that are `known` to be the filesystem's.
@@ -76,11 +81,11 @@ fn worth_as_a_pair(blocks: &[Block; 2], is_root: bool) -> i32 {
             && valid()
                 .any(|log| log.superblock[0] == 0 && (log.count > 0 || log.tail.is_none())) =>
         {
-            -4 * PROVEN
+            -8
         }
         0 if is_root || blocks.iter().any(is_damaged) => magics,
-        0 => -PROVEN,
-        count => magics + PROVEN * if count == 2 && are_kin { 3 } else { 1 },
+        0 => -2,
+        count => magics + 2 * if count == 2 && are_kin { 3 } else { 1 },
     }
 }
 
@@ -90,10 +95,10 @@ fn worth_as_an_end(block: &Block, file: SkipList) -> i32 {
     let index = file.last_index(size as u32).unwrap_or(0);
     let end = file.used_len(index, size as u32) as usize;
     if !block.looks_written(0..end) || (index > 0 && Commit::after(&block.data, None).is_some()) {
-        return -i32::from(!block.has(Kind::Uncorrectable, 0..size));
+        return -2 * i32::from(!block.has(Kind::Uncorrectable, 0..size));
     }
     let rest = end.next_multiple_of(block.data_len)..size;
-    i32::from(block.has(Kind::Data, end - 1..end) && !block.looks_written(rest))
+    2 * i32::from(block.has(Kind::Data, end - 1..end) && !block.looks_written(rest))
 }
 
 /// The scores for the superblock at `position`, if it lies in each of `numbers`; and in each block

@@ -239,7 +239,7 @@ fn judge_spare(volume: &mut Volume, log: &Log, data: &[u8], spare: &Half) -> Ver
         data.get(start..start + 16).is_some_and(|own| block.data[start..].starts_with(own))
     };
     let was_log = block.has(Kind::Uncorrectable, 0..8) || commit::may_start(&block.data);
-    let seems_newer = found != older
+    let seems_newer = (found != older || found == 0)
         && is_full
         && (1..=4).contains(&spoilt)
         && !block.looks_written(nearly_all..size);
