@@ -130,7 +130,7 @@ pub struct Guard {
     pub worn: [u32; 4],
     /// A block whose partner took no copy.
     pub lone: u32,
-    /// A block whose pair has been reported, and is to be levelled after the next commit.
+    /// A block whose pair has been reported, and is to be levelled at the next commit.
     pub(crate) hurt: u32,
     pub(super) run: Run,
 

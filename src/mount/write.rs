@@ -103,7 +103,10 @@ impl<L: Loader> Medium<'_, L> {
         }
         if self.guard.options.is_read_only {
             return Err(Failure::Refused);
-        } else if offset > 0 && block > 1 && block == self.guard.lone {
+        } else if offset > 0 && !follows && self.guard.hurt != NO_BLOCK {
+            self.heal_hurt(&mut { Pair::NONE });
+        }
+        if offset > 0 && block > 1 && block == self.guard.lone {
             // littlefs will compact the pair, and move it if its other block is bad.
             self.guard.lone = NO_BLOCK;
             return Err(Failure::Corrupt);
@@ -166,11 +169,13 @@ impl<L: Loader> Medium<'_, L> {
     #[inline(never)]
     fn remove_run(&mut self) {
         let (Run { block, start, .. }, pair) = (self.guard.run, &mut { Pair::NONE });
-        pair.fill_gaps(self, View::of([block, NO_BLOCK], Kinship::Stranger));
-        let revision = pair.log.revision;
-        if pair.log.end > start && start == 0 {
-            self.wipe(block);
-        } else if pair.log.end > start && self.find(pair, block).is_ok() {
+        if start == 0 {
+            pair.fill_gaps(self, View::of([block, NO_BLOCK], Kinship::Stranger));
+            if pair.log.end > 0 {
+                self.wipe(block);
+            }
+        } else if self.find(pair, block).is_ok() && pair.log.end > start {
+            let revision = pair.log.revision;
             let partner = pair.log.block ^ pair.spare ^ block;
             pair.log.reread(self, partner);
             if (pair.log.revision, pair.log.end) == (revision, start) {
@@ -339,14 +344,20 @@ impl<L: Loader> Medium<'_, L> {
                 let _ = self.level(pair, [false; 2]);
             }
         }
-        let hurt = core::mem::replace(&mut self.guard.hurt, NO_BLOCK);
-        if hurt != NO_BLOCK && self.find(pair, hurt).is_ok() {
-            let _ = self.heal(pair);
-        }
+        self.heal_hurt(pair);
         if is_level {
             self.guard.written_end = end;
         }
         Ok(())
+    }
+
+    /// Levels the pair that a read has last found wanting.
+    #[inline(never)]
+    fn heal_hurt(&mut self, pair: &mut Pair) {
+        let hurt = core::mem::replace(&mut self.guard.hurt, NO_BLOCK);
+        if hurt != NO_BLOCK && self.find(pair, hurt).is_ok() {
+            let _ = self.heal(pair);
+        }
     }
 
     /// Levels a pair, unless that has been tried in vain, or it would make a loss permanent.
