@@ -69,6 +69,11 @@ impl Firmware {
         .map(drop)
     }
 
+    pub fn repair(&self) -> LfsResult {
+        // SAFETY: all is valid.
+        check(unsafe { eccbd_repair(self.as_ptr(), self.disk.config(), &self.config) }).map(drop)
+    }
+
     /// The call of its own, in eccbd_migrate.h.
     ///
     /// # Safety

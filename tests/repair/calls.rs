@@ -1,0 +1,244 @@
+//! What each call keeps, reports and refuses.
+
+use crate::common::bindings::*;
+use crate::common::words::noise;
+use crate::common::{Disk, Firmware, Fs};
+use eccbd::adapter::littlefs2_08::{MountError, OverDevice, Protected};
+use eccbd::crc::{CRC32_HD6, Crc};
+use eccbd::sim::{Flash, Harm, Tear};
+use eccbd::{CodeConfig, Geometry};
+use littlefs2::consts::{U60, U240};
+
+const BLOCK: usize = 2048;
+
+fn disk(flash: &Flash) -> Disk {
+    Disk::new(flash.clone()).with(|lfs| (lfs.cache_size, lfs.disk_version) = (256, 0x2_0000))
+}
+
+fn boot(flash: &Flash, flags: u32) -> Firmware {
+    Firmware::with_flags(disk(flash), flags)
+}
+
+fn blank() -> Flash {
+    Flash::new(Geometry::new(16, 16, BLOCK as u32, 32).unwrap())
+}
+
+/// `logs` has a subdirectory and two files. `work` comes last. Returns the pair of `path` too.
+fn tree(path: &str, work: impl FnOnce(&Fs)) -> (Flash, [u32; 2]) {
+    let flash = blank();
+    let firmware = boot(&flash, 0);
+    let fs = firmware.mount_or_format().unwrap();
+    ["other", "logs", "logs/old"].iter().for_each(|path| fs.mkdir(path).unwrap());
+    for (seed, path) in (0..).zip(["other/image", "logs/old/first", "logs/long"]) {
+        fs.write(path, &noise(seed, 3000)).unwrap();
+    }
+    fs.write("logs/short", b"older").unwrap();
+    work(&fs);
+    let pair = fs.pairs_of(path).unwrap()[0];
+    (flash, pair)
+}
+
+/// The same, where neither block has the commit that wrote "lost-one". `work` comes after that.
+fn with_gap(path: &str, work: impl FnOnce(&Fs)) -> (Flash, [u32; 2]) {
+    let (flash, pair) = tree(path, |fs| {
+        fs.write(&format!("{path}/short"), b"lost-one").unwrap();
+        work(fs);
+        fs.write(&format!("{path}/last"), b"1").unwrap();
+    });
+    for block in pair {
+        let start = block as usize * BLOCK;
+        let found = flash.bytes()[start..][..BLOCK].windows(8).position(|it| it == b"lost-one");
+        let at = start + found.expect("the commit is in the log") / 64 * 64;
+        flash.harm(at..at + 64, Harm::Noise).unwrap();
+    }
+    (flash, pair)
+}
+
+fn lose(flash: &Flash, pair: [u32; 2]) {
+    for start in pair.map(|block| block as usize * BLOCK) {
+        flash.harm(start..start + BLOCK, Harm::Noise).unwrap();
+    }
+}
+
+fn files(fs: &Fs) -> Vec<String> {
+    fs.tree().unwrap().into_iter().filter(|it| it.1.is_some()).map(|it| it.0).collect()
+}
+
+#[test]
+fn the_repair_names_the_directory_also_after_the_next_mount_and_leaves_its_blocks_alike() {
+    for call in [Firmware::format, Firmware::repair] {
+        let (flash, pair) = with_gap("logs", |_| ());
+        let firmware = boot(&flash, 0);
+        assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO));
+        assert_eq!(call(&firmware), Ok(()));
+        let (cells, report) = (flash.bytes(), || (firmware.state().findings.repaired, firmware.damaged_path()));
+        for blocks in [pair, [0, 1]] {
+            let [first, second] = blocks.map(|block| &cells[block as usize * BLOCK..][..BLOCK]);
+            assert!(first == second);
+        }
+        assert_eq!(report(), (1, Ok("/logs".into())));
+        assert_eq!(files(&firmware.mount().unwrap()), ["logs/old/first", "other/image"]);
+        assert_eq!(report(), (1, Ok("/logs".into())));
+        assert!(flash.bytes() == cells);
+        drop(firmware.mount().unwrap());
+        assert_eq!(report(), (0, Err(LFS_ERR_NOENT)));
+    }
+}
+
+#[test]
+fn a_root_with_a_gap_keeps_its_directories_through_a_cut_at_each_write() {
+    let (original, _) = with_gap("/", |_| ());
+    for writes in 0.. {
+        let flash = original.fork();
+        flash.cut_power_after(writes, Tear::ALL[writes as usize % Tear::ALL.len()]);
+        let is_through = boot(&flash, 0).mount_or_format().is_ok() && flash.has_power();
+        flash.restore_power();
+        let kept = files(&boot(&flash, 0).mount_or_format().unwrap());
+        assert_eq!(kept, ["logs/long", "logs/old/first", "logs/short", "other/image"], "{writes}");
+        if is_through {
+            break;
+        }
+    }
+}
+
+#[test]
+fn a_subdirectory_that_has_since_been_moved_out_keeps_only_its_new_name() {
+    let (flash, _) = with_gap("logs", |fs| fs.rename("logs/old", "other/new").unwrap());
+    let firmware = boot(&flash, 0);
+    assert_eq!(files(&firmware.mount_or_format().unwrap()), ["other/image", "other/new/first"]);
+}
+
+#[test]
+fn an_accepted_rollback_keeps_the_older_files_but_for_one_whose_blocks_are_another_s() {
+    let (flash, _) = with_gap("logs", |_| ());
+    let firmware = boot(&flash, ECCBD_ACCEPT_ROLLBACK);
+    let fs = firmware.mount().unwrap();
+    assert_eq!((fs.read("logs/short"), fs.read("logs/long")), (Ok(b"older".into()), Ok(noise(2, 3000))));
+    assert_eq!((firmware.state().findings.rolled_back, firmware.damaged_path()), (1, Ok("/logs".into())));
+
+    let (flash, _) = with_gap("logs", |fs| {
+        fs.remove("logs/long").unwrap();
+        while fs.append("logs/old/filler", &[7; 500]).is_ok() {}
+    });
+    let kept = files(&boot(&flash, ECCBD_ACCEPT_ROLLBACK).mount().unwrap());
+    assert_eq!(kept, ["logs/old/filler", "logs/old/first", "logs/short", "other/image"]);
+}
+
+#[test]
+fn littlefs2_repairs_by_a_call_or_by_accepting_rollbacks() {
+    for accepts in [false, true] {
+        let (flash, _) = with_gap("logs", |_| ());
+        let medium = OverDevice::<_, BLOCK, 32>::new(flash.clone());
+        let code = Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap();
+        let mut storage = Protected::<_, 64, U60>::new(medium, code).unwrap().checked::<U240>();
+        assert_eq!(storage.check(), Err(MountError::Damaged));
+        if accepts {
+            storage = storage.with_rollbacks_accepted();
+        }
+        assert_eq!(if accepts { storage.check() } else { storage.repair() }, Ok(()));
+        let findings = storage.findings();
+        assert_eq!((findings.repaired, findings.rolled_back), (1, accepts.into()));
+        assert_eq!(storage.damaged_path(&mut [0; 32]), Some(&b"/logs"[..]));
+        assert_eq!(files(&boot(&flash, 0).mount().unwrap()).len(), if accepts { 4 } else { 2 });
+    }
+}
+
+#[test]
+fn one_flip_in_an_unprotected_subdirectory_costs_no_file_outside_it() {
+    let flash = blank();
+    let plain = disk(&flash);
+    let fs = plain.fresh();
+    fs.write("precious", b"42").and(fs.mkdir("d")).and(fs.write("d/f", b"7")).unwrap();
+    let block = fs.pairs_of("d").unwrap()[0][0] as usize;
+    drop(fs);
+    flash.damage(|cells| cells[block * BLOCK + 2] ^= 1);
+    let firmware = boot(&flash, 0);
+    assert_eq!(firmware.mount_or_format().unwrap().read("precious"), Ok(b"42".into()));
+    assert_eq!((firmware.state().state, firmware.damaged_path()), (ECCBD_FS_UNPROTECTED, Ok("/d".into())));
+}
+
+#[test]
+fn a_directory_whose_blocks_take_no_program_is_taken_out_of_its_parent() {
+    let (flash, pair) = tree("logs/old", |_| ());
+    for block in pair {
+        (0..64).for_each(|at| flash.stick_byte(block as usize * BLOCK + at, 0).unwrap());
+    }
+    let firmware = boot(&flash, 0);
+    let fs = firmware.mount_or_format().unwrap();
+    assert_eq!(files(&fs), ["logs/long", "logs/short", "other/image"]);
+    assert_eq!((fs.mkdir("logs/old"), firmware.damaged_path()), (Ok(()), Ok("/logs".into())));
+}
+
+#[test]
+fn a_chip_that_dozes_off_during_the_repair_loses_nothing_more() {
+    let (original, pair) = tree("logs/old", |_| ());
+    lose(&original, pair);
+    let twin = original.fork();
+    boot(&twin, 0).repair().unwrap();
+    let reads = twin.counts().reads - original.counts().reads;
+    for start in (0..reads).step_by(reads as usize / 150) {
+        let (flash, len) = (original.fork(), [3, 40, 1000][start as usize % 3]);
+        let dozing = Dozing { flash: flash.clone(), reads_left: start, len };
+        _ = Firmware::new(Disk::new(dozing).with(|lfs| lfs.cache_size = 256)).repair();
+        flash.sleep(0, 0xFF);
+        let kept = files(&boot(&flash, 0).mount_or_format().unwrap());
+        assert_eq!(kept, ["logs/long", "logs/short", "other/image"], "{len} reads from {start}");
+    }
+}
+
+/// It sleeps through `len` reads, after `reads_left`.
+struct Dozing {
+    flash: Flash,
+    reads_left: u64,
+    len: u64,
+}
+
+impl eccbd::Device for Dozing {
+    type Error = <Flash as eccbd::Device>::Error;
+
+    fn geometry(&self) -> Geometry {
+        self.flash.geometry()
+    }
+
+    fn read(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Result<(), Self::Error> {
+        if self.reads_left == 0 {
+            self.flash.sleep(self.len, 0xFF);
+        }
+        self.reads_left = self.reads_left.wrapping_sub(1);
+        self.flash.read(block, offset, data)
+    }
+
+    fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), Self::Error> {
+        self.flash.program(block, offset, data)
+    }
+
+    fn erase(&mut self, block: u32) -> Result<(), Self::Error> {
+        self.flash.erase(block)
+    }
+
+    fn sync(&mut self) -> Result<(), Self::Error> {
+        self.flash.sync()
+    }
+}
+
+#[test]
+fn nothing_is_written_to_what_is_sound_read_only_of_another_size_or_without_a_superblock() {
+    let writes_nothing = |flash: &Flash, firmware: Firmware, outcome| {
+        let before = flash.bytes();
+        assert_eq!(firmware.repair(), outcome);
+        assert!(flash.bytes() == before);
+    };
+    let (flash, pair) = tree("logs", |_| ());
+    writes_nothing(&flash, boot(&flash, 0), Ok(()));
+    lose(&flash, pair);
+    writes_nothing(&flash, boot(&flash, ECCBD_SALVAGE), Err(LFS_ERR_IO));
+    let smaller = || Firmware::new(disk(&flash).with(|lfs| lfs.block_count = 8));
+    writes_nothing(&flash, smaller(), Err(LFS_ERR_EXIST));
+    assert_eq!(smaller().mount_or_format().err(), Some(LFS_ERR_EXIST));
+
+    [0, BLOCK].into_iter().for_each(|at| flash.harm(at..at + 64, Harm::Noise).unwrap());
+    writes_nothing(&flash, boot(&flash, 0), Err(LFS_ERR_CORRUPT));
+    let firmware = boot(&flash, 0);
+    assert!(files(&firmware.mount_or_format().unwrap()).is_empty());
+    assert_eq!((firmware.state().findings.repaired, firmware.damaged_path()), (1, Ok("/".into())));
+}
