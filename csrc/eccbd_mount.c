@@ -195,7 +195,6 @@ static int repair(eccbd_fs_t *fs, const struct eccbd_config *config) {
     describe_superblock(cfg, superblock);
     void *buffer = cfg->prog_buffer ? cfg->prog_buffer : lfs_malloc(cfg->cache_size);
     if (!buffer) return LFS_ERR_NOMEM;
-    fs->ecc.link.findings.refusals = 0;
     int err;
     LOCKED(fs, err, eccbd_private_repair(&fs->ecc.link, superblock, buffer, cfg->cache_size,
                                          config->flags & ECCBD_ACCEPT_ROLLBACK));
@@ -264,7 +263,7 @@ int eccbd_mount(eccbd_fs_t *fs, lfs_t *lfs, const struct lfs_config *cfg,
         }
         fs->opaque.is_repaired = false;
         if (tries || fs->state != ECCBD_FS_DAMAGED ||
-            (config->flags & ECCBD_SALVAGE) != ECCBD_ACCEPT_ROLLBACK || eccbd_repair(fs, cfg, config)) {
+            (config->flags & ECCBD_SALVAGE) != ECCBD_ACCEPT_ROLLBACK || repair(fs, config)) {
             break;
         }
     }

@@ -4,7 +4,7 @@ use super::ERR_CORRUPT;
 use super::config::zeroed;
 use super::mount::{Link, on_medium};
 use crate::mount::Found;
-use crate::repair::{Repaired, repair};
+use crate::repair::{Repaired, has_nothing_to_keep, repair};
 use core::ffi::{c_int, c_void};
 
 /// `LFS_ERR_EXIST`.
@@ -20,11 +20,11 @@ unsafe extern "C" fn eccbd_private_repair(
     size: u32,
     keeps_older: bool,
 ) -> c_int {
-    // SAFETY: the shim passes a link that was examined, whose outlook is no part of the guard, and a buffer
-    // of that size.
+    // SAFETY: the shim passes a link that was examined, whose outlook is no part of the guard, and
+    // a buffer of that size.
     unsafe {
         on_medium(link, &mut |medium| {
-            let outlook = (*link).outlook.assume_init_ref();
+            let outlook = (*link).outlook.assume_init_mut();
             let [version, _, count, ..] = outlook.superblock;
             if version != 0 && !outlook.suits(own) {
                 return ERR_EXIST;
@@ -34,7 +34,7 @@ unsafe extern "C" fn eccbd_private_repair(
             medium.set_plain(outlook.found == Found::Unprotected);
             match repair(medium, zeroed(buffer, size as usize), keeps_older, |_| ()) {
                 Repaired::Sound => 0,
-                Repaired::NoSuperblock if version == 0 => NO_SUPERBLOCK,
+                Repaired::NoSuperblock if has_nothing_to_keep(medium, outlook) => NO_SUPERBLOCK,
                 _ => ERR_CORRUPT,
             }
         })

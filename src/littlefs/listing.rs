@@ -73,20 +73,8 @@ pub struct Listing {
 }
 
 impl Listing {
-    /// No place, to [`reopen`](Self::reopen).
-    pub const NONE: Self = Self {
-        pair: Pair::NONE,
-        id: 0,
-        is_doubted: false,
-        first: [0; 2],
-        previous: None,
-        depth: Depth::Both,
-        lap: Lap { mark: 0, steps: 0 },
-        batch: [[Tag { bits: 0, offset: 0 }; 2]; BATCH_LEN],
-        batch_start: None,
-    };
-
     /// Stands before the first entry of another pair.
+    #[inline(never)]
     pub fn reopen(&mut self, source: &mut impl Source, blocks: [u32; 2]) {
         self.pair.reread(source, blocks, self.depth);
         (self.id, self.batch_start) = (0, None);

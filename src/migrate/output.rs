@@ -128,8 +128,7 @@ impl<'b> Output<'b> {
         let (medium, filled) = (media.target(), self.filled() as u32);
         let is_stored = self.pass == Pass::Compare
             || mount::Writer { medium, buffer: self.buffer, block, offset, crc, chain }
-                .close(has_forward_crcs)
-                .is_ok();
+                .close(has_forward_crcs);
         if !is_stored || Log::read(medium, block).end <= offset {
             return Err(self.mismatch());
         }

@@ -55,12 +55,12 @@ pub fn rewrite<L: Loader>(
     }
     medium.guard.written_end = 0;
     let mut writer = Writer { medium, buffer, block, offset: 0, crc: u32::MAX, chain: u32::MAX };
-    writer.word(log.revision.wrapping_add(1))?;
+    writer.word(log.revision.wrapping_add(1));
     if log.end > 0 {
         writer.copy(log, change.cut_file)?;
     }
-    writer.add(change)?;
-    writer.close(log.forward_crc[0] != 0)?;
+    writer.add(change);
+    writer.close(log.forward_crc[0] != 0);
     medium.sync();
     log.reread(medium, block);
     if log.end == 0 {
@@ -72,7 +72,8 @@ pub fn rewrite<L: Loader>(
     Ok(())
 }
 
-/// A commit on its way to the medium. `buffer` holds its last unit so far.
+/// A commit on its way to the medium. `buffer` is exactly its last unit so far. After a failure it
+/// writes no more, so the block then has no valid commit.
 pub(crate) struct Writer<'a, 'm, L: Loader> {
     pub(crate) medium: &'a mut Medium<'m, L>,
     pub(crate) buffer: &'a mut [u8],
@@ -95,39 +96,39 @@ impl<L: Loader> Writer<'_, '_, L> {
             } else if tag.kind() >= tag::CRC {
                 continue;
             }
-            self.tag(tag.bits)?;
+            self.tag(tag.bits);
             if tag.offset == cut_file {
-                self.word(self.medium.geometry().block_count())?;
-                self.word(1)?;
+                self.word(self.medium.geometry().block_count());
+                self.word(1);
                 continue;
             }
             for _ in 0..tag.data_len() {
                 let mut byte = [0];
                 tags.cursor.take(self.medium, 1, &mut byte)?;
-                self.byte(byte[0])?;
+                self.byte(byte[0]);
             }
         }
     }
 
-    fn add(&mut self, change: &Change) -> Result<(), Unwritten> {
+    fn add(&mut self, change: &Change) {
         for bit in (0..32).rev().filter(|bit| change.deleted >> bit & 1 != 0) {
-            self.tag(Tag::pack(tag::DELETE, change.first_id + bit, 0))?;
+            self.tag(Tag::pack(tag::DELETE, change.first_id + bit, 0));
         }
         if let Some(Tail { pair, continues }) = &change.tail {
-            self.words(tag::SOFT_TAIL + u16::from(*continues), pair)?;
+            self.words(tag::SOFT_TAIL + u16::from(*continues), pair);
         }
         if change.share.iter().any(|&word| word != 0) {
-            self.words(tag::GLOBAL_STATE, &change.share)?;
+            self.words(tag::GLOBAL_STATE, &change.share);
         }
-        Ok(())
     }
 
     /// Ends the commit at the end of a unit, so that littlefs can append to it.
-    pub(crate) fn close(&mut self, has_forward_crcs: bool) -> Result<(), Unwritten> {
+    /// Returns whether all of it was programmed.
+    pub(crate) fn close(&mut self, has_forward_crcs: bool) -> bool {
         let geometry = self.medium.geometry();
         let trailer_len = CRC_LEN + if has_forward_crcs { FORWARD_CRC_LEN } else { 0 };
-        let end = self.offset.saturating_add(trailer_len).next_multiple_of(geometry.read_size());
-        let end = end.min(geometry.erase_size());
+        let end = self.offset.min(geometry.erase_size()) + trailer_len;
+        let end = end.next_multiple_of(geometry.read_size()).min(geometry.erase_size());
         // Padding that is too long for one tag goes on in commits that hold nothing else.
         while let len @ 1.. = end.saturating_sub(self.offset) {
             let (mut len, mut kind) = (len, tag::CRC);
@@ -140,47 +141,47 @@ impl<L: Loader> Writer<'_, '_, L> {
                 kind |= u16::from(is_readable && next.data.first() < Some(&0x80));
                 if has_forward_crcs {
                     let sum = if is_readable { crc(u32::MAX, next.data) } else { 0 };
-                    self.words(tag::FORWARD_CRC, &[geometry.read_size(), sum])?;
+                    self.words(tag::FORWARD_CRC, &[geometry.read_size(), sum]);
                     len = len.saturating_sub(FORWARD_CRC_LEN);
                 }
             }
-            self.tag(Tag::pack(kind, tag::NO_ID, len.saturating_sub(4)))?;
-            self.word(self.crc)?;
-            (CRC_LEN..len).try_for_each(|_| self.byte(0xFF))?;
+            self.tag(Tag::pack(kind, tag::NO_ID, len.saturating_sub(4)));
+            self.word(self.crc);
+            (CRC_LEN..len).for_each(|_| self.byte(0xFF));
             self.crc = u32::MAX;
         }
-        Ok(())
+        self.offset == end
     }
 
     /// A tag of no entry, with its data.
     #[inline(never)]
-    fn words(&mut self, kind: u16, words: &[u32]) -> Result<(), Unwritten> {
-        self.tag(Tag::pack(kind, tag::NO_ID, 4 * words.len() as u32))?;
-        words.iter().try_for_each(|&word| self.word(word))
+    fn words(&mut self, kind: u16, words: &[u32]) {
+        self.tag(Tag::pack(kind, tag::NO_ID, 4 * words.len() as u32));
+        words.iter().for_each(|&word| self.word(word))
     }
 
-    fn tag(&mut self, bits: u32) -> Result<(), Unwritten> {
+    #[inline(never)]
+    fn tag(&mut self, bits: u32) {
         let stored = bits ^ core::mem::replace(&mut self.chain, bits);
         self.word(stored.swap_bytes())
     }
 
     #[inline(never)]
-    fn word(&mut self, word: u32) -> Result<(), Unwritten> {
-        word.to_le_bytes().into_iter().try_for_each(|byte| self.byte(byte))
+    fn word(&mut self, word: u32) {
+        (0..4).for_each(|index| self.byte((word >> (8 * index)) as u8))
     }
 
     #[inline(never)]
-    fn byte(&mut self, byte: u8) -> Result<(), Unwritten> {
-        let geometry = self.medium.geometry();
-        if self.offset >= geometry.erase_size() {
-            return Err(Unwritten::Refused);
+    fn byte(&mut self, byte: u8) {
+        let (offset, len) = (core::mem::replace(&mut self.offset, u32::MAX), self.buffer.len());
+        let Some(index) = (offset as usize).checked_rem(len) else { return };
+        self.buffer[index] = byte;
+        self.crc = crc(self.crc, &[byte]);
+        if offset < self.medium.geometry().erase_size()
+            && (index + 1 < len
+                || self.medium.store_all(self.block, offset - index as u32, self.buffer))
+        {
+            self.offset = offset + 1;
         }
-        let index = self.offset % geometry.read_size();
-        *self.buffer.get_mut(index as usize).ok_or(Unwritten::Refused)? = byte;
-        let start = self.offset - index;
-        (self.offset, self.crc) = (self.offset + 1, crc(self.crc, &[byte]));
-        let is_stored = index as usize + 1 < self.buffer.len()
-            || self.medium.store_all(self.block, start, self.buffer);
-        if is_stored { Ok(()) } else { Err(Unwritten::Refused) }
     }
 }

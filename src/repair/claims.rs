@@ -1,7 +1,8 @@
 //! Who else has a block. With no heap, each answer is a walk of the list.
 
-use super::marks::{Trust, open};
-use crate::littlefs::{Content, Listing, ROOT, SkipList, Source};
+use super::marks::{Trust, listing, open};
+use crate::littlefs::tag::Tag;
+use crate::littlefs::{Content, Cursor, ROOT, SkipList, Source};
 
 /// How much of each pair to read. Each takes in those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,7 +32,7 @@ impl Claims {
     #[inline(never)]
     pub(super) fn on(source: &mut impl Source, len: u32, blocks: [u32; 2], reach: Reach) -> Self {
         let (mut claims, mut next, mut is_first) = (Self::default(), ROOT, false);
-        let listing = &mut { Listing::NONE };
+        let listing = &mut listing(source);
         for _ in 0..len {
             open(source, listing, next);
             claims.is_used |= listing.pair.has(blocks[0]) || listing.pair.has(blocks[1]);
@@ -61,11 +62,33 @@ impl Claims {
 #[inline(never)]
 pub(super) fn has_own_blocks(source: &mut impl Source, len: u32, file: SkipList) -> bool {
     let Some(last) = file.last_index(source.geometry().erase_size()) else { return true };
+    let mut place = (last, file.head);
     last < source.geometry().block_count()
-        && (0..last + 1).all(|index| {
-            SkipList::follow(source, (last, file.head), index).is_ok_and(|block| {
-                SkipList::check_pointers(source, (index, block)).is_ok()
-                    && !Claims::on(source, len, [block; 2], Reach::Files).is_used
-            })
+        && (0..last + 1).rev().all(|index| {
+            // The way by single steps must meet the way by leaps.
+            let Ok(block) = SkipList::follow(source, place, index) else { return false };
+            place = (index, block);
+            SkipList::follow(source, (last, file.head), index) == Ok(block)
+                && !Claims::on(source, len, [block; 2], Reach::Files).is_used
         })
+}
+
+/// Whether the `name` in `block` sorts before all in the pair `next`. A look-up stops at the first
+/// name that sorts after the one it wants, so an older name could hide newer ones there.
+#[inline(never)]
+pub(super) fn precedes(source: &mut impl Source, block: u32, name: Tag, next: [u32; 2]) -> bool {
+    let listing = &mut listing(source);
+    open(source, listing, next);
+    let Some(first) = listing.next_in_pair(source) else { return true };
+    let mut own = Cursor::new(block, name.offset);
+    let mut other = Cursor::new(listing.pair.log.block, first.name.offset);
+    for _ in 0..name.data_len().min(first.name.data_len()) {
+        let [mut a, mut b] = [[0]; 2];
+        _ = (own.take(source, 1, &mut a), other.take(source, 1, &mut b));
+        if a != b {
+            return a[0] < b[0];
+        }
+    }
+    // littlefs puts a name before its prefixes.
+    name.data_len() > first.name.data_len()
 }

@@ -1,6 +1,6 @@
 //! What a repair that is under way keeps on the medium.
 
-use crate::littlefs::{Listing, Pair, Source, Tail};
+use crate::littlefs::{Depth, Listing, Pair, Source, Tail};
 
 /// Where a share of the global state holds a [`Trust`]. littlefs sets neither bit.
 const TRUST_SHIFT: u32 = 28;
@@ -49,4 +49,10 @@ pub(super) fn open(source: &mut impl Source, listing: &mut Listing, blocks: [u32
         listing.pair.log.tail = None;
     }
     is_barred
+}
+
+/// A listing to [`open`] pairs into. It reads nothing.
+#[inline]
+pub(super) fn listing(source: &mut impl Source) -> Listing {
+    Listing::open(source, [u32::MAX; 2], Depth::Both, false)
 }

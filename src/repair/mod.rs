@@ -13,7 +13,7 @@ mod claims;
 mod plan;
 
 use crate::layer::loader::Loader;
-use crate::littlefs::{Kinship, Listing, Pair, Source, View, find_commit};
+use crate::littlefs::{Kinship, Pair, View, are_alike, find_commit};
 use crate::mount::{Change, Medium, Unwritten, rewrite};
 use marks::Trust;
 use plan::Planner;
@@ -45,12 +45,12 @@ pub fn repair<L: Loader>(
     keeps_older: bool,
     mut report: impl FnMut([u32; 2]),
 ) -> Repaired {
-    let listing = &mut { Listing::NONE };
+    let listing = &mut marks::listing(medium);
     let mut planner = Planner::new(medium, keeps_older);
     let (mut last, mut readings, mut total) = (0, 0, 0);
     while total / READINGS_PER_BLOCK < planner.medium.guard.block_count {
         let end = planner.plan(listing).err();
-        let (change, pair) = (planner.change, &mut listing.pair);
+        let pair = &mut listing.pair;
         // A chip that slept for a moment must cost nothing, so two readings have to agree.
         let key = end.map_or(planner.key(pair), |end| end as u32);
         (readings, last, total) = (if key == last { readings + 1 } else { 1 }, key, total + 1);
@@ -63,7 +63,7 @@ pub fn repair<L: Loader>(
                 break;
             }
             planner.dead = pair.log.block;
-        } else if apply(planner.medium, pair, buffer, &change).is_ok() && planner.has_lost {
+        } else if apply(planner.medium, pair, buffer, &planner.change).is_ok() && planner.has_lost {
             let findings = &mut planner.medium.guard.findings;
             findings.repaired += 1;
             findings.rolled_back += u32::from(keeps_older);
@@ -72,6 +72,18 @@ pub fn repair<L: Loader>(
         }
     }
     Repaired::Stuck
+}
+
+/// Confirms [`Repaired::NoSuperblock`] before a wipe. A chip that sleeps has none either, but it
+/// seems empty, not damaged.
+#[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
+pub(crate) fn has_nothing_to_keep<L: Loader>(
+    medium: &mut Medium<'_, L>,
+    outlook: &mut crate::mount::Outlook,
+) -> bool {
+    medium.set_plain(false);
+    crate::mount::examine(medium, outlook);
+    outlook.found == crate::mount::Found::Damaged && outlook.superblock[0] == 0
 }
 
 #[inline(never)]
@@ -83,10 +95,10 @@ fn apply<L: Loader>(
 ) -> Result<(), Unwritten> {
     let (mut blocks, view, crc) = (pair.blocks(), pair.view, pair.log.crc);
     let is_damaged = pair.row.is_damaged();
-    // Until the new log is whole, the block that is left must show the damage.
-    medium.select(View::NONE);
+    // Until the new log is whole, the block that is left should show the damage. But of two
+    // different logs, only the one that was read has entries to keep.
     if is_damaged
-        && view.kinship == Kinship::Copy
+        && are_alike(medium, blocks, 0)
         && find_commit(medium, blocks[0], pair.log.end + 1).is_none()
     {
         blocks = [blocks[1], blocks[0]];

@@ -6,8 +6,8 @@
 //! out the entries that conflict with it.
 
 use super::Repaired;
-use super::claims::{Claims, Reach, has_own_blocks, is_same};
-use super::marks::{Trust, barred, open};
+use super::claims::{Claims, Reach, has_own_blocks, is_same, precedes};
+use super::marks::{Trust, barred, listing, open};
 use crate::layer::loader::Loader;
 use crate::littlefs::{Content, Depth, Listing, Pair, ROOT, Row, Source, Tail, Thread, are_alike};
 use crate::mount::{Change, Medium};
@@ -129,7 +129,13 @@ impl<'a, 'm, L: Loader> Planner<'a, 'm, L> {
             return true;
         }
         while let Some(entry) = listing.next_in_pair(self.medium) {
-            if !self.keeps(entry.content, trust, is_second_walk) {
+            let is_in_order = match old {
+                Some(Tail { pair, continues: true }) if is_second_walk && trust > Trust::Sound => {
+                    precedes(self.medium, listing.pair.log.block, entry.name, pair)
+                }
+                _ => true,
+            };
+            if !is_in_order || !self.keeps(entry.content, trust, is_second_walk) {
                 self.change.delete(entry.id);
             }
         }
@@ -166,7 +172,7 @@ impl<'a, 'm, L: Loader> Planner<'a, 'm, L> {
     /// Gives the last pair that belongs on the list its tail.
     #[inline(never)]
     fn choose_tail(&mut self, trust: Trust) {
-        let listing = &mut { Listing::NONE };
+        let listing = &mut listing(self.medium);
         for _ in 0..self.medium.geometry().block_count() {
             let Some(Tail { pair, continues: true }) = self.change.tail else { break };
             open(self.medium, listing, pair);

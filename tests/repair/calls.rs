@@ -71,7 +71,8 @@ fn the_repair_names_the_directory_also_after_the_next_mount_and_leaves_its_block
         let firmware = boot(&flash, 0);
         assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO));
         assert_eq!(call(&firmware), Ok(()));
-        let (cells, report) = (flash.bytes(), || (firmware.state().findings.repaired, firmware.damaged_path()));
+        let (cells, report) =
+            (flash.bytes(), || (firmware.state().findings.repaired, firmware.damaged_path()));
         for blocks in [pair, [0, 1]] {
             let [first, second] = blocks.map(|block| &cells[block as usize * BLOCK..][..BLOCK]);
             assert!(first == second);
@@ -113,8 +114,14 @@ fn an_accepted_rollback_keeps_the_older_files_but_for_one_whose_blocks_are_anoth
     let (flash, _) = with_gap("logs", |_| ());
     let firmware = boot(&flash, ECCBD_ACCEPT_ROLLBACK);
     let fs = firmware.mount().unwrap();
-    assert_eq!((fs.read("logs/short"), fs.read("logs/long")), (Ok(b"older".into()), Ok(noise(2, 3000))));
-    assert_eq!((firmware.state().findings.rolled_back, firmware.damaged_path()), (1, Ok("/logs".into())));
+    assert_eq!(
+        (fs.read("logs/short"), fs.read("logs/long")),
+        (Ok(b"older".into()), Ok(noise(2, 3000)))
+    );
+    assert_eq!(
+        (firmware.state().findings.rolled_back, firmware.damaged_path()),
+        (1, Ok("/logs".into()))
+    );
 
     let (flash, _) = with_gap("logs", |fs| {
         fs.remove("logs/long").unwrap();
@@ -154,7 +161,10 @@ fn one_flip_in_an_unprotected_subdirectory_costs_no_file_outside_it() {
     flash.damage(|cells| cells[block * BLOCK + 2] ^= 1);
     let firmware = boot(&flash, 0);
     assert_eq!(firmware.mount_or_format().unwrap().read("precious"), Ok(b"42".into()));
-    assert_eq!((firmware.state().state, firmware.damaged_path()), (ECCBD_FS_UNPROTECTED, Ok("/d".into())));
+    assert_eq!(
+        (firmware.state().state, firmware.damaged_path()),
+        (ECCBD_FS_UNPROTECTED, Ok("/d".into()))
+    );
 }
 
 #[test]

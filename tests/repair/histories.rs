@@ -2,7 +2,7 @@
 
 use crate::common::bindings::*;
 use crate::common::{Firmware, Fs};
-use crate::life::targets::{SMALL_NOR, SPI_NOR};
+use crate::life::targets::{BCH, SMALL_NOR, SPI_NOR};
 use crate::life::*;
 use eccbd::sim::{Harm, Rng, Tear};
 
@@ -21,7 +21,8 @@ fn with_history(front: Front, target: &Target) -> (Board, Workload) {
 
 fn places(board: &Board) -> Vec<Place> {
     let directories = board.directories().unwrap();
-    let each = |(path, pairs): (String, Vec<_>)| pairs.into_iter().map(move |it| (path.clone(), it));
+    let each =
+        |(path, pairs): (String, Vec<_>)| pairs.into_iter().map(move |it| (path.clone(), it));
     directories.into_iter().flat_map(each).collect()
 }
 
@@ -135,7 +136,9 @@ fn a_pair_can_be_lost_in_the_middle_of_a_rename_or_of_making_or_removing_a_direc
     let original = Board::usual(Front::Mount, &SMALL_NOR);
     let prepare = |fs: &dyn Files| {
         ["a", "a/moved", "b", "c", "crowd"].iter().try_for_each(|path| fs.mkdir(path))?;
-        ["a/z", "a/moved/x", "b/x"].iter().try_for_each(|it| fs.write(it, &[it.len() as u8; 999]))?;
+        ["a/z", "a/moved/x", "b/x"]
+            .iter()
+            .try_for_each(|it| fs.write(it, &[it.len() as u8; 999]))?;
         (0..12).try_for_each(|index| fs.write(&format!("crowd/{index:-<60}"), b"1"))
     };
     original.boot(Start::MountOrFormat, prepare).flatten().unwrap();
@@ -190,11 +193,70 @@ fn an_unprotected_filesystem_is_repaired_and_stays_as_littlefs_keeps_it() {
         let board = harmed(*pair);
         recover(&board, 0, *cut, |found| {
             let (twin, cells) = (Board { front: Front::Plain, ..board.fork() }, board.chip.bytes());
-            let has_copy = |[a, b]: [u32; 2]| cells[a as usize * 1024..][..8] == cells[b as usize * 1024..][..8];
+            let has_copy = |[a, b]: [u32; 2]| {
+                cells[a as usize * 1024..][..8] == cells[b as usize * 1024..][..8]
+            };
             ensure(!board.pairs().unwrap().into_iter().any(has_copy), "a pair was copied")?;
             let plain = twin.visit(Start::Mount, |fs| during("reading", fs.state()))?;
             ensure(plain == *found, "littlefs by itself reads another tree")?;
             compare(found, &workload.model.synced, &[path], false)
         })
     });
+}
+
+#[test]
+fn a_flip_that_rolls_an_unprotected_directory_back_costs_nothing_outside_it() {
+    let (plain, workload) = with_history(Front::Plain, &SMALL_NOR);
+    let (original, mut repairs) = (Board { front: Front::Mount, ..plain }, 0);
+    let places = places(&original);
+    let cases = places.iter().flat_map(|place| [20, 300, 600].map(|offset| (place, offset)));
+    assert_each(cases, |&((path, [block, _]), offset)| {
+        let board = original.fork();
+        board.chip.nor().flash.damage(|cells| cells[*block as usize * 1024 + offset] ^= 1);
+        let firmware = board.firmware(0);
+        during("the repair", firmware.repair())?;
+        // A flip in the last commit, or behind it, leaves what a power cut would.
+        if firmware.state().findings.repaired == 0 {
+            return Ok(());
+        }
+        repairs += 1;
+        recover(&board, 0, None, |found| compare(found, &workload.model.synced, &[path], true))
+    });
+    assert!(repairs > 0);
+}
+
+#[test]
+fn a_gap_is_repaired_through_cuts_on_nand_and_under_littlefs2_while_bits_flip() {
+    let rng = &mut Rng::new(first_seed());
+    for (front, target) in
+        [(Front::Checked, &SMALL_NOR), (Front::Mount, &BCH), (Front::Checked, &BCH)]
+    {
+        let original = Board::new(front, target, true, first_seed());
+        let synced = Workload::history(&original, first_seed()).model.synced;
+        let harmed = |pair: [u32; 2]| {
+            let (board, end) = (original.fork(), original.chip.written_len(pair[0]));
+            harm(&board, pair, Extent::Codeword(end.saturating_sub(3 * target.unit_len as usize)));
+            board
+        };
+        let mut cases = Vec::new();
+        for (path, pair) in places(&original) {
+            let board = harmed(pair);
+            if board.boot(Start::ReadOnly, |_| ()).is_err() {
+                let twin = board.fork();
+                _ = twin.boot(Start::MountOrFormat, |_| ());
+                let writes = 0..=twin.chip.writes() - board.chip.writes();
+                cases.extend(writes.map(|at| (path.clone(), pair, at, pick(rng, Tear::ALL))));
+            }
+        }
+        let step = cases.len() as u64 / 12 + 1;
+        assert_each(sample(cases, step), |(path, pair, writes, tear)| {
+            let board = harmed(*pair);
+            board.chip.let_time_pass(100);
+            board.chip.cut_power_after(*writes, *tear);
+            _ = board.boot(Start::MountOrFormat, |_| ());
+            board.chip.restore_power();
+            let found = board.visit(Start::MountOrFormat, |fs| during("reading", fs.state()))?;
+            compare(&found, &synced, &[path], false)
+        });
+    }
 }

@@ -6,7 +6,7 @@ use super::{Length, Medium, Protected};
 use crate::adapter::unit;
 use crate::littlefs::{ROOT, Walk};
 use crate::mount::{self, Erased, Findings, Found, Outlook, Plan};
-use crate::repair::{Repaired, repair};
+use crate::repair::{Repaired, has_nothing_to_keep, repair};
 use crate::{Code, Observer};
 use core::fmt;
 use littlefs2::consts::FILENAME_MAX_PLUS_ONE;
@@ -159,8 +159,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     }
 
     fn mend(&mut self, damaged: &Outlook) -> Result<(), MountError> {
-        let has_superblock = damaged.superblock[0] != 0;
-        if has_superblock {
+        if damaged.superblock[0] != 0 {
             Self::judge_superblock(damaged)?;
         }
         if self.state.guard.options.is_read_only {
@@ -169,7 +168,11 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
         let keeps_older = self.state.accepts_rollback;
         match self.on_medium(|it| repair(it, &mut unit_data::<N>(), keeps_older, |_| ()))? {
             Repaired::Sound => {}
-            Repaired::NoSuperblock if !has_superblock => return Err(MountError::NoFilesystem),
+            Repaired::NoSuperblock
+                if self.on_medium(|it| has_nothing_to_keep(it, &mut { *damaged }))? =>
+            {
+                return Err(MountError::NoFilesystem);
+            }
             _ => return Err(MountError::Damaged),
         }
         let Findings { repaired, rolled_back, damaged_pair, .. } = self.findings();
