@@ -85,6 +85,16 @@ impl<C: Chip<Error: ErrorCode>> Firmware<C> {
         }
     }
 
+    #[allow(dead_code, reason = "tests/repair uses it")]
+    pub fn repair(&self) -> LfsResult {
+        let Self { cfg, chip, config, nand, .. } = self;
+        // SAFETY: all is valid.
+        match unsafe { eccbd_nand_repair(nand.as_ptr(), cfg, chip, config) } {
+            0 => Ok(()),
+            error => Err(error),
+        }
+    }
+
     /// Formats, then mounts.
     pub fn fresh(&self) -> Fs<'_> {
         self.format().expect("the chip formats");

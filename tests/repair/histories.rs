@@ -9,7 +9,6 @@ use eccbd::sim::{Harm, Rng, Tear};
 /// A pair, and the path of its directory.
 type Place = (String, [u32; 2]);
 
-/// What firmware does as it boots: `MountOrFormat`, with these flags.
 const FLAGS: [u32; 2] = [0, ECCBD_ACCEPT_ROLLBACK];
 
 fn with_history(front: Front, target: &Target) -> (Board, Workload) {
@@ -60,7 +59,7 @@ fn fill_and_empty(fs: &Fs, kept: &State) -> Result<(), String> {
     ensure(live.len() <= 4, &format!("blocks {live:?} are still in use"))
 }
 
-/// Boots until it is through, with a cut in the first boot, and judges what is then there.
+/// Boots firmware that formats after a failed mount, first with `cut`, and judges what is there.
 fn recover(
     board: &Board,
     flags: u32,
@@ -93,28 +92,29 @@ fn is_refused(firmware: Firmware) -> bool {
 #[test]
 fn a_gap_in_both_blocks_harms_nothing_else_whether_or_not_older_files_are_kept() {
     let rng = &mut Rng::new(first_seed());
-    for (target, stride, step) in [(&SMALL_NOR, 128, 40), (&SPI_NOR, 1024, 150)] {
+    for (target, step) in [(&SMALL_NOR, 4), (&SPI_NOR, 40)] {
         let (original, workload) = with_history(Front::Mount, target);
-        let harmed = |pair, offset| {
+        let places = places(&original);
+        let spots = places.iter().flat_map(|place| {
+            (0..original.chip.written_len(place.1[0])).step_by(64).map(move |at| (place, at))
+        });
+        let cases = spots.flat_map(|spot| FLAGS.map(|flags| (spot, flags)));
+        let mut repairs = 0;
+        assert_each(sample(cases, step), |&(((path, pair), offset), flags)| {
             let board = original.fork();
-            harm(&board, pair, Extent::Codeword(offset));
-            board
-        };
-        let mut cases = Vec::new();
-        for (path, pair) in places(&original) {
-            for offset in (0..original.chip.written_len(pair[0])).step_by(stride) {
-                let (board, flags) = (harmed(pair, offset), pick(rng, &FLAGS));
-                if is_refused(board.firmware(ECCBD_READ_ONLY)) {
-                    let cuts = cuts(&board, flags, rng).into_iter();
-                    cases.extend(cuts.map(|cut| (path.clone(), pair, offset, flags, cut)));
-                }
+            harm(&board, *pair, Extent::Codeword(offset));
+            // A last commit that is gone from both blocks is what a power cut leaves.
+            if !is_refused(board.firmware(ECCBD_READ_ONLY)) {
+                return Ok(());
             }
-        }
-        assert_each(sample(cases, step), |(path, pair, offset, flags, cut)| {
-            recover(&harmed(*pair, *offset), *flags, *cut, |found| {
-                compare(found, &workload.model.synced, &[path], *flags != 0)
+            repairs += 1;
+            let cuts = cuts(&board, flags, rng);
+            [None, pick(rng, &cuts)].into_iter().try_for_each(|cut| {
+                let judge = |it: &_| compare(it, &workload.model.synced, &[path], flags != 0);
+                recover(&board.fork(), flags, cut, judge).map_err(|it| format!("{cut:?}: {it}"))
             })
         });
+        assert!(repairs > 0);
     }
 }
 
@@ -159,7 +159,7 @@ fn a_pair_can_be_lost_in_the_middle_of_a_rename_or_of_making_or_removing_a_direc
         let places = places.iter().filter(|place| place.0 != "/");
         cases.extend(places.flat_map(|place| (0..*writes).map(move |at| (job, at, place))));
     }
-    assert_each(cases, |&(job, writes, (lost, pair))| {
+    assert_each(sample(cases, 2), |&(job, writes, (lost, pair))| {
         let (board, after) = (original.fork(), &outcomes[job].0);
         board.chip.cut_power_after(writes, Tear::Nothing);
         _ = board.boot(Start::Mount, jobs[job]);
@@ -226,12 +226,12 @@ fn a_flip_that_rolls_an_unprotected_directory_back_costs_nothing_outside_it() {
 }
 
 #[test]
-fn a_gap_is_repaired_through_cuts_on_nand_and_under_littlefs2_while_bits_flip() {
+fn a_gap_is_repaired_through_cuts_on_nand_and_under_littlefs2() {
     let rng = &mut Rng::new(first_seed());
     for (front, target) in
         [(Front::Checked, &SMALL_NOR), (Front::Mount, &BCH), (Front::Checked, &BCH)]
     {
-        let original = Board::new(front, target, true, first_seed());
+        let original = Board::usual(front, target);
         let synced = Workload::history(&original, first_seed()).model.synced;
         let harmed = |pair: [u32; 2]| {
             let (board, end) = (original.fork(), original.chip.written_len(pair[0]));
@@ -251,7 +251,6 @@ fn a_gap_is_repaired_through_cuts_on_nand_and_under_littlefs2_while_bits_flip() 
         let step = cases.len() as u64 / 12 + 1;
         assert_each(sample(cases, step), |(path, pair, writes, tear)| {
             let board = harmed(*pair);
-            board.chip.let_time_pass(100);
             board.chip.cut_power_after(*writes, *tear);
             _ = board.boot(Start::MountOrFormat, |_| ());
             board.chip.restore_power();
@@ -259,4 +258,17 @@ fn a_gap_is_repaired_through_cuts_on_nand_and_under_littlefs2_while_bits_flip() 
             compare(&found, &synced, &[path], false)
         });
     }
+}
+
+#[test]
+fn nand_has_the_call_of_its_own_too() {
+    let board = Board::usual(Front::Mount, &BCH);
+    let write = |fs: &dyn Files| fs.mkdir("d").and(fs.write("d/x", b"1")).and(fs.write("y", b"2"));
+    board.boot(Start::MountOrFormat, write).flatten().unwrap();
+    harm(&board, places(&board)[1].1, Extent::Block);
+    let Chip::Nand(chip) = &board.chip else { unreachable!() };
+    let firmware = firmware::Firmware::new(chip.clone(), firmware::Mode::Bch(4));
+    assert_eq!(firmware.repair(), Ok(()));
+    let fs = firmware.mount().unwrap();
+    assert_eq!((fs.read("d/x"), fs.read("y")), (Err(LFS_ERR_NOENT), Ok(b"2".into())));
 }

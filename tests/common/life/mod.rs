@@ -16,7 +16,7 @@ pub(crate) use trace;
 #[path = "../../nand/ageing.rs"]
 mod ageing;
 #[path = "../../nand/firmware.rs"]
-mod firmware;
+pub mod firmware;
 
 mod board;
 mod chip;
