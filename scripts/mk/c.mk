@@ -58,14 +58,17 @@ test-c:: tests/c/threads.c $(C_OBJECTS:%=$(C_OUT)/with-THREADSAFE/%) $(C_LIB)
 	$(C_OUT)/threads create
 	$(C_OUT)/threads mount
 
-# A program from release 0.1, rebuilt.
+# The programs of releases 0.1 and 0.2, rebuilt. Each edit is an upgrade step in CHANGELOG.md.
 test-c:: tests/c/frozen/program.c $(C_OUT)/shims.a $(C_LIB)
-	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DWITH_LITTLEFS $^ -o $(C_OUT)/current-headers
-	$(C_OUT)/current-headers
+	@sed 's/last_event.kind == 3/last_event.kind == 2/; s/health->torn_or_last/health->damaged/' $< \
+		| $(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DWITH_LITTLEFS -I$(<D) -xc - -xnone \
+		$(filter %.a,$^) -o $(C_OUT)/frozen-0.1
+	$(C_OUT)/frozen-0.1
 
 test-c:: tests/c/frozen-0.2/program.c $(C_OUT)/shims.a $(C_LIB)
-	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) $^ -o $(C_OUT)/frozen-0.2 \
-		-Wl,--wrap=lfs_mount,--wrap=lfs_format,--wrap=lfs_unmount,--wrap=lfs_stat
+	@sed 's/ && eccbd_format(&fs, &lfs, &nor, &crc) == LFS_ERR_EXIST//' $< \
+		| $(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -I$(<D) -xc - -xnone $(filter %.a,$^) \
+		-Wl,--wrap=lfs_mount,--wrap=lfs_format,--wrap=lfs_unmount,--wrap=lfs_stat -o $(C_OUT)/frozen-0.2
 	$(C_OUT)/frozen-0.2 tests/data/0.2
 
 test-c:: $(C_OUT)/with/lfs_util.o $(C_LIB)

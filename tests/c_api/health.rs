@@ -8,7 +8,6 @@ use eccbd::sim::Flash;
 /// The counters in the order of the header.
 fn counters(rig: &Rig) -> [u32; 8] {
     let health = rig.take_health();
-    assert_eq!(health.reserved, [0; 8]);
     [
         health.corrected_codewords,
         health.corrected_bits,

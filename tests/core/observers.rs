@@ -1,7 +1,7 @@
 //! Each kind of observer gets the layer's events.
 
 use eccbd::crc::{CRC32_HD6, Crc};
-use eccbd::{CodeConfig, Device, Event, EventKind, Health, Layer, Observer, Ram};
+use eccbd::{CodeConfig, Device, Event, EventKind, Health, Layer, Ram};
 use std::cell::Cell;
 
 #[test]
@@ -18,9 +18,3 @@ fn a_pair_passes_each_event_to_a_cell_and_to_a_closure() {
     assert_eq!(events, [(1, 64, EventKind::Corrected(2))]);
 }
 
-#[test]
-fn a_pair_listens_if_either_half_does() {
-    assert!((Health::default(), ()).is_listening());
-    assert!(((), Health::default()).is_listening());
-    assert!(!((), ()).is_listening());
-}

@@ -35,7 +35,7 @@ static void a_third_filesystem_waits_for_a_slot_and_is_not_wiped(void) {
     CHECK(mount(third) == LFS_ERR_NOMEM && !eccbd_wrap_find(NULL));
     CHECK(format(third) == LFS_ERR_NOMEM);
     unmount(a);
-    CHECK(format(third) == LFS_ERR_EXIST && format(third) == LFS_ERR_EXIST);
+    CHECK(format(third) == 0);
     CHECK(mount(third) == 0 && holds(third, "a", 'c', 300) && holds(b, "a", 'b', 300));
 }
 
