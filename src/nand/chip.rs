@@ -107,7 +107,7 @@ pub trait Chip {
         self.read_page(block, page, bytes).map(drop)
     }
 
-    /// Programs a page. The caller takes a block's pages in ascending order, and may skip some.
+    /// Programs a page. The caller takes a block's pages one after another, from the first.
     fn program_page(&mut self, block: u32, page: u32, bytes: &[u8]) -> Result<Status, Self::Error>;
 
     /// Erases a block.

@@ -60,7 +60,7 @@ impl<C: Chip, K: PageCode, B: AsMut<[u8]>> Nand<C, K, B> {
         }
         let unit_len = layout.unit_len() as u32;
         Ok(Self {
-            pages: Pages { chip, buffer, geometry: sizes, witness: None },
+            pages: Pages { chip, buffer, geometry: sizes, witness: None, next: (0, 0) },
             code,
             layout,
             geometry: Geometry::new(
@@ -135,9 +135,11 @@ impl<C: Chip, K: PageCode, B: AsMut<[u8]>> Nand<C, K, B> {
         if unit.is_some_and(|(_, unit)| unit.iter().all(|&byte| byte == 0xFF)) {
             return blocks.table(pages).map(drop);
         }
+        let flips = if code.remainder_len() == 0 { 0 } else { 2 * code.guarantee().corrects() };
         let is_done = match (blocks.target(pages, block, unit.is_none())?, unit) {
             (Some(place), Some((page, unit))) => {
-                load(pages, unit).and_then(|()| pages.program(place, page))?
+                pages.close_gap(place, page, flips)?
+                    && load(pages, unit).and_then(|()| pages.program(place, page))?
             }
             (Some(place), None) => pages.erase(place)?,
             (None, _) => false,

@@ -18,6 +18,8 @@ pub(super) struct Pages<C, B> {
     pub(super) geometry: ChipGeometry,
     /// Its block and page.
     pub(super) witness: Option<(u32, u32)>,
+    /// The block and page after the last that was programmed.
+    pub(super) next: (u32, u32),
 }
 
 impl<C: Chip, B: AsMut<[u8]>> Pages<C, B> {
@@ -72,6 +74,7 @@ impl<C: Chip, B: AsMut<[u8]>> Pages<C, B> {
 
     /// Whether the chip succeeded.
     pub(super) fn program(&mut self, block: u32, page: u32) -> Outcome<bool, C> {
+        self.next = (block, page + 1);
         let bytes = self.buffer.as_mut().get_mut(..self.geometry.page_len()).unwrap_or(&mut []);
         Ok(self.chip.program_page(block, page, bytes).map_err(Error::Device)? == Status::Done)
     }
@@ -88,9 +91,29 @@ impl<C: Chip, B: AsMut<[u8]>> Pages<C, B> {
         Ok(is_done)
     }
 
+    /// Programs ones into the pages just before `page` that were left erased, as some chips demand
+    /// consecutive pages. An erased page reads with up to `flips`. Whether the chip succeeded.
+    pub(super) fn close_gap(&mut self, block: u32, page: u32, flips: u32) -> Outcome<bool, C> {
+        let mut first = page;
+        while first > 0 && self.next != (block, first) {
+            if self.read_awake(block, first - 1)? == Report::Failed || self.zeros() > flips {
+                break;
+            }
+            first -= 1;
+        }
+        for skipped in first..page {
+            self.bytes().fill(0xFF);
+            if !self.program(block, skipped)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// Whether the chip succeeded.
     pub(super) fn erase(&mut self, block: u32) -> Outcome<bool, C> {
         self.witness.take_if(|(its_block, _)| *its_block == block);
+        self.next = (block, 0);
         Ok(self.chip.erase_block(block).map_err(Error::Device)? == Status::Done)
     }
 

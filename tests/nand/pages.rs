@@ -108,3 +108,19 @@ fn sizes_that_cannot_work_are_refused_with_what_would() {
     }
     assert!(OnDie::new(0).is_err());
 }
+
+#[test]
+fn pages_of_ones_are_programmed_too_once_a_later_page_is() {
+    const UNIT: usize = 2092;
+    let chip = chip();
+    let mut nand = nand(&chip, BCH);
+    nand.program(4, 0, &noise(1, UNIT)).unwrap();
+    chip.reset_counts();
+    nand.program(4, UNIT as u32, &[0xFF; 2 * UNIT]).unwrap();
+    assert_eq!(chip.counts().programs, 0);
+
+    flip_in_step(&chip, 4, 1, 0, 2);
+    nand.program(5, 0, &noise(2, UNIT)).unwrap();
+    nand.program(4, 3 * UNIT as u32, &noise(3, UNIT)).unwrap();
+    assert_eq!((chip.counts().programs, chip.counts().second_programs), (1 + 3, 0));
+}
