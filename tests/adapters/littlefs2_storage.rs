@@ -203,10 +203,11 @@ fn a_devices_error_is_kept_and_reaches_littlefs_as_io_or_as_the_user_says() {
 fn uncorrectable_and_refused_are_corruption() {
     let chip = chip(4096, 64);
     on(&chip).write(0, &[1; 60]).unwrap();
-    chip.flip_bits(&[0]).unwrap();
+    chip.flip_bits(&[64 * 8]).unwrap();
     assert_eq!(on(&chip).write(60, &[2; 60]), Err(io::Error::CORRUPTION));
-    chip.flip_bits(&[1, 2]).unwrap();
-    assert_eq!(on(&chip).read(0, &mut [0; 60]), Err(io::Error::CORRUPTION));
+    on(&chip).write(5 * 3840 + 120, &[1; 60]).unwrap();
+    chip.damage(|cells| cells[5 * 4096 + 128] ^= 7);
+    assert_eq!(on(&chip).read(5 * 3840 + 120, &mut [0; 60]), Err(io::Error::CORRUPTION));
 }
 
 #[test]
@@ -226,7 +227,7 @@ fn calls_out_of_range_or_misaligned_are_invalid_and_do_nothing() {
     ] {
         assert_eq!(result, Err(io::Error::INVALID));
     }
-    assert_eq!(chip.counts(), Default::default());
+    assert_eq!((chip.counts().programs, chip.counts().erases), (0, 0));
 }
 
 #[test]

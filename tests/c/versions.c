@@ -177,10 +177,14 @@ static void a_file_with_lost_pointers_is_removed_from_a_full_directory(void) {
     cells[file.ctz.head][20] ^= 0xFF;
     CHECK(lfs_file_close(&lfs, &file) == 0);
     reboot();
-    for (int count = 0; sprintf(path, "dir/%d", count) && put(path, 40) == 0; count++) {}
+    /* The allocator goes round the lost pointers, until the disk is full. */
+    int count = 0;
+    while (sprintf(path, "dir/%d", count) && put(path, 40) == 0) count++;
     reboot();
     CHECK(scrub_all(ECCBD_SCRUB_REMOVE_DAMAGED, 0) == LFS_ERR_CORRUPT && scrub.unsaved == 1);
-    CHECK(get("dir/large") == LFS_ERR_NOENT && put("dir/large", LARGE) == 0);
+    CHECK(get("dir/large") == LFS_ERR_NOENT);
+    while (count-- > 0) CHECK(sprintf(path, "dir/%d", count) && lfs_remove(&lfs, path) == 0);
+    CHECK(put("dir/large", LARGE) == 0);
     check_files();
     CHECK(lfs_unmount(&lfs) == 0);
 }
@@ -190,10 +194,10 @@ static void a_damaged_directory_is_kept(void) {
     populate();
     CHECK(lfs_dir_open(&lfs, &dir, "dir") == 0 && lfs_dir_close(&lfs, &dir) == 0);
     flip_everywhere();
-    cells[dir.m.pair[0]][70] ^= 0xFF;
-    CHECK(!uses_mount || get("dir/small") == LFS_ERR_IO);
+    for (int i = 0; i < 2; i++) cells[dir.m.pair[i]][70] ^= 0xFF;
+    CHECK(get("dir/small") == LFS_ERR_IO);
     CHECK(scrub_all(0, 0) == LFS_ERR_CORRUPT);
-    cells[dir.m.pair[0]][70] ^= 0xFF;
+    for (int i = 0; i < 2; i++) cells[dir.m.pair[i]][70] ^= 0xFF;
     reboot();
     check_files();
     CHECK(lfs_unmount(&lfs) == 0);

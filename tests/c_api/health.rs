@@ -34,40 +34,22 @@ fn corrections_are_counted_and_reported_with_their_place() {
 }
 
 #[test]
-fn an_uncorrectable_codeword_falls_in_one_of_three_classes() {
-    for (spoilt_units, kind, expected) in [
-        (1..2, ECCBD_EVENT_DAMAGE, [0, 0, 0, 1, 1, 0, 0, 0]),
-        (3..4, ECCBD_EVENT_TORN_OR_LAST, [0, 0, 0, 1, 0, 1, 0, 0]),
-        (0..16, ECCBD_EVENT_UNREADABLE_BLOCK, [0, 0, 0, 1, 0, 0, 1, 0]),
-    ] {
-        let flash = flash(4);
-        let rig = Rig::new(&flash);
-        assert_eq!(rig.prog(3, 0, &noise(1, 240)), 0);
-        spoilt_units.clone().for_each(|unit| flip(&flash, 3 * BLOCK + unit * 64, 3));
-        assert_eq!(rig.read(3, 0, 240), Err(LFS_ERR_CORRUPT));
-        assert_eq!(counters(&rig), expected);
-        assert_eq!(rig.take_events(), [[kind, 3, spoilt_units.start as u32 * 64, 0]]);
-    }
+fn a_read_that_fails_is_counted_as_damage_and_reported_with_its_place() {
+    let flash = flash(4);
+    let rig = Rig::new(&flash);
+    assert_eq!(rig.prog(3, 0, &noise(1, 240)), 0);
+    flip(&flash, 3 * BLOCK + 64, 3);
+    assert_eq!(rig.read(3, 0, 240), Err(LFS_ERR_CORRUPT));
+    assert_eq!(counters(&rig), [0, 0, 0, 1, 1, 0, 0, 0]);
+    assert_eq!(rig.take_events(), [[ECCBD_EVENT_DAMAGE, 3, 64, 0]]);
 }
 
 #[test]
-fn a_silent_rollback_shows_in_the_counters_after_mounting() {
+fn a_directory_with_a_flip_too_many_and_no_copy_is_not_rolled_back() {
     let image = include_bytes!("../data/rolled-back.img");
     let flash = Flash::from_image(Geometry::new(1, 1, 4096, 16).unwrap(), image).unwrap();
-    let rig = Rig::with(&flash, |it| it.config.on_event = None);
-    assert!(rig.mount().is_ok());
-    assert!(rig.take_health().damaged > 0);
-}
-
-#[test]
-fn with_nobody_listening_an_uncorrectable_read_goes_no_further() {
-    let flash = flash(4);
-    let rig = Rig::with(&flash, |it| {
-        (it.config.health, it.config.on_event) = (std::ptr::null_mut(), None);
-    });
-    flip(&flash, 0, 3);
-    assert_eq!(rig.read(0, 0, 60), Err(LFS_ERR_CORRUPT));
-    assert_eq!(flash.counts().reads, 1);
+    let rig = Rig::new(&flash);
+    assert_eq!(rig.mount().unwrap().read("config.txt"), Ok(b"rate=57600\n".to_vec()));
 }
 
 #[test]

@@ -17,4 +17,3 @@ fn a_pair_passes_each_event_to_a_cell_and_to_a_closure() {
     assert_eq!((health.get().corrected_codewords, health.get().corrected_bits), (1, 2));
     assert_eq!(events, [(1, 64, EventKind::Corrected(2))]);
 }
-

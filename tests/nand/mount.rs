@@ -103,12 +103,13 @@ fn flips_that_the_chip_leaves_in_erased_pages_lose_nothing() {
 
 /// Reads a file again and again, and returns how often the scrub refreshed it.
 fn read_again_and_again(mode: Mode, scrubs: bool) -> LfsResult<u32> {
-    let (chip, data) = (chip_for(mode).with_read_disturb(200), noise(1, 3 * PAGE));
+    // A flip must take longer to come than a rewrite of the root, which reads it 200 times.
+    let (chip, data) = (chip_for(mode).with_read_disturb(600), noise(1, 3 * PAGE));
     let firmware = Firmware::new(chip, mode);
     let fs = firmware.fresh();
     fs.write("map", &data)?;
     let mut refreshed = 0;
-    for round in 0..2000 {
+    for round in 0..3000 {
         assert_eq!(fs.read("map")?, data);
         if scrubs && round % 10 == 0 {
             let steps = firmware.scrub(&fs)?;
@@ -123,7 +124,7 @@ fn read_again_and_again(mode: Mode, scrubs: bool) -> LfsResult<u32> {
 fn the_scrub_saves_a_file_that_reading_would_destroy() {
     for mode in MODES {
         assert!(read_again_and_again(mode, false).is_err(), "{mode:?}");
-        assert!(read_again_and_again(mode, true).unwrap() >= 2, "{mode:?}");
+        assert!(read_again_and_again(mode, true).is_ok_and(|it| it >= 2), "{mode:?}");
     }
 }
 
@@ -144,7 +145,7 @@ fn a_flip_too_many_fails_a_files_read_and_the_scrub_names_it() {
 }
 
 #[test]
-fn a_damaged_directory_is_refused_and_not_formatted_over() {
+fn a_damaged_directory_is_refused_until_a_format_has_repaired_it() {
     for mode in MODES {
         let chip = chip_for(mode);
         let firmware = Firmware::new(chip.clone(), mode);
@@ -156,7 +157,9 @@ fn a_damaged_directory_is_refused_and_not_formatted_over() {
 
         assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO), "{mode:?}");
         assert_eq!(firmware.state().state, ECCBD_FS_DAMAGED);
-        assert_eq!((firmware.format(), chip.counts().erases), (Err(LFS_ERR_EXIST), 0));
+        assert_eq!(chip.counts().erases, 0);
+        firmware.format().unwrap();
+        assert_eq!(firmware.mount().unwrap().write("settings", &[3]), Ok(()));
     }
 }
 
@@ -188,16 +191,16 @@ fn an_erase_that_was_cut_after_one_page_is_finished_by_the_mount() {
         let fs = firmware.fresh();
         (0..10).for_each(|version| fs.write("settings", &[version]).unwrap());
         drop(fs);
-        let stale = (0..2).min_by_key(|&block| chip.damage_page(block, 0, |cells, _| cells[0]));
         let mut image = chip.bytes();
-        image[(stale.unwrap() * PAGES) as usize * (PAGE + 64)..][..PAGE + 64].fill(0xFF);
+        image[..PAGE + 64].fill(0xFF);
         let firmware =
             Firmware::new(NandFlash::from_image(geometry(BLOCKS), &image).unwrap(), mode);
 
-        for torn in [1, 0] {
+        for restored in [1, 0] {
             let fs = firmware.mount().unwrap();
             assert_eq!((fs.read("settings"), firmware.scrub(&fs).err()), (Ok(vec![9]), None));
-            assert_eq!(firmware.state().findings.torn, torn, "{mode:?}");
+            let findings = firmware.state().findings;
+            assert_eq!(findings.torn + findings.restored, restored, "{mode:?}");
         }
     }
 }

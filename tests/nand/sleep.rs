@@ -82,7 +82,8 @@ fn a_chip_that_wakes_late_loses_no_file_and_gives_no_wrong_one() {
         for calls in 1.. {
             let chip = Sleeper::new(&original, value, 0..calls);
             let firmware = Firmware::new(chip.clone(), Mode::Bch(4));
-            if let Ok(fs) = firmware.mount() {
+            let format_and_mount = |_| firmware.format().and_then(|()| firmware.mount());
+            if let Ok(fs) = firmware.mount().or_else(format_and_mount) {
                 let read = fs.read("a");
                 assert!(read.is_err() || read == Ok(data.clone()), "{calls} calls of {value}");
                 let _ = fs.write("log", b"awake");

@@ -45,8 +45,9 @@ static void an_exception_in_a_mount_costs_neither_a_slot_nor_the_files(void) {
     struct volume *other = new_volume(chip_with('o'));
     CHECK(mount(other) == 0);
     for (int i = 0; i < 3; i++) interrupt_mount(new_volume(chip));
-    CHECK(format(new_volume(chip)) == LFS_ERR_EXIST);
-    CHECK(mount(new_volume(chip)) == 0 && holds(other, "a", 'o', 300));
+    CHECK(format(new_volume(chip)) == 0);
+    struct volume *last = new_volume(chip);
+    CHECK(mount(last) == 0 && holds(last, "a", 'a', 300) && holds(other, "a", 'o', 300));
 }
 
 int main(void) {

@@ -82,14 +82,14 @@ static int indirect_read(const struct lfs_config *cfg, lfs_block_t block, lfs_of
     return chip_read(&direct, block, offset, buffer, size);
 }
 
-static void a_failed_mount_stops_a_format_that_shares_no_address_with_it(void) {
+static void a_failed_mount_stops_a_wipe_that_shares_no_address_with_it(void) {
     struct chip *chip = chip_with('a'), *first = chip, *second = chip;
     struct volume *mounting = new_volume(chip), *formatting = new_volume(chip);
     mounting->cfg.read = formatting->cfg.read = indirect_read;
     mounting->cfg.context = &first;
     formatting->cfg.context = &second;
     chip->failures = 1;
-    CHECK(mount(mounting) == LFS_ERR_IO && format(formatting) == LFS_ERR_EXIST);
+    CHECK(mount(mounting) == LFS_ERR_IO && format(formatting) == 0);
     CHECK(mount(mounting) == 0 && holds(mounting, "a", 'a', 300));
 }
 
@@ -100,24 +100,23 @@ static void a_failed_mount_is_remembered_when_others_have_had_its_slot(void) {
     chip->failures = 1;
     CHECK(mount(a) == LFS_ERR_IO && boot(b) == 0 && boot(c) == 0);
     unmount(b);
-    CHECK(format(a) == LFS_ERR_EXIST);
+    CHECK(format(a) == 0 && mount(a) == 0 && holds(a, "a", 'a', 300));
 }
 
 static void a_mount_that_never_returned_gives_up_its_slot(void) {
     struct volume *a = new_volume(chip_with('a')), *b = new_volume(chip_with('b'));
     for (int i = 0; i < 3; i++) interrupt_mount(a);
-    CHECK(format(a) == LFS_ERR_EXIST);
+    CHECK(format(a) == 0);
     CHECK(mount(a) == 0 && mount(b) == 0 && holds(a, "a", 'a', 300));
 }
 
-static void damage_is_wiped_only_once_the_application_allows_it(void) {
+static void damage_is_repaired_by_the_format_after_a_failed_mount(void) {
     struct chip *chip = chip_with('a');
     memset(&chip->bytes[64], 0x5A, 64);
     memset(&chip->bytes[BLOCK + 64], 0x5A, 64);
-    CHECK(boot(new_volume(chip)) == LFS_ERR_EXIST);
-    CHECK(eccbd_wrap_find(NULL)->state == ECCBD_FS_DAMAGED);
-    eccbd_allow_format(eccbd_wrap_find(NULL));
-    CHECK(boot(new_volume(chip)) == 0);
+    struct volume *volume = new_volume(chip);
+    CHECK(mount(volume) == LFS_ERR_IO && eccbd_wrap_find(NULL)->state == ECCBD_FS_DAMAGED);
+    CHECK(boot(volume) == 0 && eccbd_wrap_find(NULL)->findings.repaired == 1);
 }
 
 static void a_sound_filesystem_can_be_formatted(void) {
@@ -133,7 +132,7 @@ static void a_mount_may_leave_the_block_count_to_the_superblock(void) {
     chip->failures = 1;
     CHECK(mount(volume) == LFS_ERR_IO);
     volume->cfg.block_count = BLOCKS;
-    CHECK(format(volume) == LFS_ERR_EXIST);
+    CHECK(format(volume) == 0);
     volume->cfg.block_count = 0;
     CHECK(mount(volume) == 0 && holds(volume, "a", 'a', 300));
 }
@@ -213,10 +212,10 @@ int main(void) {
     RUN(a_second_mount_of_one_config_leaves_the_first_its_slot);
     RUN(an_unmounted_filesystem_never_reaches_another_medium);
     RUN(a_failed_mount_can_be_unmounted);
-    RUN(a_failed_mount_stops_a_format_that_shares_no_address_with_it);
+    RUN(a_failed_mount_stops_a_wipe_that_shares_no_address_with_it);
     RUN(a_failed_mount_is_remembered_when_others_have_had_its_slot);
     RUN(a_mount_that_never_returned_gives_up_its_slot);
-    RUN(damage_is_wiped_only_once_the_application_allows_it);
+    RUN(damage_is_repaired_by_the_format_after_a_failed_mount);
     RUN(a_sound_filesystem_can_be_formatted);
     RUN(a_mount_may_leave_the_block_count_to_the_superblock);
     RUN(health_follows_a_filesystem_and_not_its_slot);
