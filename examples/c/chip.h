@@ -41,7 +41,9 @@ static int greet_and_flip(lfs_t *lfs) {
     lfs_file_write(lfs, &file, "hello, orbit", 12);
     if (lfs_file_close(lfs, &file) || lfs_unmount(lfs)) return 1;
     for (uint8_t *byte = (uint8_t *)chip; byte < (uint8_t *)chip + sizeof chip - 5; byte++) {
-        if (!memcmp(byte, "hello", 5)) *byte = 'j';
+        if (memcmp(byte, "hello", 5)) continue;
+        *byte = 'j';
+        break;
     }
     return 0;
 }

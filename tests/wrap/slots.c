@@ -75,6 +75,13 @@ static void a_failed_mount_can_be_unmounted(void) {
     unmount(volume);
 }
 
+static int mount_with_dead_bus(struct volume *volume, struct chip *chip) {
+    chip->failures = (unsigned)-1;
+    int err = mount(volume);
+    chip->failures = 0;
+    return err;
+}
+
 /* As MicroPython's do: the context lies in the object, so it differs too. */
 static int indirect_read(const struct lfs_config *cfg, lfs_block_t block, lfs_off_t offset,
                          void *buffer, lfs_size_t size) {
@@ -88,8 +95,7 @@ static void a_failed_mount_stops_a_wipe_that_shares_no_address_with_it(void) {
     mounting->cfg.read = formatting->cfg.read = indirect_read;
     mounting->cfg.context = &first;
     formatting->cfg.context = &second;
-    chip->failures = 1;
-    CHECK(mount(mounting) == LFS_ERR_IO && format(formatting) == 0);
+    CHECK(mount_with_dead_bus(mounting, chip) == LFS_ERR_IO && format(formatting) == 0);
     CHECK(mount(mounting) == 0 && holds(mounting, "a", 'a', 300));
 }
 
@@ -97,8 +103,7 @@ static void a_failed_mount_is_remembered_when_others_have_had_its_slot(void) {
     struct chip *chip = chip_with('a');
     struct volume *a = new_volume(chip), *b = new_volume(new_chip()), *c = new_volume(new_chip());
     b->cfg.block_count = c->cfg.block_count = BLOCKS / 2;
-    chip->failures = 1;
-    CHECK(mount(a) == LFS_ERR_IO && boot(b) == 0 && boot(c) == 0);
+    CHECK(mount_with_dead_bus(a, chip) == LFS_ERR_IO && boot(b) == 0 && boot(c) == 0);
     unmount(b);
     CHECK(format(a) == 0 && mount(a) == 0 && holds(a, "a", 'a', 300));
 }
@@ -129,8 +134,7 @@ static void a_mount_may_leave_the_block_count_to_the_superblock(void) {
     struct chip *chip = chip_with('a');
     struct volume *volume = new_volume(chip);
     volume->cfg.block_count = 0;
-    chip->failures = 1;
-    CHECK(mount(volume) == LFS_ERR_IO);
+    CHECK(mount_with_dead_bus(volume, chip) == LFS_ERR_IO);
     volume->cfg.block_count = BLOCKS;
     CHECK(format(volume) == 0);
     volume->cfg.block_count = 0;
