@@ -33,5 +33,6 @@ source "{build["kconfig"]}"
 """)
 zephyr = Kconfig("Kconfig.test").syms
 assert zephyr["MAIN_STACK_SIZE"].str_value == ""
-zephyr["ECCBD"].set_value("y")
-assert int(zephyr["MAIN_STACK_SIZE"].str_value) >= int(zephyr["ECCBD_LEAST_MAIN_STACK_SIZE"].str_value)
+for option in ["ECCBD", "ECCBD_SCRUB"]:
+    zephyr[option].set_value("y")
+    assert zephyr["MAIN_STACK_SIZE"].str_value == zephyr["ECCBD_LEAST_MAIN_STACK_SIZE"].str_value != ""

@@ -2,6 +2,8 @@
 #include "eccbd_wrap_slot.h"
 #include "littlefs_api.h"
 
+_Static_assert(CONFIG_ESP_MAIN_TASK_STACK_SIZE >= CONFIG_ECCBD_LEAST_MAIN_STACK_SIZE,
+               "littlefs could overflow the main stack: raise ESP_MAIN_TASK_STACK_SIZE");
 _Static_assert(CONFIG_LITTLEFS_CACHE_SIZE >= CONFIG_ECCBD_CODE_SIZE,
                "raise LITTLEFS_CACHE_SIZE to ECCBD_CODE_SIZE");
 _Static_assert(CONFIG_ECCBD_BUFFER_SIZE >= CONFIG_LITTLEFS_READ_SIZE &&

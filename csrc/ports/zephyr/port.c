@@ -10,7 +10,7 @@
 #endif
 
 BUILD_ASSERT(CONFIG_MAIN_STACK_SIZE >= CONFIG_ECCBD_LEAST_MAIN_STACK_SIZE,
-             "a mount would overflow the main stack: raise CONFIG_MAIN_STACK_SIZE");
+             "littlefs could overflow the main stack: raise CONFIG_MAIN_STACK_SIZE");
 
 /* A hook may give a filesystem other sizes, or leave it alone. */
 #ifndef ECCBD_WRAP_HOOK
