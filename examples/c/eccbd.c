@@ -1,4 +1,4 @@
-/* The layer alone under littlefs. Most firmware wants eccbd_mount.c instead. */
+/* eccbd_create, under littlefs's own mount. Most firmware wants eccbd_mount.c instead. */
 #include <stdio.h>
 
 #include "chip.h"
@@ -16,7 +16,7 @@ static lfs_t lfs;
 static int start(void) {
     int err = eccbd_create(&ecc, &cfg, &flash, &config);
     if (!err) err = lfs_mount(&lfs, &cfg);
-    if (!err && health.uncorrectable_codewords) puts("a directory may have rolled back");
+    if (!err && ecc.findings.restored) puts("a directory's copy stood in");
     return err;
 }
 
