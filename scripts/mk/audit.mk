@@ -20,7 +20,7 @@ fuzz: vendor
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \
 		--file 'src/crc/locate/*.rs' --file 'src/layer/*.rs' \
-		--file 'src/littlefs/{pair,start,evidence,twin}.rs' --file 'src/scrub/*.rs' $(MUTANTS_FLAGS) \
+		--file 'src/littlefs/{pair,table,evidence}.rs' --file 'src/scrub/*.rs' $(MUTANTS_FLAGS) \
 		--cargo-arg=--lib $(patsubst %,--cargo-arg=--test=%,core crc flash adapters c_api verdict mount scrub)
 
 semver: libclang

@@ -122,6 +122,8 @@ pub struct Guard {
     pub may_not_salvage: bool,
     /// New and moved pairs that are not yet on the list, and so have no copy.
     pub(super) unlinked: u8,
+    /// Blocks in a row that have failed to read back.
+    pub(super) stuck_blocks: u8,
     /// Erases so far. The count wraps round.
     pub erases: u32,
     /// A scrub's mark, which any write wipes out.
@@ -166,6 +168,7 @@ impl Guard {
             lacks_copies: false,
             may_not_salvage: false,
             unlinked: 0,
+            stuck_blocks: 0,
             erases: 0,
             stamp: 0,
             worn: [NO_BLOCK; 4],

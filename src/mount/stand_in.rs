@@ -91,11 +91,10 @@ impl<L: Loader> Medium<'_, L> {
         let (mut found, mut follows_header) = (None, false);
         for (distance, place) in (0..).zip(places(self.sizes(), offset + 1, u32::MAX)) {
             let is_written = self.load(block, place, false).condition == Condition::Written;
-            if is_written && (follows_header || (may_be_bare && distance < BARE_TWIN_PLACES)) {
+            // Of two with a header, the later was written because the earlier did not serve.
+            let is_bare = may_be_bare && distance < BARE_TWIN_PLACES && found.is_none();
+            if is_written && (follows_header || is_bare) {
                 found = Some(place);
-            }
-            if is_written && follows_header {
-                break;
             }
             let mut bytes = self.data().iter().enumerate();
             follows_header = is_written && bytes.all(|(at, &byte)| byte == header(offset, at));

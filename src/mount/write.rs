@@ -13,6 +13,9 @@ use crate::layer::loader::Loader;
 use crate::layer::unit::fingerprint;
 use crate::littlefs::{Condition, Depth, Kinship, Pair, Row, Source, Thread, View, are_alike};
 
+/// After so many blocks in a row with stuck bits, there may be none without, and a mount takes them.
+const MOST_STUCK: u8 = 16;
+
 impl<L: Loader> Medium<'_, L> {
     /// As [`read_only`](Self::read_only), for a littlefs that writes too.
     #[inline]
@@ -58,6 +61,7 @@ impl<L: Loader> Medium<'_, L> {
             piece.iter_mut().zip(self.data()).for_each(|(to, from)| *to = *from);
             let is_unreadable = reading.condition == Condition::Unreadable;
             if at < end && (is_unreadable || self.is_stuck(block, at, reading.corrected_bits)) {
+                self.guard.stuck_blocks = self.guard.stuck_blocks.saturating_add(1);
                 self.tell(block, at, EventKind::VerifyFailed);
                 return Err(Failure::Corrupt);
             } else if is_unreadable {
@@ -67,13 +71,21 @@ impl<L: Loader> Medium<'_, L> {
             done += piece.len();
         }
         if offset < end {
-            self.guard.run.verified = offset + done as u32;
+            let (verified, block_len) = (offset + done as u32, self.geometry().erase_size());
+            let guard = &mut *self.guard;
+            guard.run.verified = verified;
+            let is_done = verified == block_len || (1..=verified).contains(&guard.run.commit_end);
+            if is_done && block > 1 && guard.stuck_blocks < MOST_STUCK {
+                guard.stuck_blocks = 0;
+            }
         }
         if self.has_fault() { Err(Failure::Refused) } else { Ok(()) }
     }
 
     fn tolerance(&self) -> u32 {
-        self.layer.config().verify_tolerance.map_or(self.guard.options.usual_bits(), u32::from)
+        let has_given_up = self.guard.stuck_blocks >= MOST_STUCK;
+        let usual = if has_given_up { u32::MAX } else { self.guard.options.usual_bits() };
+        self.layer.config().verify_tolerance.map_or(usual, u32::from)
     }
 
     /// Whether a unit that has just been programmed, and read with `corrected_bits`, must not keep
