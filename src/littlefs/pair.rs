@@ -165,6 +165,7 @@ impl Pair {
         // this one. But this may be no end, or that block may show itself a copy.
         if !is_copy
             && own_ends[1] == 0
+            && (self.log.end == 0 || !self.spare_is_newer(source))
             && (has_later_commit || self.log.end == 0 || are_alike(source, best.blocks, last))
         {
             self.fill_gaps(source, View::of(best.blocks, Kinship::Copy));
@@ -219,6 +220,14 @@ impl Pair {
         self.log.reread(source, view.blocks[0]);
     }
 
+    /// Without a copy, the spare block may have been the newer. Its revision then shows that,
+    /// unless it needed so much correction that it can be wrong.
+    #[inline(never)]
+    fn spare_is_newer(&self, source: &mut impl Source) -> bool {
+        Cursor::new(self.spare, 0).word(source) == Ok(self.log.revision.wrapping_add(1))
+            && source.unit(self.spare, 0, false).corrected_bits <= 1
+    }
+
     #[inline(never)]
     fn has_later_commit(&self, source: &mut impl Source) -> bool {
         source.select(View::NONE);
@@ -228,14 +237,10 @@ impl Pair {
             _ if saw_old_data(source, log) => return false,
             _ => log.end,
         };
-        // Without a copy, the spare block may have been the newer. Its revision then shows that,
-        // unless it needed so much correction that it can be wrong.
         let from_in_spare = if self.view.kinship == Kinship::Copy {
             Some(stop)
         } else {
-            let is_newer = Cursor::new(spare, 0).word(source) == Ok(log.revision.wrapping_add(1))
-                && source.unit(spare, 0, false).corrected_bits <= 1;
-            (is_newer && !saw_old_data(source, log)).then_some(0)
+            (self.spare_is_newer(source) && !saw_old_data(source, log)).then_some(0)
         };
         find_commit(source, block, stop + 1).is_some()
             || from_in_spare.is_some_and(|from| find_commit(source, spare, from + 1).is_some())

@@ -148,6 +148,22 @@ fn one_flip_more_than_the_code_corrects_is_mended_anywhere_in_a_log() {
 }
 
 #[test]
+fn a_newer_block_whose_first_commit_is_spoilt_past_its_revision_is_not_taken_for_a_copy() {
+    let (mut image, _) = PLAIN_BOARD.image(|fs| {
+        fs.write("other", &noise(1, 5000)).unwrap();
+        fs.mkdir("log").unwrap();
+        fs.write(&format!("log/{}", "n".repeat(200)), b"").unwrap();
+        (0..80).for_each(|i| fs.write("log/state", format!("state {i:03}").as_bytes()).unwrap());
+    });
+    let newer = find(&image, b"state 079") / 4096 * 4096;
+    image[newer + 64..][..64].fill(0);
+    assert_log_is_rolled_back(&image);
+    let flash =
+        eccbd::sim::Flash::from_image(eccbd::Device::geometry(&PLAIN_BOARD.flash()), &image);
+    assert!(PLAIN_BOARD.firmware(&flash.unwrap()).mount().is_err());
+}
+
+#[test]
 fn a_newer_block_that_is_erased_gets_a_warning() {
     let (mut image, _) = rewritten(PLAIN_BOARD, 150);
     let newer = find(&image, b"state 149") / 4096 * 4096;
