@@ -37,6 +37,13 @@ fn attributes_go_through_a_file_and_come_back() {
         "d/narrow": {"116": "00f15365"}, "wide": {"116": "00f1536500000000"}});
     assert_eq!(serde_json::from_slice::<Value>(&desk.read("list.json")).unwrap(), expected);
     desk.run("pack out -o new --size 256k --attributes list.json").exits(0);
+    let as_windows_saves_it = format!("\u{FEFF}{expected}");
+    desk.write(
+        "wide",
+        &Vec::from_iter(as_windows_saves_it.encode_utf16().flat_map(u16::to_le_bytes)),
+    );
+    desk.run("pack out -o same --size 256k --attributes wide").exits(0);
+    assert!(desk.read("same") == desk.read("new"));
     for (path, kind) in [("/", 7), ("d", b't'), ("d/narrow", b't'), ("wide", b't'), ("odd", b't')] {
         assert_eq!(attribute(&desk.read("new"), path, kind), attribute(&image(), path, kind));
     }

@@ -10,7 +10,9 @@ use crate::image::commit::Attributes;
 use crate::input::cannot_read;
 use crate::terminal::printable;
 use anyhow::{Context, Result, ensure};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::{BufReader, Write};
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
@@ -25,7 +27,8 @@ type Text = BTreeMap<String, BTreeMap<String, String>>;
 
 pub fn read(path: &Path) -> Result<Table> {
     let parse = || {
-        let text: Text = serde_json::from_reader(BufReader::new(std::fs::File::open(path)?))?;
+        let file = DecodeReaderBytesBuilder::new().strip_bom(true).build(File::open(path)?);
+        let text: Text = serde_json::from_reader(BufReader::new(file))?;
         let entry = |(name, attributes): (String, BTreeMap<String, String>)| {
             let parsed = attributes.iter().map(|(kind, value)| parse_one(kind, value));
             let parsed = parsed.collect::<Result<_>>().context(printable(name.as_bytes()))?;

@@ -1,6 +1,6 @@
 //! A file that has blocks of its own, and what a volume holds of them.
 
-use crate::image::block::{Block, Kind};
+use crate::image::block::{Block, Kind, le32};
 use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use eccbd::internal::littlefs::{Condition, SkipList, Source, Unit};
@@ -19,21 +19,21 @@ pub fn data_ranges(size: u64, block_size: usize) -> impl Iterator<Item = Range<u
     (0..file.last_index(len).map_or(0, |last| last + 1)).map(range)
 }
 
-/// The starts of blocks, a byte at a time. The survey spares a second reading of most.
+/// The starts of blocks, a pointer at a time where that tiles them. The survey spares a second reading of most.
 struct Pointers<'a, 'd> {
     volume: &'a mut Volume<'d>,
     survey: &'a Survey,
     /// Whether to take a pointer from an uncorrectable codeword.
     is_trusting: bool,
     loaded: Option<(u32, Block)>,
-    byte: [u8; 1],
+    geometry: Geometry,
+    word: [u8; 4],
     error: io::Result<()>,
 }
 
 impl Source for Pointers<'_, '_> {
     fn geometry(&self) -> Geometry {
-        let (size, count) = (self.volume.block_size() as u32, self.volume.block_count());
-        Geometry::new(1, 1, size, count).expect("a volume has blocks")
+        self.geometry
     }
 
     fn blank(&self) -> u8 {
@@ -41,20 +41,20 @@ impl Source for Pointers<'_, '_> {
     }
 
     fn unit(&mut self, number: u32, offset: u32, _: bool) -> Unit<'_> {
-        let offset = offset as usize;
-        let byte = self.survey.link(number).and_then(|it| it.to_le_bytes().get(offset).copied());
-        let byte = byte.or_else(|| {
+        let range = offset as usize..(offset + self.geometry.read_size()) as usize;
+        let link = self.survey.link(number).filter(|_| range.end <= 4);
+        let word = link.map(|link| link >> (8 * offset)).or_else(|| {
             if self.loaded.as_ref().is_none_or(|(loaded, _)| *loaded != number) {
                 let block = self.volume.read_start(number, 128);
                 self.loaded = Some((number, block.map_err(|error| self.error = Err(error)).ok()?));
             }
             let (_, block) = self.loaded.as_ref()?;
-            let is_verified = block.words_in(offset..offset + 1).first()?.is_verified();
-            (is_verified || self.is_trusting).then(|| block.data[offset])
+            let is_verified = block.words_in(range.clone()).iter().all(|word| word.is_verified());
+            le32(&block.data, range.start).filter(|_| is_verified || self.is_trusting)
         });
-        self.byte = [byte.unwrap_or(0)];
-        let condition = if byte.is_some() { Condition::Written } else { Condition::Unreadable };
-        Unit { data: &self.byte, condition, corrected_bits: 0 }
+        self.word = word.unwrap_or(0).to_le_bytes();
+        let condition = if word.is_some() { Condition::Written } else { Condition::Unreadable };
+        Unit { data: &self.word[..range.len()], condition, corrected_bits: 0 }
     }
 }
 
@@ -82,8 +82,19 @@ impl Trace {
     pub fn new(volume: &mut Volume, survey: &Survey, file: SkipList) -> io::Result<Self> {
         let ranges: Vec<_> = data_ranges(file.size.into(), volume.block_size()).collect();
         let (mut blocks, mut is_tangled) = (vec![UNKNOWN; ranges.len()], false);
-        let mut source =
-            Pointers { volume, survey, is_trusting: false, loaded: None, byte: [0], error: Ok(()) };
+        let size = volume.block_size() as u32;
+        let unit = if size.is_multiple_of(4) { 4 } else { 1 };
+        let geometry =
+            Geometry::new(unit, unit, size, volume.block_count()).map_err(io::Error::other)?;
+        let mut source = Pointers {
+            volume,
+            survey,
+            is_trusting: false,
+            loaded: None,
+            geometry,
+            word: [0; 4],
+            error: Ok(()),
+        };
         // Blocks 0 and 1 hold the superblock.
         let mut note = |index: u32, number: u32| {
             let known = &mut blocks[index as usize];
