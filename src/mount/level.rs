@@ -59,7 +59,7 @@ impl<L: Loader> Medium<'_, L> {
         let mut alone = View::NONE;
         if shares[0] != Share::Sound {
             for has_failed in [false, true] {
-                self.make_twins(view, blocks[0], last, is_lone);
+                self.make_twins(view, blocks[0], [last, identity[1]], is_lone);
                 pair.fill_gaps(self, View::of(blocks, Kinship::Stranger));
                 if pair.log.identity() == identity {
                     break;
@@ -134,14 +134,23 @@ impl<L: Loader> Medium<'_, L> {
     /// log `is_lone`, that goes for `last` too, which a cut may have left with no margin for a flip.
     /// It stops where there is no more room.
     #[inline(never)]
-    pub(crate) fn make_twins(&mut self, view: View, block: u32, last: u32, is_lone: bool) {
+    pub(crate) fn make_twins(
+        &mut self,
+        view: View,
+        block: u32,
+        [last, end]: [u32; 2],
+        is_lone: bool,
+    ) {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
         self.select(view);
         let mut place = geometry.erase_size();
-        while place > last + unit_len
-            && self.load(block, place - unit_len, false).condition == Condition::Blank
+        while place > end && self.load(block, place - unit_len, false).condition == Condition::Blank
         {
             place -= unit_len;
+        }
+        // An older log, once it has lost its start, could stand in for a torn header at the log's end.
+        if view.kinship != Kinship::Copy && place <= end {
+            place += unit_len;
         }
         for offset in places(geometry, 0, last / unit_len + 1) {
             let wanted = fingerprint(self.unit(view.blocks[0], offset, true).data);

@@ -47,9 +47,16 @@ impl<L: Loader> Medium<'_, L> {
         if is_written && doubt == 0 {
             return own;
         }
-        let (mut is_copy_blank, mut may_mend_copy) = (false, false);
-        if kinship == Kinship::Copy || (kinship == Kinship::Unknown && is_unreadable && offset > 0)
+        let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
+        if seeks_twin
+            && (self.load_twin(block, offset, is_unreadable && attempt == WITH_TWINS)
+                || (kinship == Kinship::Copy && self.load_twin(other, offset, false)))
         {
+            return STOOD_IN;
+        }
+        let (mut is_copy_blank, mut may_mend_copy) = (false, false);
+        let may_borrow = is_unreadable && offset > 0 && attempt < WITH_TWINS;
+        if kinship == Kinship::Copy || (kinship == Kinship::Unknown && may_borrow) {
             let copy = self.load(other, offset, is_needed && !is_written);
             let is_better = !is_written
                 || (attempt != WITH_TWINS && self.doubt(copy) < doubt + u32::from(attempt == 1));
@@ -58,13 +65,6 @@ impl<L: Loader> Medium<'_, L> {
             }
             is_copy_blank = copy.condition == Condition::Blank;
             may_mend_copy = kinship == Kinship::Copy && !is_written && !is_copy_blank;
-        }
-        let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
-        if seeks_twin
-            && (self.load_twin(block, offset, is_unreadable && attempt == WITH_TWINS)
-                || (kinship == Kinship::Copy && self.load_twin(other, offset, false)))
-        {
-            return STOOD_IN;
         }
         if (is_unreadable && self.mend(block, offset))
             || (may_mend_copy && self.mend(other, offset))

@@ -104,7 +104,7 @@ fn apply<L: Loader>(
         blocks = [blocks[1], blocks[0]];
     }
     if pair.log.end > 0 {
-        medium.make_twins(view, blocks[0], pair.log.last_offset(medium), false);
+        medium.make_twins(view, blocks[0], [pair.log.last_offset(medium), pair.log.end], false);
     }
     pair.fill_gaps(medium, View::of(blocks, Kinship::Stranger));
     if !is_damaged && pair.log.crc != crc {
