@@ -129,8 +129,6 @@ impl Scrub {
         self.budget = (erases > 0).then_some((last_erase, erases.saturating_mul(BLOCKS_PER_ERASE)));
         // A copy would give damaged data valid check bytes.
         guard.may_not_salvage = true;
-        let options = guard.options;
-        guard.options.accepts_rollback = false;
         if core::mem::replace(&mut guard.stamp, mark) != mark {
             self.readiness = None;
         }
@@ -143,7 +141,7 @@ impl Scrub {
             host.act(Action::DropCopy);
         }
         let guard = host.guard();
-        (guard.options, guard.may_not_salvage, guard.stamp) = (options, false, mark);
+        (guard.may_not_salvage, guard.stamp) = (false, mark);
         self.summary.directories_restored = guard.findings.restored;
         self.summary.directories_repaired = guard.findings.repaired;
         stepped

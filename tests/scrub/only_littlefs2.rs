@@ -2,12 +2,12 @@
 
 use crate::medium::{chip, flip};
 use crate::rig::{DISK_2_0, Rig, noise};
-use crate::ways::Way;
 use crate::ways::littlefs2::{path, storage};
+use crate::ways::{PLAIN, Way};
 use eccbd::adapter::littlefs2_08::{Outcome, OverDevice, Protected, Scrub};
 use eccbd::reed_solomon::ReedSolomon;
 use eccbd::{CodeConfig, Health};
-use littlefs2::consts::U112;
+use littlefs2::consts::{U112, U240};
 use littlefs2::fs::Filesystem;
 
 /// Mounts, and takes steps until one is at `last` or the pass ends.
@@ -53,6 +53,25 @@ fn the_next_pass_keeps_the_choices_of_the_first() {
     found.retain(|step| step.1 != Outcome::Clean);
     assert_eq!(found, [("/lost".into(), Outcome::Removed)]);
     assert!(steps(&rig, &mut scrub, "").iter().all(|step| step.1 == Outcome::Clean));
+}
+
+#[test]
+fn a_damaged_directory_is_repaired_by_the_next_boot_and_the_summary_says_so() {
+    let mut rig = Rig::new(Way::Checked, DISK_2_0);
+    rig.holding(&[("dir/", 0), ("dir/first", 9), ("dir/later", 9), ("worn", 900)]);
+    flip(&rig.flash, rig.address("worn", 0), 1);
+    rig.spoil_both(crate::medium::find(&rig.flash, b"first"));
+    assert_eq!(rig.boot(|fs| (fs.pass(PLAIN), fs.summary())).1.directories_damaged, 1);
+
+    let (mut storage, mut allocation) = (storage(&rig).checked::<U240>(), Filesystem::allocate());
+    assert!(storage.check().is_err() && storage.format().is_ok());
+    let (mut fs, mut scrub) =
+        (Filesystem::mount(&mut allocation, &mut storage).unwrap(), Scrub::new());
+    while scrub.step(&mut fs).is_some() {}
+    let summary = scrub.summary();
+    assert_eq!((summary.directories_damaged, summary.directories_repaired), (0, 1));
+    rig.expected.tree.retain(|path, _| !path.starts_with("dir/"));
+    rig.assert_healed("repaired");
 }
 
 #[test]
