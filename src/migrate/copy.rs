@@ -138,7 +138,7 @@ impl<'a, 'm, 'b, L: Loader> Copier<'a, 'm, 'b, L> {
         while let Some(pair) = thread.next(self.media, &self.original)? {
             let mut is_first = true;
             for id in 0..pair.log.count {
-                if self.original.is_moved(&pair, id) {
+                if self.original.is_moved(pair, id) {
                     continue;
                 }
                 let len = self.entry(&pair.log, id, None)?;

@@ -1,7 +1,7 @@
 //! The one medium, as the original and as the copy see it.
 
 use crate::layer::loader::Loader;
-use crate::littlefs::{Condition, Depth, Log, Pair, Row, Source, Stop, View};
+use crate::littlefs::{Condition, Depth, Pair, Row, Source, Stop, View};
 use crate::mount::Medium;
 
 /// Why a pass stopped. If the driver failed, its medium has the error.
@@ -84,21 +84,23 @@ impl<'a, 'm, L: Loader> Media<'a, 'm, L> {
         (self.progress)(self.done.min(self.total), self.total);
     }
 
-    /// A pair of the original that has lost no finished commit.
+    /// Reads into `pair` one of the original's, which must have lost no finished commit.
     #[inline(never)]
-    pub(super) fn pair(&mut self, blocks: [u32; 2]) -> Result<Pair, Setback> {
+    pub(super) fn pair(&mut self, pair: &mut Pair, blocks: [u32; 2]) -> Result<(), Setback> {
         self.tick();
         let original = self.original();
-        let mut pair = Pair::read(original, blocks, Depth::First);
+        pair.reread(original, blocks, Depth::First);
         // The copy reads each block as it lies. A mount restores a log that neither has by itself.
         original.select(View::NONE);
+        let identity = pair.log.identity();
         let is_whole = pair.row == Row::Level
             || pair.blocks().into_iter().any(|block| {
-                (pair.spare, pair.log.block) = (blocks[0] ^ blocks[1] ^ block, block);
-                Log::read(original, block).identity() == pair.log.identity()
+                pair.spare = blocks[0] ^ blocks[1] ^ block;
+                pair.log.reread(original, block);
+                pair.log.identity() == identity
             });
         let is_sound = is_whole && !pair.row.is_damaged() && !self.has_fault();
-        if is_sound { Ok(pair) } else { Err(Setback::Unreadable) }
+        if is_sound { Ok(()) } else { Err(Setback::Unreadable) }
     }
 
     /// Leaves all of `block` blank. The erase of an EEPROM may keep the original's bytes, which

@@ -110,13 +110,18 @@ fn plan<L: Loader>(copier: &mut Copier<'_, '_, '_, L>) -> Result<u32, Setback> {
         }
     }
     copier.plan(Pass::Read)?;
-    for _ in 0..ROOT_READINGS {
-        if copier.media.pair(ROOT)?.spare != copier.original.spare {
-            return Err(Setback::Unreadable);
-        }
-    }
+    check_spare(copier.media, copier.original.spare)?;
     copier.media.total = needed.saturating_mul(2).saturating_add(copier.original.block_count);
     Ok(0)
+}
+
+#[inline(never)]
+fn check_spare<L: Loader>(media: &mut Media<'_, '_, L>, spare: u32) -> Result<(), Setback> {
+    let root = &mut { Pair::NONE };
+    (0..ROOT_READINGS).try_for_each(|_| {
+        media.pair(root, ROOT)?;
+        if root.spare == spare { Ok(()) } else { Err(Setback::Unreadable) }
+    })
 }
 
 #[inline(never)]
@@ -218,14 +223,15 @@ fn has_root(source: &mut impl Source, block: u32) -> bool {
 /// that there is work left. A compaction that a power cut stopped looks alike, and takes no harm.
 #[inline(never)]
 fn clear_away<L: Loader>(media: &mut Media<'_, '_, L>) -> Result<(), Setback> {
-    let root = media.pair(ROOT)?;
-    if has_root(media.target(), root.spare) || !is_reliable(media.target(), &root) {
+    let pair = &mut { Pair::NONE };
+    media.pair(pair, ROOT)?;
+    if has_root(media.target(), pair.spare) || !is_reliable(media.target(), pair) {
         return Ok(());
     }
     // Older firmware must lose the original's root before any of its other blocks.
-    media.erase(root.spare)?;
+    media.erase(pair.spare)?;
     erase_remains(media)?;
-    let (mut thread, pair) = (Thread::new(ROOT), &mut { Pair::NONE });
+    let mut thread = Thread::new(ROOT);
     while thread.next(media.target(), pair, Depth::First) {
         media.tick();
         if pair.row == Row::Single && !pair.has_older {

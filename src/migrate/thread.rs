@@ -34,8 +34,8 @@ impl Original {
             has_orphans: false,
         };
         let mut thread = Thread::new(ROOT);
-        while let Some(Pair { log, spare, .. }) = thread.next(media, &it)? {
-            if thread.steps == 1 {
+        while let Some(&Pair { ref log, spare, .. }) = thread.next(media, &it)? {
+            if log.block <= 1 {
                 (it.spare, it.revision) = (spare, log.revision);
             }
             it.global.0.iter_mut().zip(log.global).for_each(|(sum, share)| *sum ^= share);
@@ -77,7 +77,7 @@ impl Original {
         }
         let mut thread = Thread::new(ROOT);
         while let Some(pair) = thread.next(media, self)? {
-            for id in (0..pair.log.count).filter(|&id| !self.is_moved(&pair, id)) {
+            for id in (0..pair.log.count).filter(|&id| !self.is_moved(pair, id)) {
                 if let Content::Directory(blocks) =
                     Entry::read(media.original(), &pair.log, id)?.content
                     && blocks.iter().any(|&block| block == listed[0] || block == listed[1])
@@ -97,11 +97,12 @@ pub(super) struct Thread {
     /// Whether that pair starts a directory.
     pub(super) is_at_head: bool,
     steps: u32,
+    pair: Pair,
 }
 
 impl Thread {
     pub(super) fn new(first: [u32; 2]) -> Self {
-        Self { ahead: Some(first), is_at_head: false, steps: 0 }
+        Self { ahead: Some(first), is_at_head: false, steps: 0, pair: Pair::NONE }
     }
 
     #[inline(never)]
@@ -109,13 +110,14 @@ impl Thread {
         &mut self,
         media: &mut Media<'_, '_, L>,
         original: &Original,
-    ) -> Result<Option<Pair>, Setback> {
+    ) -> Result<Option<&Pair>, Setback> {
         let Some(blocks) = self.ahead else { return Ok(None) };
         self.steps += 1;
         if self.steps > original.block_count / 2 {
             return Err(Setback::Unreadable);
         }
-        let pair = media.pair(blocks)?;
+        let pair = &mut self.pair;
+        media.pair(pair, blocks)?;
         self.ahead = pair.log.tail.map(|tail| tail.pair);
         self.is_at_head = pair.log.tail.is_none_or(|tail| !tail.continues);
         Ok(Some(pair))
