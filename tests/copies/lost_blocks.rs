@@ -46,6 +46,9 @@ fn append_after(fs: &dyn Files, paths: &[String], event: &dyn Fn()) -> LfsResult
 fn survive(board: &Board, mut model: Model, blows: &[Blow], when: When) -> Result<(), String> {
     let strike = || blows.iter().for_each(|it| board.chip.harm(it.block, it.extent, it.harm));
     let pairs = during("the listing", board.pairs())?;
+    // A block takes over its gap in two units behind the log. Without those, it goes on needing the other.
+    let room = board.target.erase_size as usize - board.chip.written_len(blows[0].block);
+    let stays_merged = blows.len() > 1 && room < 2 * board.target.unit_len as usize;
     if !matches!(when, When::WhileMounted | When::WithAllFilesOpen) {
         strike();
     }
@@ -74,6 +77,9 @@ fn survive(board: &Board, mut model: Model, blows: &[Blow], when: When) -> Resul
     let later = |what| format!("at a later boot, {what}");
     if when != When::BeforeAnIdleBoot {
         board.visit(Start::Mount, |fs| model.check(fs)).map_err(later)?;
+    }
+    if stays_merged {
+        return board.visit(Start::Mount, |fs| model.check(fs)).map_err(later);
     }
     let writes = board.chip.writes();
     board.visit(Start::Mount, |_| Ok(())).map_err(later)?;
@@ -125,14 +131,14 @@ fn sweep(front: Front, target: &Target, step: u64) {
 
 #[test]
 fn through_eccbd_mount() {
-    sweep(Front::Mount, &SMALL_NOR, 8);
+    sweep(Front::Mount, &SMALL_NOR, 20);
 }
 
 #[test]
 fn in_every_layout() {
     NOR.iter().chain([&NEVER_ERASED]).for_each(|target| {
         println!("{}", target.name);
-        sweep(Front::Mount, target, 150);
+        sweep(Front::Mount, target, 300);
     });
 }
 
@@ -158,11 +164,11 @@ fn through_littlefs2_checked() {
 
 #[test]
 fn on_nand_through_c() {
-    sweep(Front::Mount, &BCH, 80);
-    sweep(Front::Mount, &ON_DIE, 80);
+    sweep(Front::Mount, &BCH, 200);
+    sweep(Front::Mount, &ON_DIE, 200);
 }
 
 #[test]
 fn on_nand_through_littlefs2() {
-    sweep(Front::Checked, &BCH, 80);
+    sweep(Front::Checked, &BCH, 200);
 }

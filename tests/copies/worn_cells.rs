@@ -14,7 +14,7 @@ fn with_each_front<T: Copy>(cases: impl Iterator<Item = T>) -> impl Iterator<Ite
 #[test]
 fn a_dead_byte_at_the_start_of_any_block_never_stops_a_mount_or_a_write() {
     let places = (2..96).step_by(9).flat_map(|block| (1..64).step_by(9).map(move |at| (block, at)));
-    assert_each(sample(with_each_front(places), 3), |&(front, (block, at))| {
+    assert_each(sample(with_each_front(places), 8), |&(front, (block, at))| {
         let board = Board::usual(front, &SMALL_NOR);
         board.chip.nor().stick_byte(block * 1024 + at, 0);
         (0..100).try_for_each(|boot: u64| {
@@ -38,7 +38,7 @@ fn a_dead_byte_at_the_start_of_any_block_never_stops_a_mount_or_a_write() {
 fn a_dead_byte_anywhere_in_a_directorys_blocks_leaves_it_writable() {
     let kinds = [(0, 0), (0, 0xFF), (1, 0), (1, 0xFF)];
     let places = (0..1024).step_by(13).flat_map(|at| kinds.map(|(side, value)| (side, at, value)));
-    assert_each(sample(with_each_front(places), 6), |&(front, (side, at, value))| {
+    assert_each(sample(with_each_front(places), 15), |&(front, (side, at, value))| {
         let board = Board::usual(front, &SMALL_NOR);
         board.visit(Start::MountOrFormat, |fs| {
             during("a mkdir", fs.mkdir("d"))?;

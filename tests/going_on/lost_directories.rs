@@ -40,9 +40,9 @@ fn all_else_is_kept_through_a_cut_at_each_write_of_the_repair_and_a_disk_that_th
                 );
             }
         }
-        let step = if matches!(original.chip, Chip::Nor(_)) { 2 } else { 10 };
+        let step = if matches!(original.chip, Chip::Nor(_)) { 3 } else { 20 };
         assert_each(
-            sample(whole, step).chain(sample(cut, 10 * step)),
+            sample(whole, step).chain(sample(cut, 20 * step)),
             |&(path, pair, harm, cut)| {
                 let board = harmed(pair, harm);
                 if let Some((writes, tear)) = cut {

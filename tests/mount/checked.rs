@@ -141,8 +141,10 @@ fn a_driver_that_stops_reading_for_a_while_loses_nothing() {
             quirky.fail_reads(0..0);
             fs.write(path!("dir/new"), b"1")
         });
-        assert!(written.is_err());
         assert_eq!((storage.check(), setting(&mut storage)), (Ok(()), Ok(b"third".into())));
+        let has_new =
+            Filesystem::mount_and_then(&mut storage, |fs| Ok(fs.exists(path!("dir/new"))));
+        assert_eq!(has_new, Ok(written.is_ok()));
     }
 }
 

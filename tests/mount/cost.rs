@@ -124,7 +124,12 @@ fn a_clean_mount_of_directories_that_have_entries_adds_one_reading_of_each_block
                 }
                 (flash.counts().bytes_read - ours, ours)
             });
-            assert!(ours <= 3 * littlefs, "{name}, {folders}, {writes}: {ours} against {littlefs}");
+            // In each block, the start is read twice more, and two units behind the log.
+            let edges = (folders + 1) * 2 * 4 * u64::from(sizes[1].max(64));
+            assert!(
+                ours <= 3 * littlefs + edges,
+                "{name}, {folders}, {writes}: {ours} against {littlefs}"
+            );
         }
     }
 }

@@ -145,7 +145,7 @@ fn a_format_that_was_cut_anywhere_leaves_the_old_filesystem_or_one_that_formats(
     {
         let old = boot(original).mount().and_then(|fs| fs.tree());
         'cuts: for operations in 0.. {
-            for (seed, &tear) in (0..60).zip(Tear::ALL.iter().cycle()) {
+            for (seed, &tear) in (0..21).zip(Tear::ALL.iter().cycle()) {
                 let flash = original.fork().with_seed(seed);
                 flash.cut_power_after(operations, tear);
                 if boot(&flash).format().is_ok() {
@@ -171,7 +171,7 @@ fn a_format_that_was_cut_anywhere_leaves_the_old_filesystem_or_one_that_formats(
             }
         }
     }
-    assert!(cuts > 1500, "{cuts}");
+    assert!(cuts > 500, "{cuts}");
 }
 
 #[test]

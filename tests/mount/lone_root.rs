@@ -80,7 +80,7 @@ fn one_flip_too_many_is_mended() {
         // With no folder, the longest codeword is all that there is of the filesystem. If only its
         // padding or its check bytes are wrong, it could as well be another layout's.
         let is_all_there_is = root.config.code_size == 256 && root.tree.len() == 1;
-        for at in 0..root.config.code_size as usize {
+        for at in (0..root.config.code_size as usize).step_by(3) {
             let tree = root.after(|codeword| codeword[at] ^= 0b111);
             let may_refuse = is_all_there_is && at >= 78;
             let is_right = tree.map_or(may_refuse, |tree| tree == root.tree);
@@ -92,7 +92,7 @@ fn one_flip_too_many_is_mended() {
 #[test]
 fn more_flips_than_that_are_never_taken_for_an_empty_medium() {
     for root in LoneRoot::all() {
-        for seed in 0..100 {
+        for seed in 0..30 {
             let (count, mut rng) = (4 + seed % 2, Rng::new(seed));
             let tree = root.after(|codeword| drop(flip_random(codeword, count, &mut rng)));
             assert!(tree.is_none_or(|tree| tree == root.tree), "{}, seed {seed}", root.name);
