@@ -15,6 +15,15 @@ pub fn is_erased(source: &mut impl Source, block: u32, offset: u32, count: u32) 
         .all(|place| source.unit(block, place, false).condition == Condition::Blank)
 }
 
+/// Whether most of the unit at `offset` is erased, as it is if a program had only begun. Its cells
+/// may then read as erased at one time and as noise at another.
+#[inline(never)]
+pub(super) fn is_nearly_erased(source: &mut impl Source, block: u32, offset: u32) -> bool {
+    let (blank, place) = (source.blank(), places(source.geometry(), offset, 1).next());
+    let data = place.map_or(&[][..], |place| source.unit(block, place, false).data);
+    data.iter().filter(|&&byte| byte != blank).count() <= data.len() / 4
+}
+
 /// Whether the unit after `log` held something, not erased bytes, when its last commit was made.
 /// An erase of RAM or EEPROM may do nothing, so that a log runs into an older one.
 #[inline(never)]

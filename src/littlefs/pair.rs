@@ -4,7 +4,7 @@
 //! their revisions are equal. It stops at the first commit that fails. Both steps fall back on an
 //! older state without a word, so this file gathers the facts that show whether they have.
 
-use super::evidence::{find_commit, is_erased, saw_old_data};
+use super::evidence::{find_commit, is_erased, is_nearly_erased, saw_old_data};
 use super::log::Log;
 use super::source::{Condition, Cursor, Kinship, Source, Stop, View, places};
 use super::table::{Facts, Row};
@@ -177,8 +177,8 @@ impl Pair {
         let has_old_data = saw_old_data(source, &self.log);
         let ends_well = has_old_data || is_erased(source, block, end, 1);
         let copy_ends_well = is_copy && (has_old_data || is_erased(source, spare, end, 1));
-        self.is_open_ended = !ends_well && !copy_ends_well;
-        self.is_torn = (!ends_well && own_ends[0] == end) || self.is_open_ended;
+        self.is_torn = !ends_well && (own_ends[0] == end || !copy_ends_well);
+        self.is_open_ended = !ends_well && !copy_ends_well && !is_nearly_erased(source, block, end);
         self.is_torn |= is_copy && !copy_ends_well && own_ends[1] == end;
         self.has_older = self.view.kinship == Kinship::Stranger && own_ends[1] > 0;
         self.has_lost_some = own_ends[0] < end || (own_ends[1] < end && !self.has_older);

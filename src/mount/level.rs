@@ -196,11 +196,13 @@ impl<L: Loader> Medium<'_, L> {
         }
         let mut outcome = if self.wipe(to) { Ok(()) } else { Err(Unwritten::Refused) };
         let was_erased = outcome.is_ok();
+        let mut has_skipped = false;
         for offset in places(self.geometry(), 0, count) {
             if outcome.is_err() {
                 break;
             } else if self.unit(from, offset, true).condition == Condition::Unreadable {
-                outcome = Err(Unwritten::Unread);
+                // No CRC covers a unit of nothing but padding.
+                has_skipped = true;
             } else if !self.store(to, offset) {
                 outcome = Err(Unwritten::Refused);
             }
@@ -210,7 +212,7 @@ impl<L: Loader> Medium<'_, L> {
             log.reread(self, to);
             if log.identity() != identity {
                 // Units that read well and fail their CRC were corrected wrongly on the way.
-                let is_misread = log.stop == Stop::Invalid && self.is_frail;
+                let is_misread = has_skipped || (log.stop == Stop::Invalid && self.is_frail);
                 outcome = Err(if is_misread { Unwritten::Unread } else { Unwritten::Refused });
             }
         }

@@ -9,7 +9,7 @@ use crate::code::Code;
 use crate::layer::Loss;
 use crate::layer::loader::Loader;
 use crate::layer::unit::{fingerprint, is_all};
-use crate::littlefs::{Condition, Depth, Kinship, Pair, ROOT, Row, Source, Thread, View};
+use crate::littlefs::{Condition, Depth, Kinship, Log, Pair, ROOT, Row, Source, Thread, View};
 
 /// littlefs reads a revision and a tag past its cache if a unit's data is no longer than this.
 const UNCACHED_LEN: u32 = 8;
@@ -294,10 +294,13 @@ impl<L: Loader> Medium<'_, L> {
             let at = offset + done as u32;
             if at < end {
                 let unit = self.unit(view.blocks[0], at, true);
-                if unit.condition == Condition::Unreadable {
+                piece.iter_mut().zip(unit.data).for_each(|(to, from)| *to = *from);
+                // littlefs reads ahead into padding too, which no CRC covers.
+                if unit.condition == Condition::Unreadable
+                    && Log::read(self, view.blocks[0]).checked_end < end
+                {
                     return Err(Failure::Corrupt);
                 }
-                piece.iter_mut().zip(unit.data).for_each(|(to, from)| *to = *from);
             } else if !is_refused {
                 piece.fill(self.blank());
             } else if reader.may_stop_short && done > 0 {

@@ -39,6 +39,9 @@ struct Books {
     /// The cells that read either way.
     weak: BTreeSet<usize>,
     torn_erases: u64,
+    /// The blocks whose last erase was cut. A bit that it has programmed looks like a flip.
+    half_erased: BTreeSet<u32>,
+    on_stray_bits: u64,
 }
 
 impl Nor {
@@ -62,6 +65,8 @@ impl Nor {
             torn: BTreeMap::new(),
             weak: BTreeSet::new(),
             torn_erases: 0,
+            half_erased: BTreeSet::new(),
+            on_stray_bits: 0,
         };
         let flash = match target.cells {
             Cells::NeverErased => flash.with_overwrites(),
@@ -85,6 +90,11 @@ impl Nor {
 
     pub fn torn_erases(&self) -> u64 {
         self.books.borrow().torn_erases
+    }
+
+    /// Those of the second programs that met what a cut erase had left.
+    pub fn on_stray_bits(&self) -> u64 {
+        self.books.borrow().on_stray_bits
     }
 
     pub fn stick_byte(&self, address: usize, value: u8) {
@@ -204,9 +214,13 @@ impl Device for Nor {
         // Fails if the power is off already.
         self.flash.sync()?;
         let start = self.start_of(block) + offset as usize;
+        let second_programs = self.flash.counts().second_programs;
         let (span, outcome) = (start..start + data.len(), self.flash.program(block, offset, data));
         trace!("    program {block}+{offset}, {} bytes: {:02x?}", data.len(), &data[..4]);
         let books = &mut *self.books.borrow_mut();
+        if books.half_erased.contains(&block) {
+            books.on_stray_bits += self.flash.counts().second_programs - second_programs;
+        }
         if books.latest[0].0 != block {
             books.latest.swap(0, 1);
         }
@@ -242,6 +256,7 @@ impl Device for Nor {
             let erased = vec![0xFF; end - start];
             trace!("  {error}: {}", self.shortfall(start, &erased));
             books.torn_erases += 1;
+            books.half_erased.insert(block);
             if books.cells == Cells::Nor {
                 let left = self.flash.damage(|cells| cells[start..end].to_vec());
                 self.weaken(books, start, &left, &erased);
@@ -252,6 +267,7 @@ impl Device for Nor {
                 books.weak.retain(|bit| !(start..end).contains(&(bit / 8)));
             }
             books.torn.remove(&block);
+            books.half_erased.remove(&block);
         }
         outcome
     }
