@@ -157,7 +157,7 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, 
         effort: Effort,
     ) -> Result<Option<Loaded>, Self::Error> {
         let (at, mut most_rereads) = (self.layout.physical(offset), self.config.rereads.into());
-        let (mut rereads, mut last_reading, mut candidate) = (0, 0, None);
+        let (mut rereads, mut last, mut candidate) = (0, (0, 0), None);
         let bits = loop {
             let bits = match self.load_raw(block, at) {
                 Ok(()) => self.correct(block, at),
@@ -167,21 +167,25 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, 
             if bits.is_some() && (rereads == 0 || effort == Effort::Usual) {
                 break bits;
             }
-            let reading = fingerprint(self.code_and_unit().1);
+            let unit = self.code_and_unit().1;
+            let (reading, head) =
+                (fingerprint(unit), unit.first_chunk().map_or(0, |it| u32::from_le_bytes(*it)));
             // Among many readings one may be corrected wrongly, but hardly two in the same way.
             if bits.is_some() && candidate.replace(reading) == Some(reading) {
                 break bits;
             }
-            let wavers = rereads > 0 && reading != last_reading;
+            // Readings that have little in common come from a dead chip, not from a few weak cells.
+            let is_alike = (head ^ last.1).count_ones() < 8;
             most_rereads = match effort {
                 Effort::Usual => most_rereads,
-                Effort::Checked if wavers => MANY_REREADS,
+                Effort::Checked if rereads > 0 && !is_alike => FEW_REREADS,
+                Effort::Checked if rereads > 0 && reading != last.0 => MANY_REREADS,
                 _ => FEW_REREADS.max(most_rereads),
             };
             if rereads >= most_rereads {
                 break None;
             }
-            (rereads, last_reading) = (rereads + 1, reading);
+            (rereads, last) = (rereads + 1, (reading, head));
         };
         self.gather();
         Ok(bits.map(|corrected_bits| Loaded { corrected_bits, is_frail: rereads > 0 }))

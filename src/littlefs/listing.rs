@@ -63,8 +63,6 @@ pub struct Listing {
     pub is_doubted: bool,
     /// The directory's first pair.
     pub first: [u32; 2],
-    /// The pair before this one in the directory.
-    pub previous: Option<[u32; 2]>,
     depth: Depth,
     lap: Lap,
     /// The name and the structure of the entries from `batch_start` on.
@@ -90,8 +88,8 @@ impl Listing {
     ) -> Self {
         let (pair, lap, batch) =
             (Pair::read(source, blocks, depth), Lap::default(), Default::default());
-        let (first, previous) = (blocks, None);
-        Self { pair, id: 0, is_doubted, first, previous, depth, lap, batch, batch_start: None }
+        let first = blocks;
+        Self { pair, id: 0, is_doubted, first, depth, lap, batch, batch_start: None }
     }
 
     /// Whether what this pair points to is in doubt.
@@ -104,7 +102,7 @@ impl Listing {
     pub fn next_pair(&mut self, source: &mut impl Source) -> bool {
         let Some(tail) = self.pair.log.tail.filter(|tail| tail.continues) else { return false };
         let blocks = if self.lap.repeats(tail.pair) { [u32::MAX; 2] } else { tail.pair };
-        (self.is_doubted, self.previous) = (self.casts_doubt(), Some(self.pair.blocks()));
+        self.is_doubted = self.casts_doubt();
         self.reopen(source, blocks);
         true
     }

@@ -9,7 +9,7 @@ use super::medium::Medium;
 use super::writer::{Change, rewrite};
 use crate::layer::Loss;
 use crate::layer::loader::Loader;
-use crate::littlefs::{Depth, Pair, Row, Source, each_file};
+use crate::littlefs::{Depth, Pair, Row, each_file};
 
 /// Does the work of a mount, for a littlefs that has begun to read without one. It refuses nothing:
 /// the reads do that. `buffer` has room for a unit's data.
@@ -34,6 +34,7 @@ pub(crate) fn read_unseen<L: Loader>(
     data: &mut [u8],
 ) -> Result<(), super::Failure> {
     use super::{Failure, Reader};
+    use crate::littlefs::Source;
     // The block's index in its file, and how much of it that needs.
     let place_in_file = |medium: &mut Medium<'_, L>| {
         let (mut place, block_len) = (None, medium.geometry().erase_size());
