@@ -15,6 +15,8 @@ use std::mem::MaybeUninit;
 const BLOCK: usize = 256;
 const BLOCK_COUNT: usize = 4;
 const FILE_BLOCK: u32 = 2;
+const NO_BLOCK: u32 = u32::MAX;
+const READER: Reader = Reader { partner: NO_BLOCK, may_stop_short_and_has_pointers: [false; 2] };
 const ERR_CORRUPT: c_int = -84;
 
 type Cells = [[u8; BLOCK]; BLOCK_COUNT];
@@ -64,15 +66,16 @@ unsafe extern "C" fn erase(cells: *mut c_void, block: u32) -> c_int {
     0
 }
 
-/// Calls `work` with a layer over erased cells, room for a link, and the cells.
+/// Calls `work` with a layer over erased cells, an attached link, and the cells.
 unsafe fn with_layer(work: impl FnOnce(*mut Room, *mut Room, *mut Cells)) {
-    let (mut cells, mut rooms) = ([[0xFF; BLOCK]; BLOCK_COUNT], [Room::uninit(); 3]);
+    let (mut cells, mut rooms) = ([[0xFF; BLOCK]; BLOCK_COUNT], [Room::uninit(); 4]);
     let (cells, ecc) = (&raw mut cells, rooms.as_mut_ptr());
     let sizes = [1, 1, BLOCK as u32, BLOCK_COUNT as u32];
     let device = Device { context: cells.cast(), read, prog, erase, sync: 0, sizes };
     let config = config(ecc.add(2).cast());
     let [a, b, c] = [size_of::<Room>(), size_of::<Device>(), size_of::<Config>()];
     assert_eq!(eccbd_create_plain_sized(ecc, &device, &config, a, b, c), 0);
+    eccbd_private_attach(ecc.add(1), ecc, ecc.add(3), 0, BLOCK_COUNT as u32);
     work(ecc, ecc.add(1), cells);
 }
 
@@ -136,87 +139,69 @@ fn a_layer_sets_every_byte_that_it_reads_into_even_when_it_fails() {
 fn a_mount_examines_settles_reads_and_formats() {
     let (mut data, mut path) = (MaybeUninit::<[u8; 60]>::uninit(), Room::uninit());
     unsafe {
-        with_layer(|ecc, link, cells| {
+        with_layer(|ecc, link, _| {
+            // Its root has no copy yet.
             write_filesystem(ecc);
-            // A flip in the last commit may be a bit that a power cut left short.
-            (*cells)[0][70] ^= 1;
-            eccbd_private_attach(link, ecc, 0, BLOCK_COUNT as u32);
             assert_eq!(eccbd_private_examine(link), 0x101);
-            assert_eq!(eccbd_private_settle(link, unwritten(&mut Room::uninit())), 0);
+            assert_eq!(eccbd_private_settle(link, &[0x2_0000, 0, 0, 0, 0, 0]), 0);
             assert_eq!(eccbd_private_examine(link), 1);
-            assert_eq!(eccbd_private_read(link, FILE_BLOCK, 0, unwritten(&mut data), 60, true), 60);
+            assert_eq!(
+                eccbd_private_read(link, FILE_BLOCK, 0, unwritten(&mut data), 60, &READER),
+                60
+            );
             assert_eq!(data.assume_init(), [7; 60]);
             assert_eq!(eccbd_private_damaged_path(link, unwritten(&mut path), 16), 1);
             assert_eq!(CStr::from_ptr(path.as_ptr().cast()), c"/");
-            assert_eq!(eccbd_private_prepare_format(link, true), 0);
-            assert_eq!(eccbd_private_examine(link), 3);
+            assert_eq!(eccbd_private_prepare_format(link, true, false), 0);
+            assert_eq!(eccbd_private_examine(link), 0x203);
         });
     }
 }
 
 /// Stands in for littlefs: it uses the pass's cache and link while the step is still running.
 unsafe extern "C" fn act(pass: *mut Pass, action: *const Action) -> c_int {
-    const IS_COPYING: u32 = 6;
-    const WRITE: u32 = 7;
-    const FINISH_COPY: u32 = 8;
-    const REMOVE: u32 = 10;
+    const IS_COPYING: u32 = 5;
+    const WRITE: u32 = 6;
+    const FINISH_COPY: u32 = 7;
     let (link, cache) = ((*pass).link, (*pass).buffer);
     match (*action).kind {
         IS_COPYING => return 1,
         WRITE => {
-            assert_eq!(eccbd_private_read(link, FILE_BLOCK, 0, cache, 60, false), 60);
-            assert_eq!(eccbd_private_erase(link, FILE_BLOCK), 0);
+            assert_eq!(eccbd_private_read(link, FILE_BLOCK, 0, cache, 60, &READER), 60);
+            assert_eq!(eccbd_private_erase(link, FILE_BLOCK, NO_BLOCK), 0);
             cache.copy_from((*action).data, (*action).number as usize);
         }
         FINISH_COPY => assert_eq!(eccbd_private_prog(link, FILE_BLOCK, 0, cache, 60), 0),
-        REMOVE => assert_eq!(CStr::from_ptr((*action).data.cast()), c"/f"),
         _ => {}
     }
     0
 }
 
-unsafe extern "C" fn read_block_one(ecc: *mut Room) {
-    eccbd_read(ecc, 1, 0, unwritten(&mut Room::uninit()), 60);
-}
-
 #[test]
-fn a_scrub_rewrites_a_pair_and_a_file_and_removes_that() {
-    for is_mounted in [false, true] {
-        let mut buffer = Room::uninit();
-        let buffer = unwritten(&mut buffer);
-        unsafe {
-            with_layer(|ecc, link, cells| {
-                write_filesystem(ecc);
-                (*cells)[0][9] ^= 1;
-                (*cells)[FILE_BLOCK as usize][9] ^= 1;
-                if is_mounted {
-                    eccbd_private_attach(link, ecc, 0, BLOCK_COUNT as u32);
-                } else {
-                    assert_eq!(eccbd_private_trace(ecc, read_block_one, ecc), 1);
-                    eccbd_private_scrub_link(link, ecc, 0);
-                    // The shim sets the count of blocks, which follows the six public words.
-                    link.cast::<u32>().add(6).write(BLOCK_COUNT as u32);
-                }
-                let (cache_size, path_size, state) = (60, 16, Room::uninit());
-                let mut pass = Pass {
-                    act,
-                    link,
-                    buffer,
-                    cache_size,
-                    path_size,
-                    path_start: 0,
-                    worst_bits: 0,
-                    state,
-                };
-                let pass = &raw mut pass;
-                assert_eq!(eccbd_private_scrub_start(pass, ecc, 0, 0), is_mounted.into());
-                let steps =
-                    std::iter::repeat_with(|| eccbd_private_scrub_step(pass, is_mounted.into()));
-                let outcomes: Vec<_> = steps.filter(|&it| it != 11).take(2).collect();
-                assert_eq!((outcomes, (*cells)[FILE_BLOCK as usize][9]), (vec![2, 2], 7));
-                // As with scrub->path, this lies in the pass's buffer.
-                assert_eq!(eccbd_private_scrub_remove(pass, buffer.add(60), 3), 0);
-            });
-        }
+fn a_scrub_rewrites_a_pair_and_a_file() {
+    let (mut buffer, mut summary) = (Room::uninit(), Room::uninit());
+    let buffer = unwritten(&mut buffer);
+    unsafe {
+        with_layer(|ecc, link, cells| {
+            write_filesystem(ecc);
+            (*cells)[0][9] ^= 1;
+            (*cells)[FILE_BLOCK as usize][9] ^= 1;
+            let mut pass = Pass {
+                act,
+                link,
+                buffer,
+                cache_size: 60,
+                path_size: 16,
+                path_start: 0,
+                worst_bits: 0,
+                lost_offset: 0,
+                state: Room::uninit(),
+            };
+            let pass = &raw mut pass;
+            assert_eq!(eccbd_private_scrub_start(pass, ecc, 0, 0), 0);
+            let steps = std::iter::repeat_with(|| eccbd_private_scrub_step(pass, 1, &mut summary));
+            let outcomes: Vec<_> = steps.filter(|&it| it != 11).take(2).collect();
+            assert_eq!((outcomes, (*cells)[FILE_BLOCK as usize][9]), (vec![2, 2], 7));
+        });
     }
 }

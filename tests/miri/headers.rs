@@ -4,7 +4,7 @@ use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 
 /// Memory that nobody has written, and that is large enough for any state.
-pub type Room = MaybeUninit<[u64; 128]>;
+pub type Room = MaybeUninit<[u64; 160]>;
 
 #[repr(C)]
 pub struct Config {
@@ -28,6 +28,12 @@ pub struct Device {
 }
 
 #[repr(C)]
+pub struct Reader {
+    pub partner: u32,
+    pub may_stop_short_and_has_pointers: [bool; 2],
+}
+
+#[repr(C)]
 pub struct Action {
     pub data: *const u8,
     pub kind: u32,
@@ -43,6 +49,7 @@ pub struct Pass {
     pub path_size: u32,
     pub path_start: u32,
     pub worst_bits: u32,
+    pub lost_offset: u32,
     pub state: Room,
 }
 
@@ -71,10 +78,20 @@ unsafe extern "C" {
     -> c_int;
     pub fn eccbd_erase(ecc: *mut Room, block: u32) -> c_int;
 
-    pub fn eccbd_private_attach(link: *mut Room, ecc: *mut Room, flags: u32, block_count: u32);
+    pub fn eccbd_private_attach(
+        link: *mut Room,
+        ecc: *mut Room,
+        findings: *mut Room,
+        flags: u32,
+        block_count: u32,
+    );
     pub fn eccbd_private_examine(link: *mut Room) -> c_int;
-    pub fn eccbd_private_settle(link: *mut Room, unit_data: *mut u8) -> c_int;
-    pub fn eccbd_private_prepare_format(link: *mut Room, checks_erase: bool) -> c_int;
+    pub fn eccbd_private_settle(link: *mut Room, superblock: &[u32; 6]) -> c_int;
+    pub fn eccbd_private_prepare_format(
+        link: *mut Room,
+        checks_erase: bool,
+        may_be_asleep: bool,
+    ) -> c_int;
     pub fn eccbd_private_damaged_path(link: *mut Room, path: *mut u8, size: u32) -> c_int;
     pub fn eccbd_private_read(
         link: *mut Room,
@@ -82,7 +99,7 @@ unsafe extern "C" {
         offset: u32,
         data: *mut u8,
         size: u32,
-        may_stop_short: bool,
+        reader: &Reader,
     ) -> c_int;
     pub fn eccbd_private_prog(
         link: *mut Room,
@@ -91,7 +108,7 @@ unsafe extern "C" {
         data: *const u8,
         size: u32,
     ) -> c_int;
-    pub fn eccbd_private_erase(link: *mut Room, block: u32) -> c_int;
+    pub fn eccbd_private_erase(link: *mut Room, block: u32, partner: u32) -> c_int;
 
     pub fn eccbd_private_scrub_start(
         pass: *mut Pass,
@@ -99,12 +116,5 @@ unsafe extern "C" {
         threshold: u32,
         flags: u32,
     ) -> c_int;
-    pub fn eccbd_private_trace(
-        ecc: *mut Room,
-        read: unsafe extern "C" fn(*mut Room),
-        context: *mut Room,
-    ) -> u32;
-    pub fn eccbd_private_scrub_link(link: *mut Room, ecc: *mut Room, first_block: u32);
-    pub fn eccbd_private_scrub_step(pass: *mut Pass, erases: u32) -> c_int;
-    pub fn eccbd_private_scrub_remove(pass: *mut Pass, path: *const u8, size: usize) -> c_int;
+    pub fn eccbd_private_scrub_step(pass: *mut Pass, erases: u32, summary: *mut Room) -> c_int;
 }

@@ -164,7 +164,7 @@ static void a_mount_that_settles_a_cut_keeps_its_slot(void) {
     size_t start = 0;
     while (before[start] == chip->bytes[start]) start++;
     memset(&chip->bytes[start + 8], 0xFF, BLOCK - start % BLOCK - 8);
-    CHECK(mount(a) == 0 && eccbd_wrap_find(NULL)->findings.torn == 1);
+    CHECK(mount(a) == 0 && !memcmp(chip->bytes, &chip->bytes[BLOCK], BLOCK));
     CHECK(boot(new_volume(new_chip())) == 0 && boot(new_volume(new_chip())) == LFS_ERR_NOMEM);
     CHECK(holds(a, "a", 'a', 300));
 }

@@ -1,5 +1,5 @@
 //! The reader of littlefs ends and stays inside the medium, whatever that holds and whichever
-//! units can't be read. It never calls an older state of a real directory sound.
+//! units can't be read. It never calls an older state of a real directory level.
 
 #![no_main]
 
@@ -52,7 +52,7 @@ fn list(medium: &mut Medium, pair: &Pair, depth: Depth) {
     while let Some(entry) = listing.next(medium) {
         assert!(entry.name.offset + entry.name.data_len() <= listing.pair.log.end);
         let Content::SkipList(file) = entry.content else { continue };
-        let _ = file.has(medium, 2);
+        file.index_of(medium, 2);
         let Some(last) = file.last_index(BLOCK_LEN) else { continue };
         assert!(SkipList::position(last, BLOCK_LEN) < file.size);
         assert!(file.used_len(last, BLOCK_LEN) > SkipList::pointers_len(last));
@@ -76,9 +76,14 @@ fn walk(medium: &mut Medium, path: &mut [u8], forgets: bool) {
     }
 }
 
+fn pairs(medium: &mut Medium, depth: Depth) -> Vec<Pair> {
+    let (mut thread, mut pair) = (Thread::new(ROOT), Pair::NONE);
+    std::iter::from_fn(|| thread.next(medium, &mut pair, depth).then_some(pair)).collect()
+}
+
 fn check(input: &mut Unstructured) -> Result<()> {
     let (is_forged, forgets, is_deep, block): (bool, bool, bool, u8) = input.arbitrary()?;
-    let depth = if is_deep { Depth::Whole } else { Depth::Near };
+    let depth = if is_deep { Depth::Whole } else { Depth::First };
     let mut path = vec![0xA5; input.int_in_range(2..=255)?];
     let (mut bytes, mut unit_len) = (DATA.clone(), 60);
     if is_forged {
@@ -86,11 +91,7 @@ fn check(input: &mut Unstructured) -> Result<()> {
         forge(&mut bytes, BLOCK_DATA_LEN, input)?;
     }
     let mut medium = Medium::new(bytes, unit_len);
-    let mut whole = Vec::new();
-    each_pair(&mut medium, depth, &mut |_, pair| {
-        whole.push(*pair);
-        true
-    });
+    let whole = pairs(&mut medium, depth);
 
     while !input.is_empty() {
         let index = input.choose_index(medium.units.len())?;
@@ -101,19 +102,17 @@ fn check(input: &mut Unstructured) -> Result<()> {
     }
     for before in whole.iter().filter(|_| !is_forged) {
         let after = Pair::read(&mut medium, before.blocks(), depth);
-        let is_same = (after.log.block, after.log.end) == (before.log.block, before.log.end);
-        // Blocks that end in unreadable units pass for a medium that erases to noise.
-        assert!(is_same || after.verdict() != Verdict::Sound || after.has_noise, "{after:?}");
+        let is_same = after.log.identity() == before.log.identity();
+        assert!(is_same || after.row != Row::Level, "{after:?}");
     }
-    each_pair(&mut medium, depth, &mut |medium, pair| {
+    for pair in pairs(&mut medium, depth) {
         assert!(pair.log.end <= BLOCK_LEN);
-        assert_eq!(pair.log.end == 0, pair.verdict() == Verdict::Unreadable);
-        list(medium, pair, depth);
-        true
-    });
+        assert_eq!(pair.log.end == 0, pair.row == Row::Lost);
+        list(&mut medium, &pair, depth);
+    }
     walk(&mut medium, &mut path, forgets);
     Walk::new().find_owner(&mut medium, &mut path, block.into());
-    is_in_a_file(&mut medium, block.into());
+    each_file(&mut medium, |medium, _, _, file| file.index_of(medium, block.into()).is_none());
     Ok(())
 }
 
