@@ -10,7 +10,6 @@
 
 static uint8_t cells[6][BLOCK_SIZE], scratch[64], caches[3][64], data[60];
 static uint32_t lookahead[2], driver_ticks, deepest_stack, instructions;
-static lfs_block_t active;
 
 INLINE int copy(volatile uint8_t *to, const uint8_t *from, lfs_size_t size) {
     uint32_t start = counter_ticks();
@@ -72,7 +71,7 @@ __attribute__((noinline)) static int measure(enum operation operation) {
 #ifdef SCRUB
                  : operation == STEP ? eccbd_scrub_step_within(&scrub, 1)
 #endif
-                                     : lfs.cfg->read(lfs.cfg, active, 180, data, sizeof data);
+                                     : lfs.cfg->read(lfs.cfg, 1, 180, data, sizeof data);
     instructions = counter_instructions(counter_ticks() - start - driver_ticks);
     deepest_stack = lfs_max(deepest_stack, stack_used(top));
     return result;
@@ -88,12 +87,16 @@ static void write_file(const char *path, const void *bytes, lfs_size_t size) {
             "a file is written");
 }
 
-// Flips bits in the last data byte of a codeword in the middle of the root's log.
+// Flips bits in the last data byte of a codeword in the middle of the root's log, in both blocks.
+static void flip(uint8_t flips) {
+    for (int block = 0; block < 2; block++) cells[block][3 * 64 + 59] ^= flips;
+}
+
 static uint32_t read_with_flips(uint8_t flips, int expected) {
-    cells[active][3 * 64 + 59] ^= flips;
+    flip(flips);
     require(measure(READ) == expected, "a read has the right result");
-    cells[active][3 * 64 + 59] ^= flips;
-    require(expected || !memcmp(data, &cells[active][3 * 64], sizeof data), "it returns the data");
+    flip(flips);
+    require(expected || !memcmp(data, &cells[1][3 * 64], sizeof data), "it returns the data");
     return instructions;
 }
 
@@ -109,7 +112,6 @@ int main(void) {
 #endif
     write_file("table", cells[0], 200);
     for (uint32_t count = 0; count < 8; count++) write_file("count", &count, sizeof count);
-    active = 1;
     require(measure(MOUNT) == 0, "it mounts again");
     printf("create %lu\n", (unsigned long)instructions);
 #ifdef SCRUB
@@ -131,7 +133,7 @@ int main(void) {
     printf("one %lu\n", (unsigned long)read_with_flips(0x80, 0));
     printf("most %lu\n", (unsigned long)read_with_flips(0xC0, 0));
     printf("uncorrectable %lu\n", (unsigned long)read_with_flips(0xF0, LFS_ERR_IO));
-    cells[active][3 * 64 + 59] ^= 0xE0;
+    flip(0xE0);
     require(measure(MOUNT) == 0 && fs.findings.mended == 1, "a mount mends three flips");
     printf("ram %lu\n", (unsigned long)(sizeof fs + sizeof scratch));
 #endif

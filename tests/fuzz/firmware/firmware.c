@@ -172,17 +172,17 @@ static void name_the_damage(uint32_t size) {
     assert(path[size] == 'x' && writes == before);
 }
 
-static void format(bool is_worth_saving) {
+/* After a failed mount, the first format repairs. The second wipes. */
+static void format(bool is_other_layout) {
+    bool was_forged = is_forged;
     writes = words = 0;
     is_forged = false;
     int err = eccbd_format(&fs, &lfs, &cfg, &config);
-    assert(err ? !writes : !is_worth_saving);
+    if (is_other_layout || config.flags & ECCBD_READ_ONLY) assert(err && !writes);
     if (config.flags & ECCBD_READ_ONLY) return;
-    if (err) {
-        assert(err == LFS_ERR_EXIST);
-        eccbd_allow_format(&fs);
-        assert(!eccbd_format(&fs, &lfs, &cfg, &config));
-    }
+    assert(err || was_forged || mount());
+    eccbd_allow_format(&fs);
+    assert(!eccbd_format(&fs, &lfs, &cfg, &config));
     writes = 0;
     struct lfs_info info;
     assert(mount() && fs.state == ECCBD_FS_PROTECTED && !writes);
@@ -193,15 +193,15 @@ void try_medium(uint8_t *bytes, bool forged, const uint8_t choices[3]) {
     boot(bytes, 64u << (choices[0] >> 6) % 3, choices[0] & ECCBD_SALVAGE);
     is_forged = forged;
     uint32_t path_size = 2 + choices[1] % 250;
-    volatile bool is_worth_saving = false;
+    volatile bool is_other_layout = false;
     if (!setjmp(give_up)) {
         if (mount()) {
             scrub(choices[2] & 3, choices[2] >> 6, path_size);
         } else {
-            is_worth_saving = fs.state == ECCBD_FS_DAMAGED || fs.state == ECCBD_FS_OTHER_LAYOUT;
+            is_other_layout = fs.state == ECCBD_FS_OTHER_LAYOUT;
         }
     }
     assert(!writes || !(config.flags & ECCBD_READ_ONLY));
     name_the_damage(path_size);
-    format(is_worth_saving);
+    format(is_other_layout);
 }

@@ -1,5 +1,5 @@
 //! On any medium a mount, a scrub, `eccbd_damaged_path` and a format all end, stay inside the
-//! driver's bounds, and write nothing if they refuse. firmware/firmware.c has the checks.
+//! driver's bounds, and write nothing over another layout. firmware/firmware.c has the checks.
 
 #![no_main]
 
