@@ -73,9 +73,16 @@ pub(crate) fn read_unseen<L: Loader>(
 }
 
 /// Cuts each file that has lost pointers down to one byte in a block past the last. So it keeps
-/// its name and its error. `buffer` has room for a unit's data.
-#[inline(never)]
+/// its name and its error. `buffer` has room for a unit's data. It adds no fault to the medium,
+/// since what can't be written can still be read.
 pub(crate) fn cut_down<L: Loader>(medium: &mut Medium<'_, L>, buffer: &mut [u8]) {
+    let fault = medium.fault;
+    cut_each(medium, buffer);
+    medium.fault = fault;
+}
+
+#[inline(never)]
+fn cut_each<L: Loader>(medium: &mut Medium<'_, L>, buffer: &mut [u8]) {
     while !medium.guard.options.is_read_only && !medium.has_fault() {
         // A chip that slept for a moment must not cost a file.
         let Some(lost) = first_lost(medium).filter(|&it| first_lost(medium) == Some(it)) else {

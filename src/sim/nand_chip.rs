@@ -231,7 +231,11 @@ impl NandChip {
         let pages = state.pages.get(page as usize..).filter(|_| !state.has_failed);
         let Some([this, later @ ..]) = pages else { return };
         let place = std::format!("page {page} of NAND block {block}");
-        assert!(later.iter().all(|it| it.programs == 0), "{place} was programmed out of order");
+        // No software can see a page of ones, nor a program that was cut as it began. So ones may go
+        // there again.
+        let is_repeat = this.programs > 0 && is_erased(bytes);
+        let is_free = |it: &Page| it.programs == 0 || (is_repeat && is_erased(&it.intended));
+        assert!(later.iter().all(is_free), "{place} was programmed out of order");
         assert!(this.programs < MOST_PROGRAMS, "{place} was programmed over {MOST_PROGRAMS} times");
         let main = &bytes[..self.geometry.page_size() as usize];
         let mut steps = main.chunks(STEP_LEN).zip(this.intended.chunks(STEP_LEN));
