@@ -76,9 +76,10 @@ pub(crate) fn read_unseen<L: Loader>(
 /// its name and its error. `buffer` has room for a unit's data. It adds no fault to the medium,
 /// since what can't be written can still be read.
 pub(crate) fn cut_down<L: Loader>(medium: &mut Medium<'_, L>, buffer: &mut [u8]) {
-    let fault = medium.fault;
-    cut_each(medium, buffer);
-    medium.fault = fault;
+    if !medium.has_fault() {
+        cut_each(medium, buffer);
+        medium.fault = None;
+    }
 }
 
 #[inline(never)]

@@ -4,7 +4,7 @@ use crate::common::bindings::*;
 use crate::common::words::noise;
 use crate::life::*;
 use crate::{each_way, fill};
-use eccbd::sim::{Harm, Rng};
+use eccbd::sim::{Harm, Rng, Tear};
 
 /// Stores an `image` and a `neighbour`. Returns the image's bytes, and its blocks in order.
 fn store_an_image(board: &Board) -> (Vec<u8>, Vec<u32>) {
@@ -125,5 +125,16 @@ fn others_can_be_written_while_it_is_open_and_it_can_be_rewritten_in_place() {
             ensure(fs.read("image").as_deref() == Ok(image), "the new image is wrong")?;
             ensure(fs.read("other") == Ok(noise(2, 3000)), "the other file is wrong")
         })
+    });
+}
+
+#[test]
+fn others_can_be_read_though_the_first_write_of_a_boot_fails() {
+    each_way(|board| {
+        let (_, blocks) = store_an_image(&board);
+        board.chip.harm(blocks[blocks.len() - 1], Extent::Block, Harm::Noise);
+        board.chip.time_out_after(0, Tear::Nothing);
+        let neighbour = board.boot(Start::Mount, |fs| fs.read("neighbour"));
+        assert_eq!(neighbour.flatten(), Ok(noise(1, 3000)));
     });
 }
