@@ -3,7 +3,7 @@
 include ../nor/board.mk
 
 # The link fails if the bootloader does not fit.
-BOOT_SIZE := 32K
+BOOT_SIZE := 24K
 APP_START := 0x10000
 APP_CC := $(CC) $(CFLAGS) app.c $(STARTUP) -Wl,--defsym=flash_start=$(APP_START) $(LDFLAGS)
 
@@ -23,9 +23,11 @@ run: $(IMAGE)
 	$(APP_CC) -o $(WORK)/app.elf
 	arm-none-eabi-objcopy -O binary $(WORK)/app.elf $(WORK)/files/app.bin
 	$(COMMAND) pack $(WORK)/files -o $(WORK)/new.img --size 1MiB
-	@echo 'With flips all over the flash, and noise in all of one block of the root:'
-	$(COMMAND) inject $(WORK)/new.img -o $(WORK)/aged.img --ber 1e-4 --burst 32768@0
-	$(call BOOT,aged.img) | grep 'the application runs'
+	@echo 'With flips all over the flash, and noise in all of either block of the root:'
+	for block in 0 4096; do \
+		$(COMMAND) inject $(WORK)/new.img -o $(WORK)/$$block.img --ber 1e-4 --burst 32768@$$block && \
+		$(call BOOT,$$block.img) | grep 'the application runs' || exit; \
+	done
 	@echo 'It starts no image that it cannot read whole:'
 	$(COMMAND) inject $(WORK)/new.img -o $(WORK)/lost.img --ber 1e-2 --offset 8KiB
 	$(call BOOT,lost.img); test $$? = 1
