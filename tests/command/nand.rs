@@ -182,8 +182,12 @@ fn the_mount_reads_and_writes_what_pack_built_for_a_chip_with_bad_blocks() {
             format!("--size 1600k --code {code} {SIZES} --bad-blocks {},{}", bad[0], bad[1]);
         let mut image = pack(&files, &options);
         assert_eq!(image.len(), BLOCKS as usize * STORED_BLOCK);
-        flip_each_step(&mut image, geometry(), strength(&code).saturating_sub(1));
+        // The flips come afterwards, or the chip would count erased pages as programmed.
         let chip = NandFlash::from_image(geometry(), &image).unwrap();
+        flip_each_step(&mut image, geometry(), strength(&code).saturating_sub(1));
+        for (index, page) in (0..).zip(image.chunks(geometry().page_len())) {
+            chip.damage_page(index / PAGES, index % PAGES, |cells, _| cells.copy_from_slice(page));
+        }
         bad.iter().for_each(|&block| chip.mark_bad(block, 0, 0));
         let firmware = firmware(&chip, &code);
         let fs = firmware.mount().unwrap();
