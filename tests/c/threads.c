@@ -76,8 +76,7 @@ int main(int argc, char **argv) {
         .read_size = 1, .prog_size = 1, .block_size = BLOCK_SIZE, .block_count = 64,
         .cache_size = 128, .block_cycles = 100, .lookahead_size = 8};
     const struct eccbd_config config = {
-        .code = &eccbd_crc32_hd6, .buffer = scratch, .buffer_size = sizeof scratch,
-        .flags = ECCBD_VERIFY, .verify_tolerance = 1};
+        .code = &eccbd_crc32_hd6, .buffer = scratch, .buffer_size = sizeof scratch};
     struct lfs_config cfg = {.block_cycles = 100, .lookahead_size = 8};
     memset(cells, 0xFF, sizeof cells);
     if (argc == 2 && !strcmp(argv[1], "mount")) {
