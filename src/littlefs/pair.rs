@@ -136,28 +136,15 @@ impl Pair {
                 self.unreadable = Some([block, offset]);
             }
         }
-        let (mut best, mut best_revision, mut best_end) = (self.view, 0, 0);
-        for (block, other_end) in [(blocks[0], own_ends[1]), (blocks[1], own_ends[0])] {
-            let kinship = match other_end {
-                _ if is_copy => Kinship::Copy,
-                0 => Kinship::Unknown,
-                _ => Kinship::Stranger,
-            };
-            self.fill_gaps(source, View::of([block, blocks[0] ^ blocks[1] ^ block], kinship));
-            let Log { revision, end, .. } = self.log;
-            let lead = revision.wrapping_sub(best_revision) as i32;
-            if end > 0 && (best_end == 0 || lead > 0 || (lead == 0 && end > best_end)) {
-                (best, best_revision, best_end) = (self.view, revision, end);
-            }
-            if is_copy {
+        // A block that a cut has half erased can win by luck, and then not read again.
+        for _ in 0..MOST_READINGS {
+            if self.choose(source, blocks, own_ends, is_copy) {
                 break;
             }
         }
+        let best = self.view;
         if best.blocks[0] != blocks[0] {
             own_ends.swap(0, 1);
-        }
-        if best != self.view {
-            self.fill_gaps(source, View::of(best.blocks, best.kinship));
         }
         let mut has_later_commit = self.log.end > 0 && self.has_later_commit(source);
         let last = self.log.last_offset(source);
@@ -185,6 +172,39 @@ impl Pair {
         self.unreadable = self.unreadable.filter(|_| self.has_lost_some);
         let is_even = has_old_data && own_ends == [end; 2];
         Facts { has_commit: end > 0, has_later_commit, is_copy, is_even }
+    }
+
+    /// Reads the newer or longer log. Says whether that went as far as when it was chosen.
+    #[inline]
+    fn choose(
+        &mut self,
+        source: &mut impl Source,
+        blocks: [u32; 2],
+        own_ends: [u32; 2],
+        is_copy: bool,
+    ) -> bool {
+        let mut best = View::of(blocks, if is_copy { Kinship::Copy } else { Kinship::Stranger });
+        let (mut best_revision, mut best_end) = (0, 0);
+        for (block, other_end) in [(blocks[0], own_ends[1]), (blocks[1], own_ends[0])] {
+            let kinship = match other_end {
+                _ if is_copy => Kinship::Copy,
+                0 => Kinship::Unknown,
+                _ => Kinship::Stranger,
+            };
+            self.fill_gaps(source, View::of([block, blocks[0] ^ blocks[1] ^ block], kinship));
+            let Log { revision, end, .. } = self.log;
+            let lead = revision.wrapping_sub(best_revision) as i32;
+            if end > 0 && (best_end == 0 || lead > 0 || (lead == 0 && end > best_end)) {
+                (best, best_revision, best_end) = (self.view, revision, end);
+            }
+            if is_copy {
+                break;
+            }
+        }
+        if best != self.view {
+            self.fill_gaps(source, View::of(best.blocks, best.kinship));
+        }
+        self.log.end >= best_end
     }
 
     /// Reads the log under the attempt at `view` that takes it furthest.

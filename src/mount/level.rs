@@ -85,7 +85,8 @@ impl<L: Loader> Medium<'_, L> {
         if log.identity() != identity {
             return Share::Part;
         }
-        let ends_well = is_erased(self, block, log.end, 2) || saw_old_data(self, log);
+        // Twins for a longer reading of the log can lie far behind this one.
+        let ends_well = is_erased(self, block, log.end, u32::MAX) || saw_old_data(self, log);
         let is_steady =
             self.reads_well(log, self.guard.options.routine_bits.into(), STEADY_READINGS);
         if ends_well && is_steady && !is_worn && !self.is_frail {

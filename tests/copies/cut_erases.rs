@@ -37,3 +37,38 @@ fn in_the_first_format_it_never_stops_the_next() {
         board.visit(Start::MountOrFormat, |fs| during("a write", fs.write("count", &[0])))
     });
 }
+
+fn with_a_file_in_the_root() -> Board {
+    let board = Board::usual(Front::Mount, &SMALL_NOR);
+    board.boot(Start::MountOrFormat, |fs| fs.write("a", b"kept")).flatten().unwrap();
+    board
+}
+
+#[test]
+fn a_half_erased_block_that_reads_for_a_moment_costs_nothing() {
+    let original = with_a_file_in_the_root();
+    let moments = (0..24).flat_map(|from| (1..8).map(move |len| (from, from + len)));
+    assert_each(moments.flat_map(|it| [(0, it), (1, it)]), |&(block, (from, until))| {
+        let board = original.fork();
+        let flash = &board.chip.nor().flash;
+        for bit in (0..8).map(|it| block * 8 * 1024 + 37 * it) {
+            flash.misread_bit(bit, from).unwrap();
+            flash.flip_bits(&[bit + 1]).and(flash.misread_bit(bit + 1, until)).unwrap();
+        }
+        board.visit(Start::Mount, |fs| ensure(fs.read("a") == Ok(b"kept".into()), "it is lost"))
+    });
+}
+
+#[test]
+fn settling_a_pair_leaves_nothing_far_behind_its_log() {
+    assert_each([0, 1], |&block: &usize| {
+        let board = with_a_file_in_the_root();
+        let flash = &board.chip.nor().flash;
+        flash.damage(|cells| {
+            cells[block * 1024..][..1024].fill(0xFF);
+            cells[(1 - block) * 1024 + 900] = 0;
+        });
+        board.visit(Start::Mount, |_| Ok(()))?;
+        ensure(flash.damage(|cells| cells[..1024] == cells[1024..2048]), "the blocks differ")
+    });
+}
