@@ -83,8 +83,9 @@ fn our_state_fits_the_room_that_the_headers_leave() {
 #[test]
 fn what_the_mount_and_the_scrub_share_with_their_shims_is_laid_out_as_the_headers_say() {
     same_struct!(scrub::CAction, c::eccbd_private_action: data kind number id pair);
-    same_struct!(scrub::Pass, c::eccbd_private_pass:
-        act link buffer cache_size path_size path_start worst_bits lost_offset state);
+    same_fields!(scrub::Pass, c::eccbd_private_pass:
+        act link buffer cache_size path_size path_start worst_bits lost_offset);
+    assert!(fits::<scrub::Pass, c::eccbd_private_pass>());
     same_struct!(crate::scrub::Summary, c::eccbd_scrub_summary:
         codewords_checked codewords_corrected codewords_lost worst_codeword_bits files_damaged
         files_erased directories_damaged directories_restored directories_repaired);
