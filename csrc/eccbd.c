@@ -88,7 +88,8 @@ NOT_INLINED static uint32_t complete(eccbd_t *ecc, struct lfs_config *cfg,
                                      const struct lfs_config *lower,
                                      const struct eccbd_config *config) {
     lfs_size_t unit = ecc->unit_data_size, block = ecc->block_data_size;
-    if (!cfg->block_count) cfg->block_count = lower->block_count;
+    lfs_size_t count = usable_blocks(lower, config);
+    if (!cfg->block_count) cfg->block_count = count;
     if (!cfg->block_cycles) cfg->block_cycles = lower->block_cycles;
     if (!cfg->lookahead_size) cfg->lookahead_size = lower->lookahead_size;
     if (!cfg->name_max) cfg->name_max = lower->name_max;
@@ -118,8 +119,10 @@ NOT_INLINED static uint32_t complete(eccbd_t *ecc, struct lfs_config *cfg,
     }
     ecc->hint = block;
     if (conflicts(cfg->block_size, block) || block < SMALLEST_BLOCK) return ECCBD_RULE_BLOCK_SIZE;
-    ecc->hint = lower->block_count;
-    if (lower->block_count && cfg->block_count > lower->block_count) return ECCBD_RULE_BLOCK_COUNT;
+    ecc->hint = count;
+    if (count && (config->mirror ? cfg->block_count != count : cfg->block_count > count)) {
+        return ECCBD_RULE_BLOCK_COUNT;
+    }
     ecc->hint = cfg->lookahead_size;
     if (lower->lookahead_size < cfg->lookahead_size &&
         is_same(cfg->lookahead_buffer, lower->lookahead_buffer)) {
@@ -149,9 +152,9 @@ NOT_INLINED static int fill_in(eccbd_t *ecc, struct lfs_config *cfg, const struc
     cfg->context = ecc;
     cfg->read = upper_read;
 #ifdef LFS_READONLY
-    eccbd_private_attach(&ecc->link, ecc, &ecc->findings, ECCBD_READ_ONLY, lower->block_count);
+    eccbd_private_attach(&ecc->link, ecc, &ecc->findings, ECCBD_READ_ONLY, usable_blocks(lower, config));
 #else
-    eccbd_private_attach(&ecc->link, ecc, &ecc->findings, UNSEEN, lower->block_count);
+    eccbd_private_attach(&ecc->link, ecc, &ecc->findings, UNSEEN, usable_blocks(lower, config));
     cfg->prog = upper_prog;
     cfg->erase = upper_erase;
     cfg->sync = upper_sync;

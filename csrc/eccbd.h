@@ -98,6 +98,37 @@ enum eccbd_blank {
 /* For eccbd_config.correction. */
 #define ECCBD_DETECT_ONLY (-1)
 
+/* ---- The mirror ---- */
+
+/* For eccbd_config.mirror, under littlefs: every block is stored in both halves of the driver's
+ * blocks, which may be two chips. littlefs gets one half, less a block. It needs the driver's
+ * block_count, a unit of at least 16 bytes, and a buffer that is one unit longer. */
+#define ECCBD_MIRROR (&eccbd_private_mirror)
+struct eccbd_mirror;
+extern const struct eccbd_mirror eccbd_private_mirror;
+
+/* The lower side has the first half of the blocks. */
+enum eccbd_sides {
+    ECCBD_UNMIRRORED = 0,
+    ECCBD_LOWER_SIDE = 1,
+    ECCBD_UPPER_SIDE = 2,
+    ECCBD_BOTH_SIDES = 3
+};
+
+/* What is known of a mirror since the mount began. Without one, only `sides` has meaning. */
+struct eccbd_mirror_state {
+    /* An enum eccbd_sides: those in use. The mirror is whole if both are. */
+    uint32_t sides;
+    /* For the lower side and the upper, the codewords that were read in which it had an error. */
+    uint32_t flaws[2];
+    /* The blocks that a scrub has brought up to date, of a side that is not in use. */
+    uint32_t rebuilt_blocks;
+    /* 1 if each side had been written without the other. One's writes have been given up. */
+    unsigned char was_split;
+    unsigned char reserved[3];
+    void *opaque[19];
+};
+
 /* ---- Health ---- */
 
 enum eccbd_event_kind {
@@ -107,12 +138,17 @@ enum eccbd_event_kind {
     ECCBD_EVENT_DAMAGE = 2,
     /* Uncorrectable, behind a directory's last commit, as a write that a power cut tore is. */
     ECCBD_EVENT_TORN_OR_LAST = 3,
-    /* Uncorrectable, and not needed: the directory's other block stood in, or the block is free. */
+    /* Uncorrectable, and not needed: the directory's other block or a mirror's other side stood in,
+     * or the block is free. */
     ECCBD_EVENT_UNREADABLE_BLOCK = 4,
     /* A program was refused because it did not read back within the tolerance. */
     ECCBD_EVENT_VERIFY_FAILED = 5,
     /* A program was refused because it would have built on a unit that needs correction. */
-    ECCBD_EVENT_APPEND_REFUSED = 6
+    ECCBD_EVENT_APPEND_REFUSED = 6,
+    /* The event before this one was of a mirror's side, which is in `bits`. */
+    ECCBD_EVENT_FLAW_ON_SIDE = 7,
+    /* A mirror has dropped a side, or is whole again. `bits` has the sides in use. */
+    ECCBD_EVENT_SIDES_IN_USE = 8
 };
 
 struct eccbd_event {
@@ -122,7 +158,7 @@ struct eccbd_event {
     uint32_t block;
     /* The physical offset in the block of the codeword, or of the refused unit. */
     uint32_t offset;
-    /* Bits corrected; 0 for other kinds. */
+    /* Bits corrected; an enum eccbd_sides; or 0. */
     uint32_t bits;
 };
 
@@ -217,7 +253,8 @@ struct eccbd_config {
     uint32_t unit_size;
     /* Any of enum eccbd_flags. */
     uint32_t flags;
-    /* Wrong bits that ECCBD_VERIFY tolerates in a codeword, up to 255. 0 without that flag. */
+    /* Wrong bits that ECCBD_VERIFY tolerates in a codeword, up to 255. Without that flag it is 0,
+     * and littlefs moves data off any stuck bit, except on NAND. */
     uint32_t verify_tolerance;
     /* Further reads of a unit before it is called uncorrectable or a program is refused, up to
      * 255. */
@@ -228,6 +265,8 @@ struct eccbd_config {
      * eccbd_t. */
     void (*on_event)(void *event_context, const struct eccbd_event *event);
     void *event_context;
+    /* Optional: ECCBD_MIRROR. This is part of the stored format. */
+    const struct eccbd_mirror *mirror;
 };
 
 /* The rule that a configuration broke. The hint that comes with it is 0 unless stated. */
@@ -255,7 +294,7 @@ enum eccbd_rule {
     ECCBD_RULE_UNIT_SIZE = 10,
     /* code_size or unit_size does not divide the erase block. Hint: the erase block's size. */
     ECCBD_RULE_TILING = 11,
-    /* buffer_size is less than a unit. Hint: the size needed. */
+    /* buffer_size is less than a unit, or two for a mirror. Hint: the size needed. */
     ECCBD_RULE_BUFFER = 12,
     /* littlefs's cache_size, read_size or prog_size is set, and not to a unit's data. With any
      * other, a power cut can roll back synced data. Hint: a unit's data size. */
@@ -263,7 +302,7 @@ enum eccbd_rule {
     /* littlefs's block_size is set, and not to a block's data; or a block holds less data than
      * the 128 bytes that littlefs needs. Hint: a block's data size. */
     ECCBD_RULE_BLOCK_SIZE = 14,
-    /* littlefs's block_count is above the driver's. Hint: the driver's. */
+    /* littlefs's block_count is above the driver's, or is not a mirror's. Hint: that count. */
     ECCBD_RULE_BLOCK_COUNT = 15,
     /* littlefs would assert. Hint: a value that works for the first that is wrong of
      * metadata_max, inline_max, compact_thresh and lookahead_size. It is 0 if block_cycles or
@@ -283,7 +322,9 @@ enum eccbd_rule {
     ECCBD_RULE_ERASE = 21,
     /* For eccbd_nand.h: the chip's sizes or the code do not suit NAND, or eccbd_on_die has no
      * correction or no chip. Hint: the spare bytes needed, if those are too few. */
-    ECCBD_RULE_NAND = 22
+    ECCBD_RULE_NAND = 22,
+    /* A mirror has a block_count below 6, or is used with NAND or a migration. */
+    ECCBD_RULE_MIRROR = 23
 };
 
 /* A sentence that states a rule. It is never null. */
@@ -316,6 +357,7 @@ typedef struct eccbd_state {
     uint32_t block_data_size;
     /* The driver's context. After eccbd_create, that is the lower lfs_config. */
     void *context;
+    struct eccbd_mirror_state mirror;
     union {
         uint64_t align;
         void *words[80];

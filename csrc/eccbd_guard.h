@@ -25,6 +25,8 @@
 #define LOST_POINTERS INT32_MIN
 /* From eccbd_private_repair: there is nothing to keep, and it has written nothing. */
 #define NO_SUPERBLOCK 1
+/* src/mount/examine.rs explains this. */
+#define MIRROR_FILE_MAX 0x7FFFFFEC
 /* src/mount/format.rs explains these. */
 enum { PLAN_WIPE, PLAN_KEEP, PLAN_REPAIR, PLAN_REFUSE };
 enum { ERASED_INVERTED = 1, ERASED_NOISE, CHIP_SILENT, CHIP_WOKEN };

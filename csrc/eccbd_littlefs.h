@@ -82,6 +82,12 @@ static inline void describe_driver(struct eccbd_device *device, const struct lfs
     device->block_count = lower->block_count;
 }
 
+/* The blocks that littlefs gets of the driver's, or 0 if the medium is to say. */
+static inline lfs_size_t usable_blocks(const struct lfs_config *lower,
+                                       const struct eccbd_config *config) {
+    return config->mirror ? lower->block_count / 2 - 1 : lower->block_count;
+}
+
 /* The most bytes, up to `limit`, in whole programs that tile a block; or 0. */
 static inline lfs_size_t largest_tile(const struct lfs_config *cfg, lfs_size_t limit) {
     lfs_size_t size = lfs_aligndown(lfs_min(limit, cfg->block_size), cfg->prog_size);

@@ -53,6 +53,8 @@ static int check(eccbd_fs_t *fs, const struct eccbd_config *config,
         fs->ecc.hint = size;
     } else if (overlap) {
         fs->ecc.rule = ECCBD_RULE_OVERLAP;
+    } else if (config->mirror || (from && from->mirror)) {
+        fs->ecc.rule = ECCBD_RULE_MIRROR;
     }
     return fs->ecc.rule ? LFS_ERR_INVAL : 0;
 }

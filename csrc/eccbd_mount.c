@@ -87,7 +87,7 @@ static int open_layer(eccbd_fs_t *fs, const struct lfs_config *cfg,
     struct eccbd_config own = *config;
     describe_driver(&device, cfg);
     /* littlefs checks block numbers, and can raise their count. */
-    device.block_count = 0;
+    if (!config->mirror) device.block_count = 0;
     own.blank = blank;
     own.flags &= ~(uint32_t)MOUNT_FLAGS;
     if (!own.health) own.health = &fs->health;
@@ -97,7 +97,8 @@ static int open_layer(eccbd_fs_t *fs, const struct lfs_config *cfg,
 #else
     own.flags = config->flags;
 #endif
-    eccbd_private_attach(&fs->ecc.link, &fs->ecc, &fs->findings, own.flags, cfg->block_count);
+    eccbd_private_attach(&fs->ecc.link, &fs->ecc, &fs->findings, own.flags,
+                         usable_blocks(cfg, config));
     return 0;
 }
 
@@ -141,6 +142,7 @@ static int configure(eccbd_fs_t *fs, lfs_t *lfs, const struct eccbd_config *conf
     if (block < SMALLEST_BLOCK) return break_rule(fs, ECCBD_RULE_BLOCK_SIZE, block);
     cfg->read_size = cfg->prog_size = unit;
     cfg->block_size = block;
+    cfg->block_count = usable_blocks(cfg, config);
     cfg->cache_size = largest_tile(cfg, cfg->cache_size);
 #if HAS_METADATA_MAX
     cfg->metadata_max = fitting_metadata_max(cfg);
@@ -193,6 +195,7 @@ static int repair(eccbd_fs_t *fs, const struct eccbd_config *config) {
     const struct lfs_config *cfg = lower_of(fs);
     uint32_t superblock[6];
     describe_superblock(cfg, superblock);
+    if (config->mirror) superblock[2] = 0;
     void *buffer = cfg->prog_buffer ? cfg->prog_buffer : lfs_malloc(cfg->cache_size);
     if (!buffer) return LFS_ERR_NOMEM;
     int err;
@@ -298,6 +301,9 @@ static int wipe(eccbd_fs_t *fs, lfs_t *lfs, const struct eccbd_config *config, u
     }
     if (err == ERASED_INVERTED || err == CHIP_SILENT) return LFS_ERR_IO;
     if (err == ERASED_NOISE) return break_rule(fs, ECCBD_RULE_ERASE, 0);
+    if (config->mirror && !fs->opaque.cfg.file_max && LFS_FILE_MAX > MIRROR_FILE_MAX) {
+        fs->opaque.cfg.file_max = MIRROR_FILE_MAX;
+    }
     return err ? err : lfs_format(lfs, &fs->opaque.cfg);
 }
 

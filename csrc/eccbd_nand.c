@@ -90,6 +90,7 @@ static int open_device(eccbd_nand_t *nand, const struct lfs_config *cfg,
     if (chip->flags & ECCBD_NAND_LINUX) own->check_size = 0;
     /* The mount sees only its own half of the buffer. */
     if (buffers_overlap(lower, config)) nand->fs.ecc.rule = ECCBD_RULE_OVERLAP;
+    if (config->mirror) nand->fs.ecc.rule = ECCBD_RULE_MIRROR;
     return nand->fs.ecc.rule ? LFS_ERR_INVAL : 0;
 }
 

@@ -79,11 +79,12 @@ enum eccbd_scrub_outcome {
     /* It was damaged, and is gone under ECCBD_SCRUB_REMOVE_DAMAGED. */
     ECCBD_SCRUB_REMOVED = 10,
 
-    /* From eccbd_scrub_step_within: the next step goes on with this entry. It is not counted. */
+    /* The next step goes on with this entry, or with rebuilding a mirror's side, which comes first in
+     * a pass. Only the latter comes from eccbd_scrub_step. It is not counted. */
     ECCBD_SCRUB_UNFINISHED = 11
 };
 
-/* The health of a filesystem, as one pass found it. These 36 bytes keep their layout in later
+/* The health of a filesystem, as one pass found it. These 40 bytes keep their layout in later
  * releases, so they can be sent home as they are. */
 struct eccbd_scrub_summary {
     /* The codewords in the blocks of files and directories, each counted once. The lost ones held
@@ -95,6 +96,8 @@ struct eccbd_scrub_summary {
     uint32_t files_damaged, files_erased;
     /* Pairs of directory blocks. The last two are the findings, which count from the mount on. */
     uint32_t directories_damaged, directories_restored, directories_repaired;
+    /* An enum eccbd_sides: those of a mirror that are in use. */
+    uint32_t sides;
 };
 
 /* What the library asks of eccbd_scrub.c, and what the two share. Neither is an interface. */

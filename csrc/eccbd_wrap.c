@@ -13,6 +13,9 @@
 
 #ifdef ECCBD_WRAP_MIGRATE
 #include "eccbd_migrate.h"
+#ifdef ECCBD_WRAP_MIRROR
+#error "a migration can't make a mirror: leave ECCBD_WRAP_MIGRATE or ECCBD_WRAP_MIRROR out"
+#endif
 #endif
 
 #ifndef ECCBD_WRAP_CODE
@@ -132,7 +135,11 @@ static struct slot {
     lfs_t *earlier;
     /* The count of calls at that one; 0 if there was none. */
     uint32_t call;
+#ifdef ECCBD_WRAP_MIRROR
+    uint64_t buffer[(2 * ECCBD_WRAP_BUFFER_SIZE + 7) / 8];
+#else
     uint64_t buffer[(ECCBD_WRAP_BUFFER_SIZE + 7) / 8];
+#endif
 #ifdef ECCBD_WRAP_MIGRATE
     struct eccbd_migration migration;
     uint8_t migration_buffer[2 * ECCBD_WRAP_BUFFER_SIZE];
@@ -250,6 +257,9 @@ static bool choose(const struct lfs_config *cfg, struct eccbd_config *config, bo
     config->unit_size = ECCBD_WRAP_UNIT_SIZE;
     config->blank = ECCBD_WRAP_BLANK;
     config->flags = ECCBD_WRAP_FLAGS;
+#ifdef ECCBD_WRAP_MIRROR
+    config->mirror = ECCBD_MIRROR;
+#endif
 #ifdef ECCBD_WRAP_PORT
     if (!eccbd_private_port(cfg, config, formats)) return false;
 #endif

@@ -73,6 +73,8 @@ pub enum ConfigError {
     /// A spare area of `len` bytes is shorter than the `needed` of the code and the marker.
     #[non_exhaustive]
     Spare { len: u32, needed: u32 },
+    /// A mirror needs NOR flash or the like, of at least six blocks.
+    Mirror,
 }
 
 impl fmt::Display for ConfigError {
@@ -174,6 +176,7 @@ impl fmt::Display for ConfigError {
                 "the bad-block marker and this code take {needed} spare bytes in a page, \
                  which has {len}: use a weaker code"
             ),
+            Self::Mirror => f.write_str("a mirror needs at least 6 erase blocks, and no NAND"),
         }
     }
 }

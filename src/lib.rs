@@ -50,7 +50,7 @@ mod ffi;
 pub use code::{Blank, Code, CodeConfig, Guarantee};
 pub use device::{Device, Geometry};
 pub use error::{CodeError, ConfigError, Error};
-pub use layer::{Event, EventKind, Health, Layer, LayerConfig, Loss, Observer};
+pub use layer::{Event, EventKind, Health, Layer, LayerConfig, Loss, Observer, Sides};
 pub use ram::Ram;
 
 /// What the `eccbd` command shares with the library. This is no API: any release may change it.
@@ -70,6 +70,7 @@ pub mod internal {
     #[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
     pub mod mount {
         pub use crate::layer::loader::Loader;
+        pub use crate::layer::mirror::{Entry, Lower, Mirror, MirrorState};
         pub use crate::mount::*;
         pub use crate::repair::{Repaired, repair};
     }

@@ -6,7 +6,7 @@ use crate::{Code, ConfigError, Geometry, Layer, LayerConfig};
 /// The layer's scratch space. Drivers that use DMA often need it aligned to a word.
 #[derive(Debug)]
 #[repr(align(8))]
-pub(super) struct Buffer<const LEN: usize>([u8; LEN]);
+pub struct Buffer<const LEN: usize>(pub(super) [u8; LEN]);
 
 impl<const LEN: usize> AsMut<[u8]> for Buffer<LEN> {
     #[inline]

@@ -39,6 +39,8 @@ pub(super) struct Config {
     pub(super) health: *mut Health,
     pub(super) on_event: Option<OnEvent>,
     pub(super) event_context: *mut c_void,
+    /// A `struct eccbd_mirror`.
+    pub(super) mirror: *const c_void,
 }
 
 /// Borrows a struct that the caller's header says is `size` bytes long.

@@ -3,8 +3,11 @@
 use super::rule::{Refusal, Rule};
 use super::{ERR_CORRUPT, ERR_INVAL};
 use crate::device::{Device, Geometry};
+use crate::error::Error;
+use crate::layer::mirror::{Lower, Mirrored};
 use core::ffi::{c_int, c_void};
 use core::num::NonZero;
+use core::ptr::NonNull;
 
 type Read = unsafe extern "C" fn(*mut c_void, u32, u32, *mut c_void, u32) -> c_int;
 type Prog = unsafe extern "C" fn(*mut c_void, u32, u32, *const c_void, u32) -> c_int;
@@ -25,6 +28,7 @@ pub(super) struct Callbacks {
     pub(super) block_count: u32,
 }
 
+#[derive(Clone)]
 pub(super) struct Driver {
     context: *mut c_void,
     read: Read,
@@ -32,6 +36,8 @@ pub(super) struct Driver {
     erase: Option<Erase>,
     sync: Option<Sync>,
     geometry: Geometry,
+    /// What the callbacks lead to, if that is a mirror.
+    pub(super) mirror: Option<NonNull<dyn Mirrored<NonZero<c_int>>>>,
 }
 
 impl Driver {
@@ -45,13 +51,31 @@ impl Driver {
         // littlefs can take the count from the superblock, after the layer has been made.
         let block_count = if callbacks.block_count == 0 { u32::MAX } else { callbacks.block_count };
         let geometry = Geometry::new(read_size, prog_size, block_size, block_count)?;
-        Ok(Self { context, read, prog, erase, sync, geometry })
+        Ok(Self { context, read, prog, erase, sync, geometry, mirror: None })
     }
 }
 
 #[inline(always)]
 fn outcome(status: c_int) -> Result<(), NonZero<c_int>> {
     NonZero::new(status).map_or(Ok(()), Err)
+}
+
+#[inline(always)]
+pub(super) fn status(outcome: Result<(), Error<NonZero<c_int>>>) -> c_int {
+    match outcome {
+        Ok(()) => 0,
+        Err(Error::Device(error)) => error.get(),
+        Err(Error::Uncorrectable | Error::Refused) => ERR_CORRUPT,
+        Err(_) => ERR_INVAL,
+    }
+}
+
+impl Lower for Driver {
+    #[inline(always)]
+    fn mirror(&mut self) -> Option<&mut dyn Mirrored<Self::Error>> {
+        // SAFETY: it outlives the driver, whose callbacks alone also use it.
+        self.mirror.map(|mut mirror| unsafe { mirror.as_mut() as &mut dyn Mirrored<_> })
+    }
 }
 
 impl Device for Driver {

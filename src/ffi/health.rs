@@ -47,6 +47,8 @@ impl Observer for Reporter {
             EventKind::Uncorrectable(Loss::UnreadableBlock) => (4, 0),
             EventKind::VerifyFailed => (5, 0),
             EventKind::AppendRefused => (6, 0),
+            EventKind::FlawOn(side) => (7, side as u32),
+            EventKind::SidesInUse(sides) => (8, sides as u32),
         };
         let event = CEvent { kind, block: event.block, offset: event.offset, bits };
         // SAFETY: `new` requires a sound callback.

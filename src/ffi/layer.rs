@@ -2,17 +2,16 @@
 
 use super::codec::{Codec, Summary};
 use super::config::{Config, sized, zeroed};
-use super::device::{Callbacks, Driver};
+use super::device::{Callbacks, Driver, status};
 use super::health::Reporter;
+use super::mirror::{Descriptor, Room};
 use super::rule::{Refusal, Rule};
-use super::{ERR_CORRUPT, ERR_INVAL, Opaque, fits};
+use super::{ERR_INVAL, Opaque, fits};
 use crate::code::{Code, Guarantee};
 use crate::device::Device;
-use crate::error::Error;
-use crate::layer::{Byte, Layer};
+use crate::layer::{Byte, Layer, Sides};
 use core::ffi::{c_int, c_void};
 use core::mem::MaybeUninit;
-use core::num::NonZero;
 use core::slice;
 
 pub(super) type CLayer = Layer<Driver, &'static mut Codec, &'static mut [u8], Reporter>;
@@ -33,6 +32,7 @@ impl Byte for MaybeUninit<u8> {
 pub(super) struct State {
     summary: MaybeUninit<Summary>,
     pub(super) context: *mut c_void,
+    pub(super) mirror: MaybeUninit<Room>,
     layer: MaybeUninit<CLayer>,
     codec: MaybeUninit<Codec>,
 }
@@ -51,13 +51,21 @@ unsafe fn create(
         return Err(Rule::Pointer.into());
     }
     // SAFETY: the header requires that all of these outlive the state, which does not move.
-    let (driver, codec, buffer) = unsafe {
+    let (mut driver, codec, mut buffer) = unsafe {
         (
             Driver::new(device)?,
             Codec::create(&mut (*state).codec, config)?,
             zeroed(config.buffer, config.buffer_size as usize),
         )
     };
+    // SAFETY: the room is part of the state, and `mirror` is null or a descriptor.
+    unsafe {
+        let room = (&raw mut (*state).mirror).cast::<Room>();
+        (&raw mut (*room).state.sides).write(Sides::Unmirrored);
+        if let Some(Descriptor(interpose)) = config.mirror.cast::<Descriptor>().as_ref() {
+            interpose(room, &mut driver, codec, &mut buffer, config.unit_size)?;
+        }
+    }
     // Converted here and not by `?`, so that only the errors that can arise take flash.
     let layer = Layer::with_config(driver, codec, buffer, config.layer_config()?);
     let layer = layer.map_err(Refusal::from)?;
@@ -103,16 +111,6 @@ pub(super) unsafe fn ready<'a>(state: *mut State) -> Option<&'a mut CLayer> {
             return None;
         }
         Some((*state).layer.assume_init_mut())
-    }
-}
-
-#[inline(always)]
-pub(super) fn status(outcome: Result<(), Error<NonZero<c_int>>>) -> c_int {
-    match outcome {
-        Ok(()) => 0,
-        Err(Error::Device(error)) => error.get(),
-        Err(Error::Uncorrectable | Error::Refused) => ERR_CORRUPT,
-        Err(_) => ERR_INVAL,
     }
 }
 

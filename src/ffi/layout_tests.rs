@@ -4,6 +4,7 @@ use super::{
     any_crc, codec, config, device, engine, fits, health, layer, migrate, mount, nand, scrub,
 };
 use crate::layer::Health;
+use crate::layer::mirror::MirrorState;
 use crate::mount::{Findings, Guard, Reader};
 use core::mem::offset_of;
 
@@ -41,7 +42,7 @@ macro_rules! same_struct {
 fn the_structs_that_c_fills_in_are_laid_out_as_the_headers_say() {
     same_struct!(config::Config, c::eccbd_config:
         code code_size check_size correction blank crc engine engine_context buffer buffer_size
-        unit_size flags verify_tolerance rereads health on_event event_context);
+        unit_size flags verify_tolerance rereads health on_event event_context mirror);
     same_struct!(device::Callbacks, c::eccbd_device:
         context read prog erase sync read_size prog_size block_size block_count);
     same_struct!(nand::Callbacks, c::eccbd_nand_chip:
@@ -63,7 +64,8 @@ fn the_structs_that_c_reads_are_laid_out_as_the_headers_say() {
         torn_or_last in_unreadable_blocks refused_programs);
     same_fields!(codec::Summary, c::eccbd_t: rule hint corrects detects);
     same_fields!(codec::Summary, c::eccbd_codec_t: rule hint corrects detects);
-    same_fields!(layer::State, c::eccbd_t: context);
+    same_fields!(layer::State, c::eccbd_t: context mirror);
+    same_fields!(MirrorState, c::eccbd_mirror_state: sides flaws rebuilt_blocks was_split);
     let sizes = [0, 4].map(|offset| offset_of!(codec::Summary, sizes) + offset);
     let of_layer =
         [offset_of!(c::eccbd_t, unit_data_size), offset_of!(c::eccbd_t, block_data_size)];
@@ -88,7 +90,7 @@ fn what_the_mount_and_the_scrub_share_with_their_shims_is_laid_out_as_the_header
     assert!(fits::<scrub::Pass, c::eccbd_private_pass>());
     same_struct!(crate::scrub::Summary, c::eccbd_scrub_summary:
         codewords_checked codewords_corrected codewords_lost worst_codeword_bits files_damaged
-        files_erased directories_damaged directories_restored directories_repaired);
+        files_erased directories_damaged directories_restored directories_repaired sides);
     same_struct!(Findings, c::eccbd_findings:
         torn mended rolled_back refusals damaged_pair restored repaired files_cut);
     same_struct!(Reader, c::eccbd_private_reader: partner may_stop_short has_pointers);

@@ -2,7 +2,8 @@
 
 use super::ERR_INVAL;
 use super::config::zeroed;
-use super::layer::{ready, status};
+use super::device::status;
+use super::layer::ready;
 use super::mount::Link;
 use crate::littlefs::Source;
 use crate::migrate::{self, Media, Outcome};

@@ -19,6 +19,8 @@ mod any_crc;
 
 mod device;
 mod health;
+mod mirror;
+
 mod layer;
 
 mod mount;

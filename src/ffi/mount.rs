@@ -1,7 +1,8 @@
 //! What the shims need of the mount. csrc/eccbd_guard.h states the contracts.
 
 use super::config::zeroed;
-use super::layer::{CLayer, State, ready, status};
+use super::device::status;
+use super::layer::{CLayer, State, ready};
 use super::{ERR_CORRUPT, ERR_INVAL, ERR_IO, fits};
 use crate::littlefs::{SkipList, Tail, Walk, each_file};
 use crate::mount::{self, Failure, Findings, Found, Guard, Medium, Options, Outlook, Plan, Reader};

@@ -20,6 +20,7 @@ pub(super) enum Rule {
     Tiling = 11,
     Buffer = 12,
     Nand = 22,
+    Mirror = 23,
 }
 
 /// A broken rule, and the value that the header promises with it.
@@ -54,6 +55,7 @@ impl From<ConfigError> for Refusal {
             ConfigError::Unit { smallest, .. } => (Rule::UnitSize, smallest),
             ConfigError::Tiling { erase_size, .. } => (Rule::Tiling, erase_size),
             ConfigError::Buffer { needed, .. } => (Rule::Buffer, needed),
+            ConfigError::Mirror => (Rule::Mirror, 0),
             // C has no way to bring the others about.
             _ => (Rule::Option, 0),
         };
@@ -98,7 +100,7 @@ the engine can't compute this code, or disagrees with software
 the driver's sizes must be above 0, and its read and program sizes must divide its block size
 unit_size must hold whole codewords, reads and programs; use a multiple of the hint
 code_size and unit_size must divide the erase block, whose size is the hint
-buffer_size must be at least one unit, whose size is the hint
+buffer_size must be at least the hint, which is one unit, or two for a mirror
 cache_size, read_size and prog_size must be 0 or the hint, or a power cut can lose synced data
 block_size must be 0 or the hint, which is a block's data, and littlefs needs 128 bytes of that
 block_count must not exceed the driver's, which is the hint
@@ -115,4 +117,5 @@ an erase leaves neither ones nor zeros; encrypted flash can't be protected, \
 and any medium that can be overwritten needs ECCBD_FILL_ERASED
 if the hint is not 0, the code needs so many spare bytes. Otherwise set correction for \
 eccbd_on_die, or use a BCH code, and keep the chip's sizes within eccbd_nand.h's limits
+a mirror needs a block_count of at least 6, and works with neither NAND nor a migration
 this library knows no such rule";

@@ -1,7 +1,8 @@
 //! What eccbd_scrub.c needs of the scrub, and the calls that go back to it.
 
 use super::config::zeroed;
-use super::layer::{CLayer, State, ready, status};
+use super::device::status;
+use super::layer::{CLayer, State, ready};
 use super::mount::{Link, publish};
 use super::{ERR_INVAL, fits};
 use crate::error::Error;

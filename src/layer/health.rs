@@ -11,8 +11,32 @@ pub enum Loss {
     Damage,
     /// It lies behind a directory's last commit, as a write that a power cut tore does.
     TornOrLast,
-    /// Nothing needed it: the directory's other block stood in, or its block is free.
+    /// Nothing needed it: the directory's other block or a mirror's other side stood in, or its block
+    /// is free.
     UnreadableBlock,
+}
+
+/// Which sides of a mirror. The lower has the first half of the device's blocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
+#[repr(u32)]
+pub enum Sides {
+    /// There is no mirror.
+    #[default]
+    Unmirrored = 0,
+    /// The lower alone.
+    Lower = 1,
+    /// The upper alone.
+    Upper = 2,
+    /// Both.
+    Both = 3,
+}
+
+#[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
+impl Sides {
+    pub(super) const fn one(is_upper: bool) -> Self {
+        if is_upper { Self::Upper } else { Self::Lower }
+    }
 }
 
 /// What happened to a codeword.
@@ -28,6 +52,10 @@ pub enum EventKind {
     VerifyFailed,
     /// A program was refused because it would have built on a unit that has an error.
     AppendRefused,
+    /// The event before this one was of that side of a mirror.
+    FlawOn(Sides),
+    /// A mirror now uses these sides: it has dropped one, or is whole again. The place is 0.
+    SidesInUse(Sides),
 }
 
 /// Something that the layer met on the medium.
@@ -112,6 +140,7 @@ impl Observer for Health {
                 }
             }
             EventKind::VerifyFailed | EventKind::AppendRefused => &mut self.refused_programs,
+            EventKind::FlawOn(_) | EventKind::SidesInUse(_) => return,
         };
         add(counter, 1);
     }

@@ -3,9 +3,10 @@
 //!
 //! A unit is handed over in the layer's scratch buffer, with its data bytes at the front.
 
+use super::mirror::{Checker, Chore, Lower, Mirrored};
 use super::reading::Reading;
 use super::unit::{fingerprint, is_all};
-use super::{EventKind, Layer, LayerConfig, Layout, Observer};
+use super::{EventKind, Layer, LayerConfig, Layout, Observer, Tally};
 use crate::code::Code;
 use crate::device::Device;
 use crate::error::Error;
@@ -34,9 +35,9 @@ pub enum Effort {
 /// A unit that could be read.
 #[derive(Clone, Copy, Debug)]
 pub struct Loaded {
-    /// The most bits corrected in one codeword.
+    /// The most bits corrected in one codeword, on either side of a mirror. It is not 0 if one lacked it.
     pub corrected_bits: u32,
-    /// Whether that took more than one reading.
+    /// Whether that took more than one reading, or a side of a mirror lacked some of it.
     pub is_frail: bool,
 }
 
@@ -59,7 +60,13 @@ pub trait Loader: Device<Error = Error<Self::Fault>> {
     /// The code, and the unit in the scratch buffer.
     fn code_and_unit(&mut self) -> (&mut Self::Code, &mut [u8]);
 
-    /// Reads a unit into the scratch buffer, as it is.
+    /// The mirror below, if there is one.
+    fn mirror(&mut self) -> Option<&mut dyn Mirrored<Self::Fault>>;
+
+    /// As [`Mirrored::tend`]. It spoils the scratch buffer.
+    fn tend(&mut self, chore: Chore) -> Option<u32>;
+
+    /// Reads a unit into the scratch buffer, as it is; or as a mirror's two sides together have it.
     fn load_raw(&mut self, block: u32, at: u32) -> Result<(), Self::Error>;
 
     /// Programs the unit in the scratch buffer, as it is.
@@ -97,7 +104,7 @@ impl<D, C, B: AsMut<[u8]>, O> Layer<D, C, B, O> {
     }
 }
 
-impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, O> {
+impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, O> {
     type Fault = D::Error;
     type Code = C;
 
@@ -118,13 +125,20 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, 
         (&mut self.code, self.scratch.unit(&self.layout))
     }
 
-    #[inline(never)]
+    #[inline]
+    fn mirror(&mut self) -> Option<&mut dyn Mirrored<D::Error>> {
+        self.device.mirror()
+    }
+
+    #[inline]
+    fn tend(&mut self, chore: Chore) -> Option<u32> {
+        let lent = &mut Lent(&mut self.code, &mut self.observer);
+        self.device.mirror()?.tend(lent, self.scratch.unit(&self.layout), chore)
+    }
+
+    #[inline]
     fn load_raw(&mut self, block: u32, at: u32) -> Result<(), Self::Error> {
-        let unit = self.scratch.unit(&self.layout);
-        self.device.read(block, at, unit).map_err(|error| {
-            unit.fill(UNREAD);
-            Error::Device(error)
-        })
+        self.fetch(block, at, None).map(drop).map_err(Error::Device)
     }
 
     fn store_raw(&mut self, block: u32, at: u32) -> Result<(), Self::Error> {
@@ -139,12 +153,12 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, 
     fn read_all(&mut self, block: u32, offset: u32, data: &mut [u8]) -> Option<u32> {
         let range = self.locate::<()>(block, offset, data.len()).ok()?;
         let mut reading = Reading::new(block, range, self.longest_load);
-        self.worst_bits = 0;
+        self.observer.worst_bits = 0;
         loop {
             let len = reading.next_load_len();
-            self.device.read(block, reading.base, self.scratch.first(len)).ok()?;
+            self.fetch(block, reading.base, Some(len)).ok()?;
             if self.deliver(&mut reading, len, data)? {
-                return Some(self.worst_bits);
+                return Some(self.observer.worst_bits);
             }
         }
     }
@@ -158,11 +172,16 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, 
     ) -> Result<Option<Loaded>, Self::Error> {
         let (at, mut most_rereads) = (self.layout.physical(offset), self.config.rereads.into());
         let (mut rereads, mut last, mut candidate) = (0, (0, 0), None);
+        let mut is_uneven = false;
         let bits = loop {
-            let bits = match self.load_raw(block, at) {
-                Ok(()) => self.correct(block, at),
-                Err(error) if self.is_corrupt(&error) => None,
-                Err(error) => return Err(error),
+            self.observer.worst_bits = 0;
+            let bits = match self.fetch(block, at, None) {
+                Ok(was_uneven) => {
+                    is_uneven = was_uneven;
+                    self.correct(block, at).then_some(self.observer.worst_bits)
+                }
+                Err(error) if self.device.is_corrupt(&error) => None,
+                Err(error) => return Err(Error::Device(error)),
             };
             if bits.is_some() && (rereads == 0 || effort == Effort::Usual) {
                 break bits;
@@ -188,7 +207,7 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, 
             (rereads, last) = (rereads + 1, (reading, head));
         };
         self.gather();
-        Ok(bits.map(|corrected_bits| Loaded { corrected_bits, is_frail: rereads > 0 }))
+        Ok(bits.map(|corrected_bits| Loaded { corrected_bits, is_frail: rereads > 0 || is_uneven }))
     }
 
     #[inline(never)]
@@ -226,10 +245,26 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, 
     }
 }
 
-impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
-    /// Corrects each codeword that can be. If all can, returns the most bits changed in one.
-    fn correct(&mut self, block: u32, at: u32) -> Option<u32> {
-        let (mut worst, mut start, len) = (Some(0), 0, self.code.codeword_len());
+impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
+    /// Reads `len` bytes into the scratch buffer, or else a unit, for which a mirror looks at both
+    /// sides. Returns whether one of those lacked anything.
+    #[inline(never)]
+    fn fetch(&mut self, block: u32, at: u32, len: Option<u32>) -> Result<bool, D::Error> {
+        let units = self.scratch.first(len.unwrap_or(self.layout.unit_len));
+        let lent = &mut Lent(&mut self.code, &mut self.observer);
+        match self.device.mirror() {
+            Some(mirror) => mirror.fetch(lent, [block, at], units, len.is_none()),
+            None => self.device.read(block, at, units).map(|()| false),
+        }
+        .inspect(|&is_uneven| {
+            self.observer.worst_bits = self.observer.worst_bits.max(is_uneven.into())
+        })
+        .inspect_err(|_| units.fill(UNREAD))
+    }
+
+    /// Corrects each codeword that can be, and returns whether that was all.
+    fn correct(&mut self, block: u32, at: u32) -> bool {
+        let (mut is_whole, mut start, len) = (true, 0, self.code.codeword_len());
         while let (code, unit) = self.code_and_unit()
             && let Some(codeword) = unit.get_mut(start..start + len)
         {
@@ -237,9 +272,9 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
             if let Some(bits @ 1..) = bits {
                 self.report(block, at + start as u32, EventKind::Corrected(bits));
             }
-            (worst, start) = (worst.zip(bits).map(|(worst, bits)| bits.max(worst)), start + len);
+            (is_whole, start) = (is_whole && bits.is_some(), start + len);
         }
-        worst
+        is_whole
     }
 
     /// Moves the data bytes to the front.
@@ -255,6 +290,27 @@ impl<D: Device, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
             (from, left) =
                 if left > 1 { (from + 1, left - 1) } else { (from + 1 + check_len, data_len) };
         }
+    }
+}
+
+/// What a mirror borrows.
+struct Lent<'a, C, O>(&'a mut C, &'a mut Tally<O>);
+
+impl<C: Code, O: Observer> Checker for Lent<'_, C, O> {
+    fn sizes(&self) -> [usize; 3] {
+        [self.0.codeword_len(), self.0.check_len(), self.0.guarantee().corrects() as usize]
+    }
+
+    fn decode(&mut self, codeword: &mut [u8]) -> Option<u32> {
+        decode(self.0, codeword)
+    }
+
+    fn encode(&mut self, codeword: &mut [u8]) {
+        encode(self.0, codeword);
+    }
+
+    fn report(&mut self, block: u32, at: u32, kind: EventKind) {
+        self.1.report(block, at, kind);
     }
 }
 

@@ -13,12 +13,14 @@ mod health;
 mod layout;
 #[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
 pub(crate) mod loader;
+#[cfg(any(feature = "cli", feature = "ffi", feature = "littlefs2-08"))]
+pub(crate) mod mirror;
 mod reading;
 mod transfer;
 pub(crate) mod unit;
 
 pub use config::LayerConfig;
-pub use health::{Event, EventKind, Health, Loss, Observer};
+pub use health::{Event, EventKind, Health, Loss, Observer, Sides};
 pub use layout::Layout;
 pub(crate) use reading::Byte;
 #[cfg(feature = "embedded-storage-async-04")]
@@ -58,15 +60,30 @@ pub struct Layer<D, C, B, O = ()> {
     device: D,
     code: C,
     scratch: Scratch<B>,
-    observer: O,
+    observer: Tally<O>,
     layout: Layout,
     /// The physical length of as many units as the scratch buffer holds.
     longest_load: u32,
     config: LayerConfig,
     /// The block and physical offset just past the last unit that this layer programmed.
     next_program: Option<(u32, u32)>,
-    /// The most bits that a read has corrected in a codeword, since the loader last zeroed this.
+}
+
+/// An observer, and the most bits corrected in a codeword since the loader last zeroed that.
+#[derive(Debug)]
+struct Tally<O> {
+    observer: O,
     worst_bits: u32,
+}
+
+impl<O: Observer> Tally<O> {
+    #[inline(never)]
+    fn report(&mut self, block: u32, offset: u32, kind: EventKind) {
+        if let EventKind::Corrected(bits) = kind {
+            self.worst_bits = self.worst_bits.max(bits);
+        }
+        self.observer.observe(Event { block, offset, kind });
+    }
 }
 
 #[derive(Debug)]
@@ -121,18 +138,8 @@ impl<D, C: Code, B: AsMut<[u8]>> Layer<D, C, B> {
         let scratch = Scratch(buffer);
         let room = u32::try_from(len).unwrap_or(u32::MAX);
         let longest_load = room - room.checked_rem(layout.unit_len).unwrap_or(0);
-        let (observer, next_program, worst_bits) = ((), None, 0);
-        Ok(Self {
-            device,
-            code,
-            scratch,
-            observer,
-            layout,
-            longest_load,
-            config,
-            next_program,
-            worst_bits,
-        })
+        let (observer, next_program) = (Tally { observer: (), worst_bits: 0 }, None);
+        Ok(Self { device, code, scratch, observer, layout, longest_load, config, next_program })
     }
 }
 
@@ -147,23 +154,22 @@ impl<D, C, B, O> Layer<D, C, B, O> {
             device: self.device,
             code: self.code,
             scratch: self.scratch,
-            observer: map(self.observer),
+            observer: Tally { observer: map(self.observer.observer), worst_bits: 0 },
             layout: self.layout,
             longest_load: self.longest_load,
             config: self.config,
             next_program: self.next_program,
-            worst_bits: self.worst_bits,
         }
     }
 
     /// The observer.
     pub fn observer(&self) -> &O {
-        &self.observer
+        &self.observer.observer
     }
 
     /// The observer, for example to reset its counts.
     pub fn observer_mut(&mut self) -> &mut O {
-        &mut self.observer
+        &mut self.observer.observer
     }
 
     /// The code.
@@ -203,12 +209,9 @@ impl<D, C, B, O> Layer<D, C, B, O> {
 }
 
 impl<D, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
-    #[inline(never)]
+    #[inline]
     pub(crate) fn report(&mut self, block: u32, offset: u32, kind: EventKind) {
-        if let EventKind::Corrected(bits) = kind {
-            self.worst_bits = self.worst_bits.max(bits);
-        }
-        self.observer.observe(Event { block, offset, kind });
+        self.observer.report(block, offset, kind);
     }
 }
 

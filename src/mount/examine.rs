@@ -10,6 +10,10 @@ use crate::littlefs::{Depth, Kinship, Pair, ROOT, Row, Thread};
 /// A log that reads differently each time is judged and copied up to this often.
 const MOST_ATTEMPTS: u32 = 8;
 
+/// A mirror's superblock has this limit for a file's size, where the format can choose. It keeps off
+/// firmware that takes its count of blocks from the medium, and would write to one side alone.
+pub const MIRROR_FILE_MAX: u32 = 0x7FFF_FFEC;
+
 /// What [`examine`] has found.
 #[derive(Clone, Copy, Debug)]
 pub struct Outlook {
@@ -45,9 +49,17 @@ impl Outlook {
 }
 
 /// Judges every pair, and writes nothing.
-#[inline]
+#[inline(never)]
 pub fn examine<L: Loader>(medium: &mut Medium<'_, L>, outlook: &mut Outlook) {
     examine_if(medium, outlook, true);
+    let [_, _, count, _, file_max, _] = outlook.superblock;
+    let is_alien = match medium.layer.mirror() {
+        Some(mirror) => !mirror.is_mirror_of(count),
+        None => file_max == MIRROR_FILE_MAX && count != medium.guard.block_count,
+    };
+    if is_alien && matches!(outlook.found, Found::Protected | Found::Damaged) {
+        (outlook.found, outlook.is_unsettled) = (Found::OtherLayout, false);
+    }
 }
 
 /// Unless it `heeds_marks`, it looks past those of a format.

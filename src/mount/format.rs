@@ -5,6 +5,7 @@ use super::guard::Guard;
 use super::identify::{FORMAT_MARK, Found, is_marked};
 use super::medium::Medium;
 use crate::layer::loader::Loader;
+use crate::layer::mirror::Chore;
 use crate::littlefs::{Source, places};
 
 /// What a format does. C programs see these numbers in eccbd_guard.h.
@@ -95,6 +96,7 @@ pub fn prepare_format<L: Loader>(
     }
     medium.wipe(first ^ 1);
     mark(medium, first ^ 1);
+    medium.layer.tend(Chore::Renew);
     *medium.guard = Guard::new(medium.guard.options, medium.guard.block_count);
     Erased::Blank
 }

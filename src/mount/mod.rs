@@ -32,7 +32,7 @@ mod format;
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 mod unseen;
 
-pub use examine::{Outlook, examine, settle};
+pub use examine::{MIRROR_FILE_MAX, Outlook, examine, settle};
 pub use format::{Erased, Plan, prepare_format, what_erase_left};
 pub use guard::{Findings, Guard, Options};
 pub use identify::Found;

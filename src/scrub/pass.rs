@@ -2,10 +2,15 @@
 
 use super::host::{Action, ERR_CORRUPT, ERR_NOSPC, Host};
 use super::scan::{Summary, Wear};
+use crate::layer::Sides;
+use crate::layer::loader::Loader;
+use crate::layer::mirror::Chore;
 use crate::littlefs::{Bookmark, Content, Entry, SkipList, Walk};
 
 /// Each erase of a step's budget lets it look at this many blocks.
 const BLOCKS_PER_ERASE: u32 = 16;
+/// A step that has no budget still rebuilds a mirror within this one.
+const REBUILD_ERASES: u32 = 4;
 /// So many blocks in a pass may go first and turn out not to be curable.
 const MOST_FRUITLESS: u8 = 4;
 /// What is still worn after so many rewrites is stuck.
@@ -89,6 +94,8 @@ pub(crate) struct Scrub {
     /// A block of the last pair that rewriting did not cure.
     pub(super) given_up: u32,
     fruitless: u8,
+    /// What a mirror still has to do, before the first entry.
+    chore: Option<Chore>,
     is_over: bool,
     /// The guard's count of erases at which this step stops, and the blocks it may still look at.
     budget: Option<(u32, u32)>,
@@ -109,6 +116,7 @@ impl Scrub {
             routine: None,
             given_up: u32::MAX,
             fruitless: 0,
+            chore: Some(Chore::Check),
             is_over: false,
             budget: None,
         }
@@ -132,7 +140,9 @@ impl Scrub {
         if core::mem::replace(&mut guard.stamp, mark) != mark {
             self.readiness = None;
         }
-        let stepped = self.next(host, path);
+        let is_rebuilding = self.rebuild(host, if erases == 0 { REBUILD_ERASES } else { erases });
+        let stepped =
+            if is_rebuilding { Ok(Some(Outcome::Unfinished)) } else { self.next(host, path) };
         if stepped.is_err() {
             self.walk.forget();
         }
@@ -140,11 +150,25 @@ impl Scrub {
             self.job = None;
             host.act(Action::DropCopy);
         }
-        let guard = host.guard();
+        let (layer, guard) = host.parts();
+        self.summary.sides = layer.mirror().map_or(Sides::Unmirrored, |it| it.state().sides);
         (guard.may_not_salvage, guard.stamp) = (false, mark);
         self.summary.directories_restored = guard.findings.restored;
         self.summary.directories_repaired = guard.findings.repaired;
         stepped
+    }
+
+    /// Spends the step on a mirror's stale side, if there is one to rebuild, and returns whether it did.
+    fn rebuild(&mut self, host: &mut impl Host, erases: u32) -> bool {
+        let ((layer, guard), mut spent) = (host.parts(), 0);
+        while spent / BLOCKS_PER_ERASE < erases
+            && let Some(chore) = self.chore.filter(|_| !guard.options.is_read_only)
+        {
+            let made = layer.tend(chore);
+            self.chore = made.map(|_| Chore::Rebuild);
+            spent += made.map_or(0, |made| (made * BLOCKS_PER_ERASE).max(1));
+        }
+        spent > 0
     }
 
     fn next(&mut self, host: &mut impl Host, buffer: &mut [u8]) -> Result<Option<Outcome>, i32> {

@@ -1,6 +1,7 @@
 //! What the codewords of a block show, and what those of a pass add up to.
 
 use crate::code::Code;
+use crate::layer::Sides;
 use crate::layer::loader::{Loader, decode};
 use crate::littlefs::{Condition, Source, places};
 use crate::mount::Medium;
@@ -28,6 +29,8 @@ pub struct Summary {
     pub directories_restored: u32,
     /// The finding `repaired`, likewise.
     pub directories_repaired: u32,
+    /// The sides of a mirror that are in use. It is whole if both are.
+    pub sides: Sides,
 }
 
 impl Summary {
@@ -41,11 +44,12 @@ impl Summary {
         directories_damaged: 0,
         directories_restored: 0,
         directories_repaired: 0,
+        sides: Sides::Unmirrored,
     };
 
     /// The fields in their order, each as four little-endian bytes.
     #[cfg(feature = "littlefs2-08")]
-    pub fn to_bytes(&self) -> [u8; 36] {
+    pub fn to_bytes(&self) -> [u8; 40] {
         let words = [
             self.codewords_checked,
             self.codewords_corrected,
@@ -56,6 +60,7 @@ impl Summary {
             self.directories_damaged,
             self.directories_restored,
             self.directories_repaired,
+            self.sides as u32,
         ];
         core::array::from_fn(|at| words[at / 4].to_le_bytes()[at % 4])
     }
@@ -111,7 +116,9 @@ pub(super) fn scan<L: Loader>(
         }
         let mut counts = [u32::from(bits > 0), u32::from(is_lost)];
         if per_unit > 1 && counts != [0; 2] {
-            counts = count_in_unit(medium, block, offset, &mut wear.worst_bits).unwrap_or(counts);
+            // A mirror hands over no flips.
+            let each = count_in_unit(medium, block, offset, &mut wear.worst_bits);
+            counts = each.filter(|&it| it != [0; 2]).unwrap_or(counts);
         }
         wear.counts[0] += per_unit;
         wear.counts[1] += counts[0];

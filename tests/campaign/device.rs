@@ -1,5 +1,6 @@
 //! One device's life of boots and cuts.
 
+use crate::chips::Chips;
 use crate::life::*;
 use eccbd::sim::{Harm, Rng, Tear};
 use std::cell::{Cell, RefCell};
@@ -27,6 +28,8 @@ pub struct Tally {
     pub in_erases: u64,
     pub in_mounts: u64,
     pub harms: u64,
+    /// While a mirror's side was dead, dying or stale.
+    pub degraded: u64,
     pub second_programs: u64,
 }
 
@@ -39,6 +42,7 @@ struct Life {
     flips: u32,
     tally: Tally,
     harms: Cell<u64>,
+    chips: Chips,
 }
 
 /// Lives from before the first format. An error says what was lost, or what failed with the power on.
@@ -51,8 +55,10 @@ pub fn live(front: Front, target: &Target, fate: Fate, seed: u64) -> (Tally, Res
     }
     // Many flips provoke compactions, and few let the logs grow long.
     let flips = pick(&mut rng, &[4, 1, 2]);
-    let mut life =
-        Life { board, workload, rng, fate, flips, tally: Tally::default(), harms: Cell::new(0) };
+    let (tally, harms, chips) = Default::default();
+    // The mirror has littlefs go round a side that takes no writes, until it drops that.
+    workload.relocates |= target.is_mirrored;
+    let mut life = Life { board, workload, rng, fate, flips, tally, harms, chips };
     let ending = life.run().map_err(|what| format!("after cut {}, {what}", life.tally.cuts));
     let chip = &life.board.chip;
     life.tally.harms = life.harms.get();
@@ -67,6 +73,9 @@ impl Life {
         let (board, mut start, mut storm) = (self.board.clone(), Start::MountOrFormat, 0);
         loop {
             trace!("boot after cut {}", self.tally.cuts);
+            if board.target.is_mirrored && start != Start::MountOrFormat {
+                start = self.chips.before_boot(&board, &mut self.rng);
+            }
             if is_traced() {
                 let path = concat!(env!("CARGO_TARGET_TMPDIR"), "/last-boot.img");
                 std::fs::write(path, board.chip.bytes()).unwrap();
@@ -81,6 +90,10 @@ impl Life {
                 self.plan_cut(&[2, 4, 8, 2 * u64::from(units)]);
                 storm -= 1;
             }
+            let cuts_scrub = start == Start::Scrub && !is_stormy && self.tally.cuts < CUTS;
+            if cuts_scrub {
+                self.plan_cut(&[60, 600, 6000]);
+            }
             let outcome = board.boot(start, |fs| self.session(fs, is_stormy));
             match outcome {
                 Ok(Err(Stop::Wrong(what))) => return Err(what),
@@ -90,13 +103,14 @@ impl Life {
                 Err(error) => return Err(format!("the mount gave {error}")),
             }
             self.tally.cuts += 1;
+            self.tally.degraded += u64::from(self.chips.is_degraded);
             self.tally.in_mounts += u64::from(outcome.is_err());
             board.chip.restore_power();
             if outcome.is_ok() {
                 start = Start::Mount;
             }
             board.chip.let_time_pass(2 * self.flips);
-            if start == Start::Mount {
+            if start != Start::MountOrFormat {
                 self.wear_nand();
             }
         }
@@ -107,6 +121,10 @@ impl Life {
         trace!(" mounted");
         fs.recover()?;
         self.workload.model.reconcile(fs.state()?).map_err(Stop::Wrong)?;
+        if self.board.target.is_mirrored {
+            let state = &self.workload.model.synced;
+            self.chips.check_each(&self.board, state, &mut self.rng).map_err(Stop::Wrong)?;
+        }
         if self.tally.cuts == CUTS {
             return Ok(());
         }
@@ -159,6 +177,8 @@ impl Life {
 }
 
 fn harm(board: &Board, rng: &mut Rng) {
+    // Harm to one side of a mirror would stay until a scrub, which the chips' deaths don't wait for.
+    assert!(!board.target.is_mirrored);
     let pairs = board.pairs().expect("a read-only mount lists the directories");
     let block = pick(rng, pairs.as_flattened());
     let at = rng.below(board.chip.written_len(block) as u64) as usize;

@@ -10,6 +10,7 @@ mod common;
 #[path = "../common/life/mod.rs"]
 mod life;
 
+mod chips;
 mod device;
 
 use device::{CUTS, Fate, Tally};
@@ -21,6 +22,9 @@ const USUAL_CUTS: u64 = 5_000;
 const FATES: [Fate; 5] =
     [Fate::Flips, Fate::FlipsAndHarm, Fate::FlipsAndWear, Fate::Nothing, Fate::Wear];
 const ALL_FLIPS: &[Fate] = FATES.split_at(3).0;
+
+/// After the name of a target that is mirrored.
+const TWICE: &str = "+mirror";
 
 /// The life that `ECCBD_LIFE` names, as `front/target/fate/seed`.
 #[test]
@@ -35,12 +39,13 @@ fn one_life() {
     let front = fronts.into_iter().find(|it| format!("{it:?}") == front).expect("a front");
     let fate = FATES.into_iter().find(|it| format!("{it:?}") == fate).expect("a fate");
     let mut targets = NOR.iter().chain(NAND).chain([&NEVER_ERASED]);
-    let target = targets.find(|it| it.name == target).expect("a target");
+    let found = *targets.find(|it| it.name == target.trim_end_matches(TWICE)).expect("a target");
+    let target = &if target.ends_with(TWICE) { found.mirrored() } else { found };
     // SAFETY: this only sets a timer, which ends a life that loops.
     unsafe { libc::alarm(300) };
     let (tally, ending) = device::live(front, target, fate, seed.parse().expect("a seed"));
-    let Tally { cuts, in_erases, in_mounts, harms, second_programs } = tally;
-    println!("\ntally {cuts} {in_erases} {in_mounts} {harms}");
+    let Tally { cuts, in_erases, in_mounts, harms, degraded, second_programs } = tally;
+    println!("\ntally {cuts} {in_erases} {in_mounts} {harms} {degraded}");
     ending.unwrap_or_else(|what| panic!("{what}"));
     // A NAND page takes four, and its simulator counts those itself.
     let may_repeat = front == Plain || matches!(target.cells, Cells::Nand(_));
@@ -50,11 +55,12 @@ fn one_life() {
 /// Spends `percent` of the cuts on the targets and fates by turns. Returns how lives failed.
 fn campaign(front: Front, targets: &[Target], fates: &[Fate], percent: u64) -> Vec<String> {
     let lives = (setting("ECCBD_CUTS").unwrap_or(USUAL_CUTS) * percent).div_ceil(100 * CUTS);
-    let (mut sums, mut failures) = ([0; 4], Vec::new());
+    let (mut sums, mut failures) = ([0; 5], Vec::new());
     for (turn, seed) in (first_seed()..).take(lives as usize).enumerate() {
         let (round, place) = (turn / targets.len(), turn % targets.len());
         let (target, fate) = (targets[place].name, fates[(round + place) % fates.len()]);
-        let name = format!("{front:?}/{target}/{fate:?}/{seed}");
+        let twice = if targets[place].is_mirrored { TWICE } else { "" };
+        let name = format!("{front:?}/{target}{twice}/{fate:?}/{seed}");
         let mut command = Command::new(std::env::current_exe().unwrap());
         command.args(["one_life", "--ignored", "--nocapture"]).env("ECCBD_LIFE", &name);
         let run = command.env("RUST_BACKTRACE", "0").env_remove("ECCBD_TRACE").output().unwrap();
@@ -72,13 +78,14 @@ fn campaign(front: Front, targets: &[Target], fates: &[Fate], percent: u64) -> V
             ));
         }
     }
-    let ([cuts, in_erases, in_mounts, harms], failed) = (sums, failures.len());
+    let ([cuts, in_erases, in_mounts, harms, degraded], failed) = (sums, failures.len());
     println!(
-        "{front:?}: {cuts} cuts, {in_erases} in erases and {in_mounts} in mounts; {harms} harms; \
-         {failed} of {lives} lives failed"
+        "{front:?}: {cuts} cuts, {in_erases} in erases, {in_mounts} in mounts and {degraded} in a \
+         degraded mirror; {harms} harms; {failed} of {lives} lives failed"
     );
     // A campaign that met none of these would prove little.
     assert!(failed > 0 || (in_erases > 0 && in_mounts > 0) || front == Front::Plain);
+    assert!(failed > 0 || degraded > 0 || !targets[0].is_mirrored);
     failures
 }
 
@@ -94,7 +101,7 @@ fn with_littlefs2(targets: &[Target]) -> Vec<Target> {
 
 #[test]
 fn nothing_is_lost_or_refused_through_eccbd_mount() {
-    assert_unharmed(Front::Mount, NOR, ALL_FLIPS, 40);
+    assert_unharmed(Front::Mount, NOR, ALL_FLIPS, 32);
 }
 
 #[test]
@@ -104,7 +111,7 @@ fn nothing_is_lost_or_refused_on_an_eeprom_that_is_never_erased() {
 
 #[test]
 fn nothing_is_lost_or_refused_through_eccbd_create() {
-    assert_unharmed(Front::Create, NOR, ALL_FLIPS, 12);
+    assert_unharmed(Front::Create, NOR, ALL_FLIPS, 10);
 }
 
 #[test]
@@ -119,7 +126,7 @@ fn nothing_is_lost_or_refused_through_littlefs2() {
 
 #[test]
 fn nothing_is_lost_or_refused_through_littlefs2_checked() {
-    assert_unharmed(Front::Checked, &with_littlefs2(NOR), ALL_FLIPS, 10);
+    assert_unharmed(Front::Checked, &with_littlefs2(NOR), ALL_FLIPS, 8);
 }
 
 #[test]
@@ -130,6 +137,17 @@ fn nothing_is_lost_or_refused_on_nand_through_c() {
 #[test]
 fn nothing_is_lost_or_refused_on_nand_through_littlefs2() {
     assert_unharmed(Front::Checked, &with_littlefs2(NAND), ALL_FLIPS, 6);
+}
+
+#[test]
+fn nothing_is_lost_or_refused_on_a_mirror_whose_chips_die_in_turn() {
+    let targets: Vec<_> = NOR.iter().chain([&NEVER_ERASED]).map(|it| it.mirrored()).collect();
+    assert_unharmed(Front::Mount, &targets, &[Fate::Flips, Fate::FlipsAndWear], 10);
+}
+
+#[test]
+fn nothing_is_lost_or_refused_on_a_mirror_through_littlefs2() {
+    assert_unharmed(Front::Checked, &[SMALL_NOR.mirrored()], &[Fate::Flips, Fate::FlipsAndWear], 2);
 }
 
 #[test]

@@ -11,5 +11,5 @@ pub mod words;
 
 pub use disk::{Disk, ErrorCode, Shared};
 pub use littlefs::{Entry, File, Fs, LfsResult, Tree};
-pub use mount::Firmware;
+pub use mount::{Firmware, MIRROR};
 pub use quirky::{DriverError, Quirky};

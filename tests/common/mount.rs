@@ -5,6 +5,9 @@ use super::disk::{Disk, Shared};
 use super::littlefs::{Fs, LfsResult, check};
 use std::ffi::CStr;
 
+/// `ECCBD_MIRROR`.
+pub const MIRROR: *const eccbd_mirror = &raw const eccbd_private_mirror;
+
 /// One boot's worth of state.
 pub struct Firmware {
     disk: Disk,
@@ -26,7 +29,13 @@ impl Firmware {
         unsafe { Self::with(disk, eccbd_config { flags, ..Default::default() }) }
     }
 
-    /// This supplies the buffer, of `config.buffer_size` or else a whole block, and the default code.
+    /// The default layout, on each half of `disk`.
+    pub fn mirrored(disk: Disk) -> Self {
+        // SAFETY: as in `new`, and the mirror is a static too.
+        unsafe { Self::with(disk, eccbd_config { mirror: MIRROR, ..Default::default() }) }
+    }
+
+    /// This supplies the buffer, of `config.buffer_size` or else two blocks, and the default code.
     ///
     /// # Safety
     /// All that `config` points to must outlive the firmware.
@@ -35,7 +44,7 @@ impl Firmware {
             config.code = &raw const eccbd_crc32_hd6;
         }
         if config.buffer_size == 0 {
-            config.buffer_size = disk.config().block_size;
+            config.buffer_size = 2 * disk.config().block_size;
         }
         let mut scratch = vec![0; config.buffer_size as usize];
         config.buffer = scratch.as_mut_ptr().cast();

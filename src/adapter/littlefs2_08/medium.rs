@@ -1,6 +1,7 @@
 //! What can lie below [`Protected`](super::Protected), with the constants that littlefs2 needs.
 
 use super::Length;
+use crate::layer::mirror::{self, MirrorState};
 use crate::{ConfigError, Device, Geometry};
 use core::marker::PhantomData;
 use littlefs2::consts::U2;
@@ -37,6 +38,17 @@ pub trait Parts<Inner, Error> {
     /// What littlefs is told of an error, unless the user says otherwise.
     fn translate(_error: &Error) -> io::Error {
         io::Error::IO
+    }
+
+    /// The length of a mirror's units, if this is one.
+    const MIRRORED_UNIT_LEN: Option<usize> = None;
+
+    fn mirror(_device: &mut Self::Device) -> Option<&mut dyn mirror::Mirrored<Error>> {
+        None
+    }
+
+    fn mirror_state(_device: &Self::Device) -> MirrorState {
+        MirrorState::default()
     }
 }
 

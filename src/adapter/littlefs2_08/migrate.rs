@@ -64,6 +64,7 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code, O: Observer, Cache: L
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn migrate(&mut self, mut progress: impl FnMut(u32, u32)) -> Result<Migration, MountError> {
+        const { assert!(M::MIRRORED_UNIT_LEN.is_none(), "a migration can't make a mirror") };
         if self.state.guard.options.is_read_only {
             return self.check().map(|()| Migration::NotNeeded);
         }

@@ -28,6 +28,7 @@
 mod medium;
 mod watch;
 
+mod mirrored;
 mod protected;
 
 mod checked;
@@ -37,11 +38,13 @@ mod migrate;
 mod host;
 mod scrub;
 
+pub use crate::layer::mirror::MirrorState;
 pub use crate::mount::Findings;
 pub use crate::scrub::Summary;
 pub use checked::MountError;
 pub use medium::{Medium, OverDevice, OverNorFlash, OverStorage};
 pub use migrate::Migration;
+pub use mirrored::Mirrored;
 pub use protected::Protected;
 pub use scrub::{Outcome, Scrub, Step};
 pub use watch::Checked;

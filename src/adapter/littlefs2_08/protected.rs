@@ -4,6 +4,7 @@ use super::watch::{Watch, Watcher};
 use super::{Length, Medium};
 use crate::adapter::unit::{self, Buffer, Sizes};
 use crate::crc::Crc;
+use crate::layer::mirror::{Lower, MirrorState, Mirrored};
 use crate::mount::{self, Failure, Reader};
 use crate::{Blank, Code, ConfigError, Device, Error, Geometry, Layer, LayerConfig, Observer};
 use core::fmt;
@@ -116,6 +117,13 @@ pub(super) struct Mapped<M: Medium> {
     translate: fn(&<M as Medium>::Error) -> io::Error,
 }
 
+impl<M: Medium> Lower for Mapped<M> {
+    #[inline]
+    fn mirror(&mut self) -> Option<&mut dyn Mirrored<Self::Error>> {
+        M::mirror(&mut self.device)
+    }
+}
+
 impl<M: Medium> Device for Mapped<M> {
     type Error = <M as Medium>::Error;
 
@@ -156,6 +164,8 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C: Code> Protected<M, UNIT_LEN
         const { Self::BLOCK_DATA_LEN };
         if M::ERASES_TO_ONES && code.blank() == Blank::Zeros {
             return Err(ConfigError::Blank);
+        } else if M::MIRRORED_UNIT_LEN.is_some() && code.routine_bits().is_some() {
+            return Err(ConfigError::Mirror);
         }
         let device = Mapped { device: medium.open()?, translate: M::translate };
         let layer = unit::layer(device.geometry(), device, code, config, N::USIZE)?;
@@ -183,6 +193,13 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Watch>
              have the driver join several blocks into one",
             &[M::ERASE_SIZE, len],
         );
+        if let Some(mirrored) = M::MIRRORED_UNIT_LEN {
+            unit::require(
+                mirrored == UNIT_LEN,
+                "write `Mirrored::<_, #>`, with the storage's unit",
+                &[UNIT_LEN],
+            );
+        }
         assert!(M::BLOCK_COUNT >= 2, "littlefs needs a BLOCK_COUNT of at least 2");
         assert!(
             M::BLOCK_COUNT as u64 <= u32::MAX as u64
@@ -232,6 +249,11 @@ impl<M: Medium, const UNIT_LEN: usize, N: Length, C, O, P: Watch>
     /// The observer, for example to reset its counts.
     pub fn observer_mut(&mut self) -> &mut O {
         self.layer.observer_mut()
+    }
+
+    /// What is known of the sides of a [`Mirrored`](super::Mirrored) medium.
+    pub fn mirror(&self) -> MirrorState {
+        M::mirror_state(&self.layer.device().device)
     }
 
     /// The code.

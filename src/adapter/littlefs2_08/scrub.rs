@@ -97,6 +97,8 @@ pub enum Outcome {
     /// The file's first block is wholly erased, and reads so without an error. It is lost, unless
     /// the application wrote such bytes there.
     Erased,
+    /// The step went into rebuilding a mirror's side, with about four erases. That comes first in a pass.
+    Rebuilding,
 }
 
 impl Default for Scrub {
@@ -188,8 +190,9 @@ impl Outcome {
             scrub::Outcome::Torn => Self::Torn,
             scrub::Outcome::NoSpace => Self::NoSpace,
             scrub::Outcome::Erased => Self::Erased,
-            // No file is open during a step, and a step has no budget.
-            scrub::Outcome::Held | scrub::Outcome::Open | scrub::Outcome::Unfinished => Self::Held,
+            // No file is open during a step, and an entry has no budget.
+            scrub::Outcome::Held | scrub::Outcome::Open => Self::Held,
+            scrub::Outcome::Unfinished => Self::Rebuilding,
             scrub::Outcome::PathTooLong => Self::Skipped,
             scrub::Outcome::Damaged => Self::Damaged,
             scrub::Outcome::Removed => Self::Removed,
@@ -213,6 +216,7 @@ impl defmt::Format for Outcome {
             Self::Damaged => defmt::write!(f, "Damaged"),
             Self::Removed => defmt::write!(f, "Removed"),
             Self::Erased => defmt::write!(f, "Erased"),
+            Self::Rebuilding => defmt::write!(f, "Rebuilding"),
         }
     }
 }

@@ -6,7 +6,7 @@ use crate::dump::{Pages, View};
 use crate::size;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use eccbd::internal::mount::{Guard, Medium, Options};
+use eccbd::internal::mount::{Guard, Lower, Medium, Options};
 use eccbd::internal::{Layout as Tiling, NoCode};
 use eccbd::{Blank, Code, CodeConfig, ConfigError, Device, Geometry, Layer, LayerConfig};
 use std::fmt;
@@ -276,7 +276,7 @@ impl Layout {
     }
 
     /// Runs `work` on the library's mount over `device`, with this layout's `code`.
-    pub fn mount<D: Device, T>(
+    pub fn mount<D: Lower, T>(
         &self,
         device: D,
         code: &mut Option<Box<dyn Code>>,

@@ -6,13 +6,13 @@ use super::firmware::{Firmware as NandFirmware, Mode};
 use super::targets::{Cells, Target, block_cycles};
 use super::{during, first_seed, pick, trace};
 use crate::common::bindings::*;
-use crate::common::{Disk, Firmware, Fs, LfsResult};
+use crate::common::{Disk, Firmware, Fs, LfsResult, MIRROR};
 use eccbd::LayerConfig;
-use eccbd::adapter::littlefs2_08::{Length, MountError, OverDevice, Protected};
+use eccbd::adapter::littlefs2_08::{Length, Mirrored, MountError, OverDevice, Protected, Scrub};
 use eccbd::bch::Bch;
 use eccbd::nand::{Nand, OnDie};
 use eccbd::sim::Rng;
-use littlefs2::consts::U2048;
+use littlefs2::consts::{U60, U120, U2048};
 use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
 use std::ffi::c_int;
@@ -44,6 +44,8 @@ pub enum Start {
     MountOrFormat,
     /// Only `Front::Mount` and `Front::Checked` offer it.
     ReadOnly,
+    /// It makes one pass of the scrub before the session. The same two offer it, on NOR.
+    Scrub,
 }
 
 /// Clones share the chip.
@@ -131,6 +133,13 @@ impl Board {
             return run!(firmware);
         }
         match self.front {
+            Front::Mount if start == Start::Scrub => {
+                let firmware = self.firmware(flags);
+                let fs = firmware.mount()?;
+                _ = firmware.scrub(&fs, 0, |outcome| trace!("  the scrub gave {outcome}"));
+                session(&fs);
+                Ok(())
+            }
             Front::Mount => run!(self.firmware(flags)),
             Front::Wrapper => wrapped(&self.driver(), start, session),
             Front::Create => {
@@ -169,6 +178,13 @@ impl Board {
         found
     }
 
+    /// The sides of a mirror that a mount would use. It leaves the chip as it is.
+    pub fn sides(&self) -> u32 {
+        let firmware = self.fork().firmware(ECCBD_READ_ONLY);
+        _ = firmware.mount();
+        firmware.state().ecc.mirror.sides
+    }
+
     /// The pairs of all directories, and the superblock's.
     pub fn pairs(&self) -> LfsResult<Vec<[u32; 2]>> {
         let mut pairs: Vec<_> = self.directories()?.into_iter().flat_map(|it| it.1).collect();
@@ -200,6 +216,7 @@ impl Board {
             unit_size: self.target.unit_len,
             flags: flags | if verifies { ECCBD_VERIFY } else { 0 },
             verify_tolerance: verifies.into(),
+            mirror: if self.target.is_mirrored { MIRROR } else { std::ptr::null() },
             ..(self.target.c_code)()
         }
     }
@@ -285,6 +302,11 @@ macro_rules! boot_littlefs2 {
             checked => checked,
         }
         .map_err(refusal)?;
+        if $start == Start::Scrub {
+            let (mut allocation, mut scrub) = (Filesystem::allocate(), Scrub::new());
+            let mut fs = number(Filesystem::mount(&mut allocation, &mut storage))?;
+            while scrub.step(&mut fs).is_some() {}
+        }
         mount(&mut storage, $session)
     }};
 }
@@ -306,6 +328,14 @@ pub fn nor_littlefs2<
     let config = if board.settings.verifies { config.with_verify(1) } else { config };
     let storage = Protected::<_, UNIT, Data, _>::with_config(medium, (board.target.code)(), config);
     boot_littlefs2!(board, start, session, storage, Cache)
+}
+
+/// For twice the blocks of `SMALL_NOR`.
+pub fn mirrored_littlefs2(board: &Board, start: Start, session: Session) -> LfsResult {
+    let chips = OverDevice::<_, 1024, 194, { block_cycles(true) }>::new(board.chip.nor().clone());
+    let storage =
+        Protected::<_, 64, U60, _>::new(Mirrored::<_, 64>::new(chips), (board.target.code)());
+    boot_littlefs2!(board, start, session, storage, U120)
 }
 
 /// For 100 blocks of eight pages, of which the reserve leaves 93.

@@ -188,11 +188,13 @@ impl Chip {
     /// dead byte, often near their start. On NAND, two are bad from the factory, often 0 or 1.
     pub fn wear(&self, target: &Target, rng: &mut Rng) {
         let (count, len) = (u64::from(target.block_count), u64::from(target.erase_size));
+        let half = u64::from(target.chip_blocks()) - count;
         match self {
             Self::Nor(nor) => {
                 for block in rng.distinct(count / 10, count - 2) {
                     let reach = pick(rng, &[target.unit_len.into(), len / 4, len]);
-                    let address = (block + 2) * len + rng.below(reach);
+                    let side = if target.is_mirrored { pick(rng, &[0, half - 1]) } else { 0 };
+                    let address = (side + block + 2) * len + rng.below(reach);
                     nor.stick_byte(address as usize, pick(rng, &[0, 0xFF]));
                 }
             }

@@ -23,6 +23,7 @@ mod chip;
 mod files;
 mod model;
 mod nor;
+mod sides;
 pub mod targets;
 mod workload;
 
@@ -30,6 +31,7 @@ pub use board::{Board, Front, Start};
 pub use chip::{Chip, Extent};
 pub use files::{Files, Handle, Mode};
 pub use model::{Model, Node, State};
+pub use sides::Death;
 pub use targets::Target;
 pub use workload::Workload;
 

@@ -1,6 +1,7 @@
 //! NOR flash that takes as many errors as its code corrects, and whose cuts leave weak cells.
 
 use super::chip::Fuse;
+use super::sides::{Death, Dying};
 use super::targets::{Cells, Target};
 use super::{pick, trace};
 use eccbd::sim::{Flash, FlashError, Rng};
@@ -42,11 +43,14 @@ struct Books {
     /// The blocks whose last erase was cut. A bit that it has programmed looks like a flip.
     half_erased: BTreeSet<u32>,
     on_stray_bits: u64,
+    /// Of the lower half of the blocks, and of the upper.
+    sides: [Dying; 2],
 }
 
 impl Nor {
     pub fn new(target: &Target, ages: bool, seed: u64) -> Self {
-        let Target { program_size, erase_size, block_count, .. } = *target;
+        let (Target { program_size, erase_size, .. }, block_count) =
+            (*target, target.chip_blocks());
         let geometry = Geometry::new(1, program_size, erase_size, block_count).unwrap();
         let mut rng = Rng::new(seed);
         let flash = Flash::new(geometry).with_seed(rng.next_u64());
@@ -67,6 +71,7 @@ impl Nor {
             torn_erases: 0,
             half_erased: BTreeSet::new(),
             on_stray_bits: 0,
+            sides: Default::default(),
         };
         let flash = match target.cells {
             Cells::NeverErased => flash.with_overwrites(),
@@ -107,6 +112,34 @@ impl Nor {
     /// The same from the next erase of its block on, so that it dies with no data on it.
     pub fn stick_byte_at_erase(&self, address: usize, value: u8) {
         self.books.borrow_mut().dying = Some((address, value));
+    }
+
+    /// Has one half of the blocks die, in the write after its next `writes`, or else at once.
+    pub fn kill(&self, side: usize, death: Death, writes: Option<u64>) {
+        trace!("  side {side} dies after {writes:?} writes: {death:?}");
+        self.books.borrow_mut().sides[side] = Dying::new(death, writes);
+    }
+
+    pub fn revive(&self, side: usize) {
+        trace!("  side {side} is back");
+        self.books.borrow_mut().sides[side] = Dying::default();
+    }
+
+    /// Puts a blank chip in the place of one half.
+    pub fn replace(&self, side: usize) {
+        self.revive(side);
+        let (half, mut chip) = (self.geometry().block_count() / 2, self.clone());
+        let blank = vec![0xFF; self.start_of(1)];
+        for block in (0..half).map(|block| side as u32 * half + block) {
+            chip.erase(block).unwrap();
+            if self.books.borrow().cells == Cells::NeverErased {
+                chip.program(block, 0, &blank).unwrap();
+            }
+        }
+    }
+
+    fn side_of(&self, block: u32) -> usize {
+        (block >= self.geometry().block_count() / 2).into()
     }
 
     /// Deals up to `count` errors. Half go where they matter most: round the latest programs.
@@ -203,16 +236,19 @@ impl Device for Nor {
         self.read_fuse.burn()?;
         self.flash.read(block, offset, data)?;
         let first = 8 * (self.start_of(block) + offset as usize);
-        let Books { weak, rng, .. } = &mut *self.books.borrow_mut();
+        let Books { weak, rng, sides, .. } = &mut *self.books.borrow_mut();
         for bit in weak.range(first..first + 8 * data.len()) {
             data[(bit - first) / 8] ^= u8::from(rng.chance(0.5)) << (bit % 8);
         }
-        Ok(())
+        sides[self.side_of(block)].read(data, rng)
     }
 
     fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), FlashError> {
         // Fails if the power is off already.
         self.flash.sync()?;
+        if let Some(outcome) = self.books.borrow_mut().sides[self.side_of(block)].write() {
+            return outcome;
+        }
         let start = self.start_of(block) + offset as usize;
         let second_programs = self.flash.counts().second_programs;
         let (span, outcome) = (start..start + data.len(), self.flash.program(block, offset, data));
@@ -246,6 +282,9 @@ impl Device for Nor {
 
     fn erase(&mut self, block: u32) -> Result<(), FlashError> {
         self.flash.sync()?;
+        if let Some(outcome) = self.books.borrow_mut().sides[self.side_of(block)].write() {
+            return outcome;
+        }
         let outcome = self.flash.erase(block);
         trace!("    erase {block}");
         let (start, end) = (self.start_of(block), self.start_of(block + 1));

@@ -1,6 +1,6 @@
 //! The media and codes that the campaigns run on.
 
-use super::board::{Board, Session, Start, nand_littlefs2, nor_littlefs2};
+use super::board::{Board, Session, Start, mirrored_littlefs2, nand_littlefs2, nor_littlefs2};
 use super::firmware::Mode;
 use crate::common::bindings::*;
 use crate::common::{LfsResult, Shared};
@@ -25,13 +25,28 @@ pub struct Target {
     pub cells: Cells,
     pub program_size: u32,
     pub erase_size: u32,
+    /// littlefs's.
     pub block_count: u32,
+    pub is_mirrored: bool,
     pub unit_len: u32,
     pub code: fn() -> Box<dyn Code>,
     pub c_code: fn() -> eccbd_config,
     /// littlefs2 takes its sizes as types, so each target that it serves has a function of its own.
     /// It levels wear only in blocks of 1 KiB.
     pub littlefs2: Option<fn(&Board, Start, Session) -> LfsResult>,
+}
+
+impl Target {
+    /// The same on each of two chips.
+    pub fn mirrored(self) -> Self {
+        let serves = self.name == SMALL_NOR.name;
+        Self { is_mirrored: true, littlefs2: serves.then_some(mirrored_littlefs2), ..self }
+    }
+
+    /// The driver's blocks.
+    pub fn chip_blocks(&self) -> u32 {
+        if self.is_mirrored { 2 * (self.block_count + 1) } else { self.block_count }
+    }
 }
 
 /// Low, so that littlefs relocates directories often.
@@ -48,6 +63,7 @@ macro_rules! target {
             program_size: $word,
             erase_size: $erase,
             block_count: $count,
+            is_mirrored: false,
             unit_len: $unit,
             code: || Box::new($code.unwrap()),
             c_code: || $c_code,
@@ -149,6 +165,7 @@ const fn nand(name: &'static str, mode: Mode, pages: u32) -> Target {
         program_size: 2048,
         erase_size: 2048 * pages,
         block_count: 100,
+        is_mirrored: false,
         unit_len: 2048,
         code: || unreachable!("the mode names a NAND chip's code"),
         c_code: || unreachable!("the mode names a NAND chip's code"),

@@ -2,6 +2,7 @@
 
 use crate::layout::Layout;
 use anyhow::Result;
+use eccbd::internal::mount::Lower;
 use eccbd::{Device, Geometry};
 use std::collections::VecDeque;
 use std::fs::File;
@@ -88,6 +89,8 @@ impl Scratch {
 }
 
 /// The layer above, or littlefs, checks each range.
+impl Lower for &mut Scratch {}
+
 impl Device for Scratch {
     type Error = ();
 

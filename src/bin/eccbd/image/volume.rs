@@ -7,7 +7,7 @@ use crate::layout::{Layout, Mount};
 use crate::size;
 use crate::terminal::progress;
 use anyhow::{Result, ensure};
-use eccbd::internal::mount::Medium;
+use eccbd::internal::mount::{Lower, Medium};
 use eccbd::{Device, Geometry};
 use std::collections::BTreeMap;
 use std::io;
@@ -215,6 +215,8 @@ pub struct Cells<'v, 'a> {
     /// The mount would take a failure for damage.
     error: &'v mut io::Result<()>,
 }
+
+impl Lower for Cells<'_, '_> {}
 
 impl Device for Cells<'_, '_> {
     type Error = ();

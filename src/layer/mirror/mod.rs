@@ -1,0 +1,114 @@
+//! Every block on both halves of a device, which may be two chips.
+//!
+//! ```text
+//! |<------- the lower side ------->|<------- the upper side ------->|
+//! | block 0 | block 1 | ... record | block 0 | block 1 | ... record |
+//! ```
+//!
+//! **No write goes to one side alone until that side's record says that the other is stale.** A side
+//! that has missed an erase holds valid old data, which no code could tell from new.
+//!
+//! The lower side is programmed last and erased first. So a clean, written codeword there is on the
+//! upper side too, and a read need look no further.
+
+#![allow(missing_debug_implementations, reason = "only the command sees these types")]
+
+// Each module imports only from those above it.
+mod codewords;
+mod record;
+
+mod sides;
+mod standing;
+
+mod read;
+mod write;
+
+mod rebuild;
+
+pub use codewords::Checker;
+pub use record::Entry;
+pub use sides::{Mirror, MirrorState};
+
+use crate::device::Device;
+
+/// Work that a mirror does only when it is asked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Chore {
+    /// Restore the records, and then rebuild.
+    Check,
+    /// Bring one more block of a stale side up to date.
+    Rebuild,
+    /// Take a stale side back, now that only blocks 0 and 1 matter.
+    Renew,
+}
+
+/// What the loader needs of a mirror, beside its writes. Offsets are physical.
+pub trait Mirrored<E> {
+    /// Fills `units` with the better of each codeword. Unless it `is_thorough`, one that is clean
+    /// on the lower side will do. Returns whether a side had lost or lacked any.
+    fn fetch(
+        &mut self,
+        checker: &mut dyn Checker,
+        place: [u32; 2],
+        units: &mut [u8],
+        is_thorough: bool,
+    ) -> Result<bool, E>;
+
+    /// Returns the erases that it made, or `None` if no more can be done. `unit` is room to work in.
+    fn tend(&mut self, checker: &mut dyn Checker, unit: &mut [u8], chore: Chore) -> Option<u32>;
+
+    /// Whether what has been read is a mirror's, if that says it has `block_count` blocks. 0 means
+    /// that it does not say.
+    fn is_mirror_of(&self, block_count: u32) -> bool;
+
+    /// What is known of the sides.
+    fn state(&self) -> MirrorState;
+}
+
+/// A device under a loader.
+pub trait Lower: Device {
+    /// The mirror that this is. Its reads then go there.
+    #[inline]
+    fn mirror(&mut self) -> Option<&mut dyn Mirrored<Self::Error>> {
+        None
+    }
+}
+
+impl<D: Device, B: AsMut<[u8]>> Lower for Mirror<D, B> {
+    fn mirror(&mut self) -> Option<&mut dyn Mirrored<Self::Error>> {
+        Some(self)
+    }
+}
+
+impl<D: Device, B: AsMut<[u8]>> Mirrored<crate::Error<D::Error>> for Mirror<D, B> {
+    fn fetch(
+        &mut self,
+        checker: &mut dyn Checker,
+        place: [u32; 2],
+        units: &mut [u8],
+        is_thorough: bool,
+    ) -> Result<bool, crate::Error<D::Error>> {
+        let outcome = self.read_units(checker, place, units, is_thorough);
+        self.announce(checker);
+        outcome
+    }
+
+    fn tend(&mut self, checker: &mut dyn Checker, unit: &mut [u8], chore: Chore) -> Option<u32> {
+        self.is_recorded &= chore == Chore::Rebuild;
+        let erases = self.record_standing().then(|| match chore {
+            Chore::Renew => self.rebuild(checker, unit, 2).and(self.rebuild(checker, unit, 2)),
+            _ => self.rebuild(checker, unit, self.block_count),
+        });
+        self.announce(checker);
+        erases?
+    }
+
+    fn is_mirror_of(&self, block_count: u32) -> bool {
+        let is_ours = block_count == self.block_count || (block_count == 0 && self.has_record);
+        is_ours && !self.is_of_later_release
+    }
+
+    fn state(&self) -> MirrorState {
+        self.state
+    }
+}

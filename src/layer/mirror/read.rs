@@ -1,0 +1,122 @@
+//! Reading the better of each codeword.
+
+use super::codewords::{Checker, choose, copy, is_clean};
+use super::sides::Mirror;
+use crate::device::Device;
+use crate::error::Error;
+use crate::layer::{EventKind, Loss, Sides};
+
+impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
+    /// As [`Mirrored::fetch`](super::Mirrored::fetch).
+    #[inline]
+    pub(super) fn read_units(
+        &mut self,
+        checker: &mut dyn Checker,
+        [block, start]: [u32; 2],
+        units: &mut [u8],
+        is_thorough: bool,
+    ) -> Result<bool, Error<D::Error>> {
+        self.admit(block)?;
+        let (unit_len, len) = (self.spare.as_mut().len(), checker.sizes()[0].max(1));
+        let (mut is_uneven, mut done) = (false, 0);
+        let mut read = Ok(());
+        while let Some(rest) = units.get_mut(done..).filter(|it| !it.is_empty()) {
+            let at = start + done as u32;
+            if let Some(out) = self.out() {
+                let block = self.on(!out, block);
+                return self
+                    .device
+                    .read(block, at, rest)
+                    .map(|()| is_uneven)
+                    .map_err(Error::Device);
+            } else if done == 0 || read.is_err() {
+                read = self.device.read(block, at, rest);
+            }
+            let is_last = rest.len() == unit_len;
+            let unit = rest.get_mut(..unit_len).ok_or(Error::Misaligned)?;
+            let is_read = read.is_ok() || (!is_last && self.device.read(block, at, unit).is_ok());
+            let mut codewords = unit.chunks(len).zip(self.spare.as_mut().chunks_mut(len));
+            let will_do = is_read
+                && !is_thorough
+                && block != self.suspect
+                && codewords.all(|(codeword, room)| is_clean(checker, codeword, room));
+            if !will_do {
+                let merged = self.merge(checker, [block, at], unit, is_read);
+                if merged != Some(false) && self.finds_dead_side() {
+                    continue;
+                }
+                let Some(was_uneven) = merged else {
+                    return Err(read.map_or_else(Error::Device, |()| Error::Uncorrectable));
+                };
+                is_uneven |= was_uneven;
+            }
+            done += unit_len;
+        }
+        Ok(is_uneven)
+    }
+
+    /// Checks a block's number, and finds out which sides to use.
+    #[inline(never)]
+    pub(super) fn admit(&mut self, block: u32) -> Result<(), Error<D::Error>> {
+        if !self.is_known {
+            self.survey();
+        }
+        if block < self.block_count { Ok(()) } else { Err(Error::OutOfRange) }
+    }
+
+    /// A dead chip reads as erased, which would pass for data where the other side has none.
+    #[inline(never)]
+    fn finds_dead_side(&mut self) -> bool {
+        let (lower, upper) = (self.is_alive(false), self.is_alive(true));
+        if lower != upper {
+            self.set_out(Some(lower));
+            self.is_recorded = false;
+        }
+        lower != upper
+    }
+
+    /// Mends the lower side's `unit`, if that `is_read`, from the upper's. Returns whether a side had
+    /// lost or lacked a codeword; or `None` if there is no telling which is right.
+    #[inline(never)]
+    fn merge(
+        &mut self,
+        checker: &mut dyn Checker,
+        [block, mut at]: [u32; 2],
+        unit: &mut [u8],
+        is_read: bool,
+    ) -> Option<bool> {
+        let is_upper_read = self.load(true, block, at).is_some();
+        let (spare, len, mut is_uneven) = (self.spare.as_mut(), checker.sizes()[0].max(1), false);
+        for (lower, upper) in unit.chunks_mut(len).zip(spare.chunks_mut(len)) {
+            let bits = match (is_read, is_upper_read) {
+                // The loader will correct it, or find that it can't.
+                (true, true) if lower == upper => [Some(0); 2],
+                (true, true) => choose(checker, lower, upper),
+                (true, false) => [Some(0), None],
+                (false, true) => {
+                    copy(upper, lower);
+                    [None, Some(0)]
+                }
+                (false, false) => return None,
+            };
+            if bits == [None; 2] {
+                // Bytes that are no codeword may be of use, and the loader will not be misled.
+                if !(is_read && checker.decode(lower).is_none()) {
+                    return None;
+                }
+                is_uneven = true;
+            }
+            for (side, bits) in [false, true].into_iter().zip(bits).filter(|_| bits != [None; 2]) {
+                if bits != Some(0) {
+                    let lost = EventKind::Uncorrectable(Loss::UnreadableBlock);
+                    checker.report(block, at, bits.map_or(lost, EventKind::Corrected));
+                    checker.report(block, at, EventKind::FlawOn(Sides::one(side)));
+                    let flaws = &mut self.state.flaws[usize::from(side)];
+                    (*flaws, is_uneven) = (flaws.saturating_add(1), is_uneven || bits.is_none());
+                }
+            }
+            at += len as u32;
+        }
+        Some(is_uneven)
+    }
+}

@@ -1,0 +1,119 @@
+//! Bringing a stale side up to date, a block at a time. The blocks that are done get each write.
+//!
+//! Nothing is read from that side until both records say that it is whole. So a power cut only
+//! starts the work again, and blocks that are right already are then not rewritten.
+
+use super::codewords::{Checker, is_uniform};
+use super::record::{NEITHER, THIS};
+use super::sides::Mirror;
+use crate::device::Device;
+
+/// A block that is not right after so many copies is bad.
+const MOST_COPIES: u32 = 2;
+
+/// How a unit of the stale side compares with the other's.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Likeness {
+    Same,
+    /// It is worn, erased or unreadable, which misleads no read.
+    Wanting,
+    /// It has other data.
+    Stale,
+}
+
+impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
+    /// Does the next block, and takes the side back if that was the last before `end`. Returns the
+    /// erases that it made, or `None` if there is nothing that it can do.
+    #[inline(never)]
+    pub(super) fn rebuild(
+        &mut self,
+        checker: &mut dyn Checker,
+        unit: &mut [u8],
+        end: u32,
+    ) -> Option<u32> {
+        let (out, mut erases) = (self.out()?, 0);
+        if self.record(out).is_none_or(|it| it.entry.stale() != THIS) {
+            (self.state.rebuilt_blocks, erases) = (0, 1);
+            self.write_record(out, THIS).then_some(())?;
+        }
+        let block = self.state.rebuilt_blocks;
+        erases += self.level(checker, unit, out, block)?;
+        (self.is_alive(!out) && self.is_alive(out)).then_some(())?;
+        if block + 1 < end {
+            self.state.rebuilt_blocks += 1;
+            return Some(erases);
+        }
+        // While the other side still calls it stale, that is what counts.
+        (self.is_recorded, self.state.rebuilt_blocks) = (false, 0);
+        self.write_record(out, NEITHER).then_some(())?;
+        if self.write_record(!out, NEITHER) || self.record(!out).is_none() {
+            self.set_out(None);
+            (self.is_behind, self.is_recorded, self.strikes) = (false, true, [0; 2]);
+        }
+        None
+    }
+
+    fn level(
+        &mut self,
+        checker: &mut dyn Checker,
+        unit: &mut [u8],
+        out: bool,
+        block: u32,
+    ) -> Option<u32> {
+        let (block_len, target) = (self.device.geometry().erase_size(), self.on(out, block));
+        // The passes compare and copy by turns.
+        for pass in 0.. {
+            let (copies, mut worst, mut at) = (pass % 2 == 1, Likeness::Same, 0);
+            if copies {
+                // The next comparison tells more than the driver can.
+                let _ = self.device.erase(target);
+            }
+            while at < block_len {
+                let likeness = self.compare(checker, unit, out, [block, at]);
+                if copies && likeness != Likeness::Same {
+                    let _ = self.device.program(target, at, unit);
+                }
+                (worst, at) = (worst.max(likeness), at + unit.len() as u32);
+            }
+            if copies {
+                self.device.sync().ok()?;
+            } else if worst == Likeness::Same || pass == 2 * MOST_COPIES {
+                return (worst != Likeness::Stale).then_some(pass / 2);
+            }
+        }
+        None
+    }
+
+    /// Leaves in `unit` what the stale side should have. What is lost must stay so.
+    #[inline(never)]
+    fn compare(
+        &mut self,
+        checker: &mut dyn Checker,
+        unit: &mut [u8],
+        out: bool,
+        [block, at]: [u32; 2],
+    ) -> Likeness {
+        if self.device.read(self.on(!out, block), at, unit).is_err() {
+            (1..u8::MAX).find(|&byte| {
+                unit.fill(byte);
+                !correct(checker, unit)
+            });
+        }
+        let is_whole = correct(checker, unit);
+        let Some(stale) = self.load(out, block, at) else { return Likeness::Wanting };
+        if stale == unit {
+            Likeness::Same
+        } else if is_whole && correct(checker, stale) && stale != unit && !is_uniform(stale) {
+            Likeness::Stale
+        } else {
+            Likeness::Wanting
+        }
+    }
+}
+
+/// Corrects each codeword that can be, and returns whether that was all.
+#[inline(never)]
+fn correct(checker: &mut dyn Checker, unit: &mut [u8]) -> bool {
+    let codewords = unit.chunks_mut(checker.sizes()[0].max(1));
+    codewords.fold(true, |is_whole, codeword| checker.decode(codeword).is_some() & is_whole)
+}

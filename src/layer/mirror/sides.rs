@@ -1,0 +1,219 @@
+//! A mirror's state, and its transfers to one side. Side 0 is the lower.
+
+use super::codewords::{Checker, distance, is_uniform};
+use super::record::{Entry, OTHER, VERSION};
+use crate::device::Device;
+use crate::error::ConfigError;
+use crate::layer::{EventKind, Sides};
+
+/// A record's block has so many places for a unit. Each entry goes into two of them.
+const SLOTS: u32 = 4;
+/// Two readings of the start of a block are of the same data if at most so many bits differ.
+const MOST_HEAD_FLIPS: u32 = 12;
+
+/// What is known of a mirror's sides since the mount began.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt-1", derive(defmt::Format))]
+#[non_exhaustive]
+// C programs see this as the start of `struct eccbd_mirror_state`.
+#[repr(C)]
+pub struct MirrorState {
+    /// The sides that are in use. The mirror is whole if both are.
+    pub sides: Sides,
+    /// For the lower side and the upper, the codewords that were read in which it had an error.
+    pub flaws: [u32; 2],
+    /// The blocks that have been brought up to date, of a side that is not in use.
+    pub rebuilt_blocks: u32,
+    /// Whether each side had been written without the other. One's writes have been given up.
+    pub was_split: bool,
+}
+
+/// A side's newest entry.
+#[derive(Clone, Copy)]
+pub(super) struct Record {
+    pub(super) entry: Entry,
+    /// Whether more than half of its copies can be read.
+    pub(super) is_sound: bool,
+}
+
+/// Half of a device, less a block, with each block stored in both halves. Only a loader can read it.
+#[repr(C)]
+pub struct Mirror<D, B> {
+    pub(super) state: MirrorState,
+    pub(super) device: D,
+    /// Exactly a unit.
+    pub(super) spare: B,
+    pub(super) block_count: u32,
+    /// The highest of any entry that has been seen.
+    pub(super) serial: u32,
+    /// The last block in which a program left a few bits wrong.
+    pub(super) suspect: u32,
+    /// What the observer was last told.
+    announced: Sides,
+    /// For each side, the writes that have failed since a program last succeeded.
+    pub(super) strikes: [u8; 2],
+    /// Whether the medium has shown which sides to use.
+    pub(super) is_known: bool,
+    /// Whether the side that is not in use may have missed a write.
+    pub(super) is_behind: bool,
+    /// Whether the records say what is known.
+    pub(super) is_recorded: bool,
+    /// Whether any record has been seen. Until then, the medium may be no mirror's.
+    pub(super) has_record: bool,
+    pub(super) is_of_later_release: bool,
+}
+
+impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
+    /// Uses the first `count` blocks, and touches none yet. `spare` is exactly one of the layer's units.
+    pub fn new(device: D, count: u32, mut spare: B) -> Result<Self, ConfigError> {
+        let unit_len = spare.as_mut().len();
+        if !(6..u32::MAX).contains(&count) {
+            return Err(ConfigError::Mirror);
+        } else if unit_len < Entry::LEN {
+            return Err(ConfigError::Unit { unit_len, smallest: Entry::LEN });
+        }
+        Ok(Self {
+            state: MirrorState { sides: Sides::Both, ..MirrorState::default() },
+            device,
+            spare,
+            block_count: count / 2 - 1,
+            serial: 0,
+            suspect: u32::MAX,
+            announced: Sides::Both,
+            strikes: [0; 2],
+            is_known: false,
+            is_behind: false,
+            is_recorded: false,
+            has_record: false,
+            is_of_later_release: false,
+        })
+    }
+
+    /// The device below.
+    pub fn device(&self) -> &D {
+        &self.device
+    }
+
+    /// The device below. The records are read again after this.
+    pub fn device_mut(&mut self) -> &mut D {
+        (self.is_known, self.is_recorded, self.state.rebuilt_blocks) = (false, false, 0);
+        &mut self.device
+    }
+
+    /// Gives the device below back.
+    pub fn into_device(self) -> D {
+        self.device
+    }
+
+    /// The side that is not in use.
+    #[inline]
+    pub(super) fn out(&self) -> Option<bool> {
+        (self.state.sides != Sides::Both).then_some(self.state.sides == Sides::Lower)
+    }
+
+    pub(super) fn set_out(&mut self, side: Option<bool>) {
+        self.state.sides = side.map_or(Sides::Both, |side| Sides::one(!side));
+    }
+
+    pub(super) fn announce(&mut self, checker: &mut dyn Checker) {
+        if core::mem::replace(&mut self.announced, self.state.sides) != self.state.sides {
+            checker.report(0, 0, EventKind::SidesInUse(self.state.sides));
+        }
+    }
+
+    /// The device's number for a block of a side.
+    #[inline]
+    pub(super) fn on(&self, side: bool, block: u32) -> u32 {
+        if side { block + self.block_count + 1 } else { block }
+    }
+
+    /// Reads a unit into the spare buffer.
+    #[inline(never)]
+    pub(super) fn load(&mut self, side: bool, block: u32, at: u32) -> Option<&mut [u8]> {
+        let (block, spare) = (self.on(side, block), self.spare.as_mut());
+        self.device.read(block, at, spare).is_ok().then_some(spare)
+    }
+
+    #[inline(never)]
+    fn slot(&mut self, index: u32) -> u32 {
+        let (block_len, unit_len) =
+            (self.device.geometry().erase_size(), self.spare.as_mut().len());
+        let at = block_len / SLOTS * index;
+        at - at.checked_rem(unit_len as u32).unwrap_or(0)
+    }
+
+    #[inline(never)]
+    pub(super) fn record(&mut self, side: bool) -> Option<Record> {
+        let (mut newest, mut copies) = (None::<Entry>, 0);
+        for index in 0..SLOTS {
+            let at = self.slot(index);
+            if self.load(side, self.block_count, at).is_none() {
+                continue;
+            }
+            for entry in self.spare.as_mut().as_chunks().0.iter().filter_map(Entry::parse) {
+                self.is_of_later_release |= entry.version > VERSION;
+                if entry.block_count != self.block_count {
+                    continue;
+                } else if newest.is_none_or(|it| it.serial < entry.serial) {
+                    (newest, copies) = (Some(entry), 0);
+                }
+                copies += usize::from(newest == Some(entry));
+            }
+        }
+        let entry = newest?;
+        (self.has_record, self.serial) = (true, self.serial.max(entry.serial));
+        Some(Record { entry, is_sound: copies > self.spare.as_mut().len() / Entry::LEN })
+    }
+
+    /// Gives a side a new entry, and returns whether that reads back. One that calls the other side
+    /// stale has slots of its own, so that the last side in use is not left without a record.
+    #[inline(never)]
+    pub(super) fn write_record(&mut self, side: bool, stale: u32) -> bool {
+        self.serial = (self.serial | 3).wrapping_add(1) | stale;
+        let entry = Entry { version: VERSION, block_count: self.block_count, serial: self.serial };
+        let (first, block) = (u32::from(stale == OTHER), self.on(side, self.block_count));
+        let slots = [self.slot(first), self.slot(first + 2)];
+        for erases in [stale != OTHER, true] {
+            let mut is_free =
+                |at| self.load(side, self.block_count, at).is_some_and(|it| is_uniform(it));
+            if if erases {
+                self.device.erase(block).is_err()
+            } else {
+                !slots.iter().all(|&it| is_free(it))
+            } {
+                continue;
+            }
+            let spare = self.spare.as_mut();
+            spare.fill(0xFF);
+            spare.as_chunks_mut().0.fill(entry.to_bytes());
+            for &at in slots.iter().skip((slots[0] == slots[1]).into()) {
+                // Reading it back tells more than the driver can.
+                let _ = self.device.program(block, at, spare);
+            }
+            if self.device.sync().is_ok() && self.record(side).is_some_and(|it| it.entry == entry) {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Whether `a` and `b` start block 0, or block 1, with the same data. One side that is alike
+    /// with itself holds something, since a dead chip reads as erased, or differently each time.
+    #[inline(never)]
+    pub(super) fn are_alike(&mut self, a: bool, b: bool) -> bool {
+        (0..2).any(|block| {
+            let head = self.load(a, block, 0).and_then(|it| it.first_chunk::<16>().copied());
+            head.zip(self.load(b, block, 0)).is_some_and(|(head, other)| {
+                let ones = distance(&head, &[0; 16]);
+                (MOST_HEAD_FLIPS..128 - MOST_HEAD_FLIPS).contains(&ones)
+                    && distance(&head, other) <= MOST_HEAD_FLIPS
+            })
+        })
+    }
+
+    /// Whether a side answers at all. It need not have its record, whose block may be the one lost.
+    #[inline(never)]
+    pub(super) fn is_alive(&mut self, side: bool) -> bool {
+        self.are_alike(side, side) || self.record(side).is_some()
+    }
+}

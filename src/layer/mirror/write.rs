@@ -1,0 +1,107 @@
+//! Writing to both sides, and telling a bad block from a dead side.
+
+use super::codewords::distance;
+use super::sides::Mirror;
+use crate::device::{Device, Geometry};
+use crate::error::Error;
+
+/// A unit that reads back with at most so many bits wrong is left for its writer to judge.
+const MOST_WRONG_BITS: u32 = 8;
+/// A side that fails so many writes in a row takes none, though it can still be read.
+const MOST_STRIKES: u8 = 4;
+
+impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
+    /// Programs a unit, or erases the block if there is none.
+    #[inline(never)]
+    fn write(&mut self, block: u32, at: u32, unit: Option<&[u8]>) -> Result<(), Error<D::Error>> {
+        self.admit(block)?;
+        // A record could land on another layout's data, which has to last until the first sync.
+        if (self.has_record || self.out().is_none()) && !self.record_standing() {
+            return Err(Error::Refused);
+        }
+        for side in [unit.is_some(), unit.is_none()] {
+            let out = self.out();
+            if out == Some(side) && block >= self.state.rebuilt_blocks {
+                continue;
+            }
+            let target = self.on(side, block);
+            let outcome = match unit {
+                Some(unit) => self.device.program(target, at, unit),
+                None => self.device.erase(target),
+            };
+            if outcome.is_ok() && (out == Some(!side) || self.has_taken(side, block, at, unit)) {
+                continue;
+            }
+            let error = outcome.map_or_else(Error::Device, |()| Error::Refused);
+            self.state.rebuilt_blocks = self.state.rebuilt_blocks.min(block);
+            if out == Some(!side) {
+                return Err(error);
+            } else if out.is_none() {
+                let strikes = &mut self.strikes[usize::from(side)];
+                *strikes = strikes.saturating_add(1);
+                // littlefs goes round a bad block, unless that is 0 or 1.
+                if *strikes < MOST_STRIKES && block > 1 && self.is_alive(side) {
+                    return Err(Error::Refused);
+                } else if !self.drop_side(side) {
+                    return Err(error);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// A dead chip may report no error. Errors on the bus differ each time.
+    fn has_taken(&mut self, side: bool, block: u32, at: u32, unit: Option<&[u8]>) -> bool {
+        let Some(unit) = unit else { return self.is_alive(side) };
+        let mut wrong_bits = u32::MAX;
+        for _ in 0..2 {
+            if wrong_bits > 0 {
+                wrong_bits = self.load(side, block, at).map_or(wrong_bits, |it| distance(it, unit));
+            }
+        }
+        if wrong_bits > MOST_WRONG_BITS {
+            return false;
+        } else if wrong_bits > 0 {
+            self.suspect = block;
+        }
+        self.strikes[usize::from(side)] = 0;
+        true
+    }
+}
+
+impl<D: Device, B: AsMut<[u8]>> Device for Mirror<D, B> {
+    type Error = Error<D::Error>;
+
+    fn geometry(&self) -> Geometry {
+        self.device.geometry().with_block_count(self.block_count)
+    }
+
+    /// Only the code can tell which side to believe.
+    fn read(&mut self, _: u32, _: u32, _: &mut [u8]) -> Result<(), Self::Error> {
+        Err(Error::Misaligned)
+    }
+
+    /// `data` is one unit.
+    fn program(&mut self, block: u32, offset: u32, data: &[u8]) -> Result<(), Self::Error> {
+        self.write(block, offset, Some(data))
+    }
+
+    fn erase(&mut self, block: u32) -> Result<(), Self::Error> {
+        if block == self.suspect {
+            self.suspect = u32::MAX;
+        }
+        self.write(block, 0, None)
+    }
+
+    fn sync(&mut self) -> Result<(), Self::Error> {
+        self.device.sync().map_err(Error::Device)?;
+        if self.record_standing() { Ok(()) } else { Err(Error::Refused) }
+    }
+
+    fn is_corrupt(&self, error: &Self::Error) -> bool {
+        match error {
+            Error::Device(error) => self.device.is_corrupt(error),
+            error => matches!(error, Error::Uncorrectable | Error::Refused),
+        }
+    }
+}
