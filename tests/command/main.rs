@@ -29,6 +29,7 @@ mod formats;
 mod hostile;
 mod inject;
 mod manual;
+mod mirror;
 mod misreading;
 mod nand;
 mod pack;

@@ -10,7 +10,7 @@ use littlefs2::fs::Filesystem;
 use littlefs2::{consts, driver::Storage, io, path};
 
 const ERASE_SIZE: usize = 4096;
-const BLOCKS: usize = 8;
+const BLOCKS: usize = 16;
 const DATA: [u8; 5000] = [0xA5; 5000];
 
 fn medium(page: usize, options: &str) -> Quirky {
@@ -111,6 +111,7 @@ plans! {
     paged, test_plan_paged, 256: "--page-size 256 --ber 1e-5 --capacity 16MiB --cache-size 512";
     large, test_plan_large, 2048: "--page-size 2048 --code rs-12";
     ram, test_plan_ram, 1: "--blank zeros --code crc16-hd5 --codeword 16 --correct 0";
+    mirror, test_plan_mirror, 1: "--mirror";
 }
 
 macro_rules! nand_plans {
@@ -152,6 +153,7 @@ fn the_wrappers_macros_are_printed_only_if_they_can_say_the_whole_layout() {
     let line = "\n-DECCBD_WRAP_CODE=eccbd_crc32_hd6 -DECCBD_WRAP_CODE_SIZE=64 \
                 -DECCBD_WRAP_UNIT_SIZE=64 -DECCBD_WRAP_BUFFER_SIZE=256\n";
     assert!(output("plan --cache-size 256").contains(line));
+    assert!(output("plan --mirror").contains(" -DECCBD_WRAP_MIRROR -DECCBD_WRAP_BUFFER_SIZE=64\n"));
     for options in ["--code rs-12", "--correct 1", "--spare-size 64"] {
         assert!(!output(&format!("plan {options}")).contains("ECCBD_WRAP"));
     }

@@ -9,11 +9,27 @@ use anyhow::{Context, Result};
 use eccbd::Blank;
 use std::path::{Path, PathBuf};
 
-// What `check`, `ls` and `unpack` share. A doc comment here would become each command's help.
+// A doc comment here would become each command's help.
+#[derive(clap::Args)]
+pub struct Files {
+    /// A raw image, Intel HEX, S-records or UF2; - is standard input
+    image: PathBuf,
+
+    /// The upper side of a mirror, if the image has only the lower
+    upper: Option<PathBuf>,
+}
+
+impl Files {
+    pub fn paths(&self) -> Vec<&Path> {
+        [&self.image].into_iter().chain(&self.upper).map(PathBuf::as_path).collect()
+    }
+}
+
+// What `check`, `ls` and `unpack` share.
 #[derive(clap::Args)]
 pub struct Reading {
-    /// A raw image, Intel HEX, S-records or UF2; - is standard input
-    pub image: PathBuf,
+    #[command(flatten)]
+    pub files: Files,
 
     /// Print the report as JSON
     #[arg(long)]
@@ -34,25 +50,37 @@ pub struct Reading {
 
 impl Reading {
     pub fn open(&self, scope: Scope) -> Result<Input> {
-        Input::open(&self.image, self.family, &self.layout, scope)
+        Input::open(&self.files, self.family, &self.layout, scope)
     }
 }
 
 pub struct Input {
     pub path: PathBuf,
+    upper: Option<PathBuf>,
     pub dump: Dump,
     pub found: Found,
 }
 
 impl Input {
     pub fn open(
-        path: &Path,
+        Files { image: path, upper }: &Files,
         family: Option<Family>,
         options: &LayoutOptions,
         scope: Scope,
     ) -> Result<Self> {
-        let mut dump = Dump::open(path, family).with_context(|| cannot_read(path))?;
-        let found = detect::detect(&mut dump, options, scope);
+        let open = |path: &Path| Dump::open(path, family).with_context(|| cannot_read(path));
+        let mut dump = open(path)?;
+        let found = if let Some(upper) = upper {
+            let mut other = open(upper)?;
+            detect::detect_apart([&mut dump, &mut other], options, scope).map(
+                |(found, is_upper)| {
+                    is_upper.then(|| std::mem::swap(&mut dump, &mut other));
+                    found
+                },
+            )
+        } else {
+            detect::detect(&mut dump, options, scope)
+        };
         let mut found = found.with_context(|| cannot_read(path))?;
         found.layout.code_if_any()?;
         found.warnings.extend(warnings(&dump));
@@ -76,12 +104,15 @@ impl Input {
                  right if the chip corrected each page as it was read, and reported no failure",
             );
         }
-        Ok(Self { path: path.to_owned(), dump, found })
+        Ok(Self { path: path.clone(), upper: upper.clone(), dump, found })
     }
 
     /// The file's name, and its form unless it is raw.
     pub fn name(&self) -> String {
-        let mut name = crate::terminal::printable(self.path.as_os_str().as_encoded_bytes());
+        let shown =
+            |path: &PathBuf| crate::terminal::printable(path.as_os_str().as_encoded_bytes());
+        let mut name = shown(&self.path);
+        name.extend(self.upper.iter().map(|upper| format!(" and {}", shown(upper))));
         if self.dump.format() != Format::Raw {
             name += &format!(" ({})", self.dump.format());
         }

@@ -6,7 +6,7 @@ use crate::dump::{Pages, View};
 use crate::size;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use eccbd::internal::mount::{Guard, Lower, Medium, Options};
+use eccbd::internal::mount::{Entry, Guard, Lower, Medium, Options};
 use eccbd::internal::{Layout as Tiling, NoCode};
 use eccbd::{Blank, Code, CodeConfig, ConfigError, Device, Geometry, Layer, LayerConfig};
 use std::fmt;
@@ -53,6 +53,10 @@ pub struct LayoutOptions {
     /// default code the strongest bch-N that fits
     #[arg(long, visible_alias = "oob-size", value_name = "SIZE", value_parser = size::parse_spare)]
     pub spare_size: Option<u32>,
+
+    /// Each block is stored on both halves of the area, as under ECCBD_MIRROR; sizes count both
+    #[arg(long)]
+    pub mirror: bool,
 
     /// Where the protected area starts [default: 0]
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
@@ -106,13 +110,26 @@ impl LayoutOptions {
         pages.geometry((erase_size / page_len).into(), 2)?;
         let (erase_size, pages) = (erase_size / page_len * unit_len, Some(pages));
         let (blank, correct) = (Blank::Ones, self.correct);
-        let layout = Layout { code, codeword_len, blank, correct, unit_len, erase_size, pages };
+        let layout = Layout {
+            code,
+            codeword_len,
+            blank,
+            correct,
+            unit_len,
+            erase_size,
+            pages,
+            is_mirrored: false,
+        };
         layout.code_if_any().map(|_| layout)
     }
 
     /// The layout in which each option that is not given takes its default.
     pub fn or_defaults(&self) -> Result<Layout> {
         let pages = self.pages_or_defaults()?;
+        ensure!(
+            !self.mirror || !(self.is_for_nand() || self.code.is_some_and(|code| code.is_none())),
+            "a mirror needs a CRC or Reed-Solomon, so it takes neither NAND nor --code none"
+        );
         if let Some(pages) = pages.filter(|_| self.is_for_nand()) {
             let ours = || CodeName::bch_codes().filter(|code| !code.is_linux());
             let strongest = ours().filter(|&code| View::new(pages, code).is_ok()).last();
@@ -137,9 +154,16 @@ impl LayoutOptions {
             unit_len: smallest_unit(codeword_len, given_prog_size.unwrap_or(prog_size)),
             erase_size,
             pages,
+            is_mirrored: self.mirror,
         };
         layout.code_if_any()?;
         layout.tiling()?;
+        ensure!(
+            !self.mirror || layout.may_be_mirrored(),
+            "a mirror needs units of at least {least} bytes, not {}; try --prog-size {least}",
+            layout.unit_len,
+            least = Entry::LEN
+        );
         Ok(layout)
     }
 }
@@ -163,6 +187,7 @@ pub struct Layout {
     pub erase_size: u32,
     /// If the image has spare areas.
     pub pages: Option<Pages>,
+    pub is_mirrored: bool,
 }
 
 impl Layout {
@@ -237,14 +262,20 @@ impl Layout {
         self.code.is_for_nand() && !self.code.is_linux()
     }
 
+    pub fn may_be_mirrored(&self) -> bool {
+        !self.code.is_none() && !self.code.is_for_nand() && self.unit_len as usize >= Entry::LEN
+    }
+
     /// How many blocks littlefs gets of a medium of `len` bytes.
     pub fn usable_blocks(&self, len: u64) -> u64 {
         let count = len / u64::from(self.block_len());
+        let count = if self.is_mirrored { (count / 2).saturating_sub(1) } else { count };
         if self.has_reserve() { chip::usable_blocks(count) } else { count }
     }
 
     /// The least medium of which littlefs gets `usable` blocks.
     pub fn len_for(&self, usable: u64) -> u64 {
+        let usable = if self.is_mirrored { 2 * (usable.max(2) + 1) } else { usable };
         let chip = chip::chips_that_leave(usable.max(2)).next().filter(|_| self.has_reserve());
         chip.unwrap_or(usable) * u64::from(self.block_len())
     }
@@ -256,6 +287,11 @@ impl Layout {
             len > 0 && len.is_multiple_of(erase_size),
             "{option} {len} is no whole number of erase blocks of {erase_size}; try {}",
             (len / erase_size).saturating_add(1).saturating_mul(erase_size)
+        );
+        let least = self.len_for(2);
+        ensure!(
+            !self.is_mirrored || len >= least,
+            "a mirror needs {option} {least} or more, not {len}"
         );
         if let Some(pages) = self.pages.filter(|_| self.code.is_for_nand()) {
             pages.geometry(erase_size / pages.page_len, (len / erase_size).max(2))?;
@@ -314,6 +350,7 @@ impl fmt::Display for Layout {
         } else if has_own_sizes || unit_len != self.codeword_len {
             write!(f, " --prog-size {unit_len}")?;
         }
-        self.correct.map_or(Ok(()), |errors| write!(f, " --correct {errors}"))
+        self.correct.map_or(Ok(()), |errors| write!(f, " --correct {errors}"))?;
+        f.write_str(if self.is_mirrored { " --mirror" } else { "" })
     }
 }

@@ -18,6 +18,7 @@ mod medium;
 mod output;
 mod rate;
 mod report;
+mod scratch;
 mod size;
 mod status;
 mod terminal;

@@ -1,10 +1,11 @@
-//! The whole medium of a new image: littlefs's blocks, and on NAND their spare areas, the bad
-//! blocks and the reserve.
+//! The whole medium of a new image: littlefs's blocks; a mirror's second side and its records; and
+//! on NAND the spare areas, the bad blocks and the reserve.
 
 use crate::chip::Chip;
 use crate::dump::View;
 use crate::image_file::{Destination, ImageFile, Placement};
 use crate::layout::Layout;
+use crate::scratch::Scratch;
 use crate::terminal::progress;
 use anyhow::{Context, Result, ensure};
 use std::collections::BTreeMap;
@@ -109,15 +110,22 @@ impl Medium {
         mut file: ImageFile,
         mut fill: impl FnMut(u32, &mut [u8]) -> Result<()>,
     ) -> Result<()> {
-        let Layout { code, pages, erase_size, .. } = self.layout;
+        let Layout { code, pages, erase_size, is_mirrored, .. } = self.layout;
         let view = pages.map(|pages| View::new(pages, code)).transpose()?;
         let block_len = u64::from(self.layout.block_len());
         let mut units = vec![0; erase_size as usize];
         let mut stored = vec![0; pages.map_or(0, |pages| pages.stored(block_len)) as usize];
         let progress = progress(label, u64::from(self.count) * block_len);
+        let records =
+            is_mirrored.then(|| Scratch::records(&self.layout, self.usable)).transpose()?;
+        let half = self.count / 2;
         for place in 0..self.count {
             units.fill(self.layout.erased_byte());
-            self.content(place).map_or(Ok(()), |block| fill(block, &mut units))?;
+            match records.as_ref().and_then(|records| records.get((place / half) as usize)) {
+                Some(record) if place % half == self.usable => units.copy_from_slice(record),
+                Some(_) => fill(place % half, &mut units)?,
+                None => self.content(place).map_or(Ok(()), |block| fill(block, &mut units))?,
+            }
             if let Some(view) = view {
                 stored.fill(0xFF);
                 view.scatter(&units, &mut stored);

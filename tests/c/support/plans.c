@@ -16,6 +16,10 @@
 #include "plans/ram.c"
 #undef mount_protected
 
+#define mount_protected test_plan_mirror
+#include "plans/mirror.c"
+#undef mount_protected
+
 #define mount_protected test_plan_linux
 #include "plans/linux.c"
 #undef mount_protected

@@ -110,7 +110,7 @@ pub fn run(args: Args) -> Result<Status> {
 }
 
 fn create_picture(path: &Path, args: &Args) -> Result<Output> {
-    let picture = Output::create(path, args.force, &[&args.reading.image])?;
+    let picture = Output::create(path, args.force, &args.reading.files.paths())?;
     ensure!(
         path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("png")),
         "the map is a PNG; try --map {}",

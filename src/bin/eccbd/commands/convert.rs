@@ -8,7 +8,7 @@ use crate::image::commit::Superblock;
 use crate::image::detect::Scope;
 use crate::image::fs::Tree;
 use crate::image_file::{Destination, Placement};
-use crate::input::Input;
+use crate::input::{Files, Input};
 use crate::layout::{DEFAULT_PAGE_LEN, LayoutOptions};
 use crate::littlefs::{self, DiskVersion, Limits};
 use crate::medium::{Faults, Medium};
@@ -18,13 +18,12 @@ use crate::{output, size, terminal};
 use anyhow::{Context, Result, ensure};
 use std::collections::HashSet;
 use std::io::Write;
-use std::path::PathBuf;
 
 /// Rebuild the filesystem of any dump in another layout; the layout options describe the output
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2, protected or not; - is standard input
-    image: PathBuf,
+    #[command(flatten)]
+    files: Files,
 
     /// Where the filesystem starts, in a dump that has several
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
@@ -33,6 +32,10 @@ pub struct Args {
     /// Bytes that the new filesystem takes [default: as many as the old one, in its erase blocks]
     #[arg(long, value_parser = size::parse, conflicts_with = "length")]
     size: Option<u64>,
+
+    /// Write no mirror, although the input is one
+    #[arg(long, conflicts_with = "mirror")]
+    no_mirror: bool,
 
     /// littlefs's disk version [default: that of the input]
     #[arg(long, value_name = "VERSION")]
@@ -52,10 +55,10 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let Args { image, mut destination, mut placement, layout: mut options, .. } = args;
-    output::check_destination(&destination.output, destination.force, &[&image])?;
+    let Args { files, mut destination, mut placement, layout: mut options, .. } = args;
+    output::check_destination(&destination.output, destination.force, &files.paths())?;
     let from = LayoutOptions { offset: args.from_offset, ..LayoutOptions::default() };
-    let input = Input::open(&image, destination.family, &from, Scope::AnyFilesystem)?;
+    let input = Input::open(&files, destination.family, &from, Scope::AnyFilesystem)?;
     let mut report = Report::new(&input, Reach::default(), None)?;
     let found = &report.examination.found.clone();
     report.require_filesystem()?;
@@ -100,8 +103,15 @@ pub fn run(args: Args) -> Result<Status> {
     if found.layout.pages.is_some() || !options.is_for_nand() {
         options.erase_size = options.erase_size.or(Some(found.layout.block_len()));
     }
-    let len = args.size.or(options.length).unwrap_or(found.offset_and_len().1);
-    let medium = Medium::new(options.or_defaults()?, ("--size", len), args.faults)?;
+    let mut layout = options.or_defaults()?;
+    if found.mirror.is_some() && !args.no_mirror {
+        let mirrored = LayoutOptions { mirror: true, ..options.clone() }.or_defaults();
+        layout = mirrored.context("the input is a mirror; give --no-mirror to drop that")?;
+    }
+    let lacks_a_side = layout.is_mirrored && found.mirror.as_ref().is_some_and(|it| !it.has_both);
+    let len =
+        args.size.or(options.length).unwrap_or(found.offset_and_len().1 << u8::from(lacks_a_side));
+    let medium = Medium::new(layout, ("--size", len), args.faults)?;
     let mut builder = Builder::new(medium, output::folder_of(&destination.output))?;
     let version =
         if superblock.version == 0x2_0000 { DiskVersion::V2_0 } else { DiskVersion::V2_1 };
@@ -111,7 +121,7 @@ pub fn run(args: Args) -> Result<Status> {
         placement.address =
             placement.address.or(options.offset.is_none().then_some(found.offset_and_len().0));
     }
-    let file = builder.medium.create(&destination, &placement, options.offset, &[&image])?;
+    let file = builder.medium.create(&destination, &placement, options.offset, &files.paths())?;
 
     let (survey, tree) = (&report.examination.survey, report.examination.tree.as_ref());
     let tree = tree.context("there is no filesystem")?;

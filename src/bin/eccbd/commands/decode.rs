@@ -3,7 +3,7 @@
 use crate::image::detect::Scope;
 use crate::image::survey::Counts;
 use crate::image_file::Destination;
-use crate::input::Input;
+use crate::input::{Files, Input};
 use crate::layout::LayoutOptions;
 use crate::size::{count, grouped};
 use crate::status::Status;
@@ -11,7 +11,6 @@ use crate::{output, report, terminal};
 use anyhow::Result;
 use std::io::Write;
 use std::ops::Range;
-use std::path::PathBuf;
 
 /// How many uncorrectable ranges are listed.
 const MOST_RANGES: usize = 20;
@@ -19,8 +18,8 @@ const MOST_RANGES: usize = 20;
 /// Correct an image and strip its check bytes, so that other littlefs tools can read it
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2; - is standard input
-    image: PathBuf,
+    #[command(flatten)]
+    files: Files,
 
     #[command(flatten)]
     destination: Destination,
@@ -30,15 +29,15 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let Args { image, mut destination, layout } = args;
-    output::check_destination(&destination.output, destination.force, &[&image])?;
-    let input = Input::open(&image, destination.family, &layout, Scope::Codewords)?;
+    let Args { files, mut destination, layout } = args;
+    output::check_destination(&destination.output, destination.force, &files.paths())?;
+    let input = Input::open(&files, destination.family, &layout, Scope::Codewords)?;
     input.found.layout.check_has_codewords()?;
     let mut volume = input.found.volume(&input.dump)?;
     let plain_len =
         volume.len() / volume.decoder.codeword_len as u64 * volume.decoder.data_len as u64;
     destination.inherit(&input.dump);
-    let mut output = destination.create(0..plain_len, &[&image])?;
+    let mut output = destination.create(0..plain_len, &files.paths())?;
     let padding = report::padding_warning(&volume, false);
     input.found.warnings.iter().chain(&padding).for_each(|it| terminal::warning(&it.text));
 
@@ -82,5 +81,5 @@ pub fn run(args: Args) -> Result<Status> {
         writeln!(out, "lost        {}", count(rest, "more codeword"))?;
     }
     let is_unplaced = volume.is_unplaced(volume.block_count() - 1);
-    Ok(Status::lost_if(counts.uncorrectable_codewords > 0 || is_unplaced))
+    Ok(Status::lost_if(counts.uncorrectable_codewords > 0 || is_unplaced || volume.is_stale))
 }

@@ -1,13 +1,14 @@
 //! `eccbd repair`
 
-use crate::image::detect::Scope;
+use crate::image::detect::{Mirrored, Scope};
 use crate::image::fs::{self, Tree};
 use crate::image::volume::Volume;
 use crate::image::{Examination, Reach};
 use crate::image_file::Destination;
-use crate::input::Input;
+use crate::input::{Files, Input};
 use crate::layout::LayoutOptions;
 use crate::report::{Report, shown_path};
+use crate::scratch::Scratch;
 use crate::size::count;
 use crate::status::Status;
 use crate::terminal::progress;
@@ -18,13 +19,13 @@ use eccbd::internal::mount::{Change, Loader, Medium, Repaired, repair, rewrite};
 use std::collections::HashSet;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// Copy an image, with each correctable codeword made clean and everything else untouched
 #[derive(clap::Args)]
 pub struct Args {
-    /// A raw image, Intel HEX, S-records or UF2; - is standard input
-    image: PathBuf,
+    #[command(flatten)]
+    files: Files,
 
     #[command(flatten)]
     destination: Destination,
@@ -42,23 +43,27 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let Args { image, mut destination, deep, filesystem, layout } = args;
-    let image = &image;
-    output::check_destination(&destination.output, destination.force, &[image])?;
-    let input = Input::open(image, destination.family, &layout, Scope::Filesystem)?;
+    let Args { files, mut destination, deep, filesystem, layout } = args;
+    output::check_destination(&destination.output, destination.force, &files.paths())?;
+    let input = Input::open(&files, destination.family, &layout, Scope::Filesystem)?;
     let mut report = Report::new(&input, Reach { is_deep: deep, counts_all: true }, None)?;
     check_layout(&report, &layout)?;
     destination.inherit(&input.dump);
 
     let removed = if filesystem { repair_filesystem(&mut report)? } else { Vec::new() };
-    copy(&mut report.examination.volume, &destination, image)?;
+    match &input.found.mirror {
+        Some(mirror) => copy_mirror(&mut report.examination, mirror, &destination, &files.paths())?,
+        None => copy(&mut report.examination.volume, &destination, &files.paths())?,
+    }
 
     let mut out = BufWriter::new(terminal::stdout());
     report.write_summary(&mut out)?;
     report.write_losses(&mut out)?;
     removed.iter().try_for_each(|path| writeln!(out, "removed     {path}"))?;
     let noun = if input.found.layout.code.is_none() { "byte" } else { "codeword" };
-    let repaired = count(report.examination.survey.counts.corrected_codewords, noun);
+    let flaws = input.found.mirror.iter().filter_map(|it| it.flaws).flatten().map(u64::from);
+    let repaired =
+        count(report.examination.survey.counts.corrected_codewords + flaws.sum::<u64>(), noun);
     report.write_ending(&mut out, &format!("Repaired {repaired}. "))?;
     Ok(report.status())
 }
@@ -109,11 +114,11 @@ fn remove_stray_files(medium: &mut Medium<impl Loader>, buffer: &mut [u8]) -> Re
 }
 
 /// All else stays as it is: bad blocks, their table and the rest of each spare area too.
-fn copy(volume: &mut Volume, destination: &Destination, image: &Path) -> Result<()> {
+fn copy(volume: &mut Volume, destination: &Destination, inputs: &[&Path]) -> Result<()> {
     let dump = volume.dump;
     let area = dump.stored(volume.area.start..volume.held_end);
     let copied = memory_around(&area, dump.stored_regions());
-    let mut file = destination.create(copied.clone(), &[image])?;
+    let mut file = destination.create(copied.clone(), inputs)?;
     let mut blocks: Vec<_> = (0..volume.block_count()).collect();
     blocks.retain(|&block| volume.position(block, 0) < volume.held_end);
     blocks.sort_by_key(|&block| volume.position(block, 0));
@@ -127,6 +132,37 @@ fn copy(volume: &mut Volume, destination: &Destination, image: &Path) -> Result<
         progress.inc(stored.end - std::mem::replace(&mut done, stored.end));
     }
     dump.copy_stored(done..copied.end, &mut file)?;
+    file.finish()?.commit()
+}
+
+/// Both sides get what was read, and new records. What lies round them stays, if they are in one dump.
+fn copy_mirror(
+    examination: &mut Examination,
+    mirror: &Mirrored,
+    destination: &Destination,
+    inputs: &[&Path],
+) -> Result<()> {
+    let (has_loss, Examination { volume, found, .. }) = (examination.has_loss(), examination);
+    ensure!(
+        !(mirror.is_stale || (has_loss && volume.held_end < volume.area.end)),
+        "this side is stale or cut short, and would pass for whole; unpack it, and pack what is right"
+    );
+    ensure!(
+        !mirror.is_guessed || !mirror.has_both,
+        "nothing shows where the dead side lies; if {} is right, give those options",
+        found.options()
+    );
+    let (dump, layout, count) = (volume.dump, volume.layout, volume.block_count());
+    ensure!(dump.view().is_none(), "a mirror with spare areas is rebuilt by convert");
+    let area = mirror.extent.start..mirror.extent.start + layout.len_for(count.into());
+    let copied = if mirror.has_both { memory_around(&area, dump.regions()) } else { area.clone() };
+    let mut file = destination.create(copied.clone(), inputs)?;
+    dump.copy_stored(copied.start..area.start, &mut file)?;
+    for record in Scratch::records(&layout, count)? {
+        (0..count).try_for_each(|block| file.write_all(&volume.read(block)?.physical))?;
+        file.write_all(&record)?;
+    }
+    dump.copy_stored(area.end..copied.end, &mut file)?;
     file.finish()?.commit()
 }
 

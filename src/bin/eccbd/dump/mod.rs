@@ -25,6 +25,7 @@ pub use writer::Writer;
 
 use anyhow::{Context, Result, bail, ensure};
 use sparse::Sparse;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, BufReader, IsTerminal, Read, Seek, SeekFrom, Write};
@@ -76,8 +77,13 @@ impl fmt::Display for Format {
     }
 }
 
+/// Runs of bytes that do not overlap, by their positions.
+pub type Overlay = BTreeMap<u64, Vec<u8>>;
+
 /// An input, open for reading only.
 pub struct Dump {
+    /// What [`read_at`](Self::read_at) gives in the place of the dump's own bytes.
+    pub overlay: Overlay,
     format: Format,
     bytes: Bytes,
     stored_regions: Vec<Range<u64>>,
@@ -137,6 +143,7 @@ impl Dump {
             _ => (data.regions().with_context(unusable)?, Bytes::Memory(data)),
         };
         Ok(Self {
+            overlay: Overlay::new(),
             format,
             bytes,
             stored_regions: regions.clone(),
@@ -202,7 +209,17 @@ impl Dump {
     }
 
     /// Fills `buffer` from `position`, with 0xFF for padding.
-    pub fn read_at(&self, position: u64, mut buffer: &mut [u8]) -> io::Result<()> {
+    pub fn read_at(&self, position: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.read_viewed(position, buffer)?;
+        let before_end = self.overlay.range(..position.saturating_add(buffer.len() as u64)).rev();
+        for (&at, run) in before_end.take_while(|(at, run)| *at + run.len() as u64 > position) {
+            let (to, from) = (at.saturating_sub(position), position.saturating_sub(at));
+            _ = (&mut buffer[to as usize..]).write(&run[from as usize..])?;
+        }
+        Ok(())
+    }
+
+    fn read_viewed(&self, position: u64, mut buffer: &mut [u8]) -> io::Result<()> {
         let Some(view) = self.view else { return self.read_stored(position, buffer) };
         let mut page = vec![0; view.pages.stride() as usize];
         for (start, part) in view.pieces(position, buffer.len()) {
@@ -213,7 +230,7 @@ impl Dump {
         Ok(())
     }
 
-    /// The same under no view.
+    /// The dump's own bytes, under no view.
     pub fn read_stored(&self, position: u64, buffer: &mut [u8]) -> io::Result<()> {
         match &self.bytes {
             Bytes::Memory(data) => data.read_at(position, buffer),

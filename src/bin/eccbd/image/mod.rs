@@ -9,6 +9,7 @@ pub mod commit;
 pub mod deep;
 pub mod detect;
 pub mod fs;
+pub mod mirror;
 pub mod survey;
 pub mod volume;
 

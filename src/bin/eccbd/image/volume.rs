@@ -32,6 +32,8 @@ pub struct Volume<'a> {
     /// From this position to the area's end, the dump holds nothing.
     pub held_end: u64,
     pub patches: Patches,
+    /// Whether it is a side of a mirror that has missed writes.
+    pub is_stale: bool,
 }
 
 impl<'a> Volume<'a> {
@@ -48,7 +50,16 @@ impl<'a> Volume<'a> {
         }
         let last = dump.regions().iter().rfind(|region| region.start < area.end);
         let held_end = last.map_or(0, |region| region.end).clamp(area.start, area.end);
-        Ok(Self { dump, layout, decoder, area, chip, held_end, patches: Patches::new() })
+        Ok(Self {
+            dump,
+            layout,
+            decoder,
+            area,
+            chip,
+            held_end,
+            patches: Patches::new(),
+            is_stale: false,
+        })
     }
 
     /// Bytes in littlefs's blocks.

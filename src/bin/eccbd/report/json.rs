@@ -93,6 +93,15 @@ pub fn object(report: &Report, extend: impl Fn(usize, &mut Value)) -> Value {
     if let Some(chip) = &found.chip {
         object["bad_blocks"] = json!(chip.bad_blocks);
     }
+    if let Some(mirror) = &found.mirror {
+        object["layout"]["mirror"] = true.into();
+        object["mirror"] = json!({
+            "sides": mirror.sides,
+            "flaws": mirror.flaws,
+            "stale": mirror.is_stale,
+            "split": mirror.was_split,
+        });
+    }
     if let Some(deep) = deep {
         object["mended_commits"] = deep.mended.commits.into();
     }

@@ -79,6 +79,18 @@ impl<'a> Report<'a> {
             let more = if bad.len() > listed.len() { ", ..." } else { "" };
             writeln!(out, "{}{}{more}", if bad.is_empty() { "" } else { ": " }, listed.join(", "))?;
         }
+        if let Some(mirror) = &self.examination.found.mirror {
+            match mirror.flaws {
+                Some(flaws) => {
+                    let [lower, upper] = flaws.map(|it| count(it.into(), "flawed codeword"));
+                    writeln!(
+                        out,
+                        "mirror      both sides: the lower has {lower}, and the upper {upper}"
+                    )?;
+                }
+                None => writeln!(out, "mirror      {} side alone", mirror.sides)?,
+            }
+        }
         let filesystem = match (&self.examination.tree, self.examination.found.superblock) {
             (None, _) => "none found".to_owned(),
             (Some(_), None) => "littlefs, with no superblock that can be read".to_owned(),
@@ -197,6 +209,7 @@ pub fn explain(loss: Loss) -> (&'static str, &'static str) {
             "table_lost",
             "it may be stale or wrong, as nothing shows how bad blocks were replaced",
         ),
+        Loss::StaleSide => ("stale_side", "it may be stale or wrong, as this side missed writes"),
         Loss::TooDeep => ("too_deep", "its path is longer than 4,096 bytes"),
     }
 }

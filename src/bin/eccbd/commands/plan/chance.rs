@@ -7,6 +7,10 @@
 //! code's weights are spread like those of a random code above its distance. A CRC's lightest
 //! codewords matter most, so they are counted exactly where that is quick.
 //!
+//! A mirror loses a codeword if both sides do, and may if either is miscorrected. That gives wrong
+//! data only if the other side is not clean, or if the errors are a codeword themselves. What
+//! combining two lost codewords saves is left out.
+//!
 //! Counts are kept as logarithms, because they overflow.
 
 use eccbd::crc::Polynomial;
@@ -15,6 +19,7 @@ use std::cell::OnceCell;
 use std::f64::consts::LN_2;
 use std::iter;
 
+#[derive(Clone)]
 pub struct Model {
     symbols: u32,
     symbol_bits: u32,
@@ -72,6 +77,15 @@ impl Model {
             None => self.share_miscorrected(errors),
         };
         self.past_correction(bit_error_rate).map(|(errors, chance)| chance * share(errors)).sum()
+    }
+
+    /// The chances of loss and of wrong data, for a codeword on each side of a mirror.
+    pub fn mirrored(&self, bit_error_rate: f64) -> [f64; 2] {
+        let uncorrected = Self { corrects: 0, ..self.clone() };
+        let misled = 2.0 * self.miscorrection(bit_error_rate);
+        let unseen = 2.0 * uncorrected.miscorrection(bit_error_rate);
+        let wrong = misled.min(misled * uncorrected.loss(bit_error_rate) + unseen);
+        [self.loss(bit_error_rate).powi(2) + misled, wrong].map(|chance| chance.min(1.0))
     }
 
     /// Each count of errors above what is corrected, with its chance, until those fade out.

@@ -61,7 +61,7 @@ impl Candidate {
         );
         let cache_len = layout.tiling()?.largest_tile(cache_size);
         let block_count = layout.usable_blocks(args.capacity());
-        if layout.code.is_for_nand() {
+        if layout.code.is_for_nand() || layout.is_mirrored {
             layout.check_whole_blocks("--capacity", args.capacity())?;
             let least = size::as_option(layout.len_for(2));
             ensure!(block_count >= 2, "NAND keeps a reserve, so --capacity is at least {least}");
@@ -83,7 +83,7 @@ impl Candidate {
     pub fn sizes(&self) -> Sizes {
         let Self { unit_data_len: unit, block_data_len: block, cache_len: cache, .. } = *self;
         let log = if self.layout.code.is_for_nand() { block.min(LOG_PAGES * unit) } else { block };
-        Sizes { unit, cache, log, block, copies: 2 }
+        Sizes { unit, cache, log, block, copies: 2, sides: 1 + u32::from(self.layout.is_mirrored) }
     }
 
     /// The share of the medium that check bytes take.
@@ -102,11 +102,24 @@ impl Candidate {
 
     pub fn codewords(&self, capacity: u64) -> u64 {
         let is_nand = self.layout.code.is_for_nand();
-        capacity / u64::from(if is_nand { STEP_LEN } else { self.layout.codeword_len })
+        let side = self.block_count * u64::from(self.layout.erase_size);
+        let len = if self.layout.is_mirrored { side } else { capacity };
+        len / u64::from(if is_nand { STEP_LEN } else { self.layout.codeword_len })
+    }
+
+    /// The chance that one codeword is lost.
+    pub fn loss(&self, rate: f64) -> f64 {
+        if self.layout.is_mirrored { self.model.mirrored(rate)[0] } else { self.model.loss(rate) }
+    }
+
+    /// The chance that one codeword is wrong.
+    pub fn miscorrection(&self, rate: f64) -> f64 {
+        let model = &self.model;
+        if self.layout.is_mirrored { model.mirrored(rate)[1] } else { model.miscorrection(rate) }
     }
 
     pub fn chance_of_any_loss(&self, capacity: u64, bit_error_rate: f64) -> f64 {
-        chance::in_any(self.model.loss(bit_error_rate), self.codewords(capacity))
+        chance::in_any(self.loss(bit_error_rate), self.codewords(capacity))
     }
 }
 
@@ -212,7 +225,7 @@ pub fn recommend<'a>(
     let (enough, short): (Vec<_>, Vec<_>) = allowed
         .partition(|it| it.chance_of_any_loss(args.capacity(), bit_error_rate) <= args.max_loss);
     // This goes on telling layouts apart when some loss is all but certain.
-    let lost_share = |it: &Candidate| it.model.loss(bit_error_rate);
+    let lost_share = |it: &Candidate| it.loss(bit_error_rate);
 
     let usual = &all[0].layout;
     let is_usual = |it: &&Candidate| {

@@ -25,6 +25,8 @@ pub struct Sizes {
     pub block: u32,
     /// The blocks that hold each log.
     pub copies: u32,
+    /// 2 for a mirror.
+    pub sides: u32,
 }
 
 impl Sizes {
@@ -41,6 +43,6 @@ impl Sizes {
         let commit =
             |more: u32| (more + TAG_LEN + in_log + TRAILER_LEN).next_multiple_of(self.unit);
         let appends = self.log.saturating_sub(commit(PREAMBLE_LEN)) / commit(0);
-        blocks as f64 + f64::from(self.copies) / f64::from(1 + appends)
+        f64::from(self.sides) * (blocks as f64 + f64::from(self.copies) / f64::from(1 + appends))
     }
 }

@@ -42,6 +42,10 @@ pub struct Args {
     #[arg(long, aliases = ["size", "length"], value_name = "SIZE", value_parser = size::parse)]
     capacity: Option<u64>,
 
+    /// Store each block on both halves of the capacity, as ECCBD_MIRROR does
+    #[arg(long)]
+    mirror: bool,
+
     /// The chance that a bit flips between one write or scrub and the next
     #[arg(long, value_name = "RATE", value_parser = rate::parse, default_value = "1e-6")]
     #[arg(allow_negative_numbers = true)]
@@ -91,7 +95,8 @@ fn parse_chance(text: &str) -> Result<f64, &'static str> {
 impl Args {
     fn options(&self) -> LayoutOptions {
         let Self { code, codeword, correct, erase_size, prog_size, spare_size, .. } = *self;
-        let (blank, open) = (Some(self.blank), LayoutOptions::default());
+        let (blank, open) =
+            (Some(self.blank), LayoutOptions { mirror: self.mirror, ..LayoutOptions::default() });
         LayoutOptions { code, codeword, blank, erase_size, correct, prog_size, spare_size, ..open }
     }
 

@@ -30,7 +30,7 @@ impl Plan<'_> {
     }
 
     fn silent(&self, of: &Candidate) -> f64 {
-        chance::in_any(of.model.miscorrection(self.args.ber), of.codewords(self.args.capacity()))
+        chance::in_any(of.miscorrection(self.args.ber), of.codewords(self.args.capacity()))
     }
 
     fn rows(&self) -> Vec<&Candidate> {
@@ -46,6 +46,13 @@ impl Plan<'_> {
             "Medium: {capacity} in erase blocks of {block}, programmed {page} at a time."
         )?;
         writeln!(out, "Errors: each bit flips with a chance of {ber:e} before it is rewritten.\n")?;
+        if args.mirror {
+            writeln!(
+                out,
+                "Mirror: a codeword counts as lost if both sides lose it, or if either miscorrects it.\n\
+                 The sides' errors are independent, and combining two lost codewords gets no credit.\n"
+            )?;
+        }
         self.write_table(out)?;
         let Some(best) = self.best else {
             return writeln!(out, "\nNo recommendation: {}.", no_recommendation());
@@ -82,7 +89,7 @@ impl Plan<'_> {
             write!(
                 out,
                 "; unprotected, {}",
-                grouped(erases(Sizes { unit, cache, log: block, block, copies: 1 }))
+                grouped(erases(Sizes { unit, cache, log: block, block, copies: 1, sides: 1 }))
             )?;
         }
         writeln!(out, ".")?;
@@ -183,7 +190,15 @@ impl Plan<'_> {
             say(format!(
                 "It loses least, but NO layout here meets the target of {target:e} (--max-loss)."
             ))?;
-            say("Scrub more often, to lower the error rate, or keep a second copy.".into())?;
+            let mirror = if self.args.mirror || self.args.is_nand() { "" } else { " (--mirror)" };
+            say(format!(
+                "Scrub more often, to lower the error rate, or keep a second copy{mirror}."
+            ))?;
+        }
+        if self.args.mirror {
+            let codewords = best.codewords(self.args.capacity());
+            let alone = odds(chance::in_any(best.model.loss(self.args.ber), codewords));
+            say(format!("While a side is dead, it is {alone}. Each erase is made on both sides."))?;
         }
         if layout.correct.is_some() && self.args.correct.is_none() {
             say("It corrects less than the code could, so that less noise passes.".into())?;
@@ -250,11 +265,13 @@ impl Plan<'_> {
                 "detects": it.guarantee.detects(),
                 "symbol_bits": it.guarantee.symbol_bits(),
                 "noise_pass": it.guarantee.noise_pass_chance(),
-                "codeword_loss": it.model.loss(self.args.ber),
-                "codeword_miscorrection": it.model.miscorrection(self.args.ber),
+                "codeword_loss": it.loss(self.args.ber),
+                "codeword_miscorrection": it.miscorrection(self.args.ber),
                 "loss": self.loss(it),
                 "miscorrection": self.silent(it),
                 "meets_target": self.loss(it) <= self.args.max_loss,
+                "mirror": it.layout.is_mirrored,
+                "block_count": it.block_count,
                 "options": it.layout.to_string(),
             })
         };

@@ -5,6 +5,8 @@ use crate::codes::{CodeName, STEP_LEN, blank_name};
 use crate::dump::Pages;
 use eccbd::Blank;
 
+const MIRROR: &str = ".mirror = ECCBD_MIRROR";
+
 /// The fields of `eccbd_config`, but for the buffer.
 fn c_fields(candidate: &Candidate) -> Vec<String> {
     let layout = &candidate.layout;
@@ -26,6 +28,7 @@ fn c_fields(candidate: &Candidate) -> Vec<String> {
     if layout.blank != Blank::default() {
         fields.push(format!(".blank = ECCBD_BLANK_{}", blank_name(layout.blank).to_uppercase()));
     }
+    fields.extend(layout.is_mirrored.then(|| MIRROR.to_owned()));
     fields
 }
 
@@ -38,6 +41,9 @@ fn scratch_len(candidate: &Candidate) -> u32 {
 pub fn wrapper_macros(candidate: &Candidate) -> Option<String> {
     const FIELDS: [&str; 4] = ["code", "code_size", "unit_size", "blank"];
     let define = |field: &String| {
+        if field == MIRROR {
+            return Some("-DECCBD_WRAP_MIRROR ".to_owned());
+        }
         let (name, value) = field[1..].split_once(" = ").filter(|it| FIELDS.contains(&it.0))?;
         Some(format!("-DECCBD_WRAP_{}={} ", name.to_uppercase(), value.trim_start_matches('&')))
     };
@@ -60,7 +66,8 @@ pub fn c(candidate: &Candidate) -> String {
     };
     let (erase_size, cache_len) = (layout.block_len(), candidate.cache_len);
     let Some(Pages { page_len, spare_len }) = layout.pages else {
-        let config = config(scratch_len(candidate).to_string());
+        let spare_len = if layout.is_mirrored { layout.unit_len } else { 0 };
+        let config = config((scratch_len(candidate) + spare_len).to_string());
         return format!(
             r#"#include "eccbd_mount.h"
 
@@ -128,21 +135,28 @@ pub fn rust(candidate: &Candidate) -> String {
         }
         config.extend(correction);
         let (unit_len, erase_size) = (layout.unit_len, layout.erase_size);
+        let (mut medium, mut new) =
+            ("OverStorage<S>".to_owned(), "OverStorage::new(flash)".to_owned());
+        if layout.is_mirrored {
+            medium = format!("Mirrored<{medium}, {unit_len}>");
+            new = format!("Mirrored::<_, {unit_len}>::new({new})");
+        }
+        let mirrored = if layout.is_mirrored { "Mirrored, " } else { "" };
         return format!(
-            r#"use eccbd::adapter::littlefs2_08::{{Checked, OverStorage, Protected}};
+            r#"use eccbd::adapter::littlefs2_08::{{Checked, {mirrored}OverStorage, Protected}};
 use eccbd::{import};
 use eccbd::{{CodeConfig, ConfigError}};
 use littlefs2::{{consts, driver::Storage}};
 
 {lengths}
 pub type ProtectedFlash<S> =
-    Protected<OverStorage<S>, {unit_len}, UnitData, {code_type}, (), Checked<Cache>>;
+    Protected<{medium}, {unit_len}, UnitData, {code_type}, (), Checked<Cache>>;
 
 /// Takes your driver's storage, whose `BLOCK_SIZE` is {erase_size}. Returns the one to mount.
 {advice}
 pub fn protect<S: Storage>(flash: S) -> Result<ProtectedFlash<S>, ConfigError> {{
     let config = {config};
-    Ok(Protected::new(OverStorage::new(flash), {code}?)?.checked::<Cache>())
+    Ok(Protected::new({new}, {code}?)?.checked::<Cache>())
 }}
 "#
         );

@@ -51,7 +51,7 @@ pub struct Args {
 pub fn run(args: Args) -> Result<Status> {
     let exists = check_folder(&args)?;
     if let Some(path) = &args.attributes {
-        output::check_destination(path, args.force, &[&args.reading.image])?;
+        output::check_destination(path, args.force, &args.reading.files.paths())?;
     }
     let input = args.reading.open(Scope::AnyFilesystem)?;
     let mut report =
@@ -86,7 +86,7 @@ pub fn run(args: Args) -> Result<Status> {
             tree,
             &names,
             saved(),
-            Output::create(path, args.force, &[&args.reading.image])?,
+            Output::create(path, args.force, &args.reading.files.paths())?,
         )?;
     }
     if args.times {
@@ -194,10 +194,10 @@ fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses
             }
             continue;
         }
-        output::check_destination(&path, args.force, &[&args.reading.image])?;
+        output::check_destination(&path, args.force, &args.reading.files.paths())?;
         if guesses.contains_key(&index) {
             let path = args.output.join(names.guess_path(tree, index));
-            output::check_destination(&path, args.force, &[&args.reading.image])?;
+            output::check_destination(&path, args.force, &args.reading.files.paths())?;
         }
         let unsuffixed = path.with_extension("");
         if entry.loss.is_some() && unsuffixed.is_file() {

@@ -32,14 +32,32 @@ pub struct Proof {
     pub bytes: usize,
 }
 
+/// What is known of a mirror.
+#[derive(Clone)]
+pub struct Mirrored {
+    /// The positions of its sides and their records, as far as they are in this dump.
+    pub extent: Range<u64>,
+    pub has_both: bool,
+    /// Whether only the room for it says where a dead side lies.
+    pub is_guessed: bool,
+    /// Those that are read: `both`, `lower`, `upper`, or the `one` that was dumped.
+    pub sides: &'static str,
+    /// If both are read, the codewords in which the lower had an error, and the upper.
+    pub flaws: Option<[u32; 2]>,
+    /// Whether the side that is read says that it has missed writes.
+    pub is_stale: bool,
+    pub was_split: bool,
+}
+
 #[derive(Clone, Default)]
 pub struct Found {
     pub layout: Layout,
     /// The view of the dump in which positions count.
     pub view: Option<View>,
-    /// On NAND it is the whole chip, reserve and all.
+    /// On NAND it is the whole chip, reserve and all. Of a mirror it is one side, less its record.
     pub area: Range<u64>,
     pub chip: Option<Chip>,
+    pub mirror: Option<Mirrored>,
     pub superblock: Option<Superblock>,
     /// Whether the area starts with a filesystem, however damaged.
     pub has_magic: bool,
@@ -77,12 +95,20 @@ impl Found {
     }
 
     pub fn volume<'a>(&self, dump: &'a Dump) -> Result<Volume<'a>> {
-        Volume::new(dump, self.layout, self.area.clone(), self.chip.clone())
+        let mut volume = Volume::new(dump, self.layout, self.area.clone(), self.chip.clone())?;
+        volume.is_stale = self.mirror.as_ref().is_some_and(|it| it.is_stale);
+        Ok(volume)
     }
 
-    /// The area, as `--offset` and `--length` count it.
+    /// The area, with the rest of its mirror.
+    pub fn extent(&self) -> Range<u64> {
+        self.mirror.as_ref().map_or(&self.area, |it| &it.extent).clone()
+    }
+
+    /// The extent, as `--offset` and `--length` count it.
     pub fn offset_and_len(&self) -> (u64, u64) {
-        let [start, end] = [self.area.start, self.area.end].map(|at| self.layout.as_option(at));
+        let [start, end] =
+            [self.extent().start, self.extent().end].map(|at| self.layout.as_option(at));
         (start, end - start)
     }
 

@@ -6,7 +6,8 @@
 //! Where there is a filesystem, its own CRCs decide (`proof`). Statistics (`evidence`) serve
 //! where there is none, or where damage has silenced it.
 //!
-//! NAND under a code of its own has a search apart (`nand`), which comes first.
+//! NAND under a code of its own has a search apart (`nand`), which comes first. A mirror is found as
+//! one of its sides, and `mirror` then looks for the other.
 
 // Each module imports only from those above it.
 mod found;
@@ -19,10 +20,11 @@ mod code;
 mod offset;
 
 mod extent;
+mod mirror;
 mod nand;
 mod proof;
 
-pub use found::{Found, Scope};
+pub use found::{Found, Mirrored, Scope};
 pub use sample::NEIGHBOURHOOD;
 
 use super::block::Decoder;
@@ -32,6 +34,7 @@ use anyhow::{Result, bail, ensure};
 use code::{Fit, Search};
 use eccbd::Blank;
 use evidence::Candidate;
+use mirror::Place;
 use sample::MOST_ANCHORS;
 use std::ops::Range;
 use superblock::{Plain, Reader};
@@ -61,6 +64,74 @@ pub fn recognise(dump: &Dump) -> Result<Option<Recognised>> {
 
 /// Leaves `dump` in the view under which the layout was found.
 pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
+    let (mut found, place) = with_place(dump, options, scope)?;
+    let is_explained = place.is_some() || found.is_contradicted;
+    ensure!(is_explained || !options.mirror, "it holds no mirror; leave out --mirror");
+    place.map(|it| it.open(dump, None, &mut found, options)).transpose()?;
+    if options.offset.is_none() && options.length.is_none() && found.superblock.is_some() {
+        let Range { start, end } = found.extent();
+        let sides = |it: &Range<u64>| [it.start..start.min(it.end), end.max(it.start)..it.end];
+        for side in dump.regions().iter().flat_map(sides) {
+            let near = side.start..side.end.min(side.start + NEIGHBOURHOOD);
+            if let Some(other) = sample::next_anchor(dump, near)? {
+                found.mention_superblock(other);
+                break;
+            }
+        }
+    }
+    Ok(found)
+}
+
+/// The same for a mirror with a side in each dump. Returns too whether that describes the upper.
+pub fn detect_apart(
+    [lower, upper]: [&mut Dump; 2],
+    options: &LayoutOptions,
+    scope: Scope,
+) -> Result<(Found, bool)> {
+    let options = &LayoutOptions { mirror: false, ..options.clone() };
+    let side = |dump| match with_place(dump, options, scope) {
+        Ok((found, Some(place))) => place.apart().map(|place| Some((place, found))),
+        _ => Ok(None),
+    };
+    let (lower_side, upper_side) = (side(lower)?, side(upper)?);
+    let upper_start = upper_side.as_ref().map(|(place, _)| place.start);
+    let Some((place, mut found)) = lower_side.or(upper_side) else {
+        bail!("two files must be the sides of a mirror, and neither is one; try each alone");
+    };
+    // A dead side lies where the other does.
+    let upper_start = upper_start.unwrap_or(place.start);
+    lower.set_view(found.view);
+    upper.set_view(found.view);
+    let is_upper = place.open(lower, Some((upper, upper_start)), &mut found, options)?;
+    Ok((found, is_upper))
+}
+
+/// A filesystem, and the mirror of which it is a side.
+fn with_place(
+    dump: &mut Dump,
+    options: &LayoutOptions,
+    scope: Scope,
+) -> Result<(Found, Option<Place>)> {
+    let first = filesystem(dump, options, scope);
+    let place = first.as_ref().map_or(Ok(None), |it| Place::of(dump, it, options))?;
+    let is_read = first.as_ref().is_ok_and(|it| it.superblock.is_some() && !it.is_contradicted);
+    // The offset may be that of a dead side.
+    if let Some(offset) = options.offset.filter(|_| place.is_none() && !is_read) {
+        let upper = options.length.map(|len| Some(offset.saturating_add(len / 2)));
+        for moved in upper.into_iter().chain([None]) {
+            let moved = LayoutOptions { offset: moved, length: None, ..options.clone() };
+            if let Ok(found) = filesystem(dump, &moved, scope)
+                && let Some(place) = Place::of(dump, &found, options)?
+                && place.start == dump.position_of(offset)
+            {
+                return Ok((found, Some(place)));
+            }
+        }
+    }
+    first.inspect(|found| dump.set_view(found.view)).map(|found| (found, place))
+}
+
+fn filesystem(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<Found> {
     let given = attempt(dump, options, scope);
     let found = given.as_ref().ok().and_then(Option::as_ref);
     // Unless littlefs's CRCs bear the options out, the image gets a second opinion without them.
@@ -98,17 +169,6 @@ pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<
     misfit.into_iter().for_each(|text| found.contradict_options(text));
     dump.set_view(found.view);
     nand::heed_markers(dump, &mut found)?;
-    if options.offset.is_none() && options.length.is_none() && found.superblock.is_some() {
-        let Range { start, end } = found.area;
-        let sides = |it: &Range<u64>| [it.start..start.min(it.end), end.max(it.start)..it.end];
-        for side in dump.regions().iter().flat_map(sides) {
-            let near = side.start..side.end.min(side.start + NEIGHBOURHOOD);
-            if let Some(other) = sample::next_anchor(dump, near)? {
-                found.mention_superblock(other);
-                break;
-            }
-        }
-    }
     Ok(found)
 }
 

@@ -29,6 +29,8 @@ pub enum Loss {
     TooDeep,
     /// Nothing proves which of the chip's blocks hold it.
     Unplaced,
+    /// It was read from a side of a mirror that has missed writes.
+    StaleSide,
 }
 
 #[derive(Default)]

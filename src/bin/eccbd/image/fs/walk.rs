@@ -96,6 +96,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         usage: Vec<u8>,
         is_deep: bool,
     ) -> io::Result<Tree> {
+        let doubt = volume.is_stale.then_some(Loss::StaleSide);
         let mut walk = Self {
             block_budgets: [4 * u64::from(volume.block_count()); 2],
             // Nothing tells whether a dump of NAND was trimmed.
@@ -106,13 +107,13 @@ impl<'a, 'd> Walk<'a, 'd> {
             survey,
             thread,
             tree: Tree { fails_to_mount: thread.fails_to_mount, usage, ..Tree::default() },
-            trusted: vec![Visit { directory: 0, numbers: ROOT, path_len: 0, doubt: None }],
+            trusted: vec![Visit { directory: 0, numbers: ROOT, path_len: 0, doubt }],
             doubtful: Vec::new(),
             orphanage: None,
             is_root_fresh: false,
             files: HashSet::new(),
         };
-        walk.tree.entries.push(Entry::default());
+        walk.tree.entries.push(Entry { loss: doubt, ..Entry::default() });
         walk.drain()?;
         // A format writes an empty root to one block, and all that follows may go to the other.
         if let [root @ Entry { is_torn: true, .. }] = &mut walk.tree.entries[..]

@@ -1,7 +1,5 @@
 //! Builds a new image with littlefs itself, from a folder or from another image.
 
-mod scratch;
-
 use crate::guarantee;
 use crate::image::commit::Attributes;
 use crate::image::fs::file::data_ranges;
@@ -10,12 +8,12 @@ use crate::image_file::ImageFile;
 use crate::layout::Layout;
 use crate::littlefs::{self, DiskVersion, Limits, Littlefs};
 use crate::medium::Medium;
+use crate::scratch::Scratch;
 use crate::size::{self, count, grouped};
 use crate::terminal::{self, printable, progress};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use eccbd::Device;
-use eccbd::internal::mount::settle;
-use scratch::Scratch;
+use eccbd::internal::mount::{MIRROR_FILE_MAX, settle};
 use std::io::Write;
 use std::path::Path;
 
@@ -116,7 +114,12 @@ impl<'a> Builder<'a> {
     }
 
     fn fill(&self, device: impl Device, items: &[Item], source: &mut Source) -> Result<u32> {
-        let mut fs = Littlefs::format_with(device, self.version, self.limits)?;
+        let file = match self.limits.file {
+            MIRROR_FILE_MAX.. if self.layout.is_mirrored => MIRROR_FILE_MAX,
+            MIRROR_FILE_MAX => i32::MAX as u32,
+            chosen => chosen,
+        };
+        let mut fs = Littlefs::format_with(device, self.version, Limits { file, ..self.limits })?;
         let progress = progress("packing", items.iter().filter_map(|item| item.len).sum());
         for (index, Item { path, len, attributes }) in items.iter().enumerate() {
             // littlefs asserts if even an entry that is alone in its block does not fit.
@@ -169,7 +172,8 @@ impl<'a> Builder<'a> {
         let lens = items.iter().filter_map(|item| item.len);
         let rest: u64 = lens.map(|len| blocks(len) - blocks(len.min(STAND_IN_LEN))).sum();
         let needed = (u64::from(used) + rest + refused).max(block_count + 1);
-        let (missing, erase_size) = (needed - block_count, u64::from(self.layout.block_len()));
+        let missing = (needed - block_count) << u8::from(self.layout.is_mirrored);
+        let erase_size = u64::from(self.layout.block_len());
         Ok(format!(
             "{name} does not fit by {} ({}): it needs --size {}",
             size::show(missing * erase_size),

@@ -1,8 +1,8 @@
 //! A medium in a temporary file, so that an image of any size is built in little memory.
 
 use crate::layout::Layout;
-use anyhow::Result;
-use eccbd::internal::mount::Lower;
+use anyhow::{Result, ensure};
+use eccbd::internal::mount::{Lower, Mirror};
 use eccbd::{Device, Geometry};
 use std::collections::VecDeque;
 use std::fs::File;
@@ -44,6 +44,15 @@ impl Scratch {
             cache: VecDeque::new(),
             first_error: None,
         })
+    }
+
+    /// The blocks that end the two sides of a whole mirror, as the library writes them.
+    pub fn records(layout: &Layout, usable: u32) -> Result<[Vec<u8>; 2]> {
+        let count = 2 * (usable + 1);
+        let mut medium = Self::new(&std::env::temp_dir(), layout, count)?;
+        let written = Mirror::new(&mut medium, count, vec![0; layout.unit_len as usize])?.sync();
+        ensure!(written.is_ok(), "cannot make the mirror's records");
+        Ok([medium.bytes(usable)?.to_vec(), medium.bytes(count - 1)?.to_vec()])
     }
 
     pub fn bytes(&mut self, block: u32) -> io::Result<&[u8]> {
