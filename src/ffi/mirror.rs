@@ -9,7 +9,7 @@ use crate::code::Code;
 use crate::device::Device;
 use crate::error::{ConfigError, Error};
 use crate::layer::Layout;
-use crate::layer::mirror::{Checker, Chore, Mirror, MirrorState, Mirrored};
+use crate::layer::mirror::{Checker, Chore, Look, Mirror, MirrorState, Mirrored};
 use core::ffi::{c_int, c_void};
 use core::num::NonZero;
 use core::ptr::NonNull;
@@ -117,9 +117,9 @@ impl Mirrored<NonZero<c_int>> for CMirror {
         checker: &mut dyn Checker,
         place: [u32; 2],
         units: &mut [u8],
-        is_thorough: bool,
+        look: Look,
     ) -> Result<bool, NonZero<c_int>> {
-        let fetched = self.0.fetch(checker, place, units, is_thorough);
+        let fetched = self.0.fetch(checker, place, units, look);
         fetched.map_err(|error| NonZero::new(number(Err(error))).unwrap_or(NonZero::<c_int>::MIN))
     }
 

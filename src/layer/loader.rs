@@ -3,7 +3,7 @@
 //!
 //! A unit is handed over in the layer's scratch buffer, with its data bytes at the front.
 
-use super::mirror::{Checker, Chore, Lower, Mirrored};
+use super::mirror::{Checker, Chore, Look, Lower, Mirrored};
 use super::reading::Reading;
 use super::unit::{fingerprint, is_all};
 use super::{EventKind, Layer, LayerConfig, Layout, Observer, Tally};
@@ -67,7 +67,8 @@ pub trait Loader: Device<Error = Error<Self::Fault>> {
     fn tend(&mut self, chore: Chore) -> Option<u32>;
 
     /// Reads a unit into the scratch buffer, as it is; or as a mirror's two sides together have it.
-    fn load_raw(&mut self, block: u32, at: u32) -> Result<(), Self::Error>;
+    /// Returns whether one of those lacked any of it.
+    fn load_raw(&mut self, block: u32, at: u32) -> Result<bool, Self::Error>;
 
     /// Programs the unit in the scratch buffer, as it is.
     fn store_raw(&mut self, block: u32, at: u32) -> Result<(), Self::Error>;
@@ -137,8 +138,8 @@ impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, O
     }
 
     #[inline]
-    fn load_raw(&mut self, block: u32, at: u32) -> Result<(), Self::Error> {
-        self.fetch(block, at, None).map(drop).map_err(Error::Device)
+    fn load_raw(&mut self, block: u32, at: u32) -> Result<bool, Self::Error> {
+        self.fetch(block, at, self.layout.unit_len, Look::Both).map_err(Error::Device)
     }
 
     fn store_raw(&mut self, block: u32, at: u32) -> Result<(), Self::Error> {
@@ -156,7 +157,7 @@ impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, O
         self.observer.worst_bits = 0;
         loop {
             let len = reading.next_load_len();
-            self.fetch(block, reading.base, Some(len)).ok()?;
+            self.fetch(block, reading.base, len, Look::Quick).ok()?;
             if self.deliver(&mut reading, len, data)? {
                 return Some(self.observer.worst_bits);
             }
@@ -172,10 +173,11 @@ impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, O
     ) -> Result<Option<Loaded>, Self::Error> {
         let (at, mut most_rereads) = (self.layout.physical(offset), self.config.rereads.into());
         let (mut rereads, mut last, mut candidate) = (0, (0, 0), None);
-        let mut is_uneven = false;
+        let (mut is_uneven, mut look) =
+            (false, if effort == Effort::Checked { Look::Keen } else { Look::Both });
         let bits = loop {
             self.observer.worst_bits = 0;
-            let bits = match self.fetch(block, at, None) {
+            let bits = match self.fetch(block, at, self.layout.unit_len, look) {
                 Ok(was_uneven) => {
                     is_uneven = was_uneven;
                     self.correct(block, at).then_some(self.observer.worst_bits)
@@ -201,8 +203,11 @@ impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, O
                 Effort::Checked if rereads > 0 && reading != last.0 => MANY_REREADS,
                 _ => FEW_REREADS.max(most_rereads),
             };
-            if rereads >= most_rereads {
+            if rereads >= most_rereads && !(is_uneven && look == Look::Keen) {
                 break None;
+            } else if rereads >= most_rereads {
+                (look, rereads) = (Look::Both, 0);
+                continue;
             }
             (rereads, last) = (rereads + 1, (reading, head));
         };
@@ -246,14 +251,13 @@ impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Loader for Layer<D, C, B, O
 }
 
 impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
-    /// Reads `len` bytes into the scratch buffer, or else a unit, for which a mirror looks at both
-    /// sides. Returns whether one of those lacked anything.
+    /// Reads `len` bytes into the scratch buffer. Returns whether a side of a mirror lacked any.
     #[inline(never)]
-    fn fetch(&mut self, block: u32, at: u32, len: Option<u32>) -> Result<bool, D::Error> {
-        let units = self.scratch.first(len.unwrap_or(self.layout.unit_len));
+    fn fetch(&mut self, block: u32, at: u32, len: u32, look: Look) -> Result<bool, D::Error> {
+        let units = self.scratch.first(len);
         let lent = &mut Lent(&mut self.code, &mut self.observer);
         match self.device.mirror() {
-            Some(mirror) => mirror.fetch(lent, [block, at], units, len.is_none()),
+            Some(mirror) => mirror.fetch(lent, [block, at], units, look),
             None => self.device.read(block, at, units).map(|()| false),
         }
         .inspect(|&is_uneven| {

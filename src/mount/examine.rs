@@ -3,8 +3,8 @@
 use super::identify::{Found, identify, is_ours, marked_block};
 use super::level::Unwritten;
 use super::medium::Medium;
-use crate::layer::Loss;
 use crate::layer::loader::Loader;
+use crate::layer::{Loss, Sides};
 use crate::littlefs::{Depth, Kinship, Pair, ROOT, Row, Thread};
 
 /// A log that reads differently each time is judged and copied up to this often.
@@ -54,7 +54,13 @@ pub fn examine<L: Loader>(medium: &mut Medium<'_, L>, outlook: &mut Outlook) {
     examine_if(medium, outlook, true);
     let [_, _, count, _, file_max, _] = outlook.superblock;
     let is_alien = match medium.layer.mirror() {
-        Some(mirror) => !mirror.is_mirror_of(count),
+        Some(mirror) => {
+            // A side that came back later could show a commit that this mount does not.
+            outlook.is_unsettled |= mirror.state().sides != Sides::Both
+                && outlook.found == Found::Protected
+                && !medium.guard.options.is_read_only;
+            !mirror.is_mirror_of(count)
+        }
         None => file_max == MIRROR_FILE_MAX && count != medium.guard.block_count,
     };
     if is_alien && matches!(outlook.found, Found::Protected | Found::Damaged) {
@@ -122,6 +128,8 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
     let (mut thread, pair) = (Thread::new(ROOT), &mut { Pair::NONE });
     let (mut attempts, mut wavers) = (0, false);
     medium.guard.is_settled = true;
+    // A mirror records which sides are in use.
+    let _ = medium.layer.sync();
     while let before = thread
         && next(medium, &mut thread, pair)
     {

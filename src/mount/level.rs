@@ -35,6 +35,8 @@ impl From<Stop> for Unwritten {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Share {
     Part,
+    /// All of it, but only at some readings, or only with both sides of a mirror.
+    Frail,
     /// All of it, but worn, or with an end that a power cut may have touched.
     Doubtful,
     Sound,
@@ -85,12 +87,15 @@ impl<L: Loader> Medium<'_, L> {
         if log.identity() != identity {
             return Share::Part;
         }
+        let is_frail = self.is_frail;
         // Twins for a longer reading of the log can lie far behind this one.
         let ends_well = is_erased(self, block, log.end, u32::MAX) || saw_old_data(self, log);
         let is_steady =
             self.reads_well(log, self.guard.options.routine_bits.into(), STEADY_READINGS);
         if ends_well && is_steady && !is_worn && !self.is_frail {
             Share::Sound
+        } else if is_frail {
+            Share::Frail
         } else {
             Share::Doubtful
         }
@@ -109,13 +114,20 @@ impl<L: Loader> Medium<'_, L> {
         })
     }
 
-    /// Whether `pair` is a lone commit that can be read only by luck, beside an older log. A power
-    /// cut has left it so, and littlefs was never told that it is there.
+    /// Whether `pair` is a lone commit that can be read only by luck, or ends on one side of a mirror
+    /// only, beside an older log. A power cut has left it so, and littlefs was never told that it is there.
     pub(super) fn is_stillborn(&mut self, pair: &Pair) -> bool {
         self.select(View { attempt: pair.view.attempt.max(WITH_TWINS), ..pair.view });
         pair.has_older
             && pair.log.last_start == 0
-            && !self.reads_well(&pair.log, u32::MAX, MOST_READINGS)
+            && (!self.reads_well(&pair.log, u32::MAX, MOST_READINGS)
+                || self.ends_on_one_side(&pair.log))
+    }
+
+    fn ends_on_one_side(&mut self, log: &Log) -> bool {
+        let at = self.layer.layout().physical(log.last_offset(self));
+        self.loaded = None;
+        self.layer.load_raw(log.block, at).unwrap_or(false)
     }
 
     /// Makes `pair` the log that one block has by itself, if that has lost no commit but the last.

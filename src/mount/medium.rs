@@ -154,7 +154,7 @@ impl<'a, L: Loader> Medium<'a, L> {
     #[inline(never)]
     pub(crate) fn load_raw(&mut self, block: u32, offset: u32) -> bool {
         let at = if self.is_plain { offset } else { self.layer.layout().physical(offset) };
-        self.attempt(|layer| layer.load_raw(block, at))
+        self.attempt(|layer| layer.load_raw(block, at).map(drop))
     }
 
     /// Loads a unit from its own place.
@@ -172,7 +172,7 @@ impl<'a, L: Loader> Medium<'a, L> {
         for _ in 0..if self.fault.is_none() { FAILURES } else { 0 } {
             let result = if self.is_plain {
                 let as_it_is = Loaded { corrected_bits: 0, is_frail: false };
-                self.layer.load_raw(block, offset).map(|()| Some(as_it_is))
+                self.layer.load_raw(block, offset).map(|_| Some(as_it_is))
             } else {
                 self.layer.load(block, offset, effort)
             };

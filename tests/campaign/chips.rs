@@ -10,6 +10,11 @@ pub struct Chips {
     dead: Option<usize>,
     /// Whether the mirror was not whole at the start of this boot, or a side was dying.
     pub is_degraded: bool,
+    /// Whether the chips have dead bytes. A rebuild can put data on those, and the rest of that pass
+    /// of the scrub moves it.
+    pub are_worn: bool,
+    awaits_scrub: bool,
+    start_was_scrub: bool,
 }
 
 impl Chips {
@@ -20,19 +25,34 @@ impl Chips {
             if rng.chance(0.3) { nor.replace(side) } else { nor.revive(side) }
         }
         let is_whole = self.dead.is_none() && board.sides() == ECCBD_BOTH_SIDES;
-        if is_whole && rng.chance(0.15) {
+        self.awaits_scrub |= self.are_worn && !is_whole;
+        if is_whole && !self.awaits_scrub && rng.chance(0.15) {
             let (side, writes) = (pick(rng, &[0, 1]), rng.chance(0.6).then(|| rng.below(40)));
             nor.kill(side, pick(rng, &Death::ALL), writes);
             self.dead = Some(side);
         }
         self.is_degraded = !is_whole || self.dead.is_some();
-        let scrubs = rng.chance(if self.is_degraded && self.dead.is_none() { 0.7 } else { 0.1 });
+        let scrubs = rng.chance(if (!is_whole || self.awaits_scrub) && self.dead.is_none() {
+            0.7
+        } else {
+            0.1
+        });
+        self.start_was_scrub = scrubs;
         if scrubs { Start::Scrub } else { Start::Mount }
     }
 
     /// After a mount of a whole mirror, either side alone has all that the two have.
-    pub fn check_each(&self, board: &Board, state: &State, rng: &mut Rng) -> Result<(), String> {
+    pub fn check_each(
+        &mut self,
+        board: &Board,
+        state: &State,
+        rng: &mut Rng,
+    ) -> Result<(), String> {
         if self.dead.is_some() || !board.chip.has_power() || board.sides() != ECCBD_BOTH_SIDES {
+            return Ok(());
+        }
+        self.awaits_scrub &= !self.start_was_scrub;
+        if self.awaits_scrub {
             return Ok(());
         }
         let (alone, side) = (Board { front: Front::Mount, ..board.fork() }, pick(rng, &[0, 1]));

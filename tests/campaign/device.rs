@@ -55,9 +55,8 @@ pub fn live(front: Front, target: &Target, fate: Fate, seed: u64) -> (Tally, Res
     }
     // Many flips provoke compactions, and few let the logs grow long.
     let flips = pick(&mut rng, &[4, 1, 2]);
-    let (tally, harms, chips) = Default::default();
-    // The mirror has littlefs go round a side that takes no writes, until it drops that.
-    workload.relocates |= target.is_mirrored;
+    let (tally, harms, mut chips): (_, _, Chips) = Default::default();
+    chips.are_worn = matches!(fate, Fate::Wear | Fate::FlipsAndWear);
     let mut life = Life { board, workload, rng, fate, flips, tally, harms, chips };
     let ending = life.run().map_err(|what| format!("after cut {}, {what}", life.tally.cuts));
     let chip = &life.board.chip;

@@ -89,11 +89,11 @@ for sizes in SIZES:
     fs.unmount()
     for block in (0, 1):
         image[block * BLOCK + CODEWORD : block * BLOCK + 2 * CODEWORD] = rng.randbytes(CODEWORD)
-    before = bytes(image)
-    try:
-        boot(image, *sizes)
-    except LittleFSError as error:
-        assert error.code == EXISTS and image == before
-    else:
-        raise AssertionError("a damaged root was mounted or formatted")
+    fs = boot(image, *sizes)
+    with fs.open("later", "wb") as file:
+        file.write(b"goes on")
+    fs.unmount()
+    # The root's files are taken out, and none is shown as it once was.
+    fs = boot(image, *sizes)
+    assert read(fs, "later") == b"goes on" and "a" not in fs.listdir("/")
     print("ok: programs of {} bytes and a cache of {}".format(*sizes))

@@ -20,6 +20,7 @@ use littlefs2::path::{Path, PathBuf};
 ///
 /// let mut storage = Protected::<_, 64, U60>::new(medium, code)?;
 /// # Filesystem::format(&mut storage).unwrap();
+/// # Filesystem::mount_and_then(&mut storage, |fs| fs.write(littlefs2::path!("a"), b"1")).unwrap();
 /// storage.device_mut().bytes_mut()[9] ^= 1;
 ///
 /// let mut allocation = Filesystem::allocate();

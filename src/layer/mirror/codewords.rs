@@ -8,6 +8,18 @@ const MOST_TRIED: usize = 12;
 /// Of the check bits, so many are not spent on tries. A false fit is then one in a million.
 const SURE_BITS: usize = 20;
 
+/// How a read uses the two sides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Look {
+    /// A codeword that is clean on the lower side will do.
+    Quick,
+    /// It compares the two.
+    Both,
+    /// The same, but what is erased gives way to anything else. That may be a write that a power cut
+    /// has left on one side, and that another reading will give.
+    Keen,
+}
+
 /// The layer's code and observer, as it lends them to a mirror.
 pub trait Checker {
     /// The bytes in a codeword, its check bytes, and the errors that are corrected in it.
@@ -62,12 +74,15 @@ pub(super) fn choose(
     checker: &mut dyn Checker,
     lower: &mut [u8],
     upper: &mut [u8],
+    look: Look,
 ) -> [Option<u32>; 2] {
     if let Some(bits) = combine(checker, lower, upper) {
         return bits.map(Some);
     }
     let bits = [checker.decode(lower), checker.decode(upper)];
     let winner = match (bits, [is_uniform(lower), is_uniform(upper)]) {
+        (_, [false, true]) if look == Look::Keen && bits[1].is_some() => 0,
+        (_, [true, false]) if look == Look::Keen && bits[0].is_some() => 1,
         ([_, None], _) => 0,
         ([None, _], _) => 1,
         _ if lower == upper => return bits,

@@ -25,7 +25,7 @@ mod write;
 
 mod rebuild;
 
-pub use codewords::Checker;
+pub use codewords::{Checker, Look};
 pub use record::Entry;
 pub use sides::{Mirror, MirrorState};
 
@@ -44,14 +44,13 @@ pub enum Chore {
 
 /// What the loader needs of a mirror, beside its writes. Offsets are physical.
 pub trait Mirrored<E> {
-    /// Fills `units` with the better of each codeword. Unless it `is_thorough`, one that is clean
-    /// on the lower side will do. Returns whether a side had lost or lacked any.
+    /// Fills `units` with the better of each codeword. Returns whether a side had lost or lacked any.
     fn fetch(
         &mut self,
         checker: &mut dyn Checker,
         place: [u32; 2],
         units: &mut [u8],
-        is_thorough: bool,
+        look: Look,
     ) -> Result<bool, E>;
 
     /// Returns the erases that it made, or `None` if no more can be done. `unit` is room to work in.
@@ -86,9 +85,9 @@ impl<D: Device, B: AsMut<[u8]>> Mirrored<crate::Error<D::Error>> for Mirror<D, B
         checker: &mut dyn Checker,
         place: [u32; 2],
         units: &mut [u8],
-        is_thorough: bool,
+        look: Look,
     ) -> Result<bool, crate::Error<D::Error>> {
-        let outcome = self.read_units(checker, place, units, is_thorough);
+        let outcome = self.read_units(checker, place, units, look);
         self.announce(checker);
         outcome
     }

@@ -1,6 +1,6 @@
 //! Reading the better of each codeword.
 
-use super::codewords::{Checker, choose, copy, is_clean};
+use super::codewords::{Checker, Look, choose, copy, is_clean};
 use super::sides::Mirror;
 use crate::device::Device;
 use crate::error::Error;
@@ -14,7 +14,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         checker: &mut dyn Checker,
         [block, start]: [u32; 2],
         units: &mut [u8],
-        is_thorough: bool,
+        look: Look,
     ) -> Result<bool, Error<D::Error>> {
         self.admit(block)?;
         let (unit_len, len) = (self.spare.as_mut().len(), checker.sizes()[0].max(1));
@@ -37,11 +37,11 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             let is_read = read.is_ok() || (!is_last && self.device.read(block, at, unit).is_ok());
             let mut codewords = unit.chunks(len).zip(self.spare.as_mut().chunks_mut(len));
             let will_do = is_read
-                && !is_thorough
+                && look == Look::Quick
                 && block != self.suspect
                 && codewords.all(|(codeword, room)| is_clean(checker, codeword, room));
             if !will_do {
-                let merged = self.merge(checker, [block, at], unit, is_read);
+                let merged = self.merge(checker, [block, at], unit, is_read, look);
                 if merged != Some(false) && self.finds_dead_side() {
                     continue;
                 }
@@ -84,6 +84,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         [block, mut at]: [u32; 2],
         unit: &mut [u8],
         is_read: bool,
+        look: Look,
     ) -> Option<bool> {
         let is_upper_read = self.load(true, block, at).is_some();
         let (spare, len, mut is_uneven) = (self.spare.as_mut(), checker.sizes()[0].max(1), false);
@@ -91,7 +92,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             let bits = match (is_read, is_upper_read) {
                 // The loader will correct it, or find that it can't.
                 (true, true) if lower == upper => [Some(0); 2],
-                (true, true) => choose(checker, lower, upper),
+                (true, true) => choose(checker, lower, upper, look),
                 (true, false) => [Some(0), None],
                 (false, true) => {
                     copy(upper, lower);

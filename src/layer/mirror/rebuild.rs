@@ -11,6 +11,9 @@ use crate::device::Device;
 /// A block that is not right after so many copies is bad.
 const MOST_COPIES: u32 = 2;
 
+/// Half-programmed cells can read well a few times in a row, but hardly so many.
+const STEADY_READINGS: u32 = 16;
+
 /// How a unit of the stale side compares with the other's.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Likeness {
@@ -48,7 +51,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         self.write_record(out, NEITHER).then_some(())?;
         if self.write_record(!out, NEITHER) || self.record(!out).is_none() {
             self.set_out(None);
-            (self.is_behind, self.is_recorded, self.strikes) = (false, true, [0; 2]);
+            (self.is_behind, self.is_recorded) = (false, true);
         }
         None
     }
@@ -64,6 +67,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         // The passes compare and copy by turns.
         for pass in 0.. {
             let (copies, mut worst, mut at) = (pass % 2 == 1, Likeness::Same, 0);
+            let mut last = 0;
             if copies {
                 // The next comparison tells more than the driver can.
                 let _ = self.device.erase(target);
@@ -73,7 +77,12 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
                 if copies && likeness != Likeness::Same {
                     let _ = self.device.program(target, at, unit);
                 }
+                last = if is_uniform(unit) { last } else { at };
                 (worst, at) = (worst.max(likeness), at + unit.len() as u32);
+            }
+            // A power cut may have ended an earlier copy there.
+            for _ in 0..if pass == 0 { STEADY_READINGS } else { 0 } {
+                worst = worst.max(self.compare(checker, unit, out, [block, last]));
             }
             if copies {
                 self.device.sync().ok()?;

@@ -50,8 +50,6 @@ pub struct Mirror<D, B> {
     pub(super) suspect: u32,
     /// What the observer was last told.
     announced: Sides,
-    /// For each side, the writes that have failed since a program last succeeded.
-    pub(super) strikes: [u8; 2],
     /// Whether the medium has shown which sides to use.
     pub(super) is_known: bool,
     /// Whether the side that is not in use may have missed a write.
@@ -80,7 +78,6 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             serial: 0,
             suspect: u32::MAX,
             announced: Sides::Both,
-            strikes: [0; 2],
             is_known: false,
             is_behind: false,
             is_recorded: false,

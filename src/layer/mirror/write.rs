@@ -1,14 +1,13 @@
 //! Writing to both sides, and telling a bad block from a dead side.
 
-use super::codewords::distance;
+use super::codewords::{distance, is_uniform};
+use super::record::NEITHER;
 use super::sides::Mirror;
 use crate::device::{Device, Geometry};
 use crate::error::Error;
 
 /// A unit that reads back with at most so many bits wrong is left for its writer to judge.
 const MOST_WRONG_BITS: u32 = 8;
-/// A side that fails so many writes in a row takes none, though it can still be read.
-const MOST_STRIKES: u8 = 4;
 
 impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
     /// Programs a unit, or erases the block if there is none.
@@ -24,6 +23,12 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             if out == Some(side) && block >= self.state.rebuilt_blocks {
                 continue;
             }
+            // Only the side that an erase has not cleared is filled. Flash may take one program only.
+            if unit.is_some_and(|it| {
+                is_uniform(it) && self.load(side, block, at).as_deref() == Some(it)
+            }) {
+                continue;
+            }
             let target = self.on(side, block);
             let outcome = match unit {
                 Some(unit) => self.device.program(target, at, unit),
@@ -36,15 +41,15 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             self.state.rebuilt_blocks = self.state.rebuilt_blocks.min(block);
             if out == Some(!side) {
                 return Err(error);
-            } else if out.is_none() {
-                let strikes = &mut self.strikes[usize::from(side)];
-                *strikes = strikes.saturating_add(1);
-                // littlefs goes round a bad block, unless that is 0 or 1.
-                if *strikes < MOST_STRIKES && block > 1 && self.is_alive(side) {
-                    return Err(Error::Refused);
-                } else if !self.drop_side(side) {
-                    return Err(error);
-                }
+            } else if out.is_some() {
+                continue;
+            }
+            // If the side takes other writes, this is a bad block, which littlefs goes round unless it
+            // is 0 or 1. That its record can be read says less: it may be write-protected.
+            if block > 1 && self.write_record(side, NEITHER) {
+                return Err(Error::Refused);
+            } else if !self.drop_side(side) {
+                return Err(error);
             }
         }
         Ok(())
@@ -59,13 +64,10 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
                 wrong_bits = self.load(side, block, at).map_or(wrong_bits, |it| distance(it, unit));
             }
         }
-        if wrong_bits > MOST_WRONG_BITS {
-            return false;
-        } else if wrong_bits > 0 {
+        if wrong_bits > 0 {
             self.suspect = block;
         }
-        self.strikes[usize::from(side)] = 0;
-        true
+        wrong_bits <= MOST_WRONG_BITS
     }
 }
 
