@@ -33,7 +33,7 @@ pub enum Effort {
 }
 
 /// A unit that could be read.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Loaded {
     /// The most bits corrected in one codeword, on either side of a mirror. It is not 0 if one lacked it.
     pub corrected_bits: u32,

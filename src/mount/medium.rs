@@ -183,16 +183,18 @@ impl<'a, L: Loader> Medium<'a, L> {
             }
             break;
         }
-        let Some(Loaded { corrected_bits, is_frail }) = loaded else {
-            if is_needed {
-                self.hopeless = [[block, offset], self.hopeless[0]];
-            }
-            return Reading { condition: Condition::Unreadable, corrected_bits: 0 };
-        };
-        self.is_frail |= is_frail;
+        let Loaded { corrected_bits, is_frail } = loaded.unwrap_or_default();
         let blank = self.blank_byte();
-        let is_blank = is_all(self.data(), blank);
-        let condition = if is_blank { Condition::Blank } else { Condition::Written };
+        let condition = match loaded {
+            None => Condition::Unreadable,
+            Some(_) if is_all(self.data(), blank) => Condition::Blank,
+            Some(_) => Condition::Written,
+        };
+        // A mirror gives what is erased on one side, once it has given up on the other.
+        if is_needed && (loaded.is_none() || (is_frail && condition == Condition::Blank)) {
+            self.hopeless = [[block, offset], self.hopeless[0]];
+        }
+        self.is_frail |= is_frail;
         Reading { condition, corrected_bits }
     }
 

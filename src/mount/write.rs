@@ -242,7 +242,9 @@ impl<L: Loader> Medium<'_, L> {
         // Until the copy has been made. If this block is bad, littlefs will leave it for another.
         let lone = if block > 1 { partner } else { self.guard.lone };
         for has_tried in [false, true] {
+            self.is_frail = false;
             pair.reread(self, [partner, block], Depth::First);
+            let is_frail = self.is_frail && pair.row == Row::Level && !has_tried;
             let is_root = block <= 1;
             if pair.row.is_damaged() && !self.guard.options.accepts_rollback {
                 // A format starts with the root.
@@ -257,7 +259,10 @@ impl<L: Loader> Medium<'_, L> {
             if pair.row != Row::Level {
                 whole.reread(self, partner);
             }
-            if whole.identity() == identity || pair.has_older || pair.row == Row::Lost {
+            if (whole.identity() == identity && !is_frail)
+                || pair.has_older
+                || pair.row == Row::Lost
+            {
                 break;
             } else if has_tried {
                 // littlefs will put the new log elsewhere.

@@ -87,7 +87,9 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         look: Look,
     ) -> Option<bool> {
         let is_upper_read = self.load(true, block, at).is_some();
-        let (spare, len, mut is_uneven) = (self.spare.as_mut(), checker.sizes()[0].max(1), false);
+        let [len, _, corrects] = checker.sizes();
+        let (spare, len, corrects, mut is_uneven) =
+            (self.spare.as_mut(), len.max(1), corrects as u32, false);
         for (lower, upper) in unit.chunks_mut(len).zip(spare.chunks_mut(len)) {
             let bits = match (is_read, is_upper_read) {
                 // The loader will correct it, or find that it can't.
@@ -113,7 +115,8 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
                     checker.report(block, at, bits.map_or(lost, EventKind::Corrected));
                     checker.report(block, at, EventKind::FlawOn(Sides::one(side)));
                     let flaws = &mut self.state.flaws[usize::from(side)];
-                    (*flaws, is_uneven) = (flaws.saturating_add(1), is_uneven || bits.is_none());
+                    (*flaws, is_uneven) =
+                        (flaws.saturating_add(1), is_uneven || bits.is_none_or(|it| it > corrects));
                 }
             }
             at += len as u32;
