@@ -1,7 +1,7 @@
 //! Firmware on a simulated chip, through eccbd_mount.h and eccbd_scrub.h. It formats after a
 //! failed mount.
 
-use crate::common::{Disk, Firmware, Fs, bindings::*};
+use crate::common::{Disk, Firmware, Fs, MIRROR, bindings::*};
 use crate::files::{BLOCKS, DIRECTORIES, ERASE_SIZE, File, Tally};
 use eccbd::Geometry;
 use eccbd::sim::Flash;
@@ -12,13 +12,16 @@ use std::cell::Cell;
 pub struct Setup {
     pub code: *const eccbd_code,
     pub code_size: u32,
+    /// It then has two of the chip.
+    pub is_mirrored: bool,
 }
 
 // SAFETY: a code is a static that nothing writes to.
 unsafe impl Sync for Setup {}
 
 impl Setup {
-    pub const DEFAULT: Self = Self { code: &raw const eccbd_crc32_hd6, code_size: 64 };
+    pub const DEFAULT: Self =
+        Self { code: &raw const eccbd_crc32_hd6, code_size: 64, is_mirrored: false };
 }
 
 pub struct Board {
@@ -28,18 +31,20 @@ pub struct Board {
 }
 
 impl Board {
-    pub fn new(flash: &Flash, Setup { code, code_size }: Setup) -> Self {
+    pub fn new(flash: &Flash, Setup { code, code_size, is_mirrored }: Setup) -> Self {
         // At least 64 bytes, so that every layout keeps the same files inline.
         let unit_size = code_size.max(64);
         let disk = Disk::new(flash.clone()).with(|lfs| lfs.cache_size = unit_size);
-        let config = eccbd_config { code, code_size, unit_size, ..Default::default() };
-        // SAFETY: the only pointer is to a static code.
+        let mirror = if is_mirrored { MIRROR } else { std::ptr::null() };
+        let config = eccbd_config { code, code_size, unit_size, mirror, ..Default::default() };
+        // SAFETY: the only pointers are to statics.
         Self { firmware: unsafe { Firmware::with(disk, config) }, formats: Cell::new(0) }
     }
 
     /// A chip that holds `files`.
     pub fn store(files: &[File], setup: Setup, seed: u64) -> Flash {
-        let geometry = Geometry::new(1, 1, ERASE_SIZE, BLOCKS).expect("the sizes fit");
+        let geometry = Geometry::new(1, 1, ERASE_SIZE, BLOCKS << u32::from(setup.is_mirrored))
+            .expect("the sizes fit");
         let flash = Flash::new(geometry).with_seed(seed);
         let board = Self::new(&flash, setup);
         let littlefs = board.firmware.mount_or_format().expect("a blank chip formats");

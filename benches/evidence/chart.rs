@@ -42,7 +42,8 @@ pub fn draw(all: &[Series]) -> String {
          height=\"{height}\" font-family=\"sans-serif\" font-size=\"12\">\n"
     );
     svg += &rectangle(0, 0.0, width, height as f64, "#fff");
-    let title = "How files come back from littlefs on 512 KiB of flash";
+    let title =
+        "How files come back from littlefs on 512 KiB of flash, or two such chips for the mirror";
     svg += &text(LEFT, 28, BLACK, " font-size=\"17\" font-weight=\"bold\"", title);
     let mut x = LEFT;
     for (label, fill) in KINDS {

@@ -43,19 +43,26 @@ impl Fault {
     }
 }
 
-/// Harms `count` different stretches of `len` bytes.
+/// Harms `count` different stretches of `len` bytes in each chip.
 fn strike(flash: &Flash, len: usize, count: f64, harms: &[Harm], rng: &mut Rng) {
-    for index in rng.distinct(count as u64, u64::from(BLOCKS * ERASE_SIZE) / len as u64) {
-        let (start, harm) = (index as usize * len, harms[rng.below(harms.len() as u64) as usize]);
-        flash.harm(start..start + len, harm).expect("it lies in the chip");
+    let places = u64::from(BLOCKS * ERASE_SIZE) / len as u64;
+    for chip in 0..u64::from(flash.geometry().block_count() / BLOCKS) {
+        for index in rng.distinct(count as u64, places) {
+            let (start, harm) = (
+                (chip * places + index) as usize * len,
+                harms[rng.below(harms.len() as u64) as usize],
+            );
+            flash.harm(start..start + len, harm).expect("it lies in the chip");
+        }
     }
 }
 
-const MOUNTED: [(&str, Setup); 4] = [
+const MOUNTED: [(&str, Setup); 5] = [
     ("crc32-hd6", Setup::DEFAULT),
+    ("crc32-hd6, mirrored", Setup { is_mirrored: true, ..Setup::DEFAULT }),
     ("crc32-hd8", Setup { code: &raw const eccbd_crc32_hd8, ..Setup::DEFAULT }),
-    ("rs-8", Setup { code: &raw const eccbd_rs_8, code_size: 128 }),
-    ("crc16-hd5", Setup { code: &raw const eccbd_crc16_hd5, code_size: 16 }),
+    ("rs-8", Setup { code: &raw const eccbd_rs_8, code_size: 128, ..Setup::DEFAULT }),
+    ("crc16-hd5", Setup { code: &raw const eccbd_crc16_hd5, code_size: 16, ..Setup::DEFAULT }),
 ];
 
 /// One layout's results, at each dose of each of [`FAULTS`].
@@ -67,7 +74,8 @@ pub struct Series {
 pub fn run(files: &[File], images: u64, seed: u64) -> Result<Vec<Series>> {
     // Every layout gets the same harm.
     let sweep = |name, stored: &[u8], read: &(dyn Fn(&Flash, &mut Tally) + Sync)| {
-        let geometry = Geometry::new(1, 1, ERASE_SIZE, BLOCKS).expect("the sizes fit");
+        let geometry = Geometry::new(1, 1, ERASE_SIZE, stored.len() as u32 / ERASE_SIZE)
+            .expect("the sizes fit");
         let dose = |fault: &Fault, index: u64| {
             let (mut tally, rng) = (Tally::default(), &mut Rng::new(seed ^ index << 48));
             for _ in 0..images {

@@ -32,8 +32,8 @@ use std::{env, fs};
 
 fn main() -> Result<()> {
     let (path, images): (_, NonZeroU64) = match &env::args().skip(1).collect::<Vec<_>>()[..] {
-        [flag, is_protected, days, seed] if flag == "--logger" => {
-            loggers::live(is_protected == "1", days.parse()?, seed.parse()?);
+        [flag, row, days, seed] if flag == "--logger" => {
+            loggers::live(row.parse()?, days.parse()?, seed.parse()?);
             return Ok(());
         }
         [path] => (path.clone(), 100.try_into()?),

@@ -27,7 +27,18 @@ RULES = [
     (r"/lfs\.c: .*\bcb\(", r"lfs_alloc_lookahead|lfs_fs_size_count"),
     (r"csrc/.*lower->(\w+)\(", r"driver_\1"),
     (r"csrc/.*opaque\.migrate\(", r"migrate"),
-    (r"src/ffi/device\.rs: .*\b(read|prog|erase|sync)\)?\(", r"lower_\1"),
+    (r"::mirror::.* \S*src/ffi/device\.rs: .*\b(read|prog|erase|sync)\)?\(", r"lower_\1"),
+    (
+        r"src/ffi/device\.rs: .*\b(read|prog|erase|sync)\)?\(",
+        r"eccbd::ffi::mirror::\1",
+        r"lower_\1",
+    ),
+    (r"src/ffi/layer\.rs: .*interpose\(", r"eccbd::ffi::mirror::interpose"),
+    *(
+        (rf"src/layer/mirror/.*checker\.{name}\(", rf".*Lent.*::{name}")
+        for name in ("sizes", "decode", "encode", "report")
+    ),
+    (r"mirror(?:\(\)\?)?\.(fetch|tend|is_mirror_of|state)\(", r".*CMirror.*::\1"),
     (r"src/ffi/codec\.rs: .*self\.(encode|decode)\)", r"eccbd::ffi::codec::\1"),
     (r"src/ffi/codec\.rs: .*create\(", r"eccbd_crc32_hd6\+0"),
     (r"src/crc/", r"eccbd_crc32_hd6\+[1-9]\d*"),

@@ -49,8 +49,11 @@ static lfs_t lfs;
 static lfs_file_t file;
 
 #ifdef PROTECTED
-static uint8_t scratch[64];
+static uint8_t scratch[128];
 static const struct eccbd_config config = {
+#ifdef MIRRORED
+    .mirror = ECCBD_MIRROR,
+#endif
     .code = &eccbd_crc32_hd6, .buffer = scratch, .buffer_size = sizeof scratch};
 static eccbd_fs_t fs;
 #define lfs_mount(lfs, cfg) eccbd_mount(&fs, lfs, cfg, &config)

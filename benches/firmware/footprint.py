@@ -11,7 +11,7 @@ from call_graph import CallGraph, Node, depth
 from configurations import CORES
 
 CORE = "cortex-m4"
-BUILDS = {"Read and write": "", "LFS_READONLY": "-DLFS_READONLY"}
+BUILDS = {"Read and write": "", "LFS_READONLY": "-DLFS_READONLY", "ECCBD_MIRROR": "-DMIRRORED"}
 HEADS = ["Core", "Configuration", "Plain flash", "Added flash", "Plain stack", "Added stack"]
 
 

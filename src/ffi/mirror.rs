@@ -2,14 +2,14 @@
 //! firmware that does not name it links none of the mirror.
 
 use super::codec::Codec;
-use super::device::{Callbacks, Driver, status};
+use super::device::{Driver, status};
 use super::fits;
-use super::rule::Refusal;
+use super::rule::{Refusal, Rule};
 use crate::code::Code;
 use crate::device::Device;
-use crate::error::{ConfigError, Error};
+use crate::error::Error;
 use crate::layer::Layout;
-use crate::layer::mirror::{Checker, Chore, Look, Mirror, MirrorState, Mirrored};
+use crate::layer::mirror::{Checker, Chore, Entry, Look, Mirror, MirrorState, Mirrored};
 use core::ffi::{c_int, c_void};
 use core::num::NonZero;
 use core::ptr::NonNull;
@@ -22,18 +22,13 @@ pub(super) struct Room {
     pub(super) opaque: [core::mem::MaybeUninit<*mut c_void>; 19],
 }
 
-/// `struct eccbd_mirror`. Its function takes a unit off the buffer, and puts a mirror of the driver
-/// in that driver's place.
+/// Takes a unit off the buffer, and puts a mirror of the driver in that driver's place.
+type Interpose =
+    unsafe fn(*mut Room, &mut Driver, &Codec, &mut &'static mut [u8], u32) -> Result<(), Refusal>;
+
+/// `struct eccbd_mirror`.
 #[repr(C)]
-pub(super) struct Descriptor(
-    pub(super)  unsafe fn(
-        *mut Room,
-        &mut Driver,
-        &Codec,
-        &mut &'static mut [u8],
-        u32,
-    ) -> Result<(), Refusal>,
-);
+pub(super) struct Descriptor(pub(super) Interpose);
 
 #[unsafe(no_mangle)]
 static eccbd_private_mirror: Descriptor = Descriptor(interpose);
@@ -53,28 +48,35 @@ unsafe fn interpose(
     unit_len: u32,
 ) -> Result<(), Refusal> {
     let geometry = driver.geometry();
-    let layout = Layout::new(&geometry, codec.data_len(), codec.codeword_len(), unit_len as usize)?;
-    let (len, unit_len) = (buffer.len(), layout.unit_len as usize);
-    let spare = buffer.split_off_mut(..unit_len).filter(|_| len / 2 >= unit_len);
-    let spare = spare.ok_or(ConfigError::Buffer { len, needed: 2 * unit_len })?;
-    let mirror = Mirror::new(driver.clone(), geometry.block_count(), spare)?;
-    let callbacks = Callbacks {
+    // The layer will check it.
+    let (read_size, prog_size) = (geometry.read_size(), geometry.program_size());
+    let smallest =
+        Layout::smallest_unit(codec.codeword_len(), read_size as usize, prog_size as usize);
+    let unit_len = if unit_len == 0 { smallest } else { unit_len as usize };
+    let needed = unit_len.saturating_mul(2);
+    let spare = (buffer.len() >= needed).then(|| buffer.split_off_mut(..unit_len)).flatten();
+    let spare = spare.ok_or(Refusal { rule: Rule::Buffer, hint: needed as u32 })?;
+    let Ok(mirror) = Mirror::new(driver.clone(), geometry.block_count(), spare) else {
+        let hint =
+            if unit_len < Entry::LEN { smallest * Entry::LEN.div_ceil(smallest.max(1)) } else { 0 };
+        return Err(Refusal {
+            rule: if hint == 0 { Rule::Mirror } else { Rule::UnitSize },
+            hint: hint as u32,
+        });
+    };
+    let geometry = mirror.geometry();
+    // SAFETY: the mirror fits the room, which is the context that these callbacks take.
+    unsafe { room.cast::<CMirror>().write(CMirror(mirror)) };
+    let mirror = NonNull::new(room.cast::<CMirror>() as *mut dyn Mirrored<NonZero<c_int>>);
+    *driver = Driver {
         context: room.cast(),
-        read: Some(read),
+        read,
         prog: Some(prog),
         erase: Some(erase),
         sync: Some(sync),
-        read_size: geometry.read_size(),
-        prog_size: geometry.program_size(),
-        block_size: geometry.erase_size(),
-        block_count: mirror.geometry().block_count(),
+        geometry,
+        mirror,
     };
-    // SAFETY: the mirror fits the room, which is the context that these callbacks take.
-    unsafe {
-        room.cast::<CMirror>().write(CMirror(mirror));
-        *driver = Driver::new(&callbacks)?;
-    }
-    driver.mirror = NonNull::new(room.cast::<CMirror>() as *mut dyn Mirrored<NonZero<c_int>>);
     Ok(())
 }
 

@@ -55,7 +55,6 @@ impl From<ConfigError> for Refusal {
             ConfigError::Unit { smallest, .. } => (Rule::UnitSize, smallest),
             ConfigError::Tiling { erase_size, .. } => (Rule::Tiling, erase_size),
             ConfigError::Buffer { needed, .. } => (Rule::Buffer, needed),
-            ConfigError::Mirror => (Rule::Mirror, 0),
             // C has no way to bring the others about.
             _ => (Rule::Option, 0),
         };

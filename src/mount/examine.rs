@@ -139,8 +139,8 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
         } else if pair.row.is_damaged() {
             // `examine` took this pair, so that comes of a bad reading.
             Err(Unwritten::Unread)
-        } else if medium.is_stillborn(pair) {
-            Err(if medium.wipe(pair.log.block) { Unwritten::Unread } else { Unwritten::Refused })
+        } else if let Some(block) = medium.stillborn(pair) {
+            Err(if medium.wipe(block) { Unwritten::Unread } else { Unwritten::Refused })
         } else {
             wavers |= medium.is_frail;
             if attempts == MOST_ATTEMPTS && wavers && pair.view.kinship == Kinship::Copy {

@@ -114,20 +114,36 @@ impl<L: Loader> Medium<'_, L> {
         })
     }
 
-    /// Whether `pair` is a lone commit that can be read only by luck, or ends on one side of a mirror
-    /// only, beside an older log. A power cut has left it so, and littlefs was never told that it is there.
-    pub(super) fn is_stillborn(&mut self, pair: &Pair) -> bool {
+    /// The block of `pair` whose last commit a power cut has left, and of which littlefs was never
+    /// told, if copying that could cost the rest.
+    #[inline(never)]
+    pub(super) fn stillborn(&mut self, pair: &Pair) -> Option<u32> {
+        let Log { block, last_start, .. } = pair.log;
+        if pair.view.kinship == Kinship::Copy {
+            // The erase that was to take the commit back has reached only one side of a mirror.
+            let is_half_erased = pair.blocks().map(|it| self.is_one_sided(it, 0));
+            let [block, other] =
+                if is_half_erased[0] { pair.blocks() } else { [pair.spare, block] };
+            self.select(View::NONE);
+            return (is_half_erased[0] != is_half_erased[1]
+                && Log::read(self, other).end >= last_start.max(1))
+            .then_some(block);
+        }
+        // A lone commit beside an older log, which reads only by luck or ends on one side.
         self.select(View { attempt: pair.view.attempt.max(WITH_TWINS), ..pair.view });
-        pair.has_older
-            && pair.log.last_start == 0
+        let last = pair.log.last_offset(self);
+        (pair.has_older
+            && last_start == 0
             && (!self.reads_well(&pair.log, u32::MAX, MOST_READINGS)
-                || self.ends_on_one_side(&pair.log))
+                || self.is_one_sided(block, last)))
+        .then_some(block)
     }
 
-    fn ends_on_one_side(&mut self, log: &Log) -> bool {
-        let at = self.layer.layout().physical(log.last_offset(self));
+    #[inline(never)]
+    fn is_one_sided(&mut self, block: u32, offset: u32) -> bool {
+        let at = self.layer.layout().physical(offset);
         self.loaded = None;
-        self.layer.load_raw(log.block, at).unwrap_or(false)
+        self.layer.mirror().is_some() && self.layer.load_raw(block, at).unwrap_or(false)
     }
 
     /// Makes `pair` the log that one block has by itself, if that has lost no commit but the last.

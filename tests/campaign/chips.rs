@@ -11,7 +11,7 @@ pub struct Chips {
     /// Whether the mirror was not whole at the start of this boot, or a side was dying.
     pub is_degraded: bool,
     /// Whether the chips have dead bytes. A rebuild can put data on those, and the rest of that pass
-    /// of the scrub moves it.
+    /// of the scrub moves it or calls it stuck.
     pub are_worn: bool,
     awaits_scrub: bool,
     start_was_scrub: bool,
@@ -51,11 +51,11 @@ impl Chips {
         if self.dead.is_some() || !board.chip.has_power() || board.sides() != ECCBD_BOTH_SIDES {
             return Ok(());
         }
-        self.awaits_scrub &= !self.start_was_scrub;
+        self.awaits_scrub &= !self.start_was_scrub || board.stuck.take() > 0;
         if self.awaits_scrub {
             return Ok(());
         }
-        let (alone, side) = (Board { front: Front::Mount, ..board.fork() }, pick(rng, &[0, 1]));
+        let (alone, side) = (board.fork(), pick(rng, &[0, 1]));
         trace!(" on a copy:");
         alone.chip.restore_power();
         alone.chip.nor().kill(side, pick(rng, &Death::ALL[..4]), None);

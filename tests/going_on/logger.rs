@@ -15,11 +15,29 @@ const RECORDS_IN_A_FILE: usize = 128;
 const FILES: usize = 20;
 const IMAGE: usize = 300 * 1024;
 
+/// What is under littlefs. A mirror has two of the chip, and each gets the harm that one would.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protection {
+    None,
+    Default,
+    Mirror,
+}
+
+impl Protection {
+    fn firmware(self, flash: &Flash) -> (Disk, Option<Firmware>) {
+        let disk = || Disk::new(flash.clone()).with(|lfs| lfs.cache_size = 256);
+        let make = if self == Self::Mirror { Firmware::mirrored } else { Firmware::new };
+        (disk(), (self != Self::None).then(|| make(disk())))
+    }
+}
+
 /// What became of one device.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Log {
     /// At the end it stores a record, which reads back after a reset.
     pub still_logs: bool,
+    /// Its image read back right every time.
+    pub keeps_image: bool,
     pub stored: u64,
     /// Records for which all three tries failed.
     pub dropped: u64,
@@ -34,6 +52,7 @@ pub struct Log {
 }
 
 struct Device<'a> {
+    protection: Protection,
     flash: &'a Flash,
     plain: &'a Disk,
     firmware: Option<&'a Firmware>,
@@ -49,13 +68,14 @@ struct Device<'a> {
 const OTHERS: [(&str, usize); 2] = [("setting", 100), ("ota/image", IMAGE)];
 
 /// Lives for `days`, with bursts, lost blocks and cuts `harshness` times as often as usual.
-pub fn live(is_protected: bool, days: u64, harshness: u64, seed: u64) -> Log {
+pub fn live(protection: Protection, days: u64, harshness: u64, seed: u64) -> Log {
     let rng = &mut Rng::new(seed);
-    let flash =
-        Flash::new(Geometry::new(1, 1, BLOCK as u32, BLOCKS as u32).unwrap()).with_seed(!seed);
-    let disk = || Disk::new(flash.clone()).with(|lfs| lfs.cache_size = 256);
-    let (plain, firmware) = (disk(), is_protected.then(|| Firmware::new(disk())));
+    let chips = if protection == Protection::Mirror { 2 } else { 1 };
+    let geometry = Geometry::new(1, 1, BLOCK as u32, (chips * BLOCKS) as u32).unwrap();
+    let flash = Flash::new(geometry).with_seed(!seed);
+    let (plain, firmware) = protection.firmware(&flash);
     let mut device = Device {
+        protection,
         flash: &flash,
         plain: &plain,
         firmware: firmware.as_ref(),
@@ -63,7 +83,7 @@ pub fn live(is_protected: bool, days: u64, harshness: u64, seed: u64) -> Log {
         number: 0,
         synced: BTreeMap::new(),
         versions: Default::default(),
-        log: Log::default(),
+        log: Log { keeps_image: true, ..Log::default() },
     };
     device.boot();
     device.log.formats = 0;
@@ -71,8 +91,11 @@ pub fn live(is_protected: bool, days: u64, harshness: u64, seed: u64) -> Log {
         flash.flip_at_rate(1e-6).unwrap();
         for turn in day * harshness..(day + 1) * harshness {
             let mut harm = |len: usize, harm| {
-                let start = rng.below(BLOCKS * (BLOCK / len) as u64) as usize * len;
-                flash.harm(start..start + len, harm).unwrap();
+                let places = BLOCKS * (BLOCK / len) as u64;
+                for chip in 0..chips {
+                    let start = (chip * places + rng.below(places)) as usize * len;
+                    flash.harm(start..start + len, harm).unwrap();
+                }
             };
             if turn % 7 == 3 {
                 harm(256, Harm::Noise);
@@ -204,9 +227,8 @@ impl Device<'_> {
     fn read_all(&mut self) {
         let flash = self.flash.fork();
         flash.restore_power();
-        let disk = || Disk::new(flash.clone()).with(|lfs| lfs.cache_size = 256);
-        let (plain, firmware) = (disk(), Firmware::new(disk()));
-        let fs = if self.firmware.is_some() { firmware.mount_or_format() } else { plain.mount() };
+        let (plain, firmware) = self.protection.firmware(&flash);
+        let fs = firmware.as_ref().map_or_else(|| plain.mount(), Firmware::mount_or_format);
         let read = |path: &str| fs.as_ref().ok().and_then(|fs| fs.read(path).ok());
         for (&number, &count) in &self.synced {
             let found = read(&path(number));
@@ -214,8 +236,10 @@ impl Device<'_> {
             self.log.add(found, &[(0..count).flat_map(|index| record(number, index)).collect()]);
         }
         for ((path, len), versions) in OTHERS.iter().zip(&self.versions) {
+            let right = self.log.right;
             self.log
                 .add(read(path), &versions.iter().map(|&it| noise(it, *len)).collect::<Vec<_>>());
+            self.log.keeps_image &= *len != IMAGE || self.log.right > right;
         }
     }
 }

@@ -16,6 +16,7 @@ mod lost_directories;
 use common::bindings::LFS_ERR_NOSPC;
 use life::targets::{BCH, SMALL_NOR};
 use life::{Board, Files, Front, Target, first_seed};
+use logger::Protection;
 use std::panic::{RefUnwindSafe, catch_unwind};
 
 /// The ways in that hold littlefs's handle, or stand in for its format.
@@ -57,9 +58,13 @@ fn fill(fs: &dyn Files, target: &Target) -> Result<(), String> {
 #[test]
 fn a_logger_goes_on_through_flips_bursts_lost_blocks_and_cuts() {
     let devices = life::setting("ECCBD_DEVICES").unwrap_or(2);
-    life::assert_each((first_seed()..).take(devices as usize), |&seed| {
+    let lives = (first_seed()..)
+        .take(devices as usize)
+        .flat_map(|seed| [(Protection::Default, seed), (Protection::Mirror, seed)]);
+    life::assert_each(lives, |&(protection, seed)| {
         // Each month brings the bursts, lost blocks and cuts of a year.
-        let log = logger::live(true, 120, 12, seed);
-        life::ensure(log.still_logs && log.wrong == 0, &format!("{log:?}"))
+        let log = logger::live(protection, 120, 12, seed);
+        let has_all = protection != Protection::Mirror || (log.keeps_image && log.blank == 0);
+        life::ensure(log.still_logs && log.wrong == 0 && has_all, &format!("{log:?}"))
     });
 }

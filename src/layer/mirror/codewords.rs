@@ -3,6 +3,8 @@
 use crate::layer::EventKind;
 use crate::layer::unit::is_all;
 
+/// A unit that reads back with at most so many bits wrong is left for its writer to judge.
+pub(super) const MOST_WRONG_BITS: u32 = 8;
 /// At most so many differing bits are tried, which takes 2^12 encodings.
 const MOST_TRIED: usize = 12;
 /// Of the check bits, so many are not spent on tries. A false fit is then one in a million.
@@ -79,19 +81,30 @@ pub(super) fn choose(
     if let Some(bits) = combine(checker, lower, upper) {
         return bits.map(Some);
     }
+    let is_near = distance(lower, upper) as usize <= MOST_TRIED;
     let bits = [checker.decode(lower), checker.decode(upper)];
     let winner = match (bits, [is_uniform(lower), is_uniform(upper)]) {
         (_, [false, true]) if look == Look::Keen && bits[1].is_some() => 0,
         (_, [true, false]) if look == Look::Keen && bits[0].is_some() => 1,
+        // Flips in what is erased leave no bit cleared on both sides.
+        ([None, None], _) if is_near && lower.iter().zip(&*upper).all(|(a, b)| a | b == 0xFF) => {
+            let both = distance(lower, upper);
+            lower.fill(0xFF);
+            let bits = distance(lower, upper);
+            return [Some(both - bits), Some(bits)];
+        }
         ([_, None], _) => 0,
         ([None, _], _) => 1,
         _ if lower == upper => return bits,
-        // A side may have been wiped, or a write cut between the two. But noise over what is erased
-        // looks the same if it is miscorrected, which nearly always takes all the correction.
+        // A side may have been wiped, or a write cut between the two. But flips or noise in what is
+        // erased look the same if they are miscorrected, which nearly always takes all the correction.
         ([Some(bits), _], [false, true]) | ([_, Some(bits)], [true, false])
             if bits as usize >= checker.sizes()[2].max(1) =>
         {
-            return [None; 2];
+            if !is_near {
+                return [None; 2];
+            }
+            is_uniform(upper).into()
         }
         (_, [false, true]) => 0,
         (_, [true, false]) => 1,

@@ -3,7 +3,7 @@
 //! Nothing is read from that side until both records say that it is whole. So a power cut only
 //! starts the work again, and blocks that are right already are then not rewritten.
 
-use super::codewords::{Checker, is_uniform};
+use super::codewords::{Checker, MOST_WRONG_BITS, distance, is_uniform};
 use super::record::{NEITHER, THIS};
 use super::sides::Mirror;
 use crate::device::Device;
@@ -74,7 +74,10 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             }
             while at < block_len {
                 let likeness = self.compare(checker, unit, out, [block, at]);
-                if copies && likeness != Likeness::Same {
+                // Flash may take one program only, so a few stuck cells are no reason to fill a unit.
+                let is_erased =
+                    is_uniform(unit) && distance(unit, self.spare.as_mut()) <= MOST_WRONG_BITS;
+                if copies && likeness != Likeness::Same && !is_erased {
                     let _ = self.device.program(target, at, unit);
                 }
                 last = if is_uniform(unit) { last } else { at };

@@ -131,6 +131,12 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         self.device.read(block, at, spare).is_ok().then_some(spare)
     }
 
+    /// The start of a unit.
+    #[inline(never)]
+    pub(super) fn head(&mut self, side: bool, block: u32, at: u32) -> Option<[u8; 16]> {
+        self.load(side, block, at)?.first_chunk().copied()
+    }
+
     #[inline(never)]
     fn slot(&mut self, index: u32) -> u32 {
         let (block_len, unit_len) =
@@ -194,17 +200,25 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         false
     }
 
-    /// Whether `a` and `b` start block 0, or block 1, with the same data. One side that is alike
-    /// with itself holds something, since a dead chip reads as erased, or differently each time.
+    /// Whether `a` and `b` have the same data in block 0, or in block 1, going by the start of each
+    /// unit. A side that is alike with itself holds something, since a dead chip reads as erased, or
+    /// differently each time. The first unit shows that.
     #[inline(never)]
     pub(super) fn are_alike(&mut self, a: bool, b: bool) -> bool {
+        let end = if a == b { 1 } else { self.device.geometry().erase_size() };
         (0..2).any(|block| {
-            let head = self.load(a, block, 0).and_then(|it| it.first_chunk::<16>().copied());
-            head.zip(self.load(b, block, 0)).is_some_and(|(head, other)| {
-                let ones = distance(&head, &[0; 16]);
-                (MOST_HEAD_FLIPS..128 - MOST_HEAD_FLIPS).contains(&ones)
-                    && distance(&head, other) <= MOST_HEAD_FLIPS
-            })
+            let mut at = 0;
+            while at < end
+                && let Some(head) = self.head(a, block, at)
+                && (at > 0
+                    || (MOST_HEAD_FLIPS..128 - MOST_HEAD_FLIPS)
+                        .contains(&distance(&head, &[0; 16])))
+                && let Some(other) = self.load(b, block, at)
+                && distance(&head, other) <= MOST_HEAD_FLIPS
+            {
+                at += other.len() as u32;
+            }
+            at >= end
         })
     }
 

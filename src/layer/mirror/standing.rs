@@ -4,7 +4,7 @@
 //! |---|---|
 //! | Each record calls the other side stale | The one with the later entry, or else the lower |
 //! | A record calls a side stale | The other |
-//! | Two records; or the same start of block 0 or 1, so that only a record is lost | Both |
+//! | Two records; or the same block 0 or 1, so that only a record is lost | Both |
 //! | One record | Its side. The other is dead or new |
 //! | No record | The lower if it holds anything, or else the upper; or both, if neither does |
 

@@ -1,13 +1,10 @@
 //! Writing to both sides, and telling a bad block from a dead side.
 
-use super::codewords::{distance, is_uniform};
+use super::codewords::{MOST_WRONG_BITS, distance, is_uniform};
 use super::record::NEITHER;
 use super::sides::Mirror;
 use crate::device::{Device, Geometry};
 use crate::error::Error;
-
-/// A unit that reads back with at most so many bits wrong is left for its writer to judge.
-const MOST_WRONG_BITS: u32 = 8;
 
 impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
     /// Programs a unit, or erases the block if there is none.
@@ -92,7 +89,19 @@ impl<D: Device, B: AsMut<[u8]>> Device for Mirror<D, B> {
         if block == self.suspect {
             self.suspect = u32::MAX;
         }
-        self.write(block, 0, None)
+        self.write(block, 0, None)?;
+        // Only the other side can show that an erase should have left blank.
+        if self.out().is_none()
+            && let Some(lower) = self.head(false, block, 0)
+            && let Some(upper) = self.head(true, block, 0)
+            && distance(&lower, &upper) > MOST_WRONG_BITS
+            && let side = is_uniform(&lower)
+            && (side || is_uniform(&upper))
+            && !self.write_record(side, NEITHER)
+        {
+            self.drop_side(side);
+        }
+        Ok(())
     }
 
     fn sync(&mut self) -> Result<(), Self::Error> {

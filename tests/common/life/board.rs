@@ -8,14 +8,18 @@ use super::{during, first_seed, pick, trace};
 use crate::common::bindings::*;
 use crate::common::{Disk, Firmware, Fs, LfsResult, MIRROR};
 use eccbd::LayerConfig;
-use eccbd::adapter::littlefs2_08::{Length, Mirrored, MountError, OverDevice, Protected, Scrub};
+use eccbd::adapter::littlefs2_08::{
+    Length, Mirrored, MountError, Outcome, OverDevice, Protected, Scrub,
+};
 use eccbd::bch::Bch;
 use eccbd::nand::{Nand, OnDie};
 use eccbd::sim::Rng;
 use littlefs2::consts::{U60, U120, U2048};
 use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
+use std::cell::Cell;
 use std::ffi::c_int;
+use std::rc::Rc;
 use std::sync::{Mutex, PoisonError};
 
 pub type Session<'a> = &'a mut dyn FnMut(&dyn Files);
@@ -55,6 +59,8 @@ pub struct Board {
     pub target: Target,
     pub chip: Chip,
     pub settings: Settings,
+    /// The entries that scrubs have called stuck.
+    pub stuck: Rc<Cell<u32>>,
 }
 
 /// What differs between users of one layout. A front ignores those that it fixes.
@@ -79,7 +85,8 @@ impl Board {
             disk_version: if rng.chance(0.3) || is_littlefs2 { 0x2_0000 } else { 0x2_0001 },
         };
         trace!("{front:?} on {}: {settings:x?}", target.name);
-        Self { front, target: *target, chip: Chip::new(target, ages, rng.next_u64()), settings }
+        let chip = Chip::new(target, ages, rng.next_u64());
+        Self { front, target: *target, chip, settings, stuck: Rc::default() }
     }
 
     /// A chip that does not age, under firmware with a cache of four units and no option.
@@ -100,7 +107,7 @@ impl Board {
 
     /// The same firmware on a separate chip in the same state.
     pub fn fork(&self) -> Self {
-        Self { chip: self.chip.fork(), ..*self }
+        Self { chip: self.chip.fork(), stuck: Rc::default(), ..*self }
     }
 
     /// Builds the stack anew, as a reset does, and mounts for `session`. An error is the mount's.
@@ -136,7 +143,9 @@ impl Board {
             Front::Mount if start == Start::Scrub => {
                 let firmware = self.firmware(flags);
                 let fs = firmware.mount()?;
-                _ = firmware.scrub(&fs, 0, |outcome| trace!("  the scrub gave {outcome}"));
+                _ = firmware.scrub(&fs, 0, |it| {
+                    self.stuck.update(|count| count + u32::from(it == ECCBD_SCRUB_STUCK))
+                });
                 session(&fs);
                 Ok(())
             }
@@ -305,7 +314,9 @@ macro_rules! boot_littlefs2 {
         if $start == Start::Scrub {
             let (mut allocation, mut scrub) = (Filesystem::allocate(), Scrub::new());
             let mut fs = number(Filesystem::mount(&mut allocation, &mut storage))?;
-            while scrub.step(&mut fs).is_some() {}
+            while let Some(step) = scrub.step(&mut fs) {
+                $board.stuck.update(|count| count + u32::from(step.outcome == Outcome::Stuck));
+            }
         }
         mount(&mut storage, $session)
     }};

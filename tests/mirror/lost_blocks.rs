@@ -1,0 +1,85 @@
+//! Noise, zeros or an erase over each block of either side, its record too.
+
+use crate::common::bindings::*;
+use crate::life::targets::{NOR, SMALL_NOR};
+use crate::life::*;
+use crate::rig::*;
+use eccbd::sim::Harm;
+
+/// `step` thins out the blocks, but for the root's and the records.
+fn each_block_can_be_lost(front: Front, target: &Target, step: u64) {
+    let (board, workload) = with_history(front, target);
+    let half = target.block_count + 1;
+    let cases = (0..2 * half).flat_map(|block| Harm::ALL.iter().map(move |&harm| (block, harm)));
+    let cases =
+        cases.flat_map(|(block, harm)| [false, true].map(|is_mounted| (block, harm, is_mounted)));
+    let (always, others): (Vec<_>, Vec<_>) = cases.partition(|it| (it.0 + 1) % half <= 2);
+    let cases = sample(always, step.div_ceil(8)).chain(sample(others, step));
+    assert_each(cases, |&(block, harm, is_mounted)| {
+        let (board, mut workload) = (board.fork(), workload.clone());
+        let strike = || board.chip.harm(block, Extent::Block, harm);
+        if is_mounted {
+            board.visit(Start::Mount, |fs| {
+                strike();
+                workload.model.check(fs)?;
+                during("the work", (0..10).try_for_each(|_| workload.work(fs, &|| ())))
+            })?;
+        } else {
+            strike();
+            board.visit(Start::ReadOnly, |fs| workload.model.check(fs))?;
+        }
+        work(&board, &mut workload, Start::Mount)?;
+        board.visit(Start::Scrub, |fs| workload.model.check(fs))?;
+        check_each_alone(&board, &workload.model)
+    });
+}
+
+#[test]
+fn no_lost_block_costs_a_byte_and_the_scrub_makes_both_sides_whole_again() {
+    each_block_can_be_lost(Front::Mount, &SMALL_NOR, 6);
+}
+
+#[test]
+fn the_same_holds_through_littlefs2() {
+    each_block_can_be_lost(Front::Checked, &SMALL_NOR, 24);
+}
+
+#[test]
+fn the_same_holds_under_each_code() {
+    NOR.iter().for_each(|target| each_block_can_be_lost(Front::Mount, target, 64));
+}
+
+#[test]
+fn a_side_that_has_lost_only_its_record_still_covers_the_other() {
+    let data = crate::common::words::noise(1, 3000);
+    for records in [&[HALF - 1][..], &[HALF - 1, 2 * HALF - 1]] {
+        let board = holding(&data);
+        let block = (address_of(&board, &data) / BLOCK) as u32;
+        for &lost in records.iter().chain([&(HALF + block)]) {
+            board.chip.harm(lost, Extent::Block, Harm::Noise);
+        }
+        assert!(board.boot(Start::Scrub, |fs| fs.read("a")).flatten() == Ok(data.clone()));
+        assert_eq!(board.sides(), ECCBD_BOTH_SIDES);
+    }
+}
+
+#[test]
+fn the_scrub_finds_wear_on_the_side_that_reads_do_not_use_and_says_which() {
+    let data = crate::common::words::noise(2, 3000);
+    let board = holding(&data);
+    let bit = 8 * (HALF as usize * BLOCK + address_of(&board, &data)) as u64;
+    board.chip.nor().flash.flip_bits(&[bit, bit + 9]).unwrap();
+    let firmware = board.firmware(0);
+    let fs = firmware.mount().unwrap();
+    assert!(fs.read("a") == Ok(data));
+    assert_eq!(firmware.state().ecc.mirror.flaws, [0, 0]);
+
+    let summary = scrub(&firmware, &fs, 0, || ());
+    assert_eq!(
+        (summary.codewords_corrected, summary.worst_codeword_bits, summary.sides),
+        (1, 2, ECCBD_BOTH_SIDES)
+    );
+    let [lower, upper] = firmware.state().ecc.mirror.flaws;
+    assert!(lower == 0 && upper > 0);
+    assert_eq!(scrub(&firmware, &fs, 0, || ()).codewords_corrected, 0);
+}
