@@ -25,7 +25,7 @@ function(eccbd_add_port target scope prefix)
   list(TRANSFORM flags PREPEND "-Wl,--wrap=${prefix}_")
   target_sources(${target} ${scope} ${shims})
 
-  foreach(name CODE CODE_SIZE COUNT BUFFER_SIZE MIGRATE HOOK SCRUB_HOOK)
+  foreach(name CODE CODE_SIZE COUNT BUFFER_SIZE MIGRATE MIRROR HOOK SCRUB_HOOK)
     if(CONFIG_ECCBD_${name})
       target_compile_definitions(${target} ${scope} "ECCBD_WRAP_${name}=${CONFIG_ECCBD_${name}}")
     endif()
@@ -43,6 +43,9 @@ function(eccbd_pack_as_configured target folder image size erase_size read_size 
   string(REGEX REPLACE "^eccbd_(.+)_(.+)" "\\1-\\2" code "${CONFIG_ECCBD_CODE}")
   if(read_size GREATER prog_size)
     set(prog_size ${read_size})
+  endif()
+  if(CONFIG_ECCBD_MIRROR)
+    list(APPEND ARGN --mirror)
   endif()
   eccbd_pack(${target} "${folder}" "${image}" --size ${size} --erase-size ${erase_size}
     --prog-size ${prog_size} --code ${code} --codeword ${CONFIG_ECCBD_CODE_SIZE} ${ARGN})

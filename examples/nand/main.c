@@ -40,7 +40,7 @@ static void require(bool holds, const char *promise) {
 // What runs after each reset.
 static void boot(const struct eccbd_nand_chip *chip) {
     int err = eccbd_nand_mount(&nand, &lfs, &cfg, chip, &config);
-    if (nand.fs.state == ECCBD_FS_NONE) {
+    if (err) {
         err = eccbd_nand_format(&nand, &lfs, &cfg, chip, &config);
         if (!err) err = eccbd_nand_mount(&nand, &lfs, &cfg, chip, &config);
     }

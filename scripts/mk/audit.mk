@@ -19,9 +19,9 @@ fuzz: vendor
 
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \
-		--file 'src/crc/locate/*.rs' --file 'src/layer/*.rs' \
-		--file 'src/littlefs/{pair,table,evidence}.rs' --file 'src/scrub/*.rs' $(MUTANTS_FLAGS) \
-		--cargo-arg=--lib $(patsubst %,--cargo-arg=--test=%,core crc flash adapters c_api verdict mount scrub)
+		--file 'src/littlefs/{pair,table}.rs' --file 'src/mount/{level,stand_in,write}.rs' \
+		--file 'src/repair/*.rs' --file 'src/layer/mirror/*.rs' $(MUTANTS_FLAGS) \
+		$(patsubst %,--cargo-arg=--test=%,verdict copies mount repair mirror campaign)
 
 semver: libclang
 	@test -n "$(BASE)" || { echo 'Name the release to compare with: make semver BASE=<commit>'; exit 2; }

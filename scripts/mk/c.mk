@@ -52,6 +52,7 @@ test-c:: $(C_EXAMPLES:%=$(C_OUT)/example-%)
 	grep -q '^hello, orbit .*: 1)$$' $(C_OUT)/example-eccbd.out
 	grep -q '^hello, orbit .*: 1)$$' $(C_OUT)/example-mount.out
 	grep -q '^refreshed /$$' $(C_OUT)/example-mount.out
+	grep -q '^hello, orbit (upper side only)$$' $(C_OUT)/example-mirror.out
 
 test-c:: tests/c/threads.c $(C_OBJECTS:%=$(C_OUT)/with-THREADSAFE/%) $(C_LIB)
 	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -DLFS_THREADSAFE -pthread $^ -o $(C_OUT)/threads
@@ -70,6 +71,10 @@ test-c:: tests/c/frozen-0.2/program.c $(C_OUT)/shims.a $(C_LIB)
 		| $(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) -I$(<D) -xc - -xnone $(filter %.a,$^) \
 		-Wl,--wrap=lfs_mount,--wrap=lfs_format,--wrap=lfs_unmount,--wrap=lfs_stat -o $(C_OUT)/frozen-0.2
 	$(C_OUT)/frozen-0.2 tests/data/0.2
+
+test-c:: tests/c/frozen-0.3/program.c $(C_OUT)/shims.a $(C_LIB)
+	@$(C_COMPILE) $(C_SANITIZERS) $(C_LITTLEFS) $^ -o $(C_OUT)/frozen-0.3
+	$(C_OUT)/frozen-0.3 tests/data/0.3
 
 test-c:: $(C_OUT)/with/lfs_util.o $(C_LIB)
 	@for compiler in '$(CC) -std=c99 -x c' '$(CXX) -std=c++11 -x c++'; do \

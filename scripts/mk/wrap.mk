@@ -27,6 +27,9 @@ test-wrap:: $(WRAP_INPUTS)
 		$(WRAP_LIBS) $(WRAP_FLAGS) -o $(WRAP_OUT)/macros && $(WRAP_OUT)/macros
 	$(WRAP_CHECKED_CC) tests/wrap/scrub.c $(addprefix csrc/eccbd_,mount.c scrub.c wrap.c) \
 		$(WRAP_LIBS) $(WRAP_SCRUB_FLAGS) -o $(WRAP_OUT)/scrub && $(WRAP_OUT)/scrub
+	$(WRAP_CHECKED_CC) -DECCBD_WRAP_MIRROR tests/wrap/mirror.c \
+		$(addprefix csrc/eccbd_,mount.c scrub.c wrap.c wrap_scrub.c) \
+		$(WRAP_LIBS) $(WRAP_SCRUB_FLAGS) -o $(WRAP_OUT)/mirror && $(WRAP_OUT)/mirror
 
 # With no flag; with three, which must leave the scrub out; and renamed, under link-time
 # optimisation.

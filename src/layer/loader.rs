@@ -7,7 +7,7 @@ use super::mirror::{Checker, Chore, Look, Lower, Mirrored};
 use super::reading::Reading;
 use super::unit::{fingerprint, is_all};
 use super::{EventKind, Layer, LayerConfig, Layout, Observer, Tally};
-use crate::code::Code;
+use crate::code::{Code, Guarantee};
 use crate::device::Device;
 use crate::error::Error;
 use core::cell::Cell;
@@ -301,8 +301,9 @@ impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
 struct Lent<'a, C, O>(&'a mut C, &'a mut Tally<O>);
 
 impl<C: Code, O: Observer> Checker for Lent<'_, C, O> {
-    fn sizes(&self) -> [usize; 3] {
-        [self.0.codeword_len(), self.0.check_len(), self.0.guarantee().corrects() as usize]
+    fn sizes(&self) -> [usize; 4] {
+        let Guarantee { corrects, symbol_bits, .. } = self.0.guarantee();
+        [self.0.codeword_len(), self.0.check_len(), corrects as usize, symbol_bits as usize]
     }
 
     fn decode(&mut self, codeword: &mut [u8]) -> Option<u32> {

@@ -7,6 +7,7 @@ include("${ECCBD_DIR}/port.cmake")
 set(CONFIG_ECCBD_CODE eccbd_rs_8)
 set(CONFIG_ECCBD_CODE_SIZE 128)
 set(CONFIG_ECCBD_SCRUB y)
+set(CONFIG_ECCBD_MIRROR y)
 set(CONFIG_ECCBD_HOOK application_hook)
 
 file(GLOB sources "${ECCBD_DIR}/vendor/littlefs/lfs*.c")

@@ -33,6 +33,7 @@ source "{build["kconfig"]}"
 """)
 zephyr = Kconfig("Kconfig.test").syms
 assert zephyr["MAIN_STACK_SIZE"].str_value == ""
-for option in ["ECCBD", "ECCBD_SCRUB"]:
+for option in ["ECCBD", "ECCBD_MIRROR"]:
     zephyr[option].set_value("y")
     assert zephyr["MAIN_STACK_SIZE"].str_value == zephyr["ECCBD_LEAST_MAIN_STACK_SIZE"].str_value != ""
+assert zephyr["ECCBD_SCRUB"].str_value == "y"

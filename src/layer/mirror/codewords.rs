@@ -24,8 +24,9 @@ pub enum Look {
 
 /// The layer's code and observer, as it lends them to a mirror.
 pub trait Checker {
-    /// The bytes in a codeword, its check bytes, and the errors that are corrected in it.
-    fn sizes(&self) -> [usize; 3];
+    /// The bytes in a codeword, its check bytes, the errors that are corrected in it, and the bits in
+    /// one error.
+    fn sizes(&self) -> [usize; 4];
 
     /// Corrects a codeword, and returns the bits changed. If it can't, it changes nothing.
     fn decode(&mut self, codeword: &mut [u8]) -> Option<u32>;
@@ -71,14 +72,16 @@ pub(super) fn copy(from: &[u8], to: &mut [u8]) {
 
 /// Leaves in `lower` the codeword that the two readings stand for, and spoils `upper`. Returns the
 /// bits that were wrong in each, or `None` for one that had lost it. If both had, there is none.
+/// It sets `needs_both` if a side had more wrong than it could correct.
 #[inline(never)]
 pub(super) fn choose(
     checker: &mut dyn Checker,
     lower: &mut [u8],
     upper: &mut [u8],
     look: Look,
+    needs_both: &mut bool,
 ) -> [Option<u32>; 2] {
-    if let Some(bits) = combine(checker, lower, upper) {
+    if let Some(bits) = combine(checker, lower, upper, needs_both) {
         return bits.map(Some);
     }
     let is_near = distance(lower, upper) as usize <= MOST_TRIED;
@@ -88,6 +91,7 @@ pub(super) fn choose(
         (_, [true, false]) if look == Look::Keen && bits[0].is_some() => 1,
         // Flips in what is erased leave no bit cleared on both sides.
         ([None, None], _) if is_near && lower.iter().zip(&*upper).all(|(a, b)| a | b == 0xFF) => {
+            *needs_both = true;
             let both = distance(lower, upper);
             lower.fill(0xFF);
             let bits = distance(lower, upper);
@@ -120,8 +124,14 @@ pub(super) fn choose(
 
 /// Two readings seldom have a flip in the same place, so the flips lie where they differ. This
 /// tries each way to share those bits out, and changes nothing if none gives a codeword.
-fn combine(checker: &mut dyn Checker, lower: &mut [u8], upper: &mut [u8]) -> Option<[u32; 2]> {
-    let most = (8 * checker.sizes()[1]).checked_sub(SURE_BITS)?.min(MOST_TRIED);
+fn combine(
+    checker: &mut dyn Checker,
+    lower: &mut [u8],
+    upper: &mut [u8],
+    needs_both: &mut bool,
+) -> Option<[u32; 2]> {
+    let [_, check_len, corrects, symbol_bits] = checker.sizes();
+    let most = (8 * check_len).checked_sub(SURE_BITS)?.min(MOST_TRIED);
     let (mut bits, mut count) = ([0; MOST_TRIED], 0);
     for bit in differences(lower, upper) {
         *bits.get_mut(count).filter(|_| count < most)? = bit as u32;
@@ -134,8 +144,15 @@ fn combine(checker: &mut dyn Checker, lower: &mut [u8], upper: &mut [u8]) -> Opt
     // In the order of a Gray code, which flips one bit at each step and ends where it began.
     for step in 0..1u32 << count {
         if is_clean(checker, lower, upper) {
-            let flips = (step ^ step >> 1).count_ones();
-            return Some([flips, count as u32 - flips]);
+            let (mut flips, mut errors, mut last) = ([0; 2], [0; 2], [None; 2]);
+            for (index, bit) in bits.iter().take(count).enumerate() {
+                let side = usize::from((step ^ step >> 1) >> index & 1 == 0);
+                let symbol = bit.checked_div(symbol_bits as u32);
+                errors[side] += usize::from(core::mem::replace(&mut last[side], symbol) != symbol);
+                flips[side] += 1;
+            }
+            *needs_both |= errors[0].max(errors[1]) > corrects;
+            return Some(flips);
         }
         flip(lower, (step + 1).trailing_zeros().min((count as u32).wrapping_sub(1)));
     }

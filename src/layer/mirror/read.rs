@@ -87,14 +87,12 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         look: Look,
     ) -> Option<bool> {
         let is_upper_read = self.load(true, block, at).is_some();
-        let [len, _, corrects] = checker.sizes();
-        let (spare, len, corrects, mut is_uneven) =
-            (self.spare.as_mut(), len.max(1), corrects as u32, false);
+        let (spare, len, mut is_uneven) = (self.spare.as_mut(), checker.sizes()[0].max(1), false);
         for (lower, upper) in unit.chunks_mut(len).zip(spare.chunks_mut(len)) {
             let bits = match (is_read, is_upper_read) {
                 // The loader will correct it, or find that it can't.
                 (true, true) if lower == upper => [Some(0); 2],
-                (true, true) => choose(checker, lower, upper, look),
+                (true, true) => choose(checker, lower, upper, look, &mut is_uneven),
                 (true, false) => [Some(0), None],
                 (false, true) => {
                     copy(upper, lower);
@@ -115,8 +113,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
                     checker.report(block, at, bits.map_or(lost, EventKind::Corrected));
                     checker.report(block, at, EventKind::FlawOn(Sides::one(side)));
                     let flaws = &mut self.state.flaws[usize::from(side)];
-                    (*flaws, is_uneven) =
-                        (flaws.saturating_add(1), is_uneven || bits.is_none_or(|it| it > corrects));
+                    (*flaws, is_uneven) = (flaws.saturating_add(1), is_uneven || bits.is_none());
                 }
             }
             at += len as u32;

@@ -1,5 +1,6 @@
 //! The bytes of a side's record, which docs/format.md specifies. They do not depend on the code.
 
+use super::codewords::distance;
 use crate::layer::unit::fingerprint;
 
 const MAGIC: [u8; 3] = *b"mir";
@@ -35,6 +36,19 @@ impl Entry {
         let [_, _, _, version, a, b, c, d, e, f, g, h, ..] = *bytes;
         let [block_count, serial] = [[a, b, c, d], [e, f, g, h]].map(u32::from_le_bytes);
         Some(Self { version, block_count, serial }).filter(|it| it.to_bytes() == *bytes)
+    }
+
+    /// The entry like this one that `bytes` were, before a few flips of which at most two hit its
+    /// serial and its sum.
+    pub(super) fn mend(self, bytes: &[u8; Self::LEN]) -> Option<Self> {
+        let [.., a, b, c, d, _, _, _, _] = *bytes;
+        let serial = u32::from_le_bytes([a, b, c, d]);
+        let is_near = distance(&self.to_bytes()[..8], bytes) <= 4;
+        let flips = (0..=32)
+            .flat_map(|a| (a..=32).map(move |b| 1u32.unbounded_shl(a) | 1u32.unbounded_shl(b)));
+        let mut entries =
+            flips.take_while(|_| is_near).map(|flips| Self { serial: serial ^ flips, ..self });
+        entries.find(|it| distance(&it.to_bytes()[8..], &bytes[8..]) <= 2)
     }
 
     #[inline(never)]

@@ -1,13 +1,13 @@
 //! A mirror's state, and its transfers to one side. Side 0 is the lower.
 
 use super::codewords::{Checker, distance, is_uniform};
-use super::record::{Entry, OTHER, VERSION};
+use super::record::{Entry, VERSION};
 use crate::device::Device;
 use crate::error::ConfigError;
 use crate::layer::{EventKind, Sides};
 
 /// A record's block has so many places for a unit. Each entry goes into two of them.
-const SLOTS: u32 = 4;
+const SLOTS: u32 = 8;
 /// Two readings of the start of a block are of the same data if at most so many bits differ.
 const MOST_HEAD_FLIPS: u32 = 12;
 
@@ -145,22 +145,30 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         at - at.checked_rem(unit_len as u32).unwrap_or(0)
     }
 
+    fn entry(&self) -> Entry {
+        Entry { version: VERSION, block_count: self.block_count, serial: self.serial }
+    }
+
     #[inline(never)]
     pub(super) fn record(&mut self, side: bool) -> Option<Record> {
-        let (mut newest, mut copies) = (None::<Entry>, 0);
+        let (mut newest, mut copies, ours) = (None::<Entry>, 0, self.entry());
         for index in 0..SLOTS {
             let at = self.slot(index);
             if self.load(side, self.block_count, at).is_none() {
                 continue;
             }
-            for entry in self.spare.as_mut().as_chunks().0.iter().filter_map(Entry::parse) {
+            for (place, bytes) in self.spare.as_mut().as_chunks().0.iter().enumerate() {
+                let exact = Entry::parse(bytes);
+                let Some(entry) = exact.or_else(|| (place == 0).then(|| ours.mend(bytes))?) else {
+                    continue;
+                };
                 self.is_of_later_release |= entry.version > VERSION;
                 if entry.block_count != self.block_count {
                     continue;
                 } else if newest.is_none_or(|it| it.serial < entry.serial) {
                     (newest, copies) = (Some(entry), 0);
                 }
-                copies += usize::from(newest == Some(entry));
+                copies += usize::from(newest == exact);
             }
         }
         let entry = newest?;
@@ -168,36 +176,39 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         Some(Record { entry, is_sound: copies > self.spare.as_mut().len() / Entry::LEN })
     }
 
-    /// Gives a side a new entry, and returns whether that reads back. One that calls the other side
-    /// stale has slots of its own, so that the last side in use is not left without a record.
+    /// Gives a side a new entry in an erased block, and returns whether that reads back.
     #[inline(never)]
     pub(super) fn write_record(&mut self, side: bool, stale: u32) -> bool {
+        self.device.erase(self.on(side, self.block_count)).is_ok()
+            && self.fill_slots(side, stale, 0)
+    }
+
+    /// The same with no erase, so that the side is never without a record, if it has slots left.
+    #[inline(never)]
+    pub(super) fn add_to_record(&mut self, side: bool, stale: u32) -> bool {
+        (1..SLOTS / 2).any(|first| {
+            let is_free = |index| {
+                let at = self.slot(index);
+                self.load(side, self.block_count, at).is_some_and(|it| is_uniform(it))
+            };
+            [first, first + SLOTS / 2].into_iter().all(is_free)
+                && self.fill_slots(side, stale, first)
+        })
+    }
+
+    #[inline(never)]
+    fn fill_slots(&mut self, side: bool, stale: u32, first: u32) -> bool {
         self.serial = (self.serial | 3).wrapping_add(1) | stale;
-        let entry = Entry { version: VERSION, block_count: self.block_count, serial: self.serial };
-        let (first, block) = (u32::from(stale == OTHER), self.on(side, self.block_count));
-        let slots = [self.slot(first), self.slot(first + 2)];
-        for erases in [stale != OTHER, true] {
-            let mut is_free =
-                |at| self.load(side, self.block_count, at).is_some_and(|it| is_uniform(it));
-            if if erases {
-                self.device.erase(block).is_err()
-            } else {
-                !slots.iter().all(|&it| is_free(it))
-            } {
-                continue;
-            }
-            let spare = self.spare.as_mut();
-            spare.fill(0xFF);
-            spare.as_chunks_mut().0.fill(entry.to_bytes());
-            for &at in slots.iter().skip((slots[0] == slots[1]).into()) {
-                // Reading it back tells more than the driver can.
-                let _ = self.device.program(block, at, spare);
-            }
-            if self.device.sync().is_ok() && self.record(side).is_some_and(|it| it.entry == entry) {
-                return true;
-            }
+        let (entry, block) = (self.entry(), self.on(side, self.block_count));
+        let slots = [self.slot(first), self.slot(first + SLOTS / 2)];
+        let spare = self.spare.as_mut();
+        spare.fill(0xFF);
+        spare.as_chunks_mut().0.fill(entry.to_bytes());
+        for &at in slots.iter().skip((slots[0] == slots[1]).into()) {
+            // Reading it back tells more than the driver can.
+            let _ = self.device.program(block, at, spare);
         }
-        false
+        self.device.sync().is_ok() && self.record(side).is_some_and(|it| it.entry == entry)
     }
 
     /// Whether `a` and `b` have the same data in block 0, or in block 1, going by the start of each

@@ -68,15 +68,19 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             }
         }
         if let Some(out) = out {
-            // It must know too, or it would pass for whole once the other side has died.
-            let claims_health =
-                records[usize::from(out)].is_some_and(|it| it.entry.stale() != THIS);
-            if !says(!out, OTHER) && !self.write_record(!out, OTHER) {
-                // The last side's record is in a bad block, which must not stop all writes.
-                if claims_health || self.record(!out).is_some() || !self.is_alive(!out) {
-                    return false;
-                }
+            let [stale, last] =
+                [out, !out].map(|side| records[usize::from(side)].map(|it| it.entry.stale()));
+            let claims_health = stale.is_some_and(|it| it != THIS);
+            // An entry that is worn is better than none, for however short a time.
+            let is_said = says(!out, OTHER)
+                || self.add_to_record(!out, OTHER)
+                || (last == Some(OTHER) && stale != Some(THIS))
+                || self.write_record(!out, OTHER);
+            // A bad block in the place of the last side's record must not stop all writes.
+            if !is_said && (claims_health || self.record(!out).is_some() || !self.is_alive(!out)) {
+                return false;
             } else if claims_health {
+                // It must know too, or it would pass for whole once the other side has died.
                 self.write_record(out, THIS);
             }
         }
