@@ -68,10 +68,7 @@ unsafe fn create(
     }
     // Converted here and not by `?`, so that only the errors that can arise take flash.
     let layer = Layer::with_config(driver, codec, buffer, config.layer_config()?);
-    let layer = match layer {
-        Ok(layer) => layer,
-        Err(error) => return Err(error.into()),
-    };
+    let layer = layer.map_err(Refusal::from)?;
     // SAFETY: the reporter's pointers outlive the state too. The state is writable, and these
     // fields are not the borrowed codec.
     let layer = unsafe {

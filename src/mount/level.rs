@@ -120,8 +120,11 @@ impl<L: Loader> Medium<'_, L> {
     pub(super) fn stillborn(&mut self, pair: &Pair) -> Option<u32> {
         let Log { block, last_start, .. } = pair.log;
         if pair.view.kinship == Kinship::Copy {
-            // The erase that was to take the commit back has reached only one side of a mirror.
-            let is_half_erased = pair.blocks().map(|it| self.is_one_sided(it, 0));
+            // The erase that was to take the commit back has reached only one side of a mirror. One unit
+            // alone may have a dead byte.
+            let next = self.unit_len();
+            let is_half_erased =
+                pair.blocks().map(|it| self.is_one_sided(it, 0) && self.is_one_sided(it, next));
             let [block, other] =
                 if is_half_erased[0] { pair.blocks() } else { [pair.spare, block] };
             self.select(View::NONE);
