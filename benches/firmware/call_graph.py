@@ -33,7 +33,7 @@ RULES = [
         r"eccbd::ffi::mirror::\1",
         r"lower_\1",
     ),
-    (r"src/ffi/layer\.rs: .*interpose\(", r"eccbd::ffi::mirror::interpose"),
+    (r"src/ffi/layer\.rs: .*create_mirrored\(", r"eccbd::ffi::mirror::create_mirrored"),
     *(
         (rf"src/layer/mirror/.*checker\.{name}\(", rf".*Lent.*::{name}")
         for name in ("sizes", "decode", "encode", "report")

@@ -30,12 +30,12 @@ pub(super) struct Callbacks {
 
 #[derive(Clone)]
 pub(super) struct Driver {
-    pub(super) context: *mut c_void,
-    pub(super) read: Read,
-    pub(super) prog: Option<Prog>,
-    pub(super) erase: Option<Erase>,
-    pub(super) sync: Option<Sync>,
-    pub(super) geometry: Geometry,
+    context: *mut c_void,
+    read: Read,
+    prog: Option<Prog>,
+    erase: Option<Erase>,
+    sync: Option<Sync>,
+    geometry: Geometry,
     /// What the callbacks lead to, if that is a mirror.
     pub(super) mirror: Option<NonNull<dyn Mirrored<NonZero<c_int>>>>,
 }

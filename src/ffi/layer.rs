@@ -4,11 +4,11 @@ use super::codec::{Codec, Summary};
 use super::config::{Config, sized, zeroed};
 use super::device::{Callbacks, Driver, status};
 use super::health::Reporter;
-use super::mirror::{Descriptor, Room};
 use super::rule::{Refusal, Rule};
 use super::{ERR_INVAL, Opaque, fits};
 use crate::code::{Code, Guarantee};
 use crate::device::Device;
+use crate::layer::mirror::MirrorState;
 use crate::layer::{Byte, Layer, Sides};
 use core::ffi::{c_int, c_void};
 use core::mem::MaybeUninit;
@@ -26,6 +26,17 @@ impl Byte for MaybeUninit<u8> {
     }
 }
 
+/// `struct eccbd_mirror_state`.
+#[repr(C)]
+pub(super) struct Room {
+    state: MirrorState,
+    opaque: [MaybeUninit<*mut c_void>; 19],
+}
+
+/// Stands in for [`create`], with the same contract.
+pub(super) type Create =
+    unsafe fn(*mut State, &Callbacks, &Config) -> Result<(Guarantee, [u32; 2]), Refusal>;
+
 /// What we keep in an `eccbd_t`. The layer borrows the codec, so no reference to the whole is
 /// ever made.
 #[repr(C)]
@@ -33,7 +44,7 @@ pub(super) struct State {
     summary: MaybeUninit<Summary>,
     pub(super) context: *mut c_void,
     pub(super) mirror: MaybeUninit<Room>,
-    layer: MaybeUninit<CLayer>,
+    pub(super) layer: MaybeUninit<CLayer>,
     codec: MaybeUninit<Codec>,
 }
 
@@ -41,8 +52,8 @@ const _: () = assert!(fits::<(CLayer, Codec), Opaque<80>>());
 
 /// # Safety
 /// `state` is writable, and the pointers in `device` and `config` are as eccbd.h requires.
-#[inline(always)]
-unsafe fn create(
+#[inline(never)]
+pub(super) unsafe fn create(
     state: *mut State,
     device: &Callbacks,
     config: &Config,
@@ -51,21 +62,13 @@ unsafe fn create(
         return Err(Rule::Pointer.into());
     }
     // SAFETY: the header requires that all of these outlive the state, which does not move.
-    let (mut driver, codec, mut buffer) = unsafe {
+    let (driver, codec, buffer) = unsafe {
         (
             Driver::new(device)?,
             Codec::create(&mut (*state).codec, config)?,
             zeroed(config.buffer, config.buffer_size as usize),
         )
     };
-    // SAFETY: the room is part of the state, and `mirror` is null or a descriptor.
-    unsafe {
-        let room = (&raw mut (*state).mirror).cast::<Room>();
-        (&raw mut (*room).state.sides).write(Sides::Unmirrored);
-        if let Some(Descriptor(interpose)) = config.mirror.cast::<Descriptor>().as_ref() {
-            interpose(room, &mut driver, codec, &mut buffer, config.unit_size)?;
-        }
-    }
     // Converted here and not by `?`, so that only the errors that can arise take flash.
     let layer = Layer::with_config(driver, codec, buffer, config.layer_config()?);
     let layer = layer.map_err(Refusal::from)?;
@@ -94,8 +97,15 @@ unsafe extern "C" fn eccbd_create_plain_sized(
     }
     // SAFETY: the state is large enough, and the header requires valid pointers.
     unsafe {
-        let outcome = sized(device, device_size)
-            .and_then(|device| create(state, device, sized(config, config_size)?));
+        (&raw mut (*(&raw mut (*state).mirror).cast::<Room>()).state.sides)
+            .write(Sides::Unmirrored);
+        let outcome = sized(device, device_size).and_then(|device| {
+            let config = sized(config, config_size)?;
+            match config.mirror.cast::<Create>().as_ref() {
+                Some(create_mirrored) => create_mirrored(state, device, config),
+                None => create(state, device, config),
+            }
+        });
         Summary::record(&mut (*state).summary, outcome)
     }
 }

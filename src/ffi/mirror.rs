@@ -1,83 +1,80 @@
 //! `ECCBD_MIRROR`: a mirror between the layer and a C driver. Only its descriptor leads here, so
 //! firmware that does not name it links none of the mirror.
 
-use super::codec::Codec;
-use super::device::{Driver, status};
+use super::config::{Config, zeroed};
+use super::device::{Callbacks, Driver, status};
 use super::fits;
+use super::layer::{Create, Room, State, create};
 use super::rule::{Refusal, Rule};
-use crate::code::Code;
+use crate::code::Guarantee;
 use crate::device::Device;
 use crate::error::Error;
 use crate::layer::Layout;
+use crate::layer::loader::Loader;
 use crate::layer::mirror::{Checker, Chore, Entry, Look, Mirror, MirrorState, Mirrored};
 use core::ffi::{c_int, c_void};
 use core::num::NonZero;
 use core::ptr::NonNull;
 use core::slice;
 
-/// `struct eccbd_mirror_state`.
-#[repr(C)]
-pub(super) struct Room {
-    pub(super) state: MirrorState,
-    pub(super) opaque: [core::mem::MaybeUninit<*mut c_void>; 19],
-}
-
-/// Takes a unit off the buffer, and puts a mirror of the driver in that driver's place.
-type Interpose =
-    unsafe fn(*mut Room, &mut Driver, &Codec, &mut &'static mut [u8], u32) -> Result<(), Refusal>;
-
 /// `struct eccbd_mirror`.
-#[repr(C)]
-pub(super) struct Descriptor(pub(super) Interpose);
-
 #[unsafe(no_mangle)]
-static eccbd_private_mirror: Descriptor = Descriptor(interpose);
+static eccbd_private_mirror: Create = create_mirrored;
 
 #[repr(transparent)]
 struct CMirror(Mirror<Driver, &'static mut [u8]>);
 
 const _: () = assert!(fits::<CMirror, Room>());
 
+/// Gives the mirror the buffer's last unit, and the layer the rest.
+///
 /// # Safety
-/// `room` is writable, does not move, and outlives the driver.
-unsafe fn interpose(
-    room: *mut Room,
-    driver: &mut Driver,
-    codec: &Codec,
-    buffer: &mut &'static mut [u8],
-    unit_len: u32,
-) -> Result<(), Refusal> {
-    let geometry = driver.geometry();
-    // The layer will check it.
-    let (read_size, prog_size) = (geometry.read_size(), geometry.program_size());
-    let smallest =
-        Layout::smallest_unit(codec.codeword_len(), read_size as usize, prog_size as usize);
-    let unit_len = if unit_len == 0 { smallest } else { unit_len as usize };
-    let needed = unit_len.saturating_mul(2);
-    let spare = (buffer.len() >= needed).then(|| buffer.split_off_mut(..unit_len)).flatten();
-    let spare = spare.ok_or(Refusal { rule: Rule::Buffer, hint: needed as u32 })?;
-    let Ok(mirror) = Mirror::new(driver.clone(), geometry.block_count(), spare) else {
-        let hint =
-            if unit_len < Entry::LEN { smallest * Entry::LEN.div_ceil(smallest.max(1)) } else { 0 };
+/// As for [`create`].
+unsafe fn create_mirrored(
+    state: *mut State,
+    device: &Callbacks,
+    config: &Config,
+) -> Result<(Guarantee, [u32; 2]), Refusal> {
+    // A layer without the mirror checks the configuration, and finds the unit.
+    // SAFETY: the caller vouches for all three, and success leaves a layer.
+    let (driver, Layout { unit_len, .. }) = unsafe {
+        create(state, device, config)?;
+        let layer = (*state).layer.assume_init_mut();
+        (layer.device().clone(), *layer.layout())
+    };
+    let rest = config.buffer_size - unit_len;
+    if rest < unit_len {
+        return Err(Refusal { rule: Rule::Buffer, hint: unit_len.saturating_mul(2) });
+    } else if unit_len < Entry::LEN as u32 {
         return Err(Refusal {
-            rule: if hint == 0 { Rule::Mirror } else { Rule::UnitSize },
-            hint: hint as u32,
+            rule: Rule::UnitSize,
+            hint: (Entry::LEN as u32).checked_next_multiple_of(unit_len).unwrap_or(0),
         });
-    };
-    let geometry = mirror.geometry();
-    // SAFETY: the mirror fits the room, which is the context that these callbacks take.
-    unsafe { room.cast::<CMirror>().write(CMirror(mirror)) };
-    let mirror = NonNull::new(room.cast::<CMirror>() as *mut dyn Mirrored<NonZero<c_int>>);
-    *driver = Driver {
-        context: room.cast(),
-        read,
-        prog: Some(prog),
-        erase: Some(erase),
-        sync: Some(sync),
-        geometry,
-        mirror,
-    };
-    Ok(())
+    }
+    // SAFETY: the buffer has that unit, which the next layer does not get. The mirror fits the room,
+    // which does not move, and is the context that these callbacks take.
+    unsafe {
+        let spare = zeroed(config.buffer.byte_add(rest as usize), unit_len as usize);
+        let count = driver.geometry().block_count();
+        let mirror = Mirror::new(driver, count, spare).map_err(|_| Rule::Mirror)?;
+        let (room, block_count) =
+            ((&raw mut (*state).mirror).cast::<CMirror>(), mirror.geometry().block_count());
+        room.write(CMirror(mirror));
+        let callbacks = Callbacks {
+            context: room.cast(),
+            read: Some(read),
+            prog: Some(prog),
+            erase: Some(erase),
+            sync: Some(sync),
+            block_count,
+            ..*device
+        };
+        let made = create(state, &callbacks, &Config { buffer_size: rest, ..*config })?;
+        (*state).context = device.context;
+        (*state).layer.assume_init_mut().device_mut().mirror =
+            NonNull::new(room as *mut dyn Mirrored<_>);
+        Ok(made)
+    }
 }
 
 #[inline(never)]
@@ -96,7 +93,7 @@ unsafe extern "C" fn prog(
     buffer: *const c_void,
     size: u32,
 ) -> c_int {
-    // SAFETY: the layer passes the context that `interpose` set, and a buffer of that size.
+    // SAFETY: the layer passes the context that `create_mirrored` set, and a buffer of that size.
     let (mirror, unit) = unsafe {
         (&mut *mirror.cast::<CMirror>(), slice::from_raw_parts(buffer.cast(), size as usize))
     };
@@ -104,12 +101,12 @@ unsafe extern "C" fn prog(
 }
 
 unsafe extern "C" fn erase(mirror: *mut c_void, block: u32) -> c_int {
-    // SAFETY: the layer passes the context that `interpose` set.
+    // SAFETY: the layer passes the context that `create_mirrored` set.
     number(unsafe { &mut *mirror.cast::<CMirror>() }.0.erase(block))
 }
 
 unsafe extern "C" fn sync(mirror: *mut c_void) -> c_int {
-    // SAFETY: the layer passes the context that `interpose` set.
+    // SAFETY: the layer passes the context that `create_mirrored` set.
     number(unsafe { &mut *mirror.cast::<CMirror>() }.0.sync())
 }
 
@@ -120,7 +117,7 @@ impl Mirrored<NonZero<c_int>> for CMirror {
         place: [u32; 2],
         units: &mut [u8],
         look: Look,
-    ) -> Result<bool, NonZero<c_int>> {
+    ) -> Result<u32, NonZero<c_int>> {
         let fetched = self.0.fetch(checker, place, units, look);
         fetched.map_err(|error| NonZero::new(number(Err(error))).unwrap_or(NonZero::<c_int>::MIN))
     }

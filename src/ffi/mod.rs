@@ -19,10 +19,9 @@ mod any_crc;
 
 mod device;
 mod health;
-mod mirror;
-
 mod layer;
 
+mod mirror;
 mod mount;
 
 mod migrate;

@@ -17,8 +17,6 @@ pub struct Layout {
 
 impl Layout {
     /// `unit_len` is physical; 0 asks for the smallest.
-    // Inlined, it leaves its caller only the errors that can arise.
-    #[inline(always)]
     pub const fn new(
         physical: &Geometry,
         data_len: usize,

@@ -35,7 +35,8 @@ pub enum Effort {
 /// A unit that could be read.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Loaded {
-    /// The most bits corrected in one codeword, on either side of a mirror. It is not 0 if one lacked it.
+    /// The most bits corrected in one codeword, on either side of a mirror. One that a side
+    /// lacked counts as a bit more than the code corrects.
     pub corrected_bits: u32,
     /// Whether that took more than one reading, or a side of a mirror lacked some of it.
     pub is_frail: bool,
@@ -63,7 +64,8 @@ pub trait Loader: Device<Error = Error<Self::Fault>> {
     /// The mirror below, if there is one.
     fn mirror(&mut self) -> Option<&mut dyn Mirrored<Self::Fault>>;
 
-    /// As [`Mirrored::tend`]. It spoils the scratch buffer.
+    /// Has the mirror do a chore, and returns its erases unless no more can be done. It spoils the
+    /// scratch buffer.
     fn tend(&mut self, chore: Chore) -> Option<u32>;
 
     /// Reads a unit into the scratch buffer, as it is; or as a mirror's two sides together have it.
@@ -258,10 +260,11 @@ impl<D: Lower, C: Code, B: AsMut<[u8]>, O: Observer> Layer<D, C, B, O> {
         let lent = &mut Lent(&mut self.code, &mut self.observer);
         match self.device.mirror() {
             Some(mirror) => mirror.fetch(lent, [block, at], units, look),
-            None => self.device.read(block, at, units).map(|()| false),
+            None => self.device.read(block, at, units).map(|()| 0),
         }
-        .inspect(|&is_uneven| {
-            self.observer.worst_bits = self.observer.worst_bits.max(is_uneven.into())
+        .map(|lacking| {
+            self.observer.worst_bits = self.observer.worst_bits.max(lacking);
+            lacking > 0
         })
         .inspect_err(|_| units.fill(UNREAD))
     }

@@ -111,7 +111,6 @@ impl<D: Device, C: Code, B: AsMut<[u8]>> Layer<D, C, B> {
     }
 
     /// A layer with the given options.
-    #[inline(always)]
     pub fn with_config(
         device: D,
         code: C,
@@ -124,7 +123,6 @@ impl<D: Device, C: Code, B: AsMut<[u8]>> Layer<D, C, B> {
 
 impl<D, C: Code, B: AsMut<[u8]>> Layer<D, C, B> {
     /// A layer over a blocking or async device whose geometry is `physical`.
-    #[inline(always)]
     pub(crate) fn over(
         physical: Geometry,
         device: D,

@@ -142,6 +142,12 @@ impl<L: Loader> Medium<'_, L> {
         .then_some(block)
     }
 
+    /// Whether what has just been written to `block`, and read, is missing on one side of a mirror.
+    /// littlefs can't move blocks 0 and 1, so there that has to do.
+    pub(super) fn is_bad_on_one_side(&mut self, block: u32) -> bool {
+        self.is_frail && block > 1 && self.layer.mirror().is_some()
+    }
+
     #[inline(never)]
     fn is_one_sided(&mut self, block: u32, offset: u32) -> bool {
         let at = self.layer.layout().physical(offset);
@@ -241,12 +247,17 @@ impl<L: Loader> Medium<'_, L> {
         }
         if outcome.is_ok() {
             self.sync();
+            let was_frail = core::mem::take(&mut self.is_frail);
             log.reread(self, to);
             if log.identity() != identity {
-                // Units that read well and fail their CRC were corrected wrongly on the way.
-                let is_misread = has_skipped || (log.stop == Stop::Invalid && self.is_frail);
+                // Units that read well and fall short were corrected wrongly or missed on the way.
+                let is_misread =
+                    has_skipped || (was_frail && !matches!(log.stop, Stop::Unreadable(_)));
                 outcome = Err(if is_misread { Unwritten::Unread } else { Unwritten::Refused });
+            } else if self.is_bad_on_one_side(to) {
+                outcome = Err(Unwritten::Refused);
             }
+            self.is_frail |= was_frail;
         }
         if outcome.is_err() && was_erased {
             // Software that knows of no copies could take a part of the log for all of it.

@@ -316,7 +316,9 @@ impl<L: Loader> Medium<'_, L> {
         let mut is_copied =
             partner != NO_BLOCK && self.store_all(partner, offset, data) && self.sync();
         while is_copied && let Some(piece) = data.split_off(..self.unit_len() as usize) {
-            let is_read = self.load(partner, offset, false).condition != Condition::Unreadable;
+            self.is_frail = false;
+            let is_read = self.load(partner, offset, false).condition != Condition::Unreadable
+                && !self.is_bad_on_one_side(partner);
             is_copied = is_read && fingerprint(self.data()) == fingerprint(piece);
             offset += piece.len() as u32;
         }

@@ -96,7 +96,7 @@ fn a_side_that_has_been_told_it_is_stale_is_not_read_even_if_the_other_dies() {
 
 #[test]
 fn of_two_sides_that_were_written_apart_one_is_used_and_that_is_said() {
-    for side in 0..2 {
+    for (side, alone) in ALONE.into_iter().enumerate() {
         let board = with_stale(side);
         board.chip.nor().kill(1 - side, Death::Errors, None);
         board.boot(Start::Mount, |fs| fs.write("a", &noise(3, 2000))).flatten().unwrap();
@@ -105,7 +105,7 @@ fn of_two_sides_that_were_written_apart_one_is_used_and_that_is_said() {
         let firmware = board.firmware(0);
         let fs = firmware.mount().unwrap();
         let state = firmware.state().ecc.mirror;
-        let kept = noise(if state.sides == ALONE[side] { 3 } else { 2 }, 2000);
+        let kept = noise(if state.sides == alone { 3 } else { 2 }, 2000);
         assert!(
             state.was_split == 1 && state.sides != ECCBD_BOTH_SIDES && fs.read("a") == Ok(kept)
         );

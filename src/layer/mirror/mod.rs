@@ -44,14 +44,15 @@ pub enum Chore {
 
 /// What the loader needs of a mirror, beside its writes. Offsets are physical.
 pub trait Mirrored<E> {
-    /// Fills `units` with the better of each codeword. Returns whether a side had lost or lacked any.
+    /// Fills `units` with the better of each codeword. If a side had lost or lacked any, it returns
+    /// one bit more than the code can correct, and otherwise 0.
     fn fetch(
         &mut self,
         checker: &mut dyn Checker,
         place: [u32; 2],
         units: &mut [u8],
         look: Look,
-    ) -> Result<bool, E>;
+    ) -> Result<u32, E>;
 
     /// Returns the erases that it made, or `None` if no more can be done. `unit` is room to work in.
     fn tend(&mut self, checker: &mut dyn Checker, unit: &mut [u8], chore: Chore) -> Option<u32>;
@@ -86,10 +87,11 @@ impl<D: Device, B: AsMut<[u8]>> Mirrored<crate::Error<D::Error>> for Mirror<D, B
         place: [u32; 2],
         units: &mut [u8],
         look: Look,
-    ) -> Result<bool, crate::Error<D::Error>> {
+    ) -> Result<u32, crate::Error<D::Error>> {
         let outcome = self.read_units(checker, place, units, look);
         self.announce(checker);
-        outcome
+        let [_, _, corrects, symbol_bits] = checker.sizes();
+        outcome.map(|is_uneven| if is_uneven { (corrects * symbol_bits + 1) as u32 } else { 0 })
     }
 
     fn tend(&mut self, checker: &mut dyn Checker, unit: &mut [u8], chore: Chore) -> Option<u32> {

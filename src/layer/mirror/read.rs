@@ -7,7 +7,7 @@ use crate::error::Error;
 use crate::layer::{EventKind, Loss, Sides};
 
 impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
-    /// As [`Mirrored::fetch`](super::Mirrored::fetch).
+    /// Fills `units`, and returns whether a side had lost or lacked any codeword.
     #[inline]
     pub(super) fn read_units(
         &mut self,

@@ -34,6 +34,8 @@ pub(super) struct Record {
     pub(super) entry: Entry,
     /// Whether more than half of its copies can be read.
     pub(super) is_sound: bool,
+    /// Whether both its slots have it. Otherwise a power cut may have left it weak.
+    pub(super) is_finished: bool,
 }
 
 /// Half of a device, less a block, with each block stored in both halves. Only a loader can read it.
@@ -151,7 +153,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
 
     #[inline(never)]
     pub(super) fn record(&mut self, side: bool) -> Option<Record> {
-        let (mut newest, mut copies, ours) = (None::<Entry>, 0, self.entry());
+        let (mut newest, mut copies, mut slots, ours) = (None::<Entry>, 0, 0, self.entry());
         for index in 0..SLOTS {
             let at = self.slot(index);
             if self.load(side, self.block_count, at).is_none() {
@@ -166,14 +168,16 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
                 if entry.block_count != self.block_count {
                     continue;
                 } else if newest.is_none_or(|it| it.serial < entry.serial) {
-                    (newest, copies) = (Some(entry), 0);
+                    (newest, copies, slots) = (Some(entry), 0, 0);
                 }
                 copies += usize::from(newest == exact);
+                slots += u32::from(newest == Some(entry) && place == 0);
             }
         }
         let entry = newest?;
         (self.has_record, self.serial) = (true, self.serial.max(entry.serial));
-        Some(Record { entry, is_sound: copies > self.spare.as_mut().len() / Entry::LEN })
+        let is_sound = copies > self.spare.as_mut().len() / Entry::LEN;
+        Some(Record { entry, is_sound, is_finished: slots > 1 })
     }
 
     /// Gives a side a new entry in an erased block, and returns whether that reads back.

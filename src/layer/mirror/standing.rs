@@ -68,13 +68,14 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             }
         }
         if let Some(out) = out {
-            let [stale, last] =
-                [out, !out].map(|side| records[usize::from(side)].map(|it| it.entry.stale()));
+            let stale = records[usize::from(out)].map(|it| it.entry.stale());
+            let stands = records[usize::from(!out)]
+                .is_some_and(|it| it.is_finished && it.entry.stale() == OTHER);
             let claims_health = stale.is_some_and(|it| it != THIS);
             // An entry that is worn is better than none, for however short a time.
             let is_said = says(!out, OTHER)
                 || self.add_to_record(!out, OTHER)
-                || (last == Some(OTHER) && stale != Some(THIS))
+                || (stands && stale != Some(THIS))
                 || self.write_record(!out, OTHER);
             // A bad block in the place of the last side's record must not stop all writes.
             if !is_said && (claims_health || self.record(!out).is_some() || !self.is_alive(!out)) {
