@@ -38,7 +38,7 @@ RULES = [
         (rf"src/layer/mirror/.*checker\.{name}\(", rf".*Lent.*::{name}")
         for name in ("sizes", "decode", "encode", "report")
     ),
-    (r"mirror(?:\(\)\?)?\.(fetch|tend|is_mirror_of|state)\(", r".*CMirror.*::\1"),
+    (r"mirror(?:\(\)\?)?\.(fetch|tend|is_mirror_of|vouches_for|state)\(", r".*CMirror.*::\1"),
     (r"src/ffi/codec\.rs: .*self\.(encode|decode)\)", r"eccbd::ffi::codec::\1"),
     (r"src/ffi/codec\.rs: .*create\(", r"eccbd_crc32_hd6\+0"),
     (r"src/crc/", r"eccbd_crc32_hd6\+[1-9]\d*"),

@@ -130,6 +130,10 @@ impl Mirrored<NonZero<c_int>> for CMirror {
         self.0.is_mirror_of(block_count)
     }
 
+    fn vouches_for(&self, block: u32) -> bool {
+        self.0.vouches_for(block)
+    }
+
     fn state(&self) -> MirrorState {
         self.0.state()
     }

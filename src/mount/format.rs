@@ -77,6 +77,9 @@ pub fn prepare_format<L: Loader>(
 ) -> Erased {
     let first = outlook.spare;
     *outlook = Outlook::EMPTY;
+    if !may_be_asleep {
+        medium.layer.tend(Chore::Begin);
+    }
     if medium.wipe(first) && checks_erase {
         let erased = what_erase_left(medium, first);
         // A driver may refuse to read erased words.

@@ -123,8 +123,9 @@ impl<L: Loader> Medium<'_, L> {
             // The erase that was to take the commit back has reached only one side of a mirror. One unit
             // alone may have a dead byte.
             let next = self.unit_len();
-            let is_half_erased =
-                pair.blocks().map(|it| self.is_one_sided(it, 0) && self.is_one_sided(it, next));
+            let is_half_erased = pair
+                .blocks()
+                .map(|it| [0, next].into_iter().all(|at| self.is_one_sided(it, at) == Some(true)));
             let [block, other] =
                 if is_half_erased[0] { pair.blocks() } else { [pair.spare, block] };
             self.select(View::NONE);
@@ -138,21 +139,26 @@ impl<L: Loader> Medium<'_, L> {
         (pair.has_older
             && last_start == 0
             && (!self.reads_well(&pair.log, u32::MAX, MOST_READINGS)
-                || self.is_one_sided(block, last)))
+                || self.is_one_sided(block, last) != Some(false)))
         .then_some(block)
     }
 
-    /// Whether what has just been written to `block`, and read, is missing on one side of a mirror.
-    /// littlefs can't move blocks 0 and 1, so there that has to do.
-    pub(super) fn is_bad_on_one_side(&mut self, block: u32) -> bool {
-        self.is_frail && block > 1 && self.layer.mirror().is_some()
-    }
-
+    /// Whether a side of a mirror lacks any of a unit, if the unit can be read at all.
     #[inline(never)]
-    fn is_one_sided(&mut self, block: u32, offset: u32) -> bool {
+    pub(super) fn is_one_sided(&mut self, block: u32, offset: u32) -> Option<bool> {
         let at = self.layer.layout().physical(offset);
         self.loaded = None;
-        self.layer.mirror().is_some() && self.layer.load_raw(block, at).unwrap_or(false)
+        if self.layer.mirror().is_none() {
+            Some(false)
+        } else {
+            self.layer.load_raw(block, at).ok()
+        }
+    }
+
+    /// Whether a unit that has just been written is missing on one side. littlefs can't move blocks
+    /// 0 and 1, so there that has to do.
+    pub(super) fn is_bad_on_one_side(&mut self, block: u32, offset: u32) -> bool {
+        block > 1 && self.is_one_sided(block, offset) == Some(true)
     }
 
     /// Makes `pair` the log that one block has by itself, if that has lost no commit but the last.
@@ -247,17 +253,15 @@ impl<L: Loader> Medium<'_, L> {
         }
         if outcome.is_ok() {
             self.sync();
-            let was_frail = core::mem::take(&mut self.is_frail);
             log.reread(self, to);
             if log.identity() != identity {
                 // Units that read well and fall short were corrected wrongly or missed on the way.
                 let is_misread =
-                    has_skipped || (was_frail && !matches!(log.stop, Stop::Unreadable(_)));
+                    has_skipped || (self.is_frail && !matches!(log.stop, Stop::Unreadable(_)));
                 outcome = Err(if is_misread { Unwritten::Unread } else { Unwritten::Refused });
-            } else if self.is_bad_on_one_side(to) {
+            } else if places(self.geometry(), 0, count).any(|it| self.is_bad_on_one_side(to, it)) {
                 outcome = Err(Unwritten::Refused);
             }
-            self.is_frail |= was_frail;
         }
         if outcome.is_err() && was_erased {
             // Software that knows of no copies could take a part of the log for all of it.

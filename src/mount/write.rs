@@ -93,6 +93,9 @@ impl<L: Loader> Medium<'_, L> {
     #[inline(never)]
     pub(crate) fn is_stuck(&mut self, block: u32, offset: u32, corrected_bits: u32) -> bool {
         let tolerance = self.tolerance();
+        if self.layer.mirror().is_some_and(|mirror| mirror.vouches_for(block)) {
+            return false;
+        }
         let mut reading = || {
             self.load_raw(block, offset);
             fingerprint(self.layer.code_and_unit().1)
@@ -316,9 +319,8 @@ impl<L: Loader> Medium<'_, L> {
         let mut is_copied =
             partner != NO_BLOCK && self.store_all(partner, offset, data) && self.sync();
         while is_copied && let Some(piece) = data.split_off(..self.unit_len() as usize) {
-            self.is_frail = false;
-            let is_read = self.load(partner, offset, false).condition != Condition::Unreadable
-                && !self.is_bad_on_one_side(partner);
+            let is_read = !self.is_bad_on_one_side(partner, offset)
+                && self.load(partner, offset, false).condition != Condition::Unreadable;
             is_copied = is_read && fingerprint(self.data()) == fingerprint(piece);
             offset += piece.len() as u32;
         }

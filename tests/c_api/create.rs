@@ -218,12 +218,13 @@ fn each_rule_has_a_text_of_its_own() {
         (ECCBD_RULE_SMALL_CACHE, "at least a unit"),
         (ECCBD_RULE_ERASE, "ECCBD_FILL_ERASED"),
         (ECCBD_RULE_NAND, "spare bytes"),
-        (ECCBD_RULE_NAND + 1, "no such rule"),
+        (ECCBD_RULE_MIRROR, "mirror needs"),
+        (ECCBD_RULE_MIRROR + 1, "no such rule"),
         (u32::MAX, "no such rule"),
     ] {
         assert!(text(rule).contains(word), "rule {rule}: {}", text(rule));
     }
-    assert_eq!((0..=21).map(text).collect::<BTreeSet<_>>().len(), 22);
+    assert_eq!((0..=23).map(text).collect::<BTreeSet<_>>().len(), 24);
 }
 
 #[test]

@@ -239,7 +239,7 @@ impl Device<'_> {
             let right = self.log.right;
             self.log
                 .add(read(path), &versions.iter().map(|&it| noise(it, *len)).collect::<Vec<_>>());
-            self.log.keeps_image &= *len != IMAGE || self.log.right > right;
+            self.log.keeps_image &= *len != IMAGE || versions.is_empty() || self.log.right > right;
         }
     }
 }

@@ -57,17 +57,22 @@ fn the_same_holds_on_each_medium() {
 }
 
 #[test]
-fn a_blank_device_formats_with_one_chip_dead() {
-    for (death, side) in Death::ALL.into_iter().flat_map(|death| [(death, 0), (death, 1)]) {
-        let board = Board::usual(Front::Mount, &SMALL_NOR.mirrored());
+fn a_blank_chip_is_formatted_beside_a_dead_one_only_if_that_is_allowed() {
+    for (death, side) in Death::ALL[..4].iter().flat_map(|&death| [(death, 0), (death, 1)]) {
+        let board = holding(b"kept");
+        board.chip.nor().replace(1 - side);
         board.chip.nor().kill(side, death, None);
-        assert_eq!(
-            board.boot(Start::MountOrFormat, |fs| fs.write("a", b"1")),
-            Ok(Ok(())),
-            "{death:?} {side}"
-        );
+        (0..2).for_each(|_| {
+            assert!(board.boot(Start::MountOrFormat, |_| ()).is_err(), "{death:?} {side}")
+        });
+
+        let anew = board.fork();
+        let firmware = anew.firmware(0);
+        firmware.allow_format();
+        assert_eq!(firmware.format().and_then(|()| firmware.mount()?.write("a", b"new")), Ok(()));
+
         board.chip.nor().revive(side);
-        assert_eq!(board.boot(Start::Scrub, |fs| fs.read("a")), Ok(Ok(b"1".to_vec())));
+        assert_eq!(board.boot(Start::Scrub, |fs| fs.read("a")), Ok(Ok(b"kept".to_vec())));
         assert_eq!(board.sides(), ECCBD_BOTH_SIDES);
     }
 }
@@ -116,13 +121,51 @@ fn of_two_sides_that_were_written_apart_one_is_used_and_that_is_said() {
 }
 
 #[test]
-fn a_used_chip_with_no_record_is_not_mixed_in() {
-    let (board, other) = (holding(&noise(1, 2000)), holding(&noise(2, 30)).chip.bytes());
-    let len = (HALF as usize - 1) * BLOCK;
-    board.chip.nor().replace(0);
-    board.chip.nor().flash.damage(|cells| cells[..len].copy_from_slice(&other[..len]));
-    assert_eq!(board.sides(), ECCBD_UPPER_SIDE);
-    assert!(board.boot(Start::Scrub, |fs| fs.read("a")).flatten() == Ok(noise(1, 2000)));
+fn a_stale_side_is_not_read_though_the_record_that_said_so_is_lost() {
+    for (side, &harm) in Harm::ALL.iter().flat_map(|harm| [(0, harm), (1, harm)]) {
+        let board = with_stale(side);
+        board.chip.harm((2 - side as u32) * HALF - 1, Extent::Block, harm);
+        assert_eq!(board.sides(), ALONE[1 - side]);
+        assert!(board.boot(Start::Scrub, |fs| fs.read("a")).flatten() == Ok(noise(2, 2000)));
+        assert_eq!(board.sides(), ECCBD_BOTH_SIDES);
+    }
+}
+
+#[test]
+fn a_new_chip_that_holds_something_else_is_rebuilt() {
+    for side in 0..2 {
+        let (board, len) = (holding(&noise(1, 2000)), HALF as usize * BLOCK);
+        board.chip.nor().flash.harm(side * len..(side + 1) * len, Harm::Noise).unwrap();
+        assert!(board.boot(Start::Scrub, |fs| fs.read("a")).flatten() == Ok(noise(1, 2000)));
+        assert_eq!(board.sides(), ECCBD_BOTH_SIDES);
+    }
+}
+
+#[test]
+fn a_rebuild_gives_up_on_a_side_that_keeps_losing_its_record() {
+    let board = holding(&noise(1, 20_000));
+    board.chip.nor().replace(1);
+    let firmware = board.firmware(0);
+    let (fs, mut steps) = (firmware.mount().unwrap(), 0);
+    let summary = scrub(&firmware, &fs, 1, || {
+        board.chip.harm(2 * HALF - 1, Extent::Block, Harm::Zeros);
+        steps += 1;
+        assert!(steps < HALF);
+    });
+    assert_eq!(summary.sides, ECCBD_LOWER_SIDE);
+}
+
+#[test]
+fn errors_on_the_bus_are_not_taken_for_stuck_cells() {
+    let erases = [0.0, 1e-3].map(|rate| {
+        let board = holding(b"");
+        board.chip.nor().flash.set_read_error_rate(rate).unwrap();
+        let writes =
+            |fs: &dyn Files| (0..40).try_for_each(|seed| fs.write("a", &noise(seed, 3000)));
+        board.boot(Start::Mount, writes).flatten().unwrap();
+        board.chip.counts().erases
+    });
+    assert!(erases[1] < 2 * erases[0], "{erases:?}");
 }
 
 #[test]

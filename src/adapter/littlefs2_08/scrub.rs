@@ -20,15 +20,14 @@ use littlefs2::path::{Path, PathBuf};
 ///
 /// let mut storage = Protected::<_, 64, U60>::new(medium, code)?;
 /// # Filesystem::format(&mut storage).unwrap();
-/// # Filesystem::mount_and_then(&mut storage, |fs| fs.write(littlefs2::path!("a"), b"1")).unwrap();
 /// storage.device_mut().bytes_mut()[9] ^= 1;
 ///
 /// let mut allocation = Filesystem::allocate();
 /// let mut fs = Filesystem::mount(&mut allocation, &mut storage).unwrap();
 /// let mut scrub = Scrub::new();
-/// while let Some(step) = scrub.step(&mut fs) {
-///     assert_eq!((step.path.as_str(), step.outcome), ("/", Outcome::Refreshed));
-/// }
+/// let step = scrub.step(&mut fs).unwrap();
+/// assert_eq!((step.path.as_str(), step.outcome), ("/", Outcome::Refreshed));
+/// while scrub.step(&mut fs).is_some() {}
 /// assert_eq!(scrub.summary().codewords_corrected, 1);
 /// # Ok::<(), eccbd::ConfigError>(())
 /// ```

@@ -20,10 +20,10 @@ mod record;
 mod sides;
 mod standing;
 
+mod rebuild;
+
 mod read;
 mod write;
-
-mod rebuild;
 
 pub use codewords::{Checker, Look};
 pub use record::Entry;
@@ -34,6 +34,8 @@ use crate::device::Device;
 /// Work that a mirror does only when it is asked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Chore {
+    /// Allow a start on one side of a blank medium, though the other may hold something.
+    Begin,
     /// Restore the records, and then rebuild.
     Check,
     /// Bring one more block of a stale side up to date.
@@ -60,6 +62,9 @@ pub trait Mirrored<E> {
     /// Whether what has been read is a mirror's, if that says it has `block_count` blocks. 0 means
     /// that it does not say.
     fn is_mirror_of(&self, block_count: u32) -> bool;
+
+    /// Whether both sides have read back what was last programmed in `block`.
+    fn vouches_for(&self, block: u32) -> bool;
 
     /// What is known of the sides.
     fn state(&self) -> MirrorState;
@@ -95,10 +100,19 @@ impl<D: Device, B: AsMut<[u8]>> Mirrored<crate::Error<D::Error>> for Mirror<D, B
     }
 
     fn tend(&mut self, checker: &mut dyn Checker, unit: &mut [u8], chore: Chore) -> Option<u32> {
+        if chore == Chore::Begin {
+            self.may_start_alone = true;
+            return None;
+        }
         self.is_recorded &= chore == Chore::Rebuild;
-        let erases = self.record_standing().then(|| match chore {
-            Chore::Renew => self.rebuild(checker, unit, 2).and(self.rebuild(checker, unit, 2)),
-            _ => self.rebuild(checker, unit, self.block_count),
+        let erases = self.record_standing().then(|| {
+            let end = if chore == Chore::Renew { 2 } else { self.block_count };
+            let erases = self.rebuild(checker, unit, end, chore != Chore::Rebuild)?;
+            if chore == Chore::Renew {
+                self.rebuild(checker, unit, end, false)
+            } else {
+                Some(erases)
+            }
         });
         self.announce(checker);
         erases?
@@ -107,6 +121,10 @@ impl<D: Device, B: AsMut<[u8]>> Mirrored<crate::Error<D::Error>> for Mirror<D, B
     fn is_mirror_of(&self, block_count: u32) -> bool {
         let is_ours = block_count == self.block_count || (block_count == 0 && self.has_record);
         is_ours && !self.is_of_later_release
+    }
+
+    fn vouches_for(&self, block: u32) -> bool {
+        self.out().is_none() && block != self.suspect
     }
 
     fn state(&self) -> MirrorState {

@@ -18,6 +18,13 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
     ) -> Result<bool, Error<D::Error>> {
         self.admit(block)?;
         let (unit_len, len) = (self.spare.as_mut().len(), checker.sizes()[0].max(1));
+        if let unvouched @ ([true, _] | [_, true]) = core::mem::take(&mut self.unvouched) {
+            let unit = units.get_mut(..unit_len).ok_or(Error::Misaligned)?;
+            let mut ahead = [false, true].into_iter().filter(|&side| unvouched[usize::from(side)]);
+            let ahead = ahead.find(|&side| self.is_ahead(checker, unit, side));
+            self.set_out(ahead.map(|side| !side));
+            (self.is_behind, self.is_level) = (ahead.is_some(), ahead.is_none());
+        }
         let (mut is_uneven, mut done) = (false, 0);
         let mut read = Ok(());
         while let Some(rest) = units.get_mut(done..).filter(|it| !it.is_empty()) {

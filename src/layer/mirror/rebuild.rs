@@ -18,8 +18,10 @@ const STEADY_READINGS: u32 = 16;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Likeness {
     Same,
-    /// It is worn, erased or unreadable, which misleads no read.
+    /// It is worn or unreadable, or the other is.
     Wanting,
+    /// It is erased, which misleads no read either.
+    Lacking,
     /// It has other data.
     Stale,
 }
@@ -33,11 +35,13 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         checker: &mut dyn Checker,
         unit: &mut [u8],
         end: u32,
+        may_start: bool,
     ) -> Option<u32> {
         let (out, mut erases) = (self.out()?, 0);
         if self.record(out).is_none_or(|it| it.entry.stale() != THIS) {
             (self.state.rebuilt_blocks, erases) = (0, 1);
-            self.write_record(out, THIS).then_some(())?;
+            // A side that keeps losing its record would otherwise be rebuilt for ever.
+            (may_start && self.write_record(out, THIS)).then_some(())?;
         }
         let block = self.state.rebuilt_blocks;
         erases += self.level(checker, unit, out, block)?;
@@ -51,9 +55,26 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         self.write_record(out, NEITHER).then_some(())?;
         if self.write_record(!out, NEITHER) || self.record(!out).is_none() {
             self.set_out(None);
-            (self.is_behind, self.is_recorded) = (false, true);
+            (self.is_behind, self.is_recorded, self.is_level) = (false, true, true);
         }
         None
+    }
+
+    /// Whether `side` has data where the other has none, or other data. It reads all of both.
+    #[inline(never)]
+    pub(super) fn is_ahead(
+        &mut self,
+        checker: &mut dyn Checker,
+        unit: &mut [u8],
+        side: bool,
+    ) -> bool {
+        let (block_len, unit_len) = (self.device.geometry().erase_size(), unit.len().max(1));
+        (0..self.block_count).any(|block| {
+            (0..block_len).step_by(unit_len).any(|at| {
+                self.compare(checker, unit, !side, [block, at]) > Likeness::Wanting
+                    && !is_uniform(unit)
+            })
+        })
     }
 
     fn level(
@@ -115,8 +136,8 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         let Some(stale) = self.load(out, block, at) else { return Likeness::Wanting };
         if stale == unit {
             Likeness::Same
-        } else if is_whole && correct(checker, stale) && stale != unit && !is_uniform(stale) {
-            Likeness::Stale
+        } else if is_whole && correct(checker, stale) && stale != unit {
+            if is_uniform(stale) { Likeness::Lacking } else { Likeness::Stale }
         } else {
             Likeness::Wanting
         }

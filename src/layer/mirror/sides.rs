@@ -10,6 +10,7 @@ use crate::layer::{EventKind, Sides};
 const SLOTS: u32 = 8;
 /// Two readings of the start of a block are of the same data if at most so many bits differ.
 const MOST_HEAD_FLIPS: u32 = 12;
+const HEAD_LEN: usize = 12;
 
 /// What is known of a mirror's sides since the mount began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,6 +62,11 @@ pub struct Mirror<D, B> {
     /// Whether any record has been seen. Until then, the medium may be no mirror's.
     pub(super) has_record: bool,
     pub(super) is_of_later_release: bool,
+    /// Whether the sides have been found to hold the same, so that a lost record means nothing.
+    pub(super) is_level: bool,
+    /// The sides that have no record, if they have yet to be compared for that.
+    pub(super) unvouched: [bool; 2],
+    pub(super) may_start_alone: bool,
 }
 
 impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
@@ -85,6 +91,9 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             is_recorded: false,
             has_record: false,
             is_of_later_release: false,
+            is_level: false,
+            unvouched: [false; 2],
+            may_start_alone: false,
         })
     }
 
@@ -95,7 +104,8 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
 
     /// The device below. The records are read again after this.
     pub fn device_mut(&mut self) -> &mut D {
-        (self.is_known, self.is_recorded, self.state.rebuilt_blocks) = (false, false, 0);
+        (self.is_known, self.is_recorded, self.is_level) = (false, false, false);
+        self.state.rebuilt_blocks = 0;
         &mut self.device
     }
 
@@ -133,10 +143,10 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         self.device.read(block, at, spare).is_ok().then_some(spare)
     }
 
-    /// The start of a unit.
+    /// The start of a block.
     #[inline(never)]
-    pub(super) fn head(&mut self, side: bool, block: u32, at: u32) -> Option<[u8; 16]> {
-        self.load(side, block, at)?.first_chunk().copied()
+    pub(super) fn head(&mut self, side: bool, block: u32) -> Option<[u8; HEAD_LEN]> {
+        self.load(side, block, 0)?.first_chunk().copied()
     }
 
     #[inline(never)]
@@ -215,25 +225,17 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         self.device.sync().is_ok() && self.record(side).is_some_and(|it| it.entry == entry)
     }
 
-    /// Whether `a` and `b` have the same data in block 0, or in block 1, going by the start of each
-    /// unit. A side that is alike with itself holds something, since a dead chip reads as erased, or
-    /// differently each time. The first unit shows that.
+    /// Whether `a` and `b` start block 0, or block 1, much alike, as any two of littlefs's do. A side
+    /// that is alike with itself holds something, since a dead chip reads as erased, or differently
+    /// each time.
     #[inline(never)]
     pub(super) fn are_alike(&mut self, a: bool, b: bool) -> bool {
-        let end = if a == b { 1 } else { self.device.geometry().erase_size() };
         (0..2).any(|block| {
-            let mut at = 0;
-            while at < end
-                && let Some(head) = self.head(a, block, at)
-                && (at > 0
-                    || (MOST_HEAD_FLIPS..128 - MOST_HEAD_FLIPS)
-                        .contains(&distance(&head, &[0; 16])))
-                && let Some(other) = self.load(b, block, at)
-                && distance(&head, other) <= MOST_HEAD_FLIPS
-            {
-                at += other.len() as u32;
-            }
-            at >= end
+            self.head(a, block).zip(self.head(b, block)).is_some_and(|(head, other)| {
+                let ones = distance(&head, &[0; HEAD_LEN]);
+                (MOST_HEAD_FLIPS..8 * HEAD_LEN as u32 - MOST_HEAD_FLIPS).contains(&ones)
+                    && distance(&head, &other) <= MOST_HEAD_FLIPS
+            })
         })
     }
 

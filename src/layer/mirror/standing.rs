@@ -4,9 +4,10 @@
 //! |---|---|
 //! | Each record calls the other side stale | The one with the later entry, or else the lower |
 //! | A record calls a side stale | The other |
-//! | Two records; or the same block 0 or 1, so that only a record is lost | Both |
+//! | Two records | Both |
+//! | A side that has no record, but starts as the other does | That side, if it has data that the other lacks, since its record may have called the other stale. Otherwise both |
 //! | One record | Its side. The other is dead or new |
-//! | No record | The lower if it holds anything, or else the upper; or both, if neither does |
+//! | No record | The lower if it holds anything, or else the upper; or both, if neither does and both take a record |
 
 use super::record::{NEITHER, OTHER, THIS};
 use super::sides::{Mirror, Record};
@@ -20,7 +21,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         let [lower, upper] = records.map(|it| it.map(|it| it.entry));
         let says = [lower, upper].map(|it| it.map_or(NEITHER, |it| it.stale()));
         let is_stale = [says[0] == THIS || says[1] == OTHER, says[1] == THIS || says[0] == OTHER];
-        self.is_known = true;
+        (self.is_known, self.unvouched) = (true, [false; 2]);
         if self.is_behind {
             return records;
         }
@@ -30,9 +31,13 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             Some(lower.map(|it| it.serial) >= upper.map(|it| it.serial))
         } else if self.is_behind {
             Some(is_stale[1])
-        } else if (lower.is_some() && upper.is_some()) || self.are_alike(false, true) {
-            self.has_record = true;
+        } else if lower.is_some() && upper.is_some() {
+            self.is_level = true;
             None
+        } else if self.are_alike(false, true) {
+            self.unvouched = [lower, upper].map(|it| it.is_none() && !self.is_level);
+            self.has_record = true;
+            (!self.is_level).then_some(lower.is_none())
         } else if lower.is_some() || (upper.is_none() && self.are_alike(false, false)) {
             Some(true)
         } else if upper.is_some() || self.are_alike(true, true) {
@@ -57,7 +62,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         let says = |side: bool, stale| {
             records[usize::from(side)].is_some_and(|it| it.is_sound && it.entry.stale() == stale)
         };
-        let mut out = self.out();
+        let (mut out, is_blank) = (self.out(), !self.is_known);
         for side in [false, true] {
             if out.is_none()
                 && !says(side, NEITHER)
@@ -68,6 +73,11 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             }
         }
         if let Some(out) = out {
+            if is_blank && !self.may_start_alone {
+                // The chip that has everything may be asleep, beside one that is new.
+                let _ = self.device.erase(self.on(!out, self.block_count));
+                return false;
+            }
             let stale = records[usize::from(out)].map(|it| it.entry.stale());
             let stands = records[usize::from(!out)]
                 .is_some_and(|it| it.is_finished && it.entry.stale() == OTHER);
@@ -86,6 +96,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             }
         }
         self.set_out(out);
+        (self.is_level, self.unvouched) = (out.is_none(), [false; 2]);
         (self.is_behind, self.is_recorded, self.is_known) = (out.is_some(), true, true);
         true
     }

@@ -5,6 +5,10 @@ use super::record::NEITHER;
 use super::sides::Mirror;
 use crate::device::{Device, Geometry};
 use crate::error::Error;
+use crate::layer::unit::fingerprint;
+
+/// A unit is read back until it is right, or wrong twice in the same way.
+const MOST_READINGS: u32 = 4;
 
 impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
     /// Programs a unit, or erases the block if there is none.
@@ -55,16 +59,19 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
     /// A dead chip may report no error. Errors on the bus differ each time.
     fn has_taken(&mut self, side: bool, block: u32, at: u32, unit: Option<&[u8]>) -> bool {
         let Some(unit) = unit else { return self.is_alive(side) };
-        let mut wrong_bits = u32::MAX;
-        for _ in 0..2 {
-            if wrong_bits > 0 {
-                wrong_bits = self.load(side, block, at).map_or(wrong_bits, |it| distance(it, unit));
+        let (mut fewest, mut last) = (u32::MAX, None);
+        for _ in 0..MOST_READINGS {
+            let Some(found) = self.load(side, block, at) else { continue };
+            let sum = Some(fingerprint(found));
+            fewest = fewest.min(distance(found, unit));
+            if fewest == 0 {
+                break;
+            } else if core::mem::replace(&mut last, sum) == sum {
+                self.suspect = block;
+                break;
             }
         }
-        if wrong_bits > 0 {
-            self.suspect = block;
-        }
-        wrong_bits <= MOST_WRONG_BITS
+        fewest <= MOST_WRONG_BITS
     }
 }
 
@@ -92,8 +99,8 @@ impl<D: Device, B: AsMut<[u8]>> Device for Mirror<D, B> {
         self.write(block, 0, None)?;
         // Only the other side can show that an erase should have left blank.
         if self.out().is_none()
-            && let Some(lower) = self.head(false, block, 0)
-            && let Some(upper) = self.head(true, block, 0)
+            && let Some(lower) = self.head(false, block)
+            && let Some(upper) = self.head(true, block)
             && distance(&lower, &upper) > MOST_WRONG_BITS
             && let side = is_uniform(&lower)
             && (side || is_uniform(&upper))

@@ -124,5 +124,5 @@ fn the_summary_counts_each_codeword_of_a_unit(rig: &mut Rig) {
     flip(&rig.flash, start + 64, 2);
     rig.spoil_both([start + 128, start + 192]);
     let bytes = report(rig, PLAIN).2.to_bytes();
-    assert_eq!(bytes[..], *[48u32, 2, 2, 2, 1, 0, 0, 0, 0].map(u32::to_le_bytes).as_flattened());
+    assert_eq!(bytes[..], *[48u32, 2, 2, 2, 1, 0, 0, 0, 0, 0].map(u32::to_le_bytes).as_flattened());
 }
