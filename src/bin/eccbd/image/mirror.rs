@@ -58,7 +58,7 @@ impl<'a> Merger<'a> {
         let mut layer =
             layout.layer(Mirror::new(Halves(sides, geometry), 2 * (count + 1), spare)?)?;
         // The first read looks at the records, whatever comes of it.
-        _ = layer.load_raw(count, 0);
+        _ = layer.load_raw(0, 0);
         let mirror = layer.mirror().context("there is no mirror")?;
         ensure!(mirror.is_mirror_of(count), "a later release wrote this mirror; read it with that");
         Ok(Self { has_record: mirror.is_mirror_of(0), layer, layout })
