@@ -28,6 +28,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         spare_size: (blank & 0x30 == 0).then(|| u32::from(erase & 0x70)),
         offset: is_given(6).then(|| u64::from(offset) * 8),
         length: is_given(7).then(|| u64::from(length) * 64),
+        mirror: blank & 0x0C == 0,
     };
     let scope = [Scope::Codewords, Scope::Filesystem, Scope::AnyFilesystem][usize::from(code) / 86];
     let Ok(mut dump) = Dump::from_bytes(image) else { return };
