@@ -126,7 +126,7 @@ struct eccbd_mirror_state {
     /* 1 if each side had been written without the other. One's writes have been given up. */
     unsigned char was_split;
     unsigned char reserved[3];
-    void *opaque[19];
+    void *opaque[20];
 };
 
 /* ---- Health ---- */

@@ -30,7 +30,7 @@ impl Byte for MaybeUninit<u8> {
 #[repr(C)]
 pub(super) struct Room {
     state: MirrorState,
-    opaque: [MaybeUninit<*mut c_void>; 19],
+    opaque: [MaybeUninit<*mut c_void>; 20],
 }
 
 /// Stands in for [`create`], with the same contract.
