@@ -155,10 +155,15 @@ impl<L: Loader> Medium<'_, L> {
         }
     }
 
-    /// Whether a unit that has just been written is missing on one side. littlefs can't move blocks
+    /// Whether a unit is missing on one side. littlefs can't move blocks
     /// 0 and 1, so there that has to do.
     pub(super) fn is_bad_on_one_side(&mut self, block: u32, offset: u32) -> bool {
         block > 1 && self.is_one_sided(block, offset) == Some(true)
+    }
+
+    #[inline(never)]
+    fn has_bad_side(&mut self, block: u32, count: u32) -> bool {
+        places(self.geometry(), 0, count).any(|offset| self.is_bad_on_one_side(block, offset))
     }
 
     /// Makes `pair` the log that one block has by itself, if that has lost no commit but the last.
@@ -259,7 +264,8 @@ impl<L: Loader> Medium<'_, L> {
                 let is_misread =
                     has_skipped || (self.is_frail && !matches!(log.stop, Stop::Unreadable(_)));
                 outcome = Err(if is_misread { Unwritten::Unread } else { Unwritten::Refused });
-            } else if places(self.geometry(), 0, count).any(|it| self.is_bad_on_one_side(to, it)) {
+            } else if self.has_bad_side(to, count) && !self.has_bad_side(from, count) {
+                // Beside a source that is no better it stays, since that can be mended from it.
                 outcome = Err(Unwritten::Refused);
             }
         }
