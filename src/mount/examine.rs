@@ -134,7 +134,8 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
         && next(medium, &mut thread, pair)
     {
         attempts += 1;
-        let outcome = if !is_in_doubt(medium, pair) {
+        // An attempt that failed may have left twins behind a log that now looks level.
+        let outcome = if attempts == 1 && !is_in_doubt(medium, pair) {
             Ok(())
         } else if pair.row.is_damaged() {
             // `examine` took this pair, so that comes of a bad reading.

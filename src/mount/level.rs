@@ -122,10 +122,12 @@ impl<L: Loader> Medium<'_, L> {
         if pair.view.kinship == Kinship::Copy {
             // The erase that was to take the commit back has reached only one side of a mirror. One unit
             // alone may have a dead byte.
-            let next = self.unit_len();
-            let is_half_erased = pair
-                .blocks()
-                .map(|it| [0, next].into_iter().all(|at| self.is_one_sided(it, at) == Some(true)));
+            let (geometry, end) = (self.geometry(), pair.log.end);
+            let is_half_erased = pair.blocks().map(|block| {
+                let units = places(geometry, 0, end / geometry.read_size());
+                let mut lacks = units.map(|offset| self.is_one_sided(block, offset) != Some(false));
+                lacks.next() == Some(true) && lacks.any(|it| it)
+            });
             let [block, other] =
                 if is_half_erased[0] { pair.blocks() } else { [pair.spare, block] };
             self.select(View::NONE);
@@ -211,19 +213,23 @@ impl<L: Loader> Medium<'_, L> {
             }
             let mut free =
                 places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
-            let Some(first) = free.next().filter(|&it| free.next() == Some(it + unit_len)) else {
+            let Some(first) = free.next() else { return };
+            let has_header = free.next() == Some(first + unit_len);
+            // One unit is enough for the end of a lone commit.
+            if !has_header && !(is_lone && offset == last) {
                 return;
-            };
+            }
             self.guard.written_end = 0;
             self.data().iter_mut().enumerate().for_each(|(at, byte)| *byte = header(offset, at));
-            if self.store(block, first)
+            place = if has_header { first + unit_len } else { first };
+            if (!has_header || self.store(block, first))
                 && self.unit(view.blocks[0], offset, true).condition != Condition::Unreadable
             {
                 self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
-                self.store(block, first + unit_len);
+                self.store(block, place);
                 self.sync();
             }
-            place = first + 2 * unit_len;
+            place += unit_len;
         }
     }
 

@@ -26,7 +26,7 @@ use crate::littlefs::{Condition, Kinship, Source, Unit, View, crc, places};
 pub(super) const TWIN_MASK: u8 = 0x5A;
 pub(super) const WITH_TWINS: u16 = 2;
 pub(super) const WITH_FLIPS: u16 = 3;
-/// Format 1 also has twins with no header, of a lone commit's last unit and at most so far behind.
+/// The twin of a lone commit's last unit may have no header, if it is at most so far behind.
 const BARE_TWIN_PLACES: u32 = 6;
 
 const STOOD_IN: Reading = Reading { condition: Condition::Written, corrected_bits: u32::MAX };
@@ -50,7 +50,12 @@ impl<L: Loader> Medium<'_, L> {
         let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
         if seeks_twin
             && (self.load_twin(block, offset, is_unreadable && attempt == WITH_TWINS)
-                || (kinship == Kinship::Copy && self.load_twin(other, offset, false)))
+                || (kinship == Kinship::Copy && {
+                    let may_be_bare = attempt == WITH_TWINS
+                        && !is_written
+                        && self.load(other, offset, false).condition == Condition::Unreadable;
+                    self.load_twin(other, offset, may_be_bare)
+                }))
         {
             return STOOD_IN;
         }
