@@ -208,7 +208,8 @@ impl<L: Loader> Medium<'_, L> {
             let is_there = (self.load(block, offset, false).condition != Condition::Unreadable
                 && fingerprint(self.data()) == wanted)
                 || (self.load_twin(block, offset, false) && fingerprint(self.data()) == wanted);
-            if is_there && !(is_lone && offset == last) {
+            let is_lone_end = is_lone && offset == last;
+            if is_there && !is_lone_end {
                 continue;
             }
             let mut free =
@@ -216,7 +217,7 @@ impl<L: Loader> Medium<'_, L> {
             let Some(first) = free.next() else { return };
             let has_header = free.next() == Some(first + unit_len);
             // One unit is enough for the end of a lone commit.
-            if !has_header && !(is_lone && offset == last) {
+            if !(has_header || is_lone_end) {
                 return;
             }
             self.guard.written_end = 0;
@@ -251,11 +252,14 @@ impl<L: Loader> Medium<'_, L> {
         }
         let mut outcome = if self.wipe(to) { Ok(()) } else { Err(Unwritten::Refused) };
         let was_erased = outcome.is_ok();
-        let mut has_skipped = false;
+        let (mut has_skipped, mut has_corrected) = (false, false);
         for offset in places(self.geometry(), 0, count) {
             if outcome.is_err() {
                 break;
-            } else if self.unit(from, offset, true).condition == Condition::Unreadable {
+            }
+            let unit = self.unit(from, offset, true);
+            has_corrected |= unit.corrected_bits > 0;
+            if unit.condition == Condition::Unreadable {
                 // No CRC covers a unit of nothing but padding.
                 has_skipped = true;
             } else if !self.store(to, offset) {
@@ -267,8 +271,12 @@ impl<L: Loader> Medium<'_, L> {
             log.reread(self, to);
             if log.identity() != identity {
                 // Units that read well and fall short were corrected wrongly or missed on the way.
-                let is_misread =
-                    has_skipped || (self.is_frail && !matches!(log.stop, Stop::Unreadable(_)));
+                let is_misread = has_skipped
+                    || match log.stop {
+                        Stop::End => self.is_frail,
+                        Stop::Invalid => self.is_frail || has_corrected,
+                        Stop::Unreadable(_) => false,
+                    };
                 outcome = Err(if is_misread { Unwritten::Unread } else { Unwritten::Refused });
             } else if self.has_bad_side(to, count) && !self.has_bad_side(from, count) {
                 // Beside a source that is no better it stays, since that can be mended from it.
