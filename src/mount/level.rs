@@ -128,12 +128,17 @@ impl<L: Loader> Medium<'_, L> {
                 let mut lacks = units.map(|offset| self.is_one_sided(block, offset) != Some(false));
                 lacks.next() == Some(true) && lacks.any(|it| it)
             });
-            let [block, other] =
-                if is_half_erased[0] { pair.blocks() } else { [pair.spare, block] };
+            // Or the commit never reached the other block, and reads only by luck.
+            let is_alone = [pair.spare, block].map(|other| self.is_untouched(other, last_start));
+            self.select(pair.view);
+            let wavers = is_half_erased == [false; 2]
+                && is_alone != [false; 2]
+                && (0..STEADY_READINGS).any(|_| Log::read(self, block).end != end);
+            let is_cut = if wavers { is_alone } else { is_half_erased };
+            let [block, other] = if is_cut[0] { pair.blocks() } else { [pair.spare, block] };
             self.select(View::NONE);
-            return (is_half_erased[0] != is_half_erased[1]
-                && Log::read(self, other).end >= last_start.max(1))
-            .then_some(block);
+            return (is_cut[0] != is_cut[1] && Log::read(self, other).end >= last_start.max(1))
+                .then_some(block);
         }
         // A lone commit beside an older log, which reads only by luck or ends on one side.
         self.select(View { attempt: pair.view.attempt.max(WITH_TWINS), ..pair.view });

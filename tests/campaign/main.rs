@@ -150,6 +150,13 @@ fn nothing_is_lost_or_refused_on_a_mirror_through_littlefs2() {
     assert_unharmed(Front::Checked, &[SMALL_NOR.mirrored()], &[Fate::Flips, Fate::FlipsAndWear], 2);
 }
 
+/// Its 46th cut leaves a commit on one side of one block, which no attempt could copy.
+#[test]
+fn a_commit_that_reads_only_by_luck_is_dropped() {
+    let target = NOR.iter().find(|it| it.name == "hd8-128").unwrap().mirrored();
+    assert_eq!(device::live(Front::Mount, &target, Fate::FlipsAndWear, 3109643797).1, Ok(()));
+}
+
 #[test]
 fn control_plain_littlefs_survives_the_cuts_and_the_dead_bytes() {
     let is_nor = |it: &&Target| it.cells == Cells::Nor;

@@ -2,7 +2,7 @@
 
 use crate::common::bindings::*;
 use crate::common::words::noise;
-use crate::common::{Firmware, LfsResult};
+use crate::common::{Firmware, LfsResult, MIRROR, Quirky};
 use crate::life::targets::SMALL_NOR;
 use crate::life::*;
 use crate::rig::*;
@@ -110,4 +110,53 @@ fn a_clean_read_of_a_file_takes_no_more_calls_of_the_driver() {
         board.chip.counts().reads - before
     });
     assert!(mirrored <= single, "{mirrored} against {single}");
+}
+
+/// Rereads go on until something decodes, so a code that corrects much often gives a wrong unit.
+#[test]
+fn a_commit_that_a_cut_left_wavering_on_one_side_is_decided_once() {
+    let boot = |device: Quirky| {
+        let (code, code_size) = (&raw const eccbd_crc32_hd8, 128);
+        let config = eccbd_config { mirror: MIRROR, code, code_size, ..Default::default() };
+        // SAFETY: the configuration points only to statics.
+        unsafe { Firmware::with(disk(device), config) }
+    };
+    let original = chips();
+    let firmware = boot(Quirky::new(&original));
+    let fs = firmware.mount_or_format().unwrap();
+    fs.write("a", b"old").unwrap();
+    let before = original.bytes();
+    fs.remove("a").unwrap();
+    // Of the commit's four places, the power lasted for one.
+    let after = original.bytes();
+    let start = before.iter().zip(&after).rposition(|(old, new)| old != new).unwrap() / 128 * 128;
+    original.damage(|cells| cells[..start].copy_from_slice(&before[..start]));
+    let zeros: Vec<_> =
+        (0..1024).filter(|bit| after[start + bit / 8] >> (bit % 8) & 1 == 0).collect();
+
+    let mut answers = std::collections::BTreeSet::new();
+    for seed in 0..300 {
+        let (quirky, mut rng) = (Quirky::new(&original.fork()), Rng::new(seed));
+        let weak = rng.distinct(5 + seed % 8, zeros.len() as u64);
+        let weak: Vec<_> = weak.iter().map(|&it| zeros[it as usize]).collect();
+        let (flash, block) = (quirky.flash.clone(), start / BLOCK);
+        let erases = flash.erases_by_block()[block];
+        quirky.after_read(move |at, data| {
+            if (at..at + data.len()).contains(&start) && flash.erases_by_block()[block] == erases {
+                for (index, bit) in weak.iter().enumerate() {
+                    let is_short = index < 2 || rng.chance(0.5);
+                    data[start - at + bit / 8] |= u8::from(is_short) << (bit % 8);
+                }
+            }
+            0
+        });
+        let (flash, firmware) = (quirky.flash.clone(), boot(quirky));
+        let answer = firmware.mount().unwrap().read("a");
+        assert!(flash.erases_by_block()[block] > erases, "seed {seed} keeps its weak cells");
+        for _ in 0..5 {
+            assert_eq!(firmware.mount().unwrap().read("a"), answer, "seed {seed}");
+        }
+        answers.insert(answer);
+    }
+    assert_eq!(answers, [Ok(b"old".to_vec()), Err(LFS_ERR_NOENT)].into());
 }

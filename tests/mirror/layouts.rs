@@ -8,10 +8,6 @@ use crate::rig::*;
 use eccbd::Geometry;
 use eccbd::sim::{Flash, Harm, Tear};
 
-fn chips() -> Flash {
-    Flash::new(Geometry::new(1, 16, BLOCK as u32, 2 * HALF).unwrap())
-}
-
 /// Its directories lie in both halves.
 fn unmirrored() -> Flash {
     let flash = chips();

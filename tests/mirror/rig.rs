@@ -4,12 +4,18 @@ use crate::common::bindings::*;
 use crate::common::{Disk, ErrorCode, Firmware, Fs, Shared};
 use crate::life::targets::SMALL_NOR;
 use crate::life::*;
+use eccbd::Geometry;
+use eccbd::sim::Flash;
 
 pub const BLOCK: usize = 1024;
 /// The blocks of a side, with its record.
 pub const HALF: u32 = SMALL_NOR.block_count + 1;
 /// `enum eccbd_sides`, for the lower side and the upper.
 pub const ALONE: [u32; 2] = [ECCBD_LOWER_SIDE, ECCBD_UPPER_SIDE];
+
+pub fn chips() -> Flash {
+    Flash::new(Geometry::new(1, 16, BLOCK as u32, 2 * HALF).unwrap())
+}
 
 pub fn disk(device: impl eccbd::Device<Error: ErrorCode> + 'static) -> Disk {
     Disk::new(device).with(|lfs| lfs.cache_size = 256)
