@@ -2,7 +2,7 @@
 //!
 //! | The two sides show | Use |
 //! |---|---|
-//! | Each record calls the other side stale | The one with the later entry, or else the lower |
+//! | Each record calls the other side stale | The one whose entry is finished, or else later, or else the lower |
 //! | A record calls a side stale | The other |
 //! | Two records | Both |
 //! | A side that has no record, but starts as the other does | That side, if it has data that the other lacks, since its record may have called the other stale. Otherwise both |
@@ -28,7 +28,9 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         self.is_behind = is_stale[0] || is_stale[1];
         let out = if is_stale[0] && is_stale[1] {
             self.state.was_split = true;
-            Some(lower.map(|it| it.serial) >= upper.map(|it| it.serial))
+            // No write follows an entry that a cut has left unfinished.
+            let [lower, upper] = records.map(|it| it.map(|it| (it.is_finished, it.entry.serial)));
+            Some(lower >= upper)
         } else if self.is_behind {
             Some(is_stale[1])
         } else if lower.is_some() && upper.is_some() {
