@@ -150,11 +150,24 @@ fn nothing_is_lost_or_refused_on_a_mirror_through_littlefs2() {
     assert_unharmed(Front::Checked, &[SMALL_NOR.mirrored()], &[Fate::Flips, Fate::FlipsAndWear], 2);
 }
 
-/// Its 46th cut leaves a commit on one side of one block, which no attempt could copy.
+/// Runs of cuts and flips that take too many steps to set up by hand.
 #[test]
-fn a_commit_that_reads_only_by_luck_is_dropped() {
-    let target = NOR.iter().find(|it| it.name == "hd8-128").unwrap().mirrored();
-    assert_eq!(device::live(Front::Mount, &target, Fate::FlipsAndWear, 3109643797).1, Ok(()));
+fn lives_that_reach_rare_states_lose_nothing() {
+    let named = |name| *NOR.iter().find(|it| it.name == name).unwrap();
+    let (hd8, small) = (named("hd8-128").mirrored(), SMALL_NOR.mirrored());
+    for (state, front, target, fate, seed) in [
+        ("an uncopied commit wavers", Front::Mount, hd8, Fate::FlipsAndWear, 3109643797),
+        (
+            "an uncopied commit is on the side that dies",
+            Front::Mount,
+            small,
+            Fate::Flips,
+            1038148289,
+        ),
+        ("debris hides a twin", Front::Create, named("ccitt-32"), Fate::Flips, 1038148941),
+    ] {
+        assert_eq!(device::live(front, &target, fate, seed).1, Ok(()), "{state}");
+    }
 }
 
 #[test]

@@ -100,6 +100,25 @@ fn a_side_that_has_been_told_it_is_stale_is_not_read_even_if_the_other_dies() {
 }
 
 #[test]
+fn a_side_that_was_cut_while_it_called_the_other_stale_never_outranks_that_one() {
+    for side in 0..2 {
+        let board = holding(b"old");
+        let nor = board.chip.nor();
+        nor.kill(side, Death::Errors, None);
+        board.chip.cut_power_after(0, eccbd::sim::Tear::Everything);
+        let _ = board.boot(Start::Mount, |_| ());
+        assert!(!board.chip.has_power());
+        board.chip.restore_power();
+
+        nor.revive(side);
+        nor.kill(1 - side, Death::Errors, None);
+        board.boot(Start::Mount, |fs| fs.write("a", b"new")).flatten().unwrap();
+        nor.revive(1 - side);
+        assert_eq!(board.boot(Start::Mount, |fs| fs.read("a")).flatten(), Ok(b"new".into()));
+    }
+}
+
+#[test]
 fn of_two_sides_that_were_written_apart_one_is_used_and_that_is_said() {
     for (side, alone) in ALONE.into_iter().enumerate() {
         let board = with_stale(side);

@@ -178,11 +178,19 @@ impl Board {
         let (twin, mut found) = (Self { front: Front::Mount, ..self.fork() }, Err(0));
         twin.chip.restore_power();
         twin.boot_c(Start::ReadOnly, &mut |fs| {
-            found = fs.tree().and_then(|tree| {
-                let paths = tree.iter().filter(|(_, data)| data.is_none()).map(|(path, _)| &**path);
-                let paths = [""].into_iter().chain(paths).map(|path| format!("/{path}"));
-                paths.map(|path| fs.pairs_of(&path).map(|pairs| (path, pairs))).collect()
-            });
+            // It reads no file, since this cache may be too short for what littlefs2 has kept inline.
+            let (mut all, mut next) = (vec![("/".to_owned(), Vec::new())], 0);
+            found = (|| {
+                while let Some((path, _)) = all.get(next).cloned() {
+                    all[next].1 = fs.pairs_of(&path)?;
+                    let folders = fs.list(&path)?.into_iter().filter(|it| it.is_dir);
+                    let parent = path.trim_end_matches('/');
+                    all.extend(folders.map(|it| (format!("{parent}/{}", it.name), Vec::new())));
+                    next += 1;
+                }
+                all.sort();
+                Ok(all)
+            })();
         })?;
         found
     }
