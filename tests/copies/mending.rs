@@ -82,6 +82,34 @@ fn logs_that_each_lack_every_other_unit_are_merged() {
 }
 
 #[test]
+fn after_many_gaps_in_each_block_are_merged_either_block_can_go() {
+    assert_each(0..2, |&lost| {
+        let board = counted(Front::Mount);
+        let pair = board.directories().unwrap()[1].1[0];
+        for unit in 1..=20 {
+            board.chip.harm(pair[unit % 2], Extent::Codeword(64 * unit), Harm::Noise);
+        }
+        board.visit(Start::Mount, has_the_newest)?;
+        board.chip.harm(pair[lost], Extent::Block, Harm::Noise);
+        board.visit(Start::Mount, has_the_newest)
+    });
+}
+
+#[test]
+fn a_wrong_correction_gives_way_to_a_copy_that_needs_as_much_correction() {
+    assert_each(0..2, |&wrong| {
+        let board = counted(Front::Mount);
+        let pair = board.directories().unwrap()[1].1[0];
+        flip(&board, 2, &[0, 6], 1);
+        let at = pair[wrong] as usize * 4096;
+        board.chip.nor().flash.damage(|cells| cells.copy_within(at..at + 64, at + 6 * 64));
+        // So the other block can't serve alone.
+        board.chip.harm(pair[1 - wrong], Extent::Codeword(64 * 10), Harm::Noise);
+        board.visit(Start::Mount, has_the_newest)
+    });
+}
+
+#[test]
 fn a_cut_at_any_write_of_the_merging_loses_nothing() {
     let original = counted(Front::Mount);
     let pair = original.directories().unwrap()[1].1[0];

@@ -139,8 +139,10 @@ void make_filesystem(uint8_t *bytes, bool is_protected) {
 static bool mount(void) {
     int err = eccbd_mount(&fs, &lfs, &cfg, &config);
     assert(!err == (fs.state == ECCBD_FS_PROTECTED || fs.state == ECCBD_FS_UNPROTECTED));
+    bool may_repair = config.flags & ECCBD_ACCEPT_ROLLBACK &&
+                      (fs.state == ECCBD_FS_UNPROTECTED || fs.state == ECCBD_FS_DAMAGED);
     /* Valid commits can hold nonsense that only littlefs finds, once the mount has settled them. */
-    assert(!writes || fs.state == ECCBD_FS_PROTECTED ||
+    assert(!writes || fs.state == ECCBD_FS_PROTECTED || may_repair ||
            (is_forged && !fs.findings.refusals && fs.state > ECCBD_FS_NONE));
     assert(!fs.findings.rolled_back || config.flags & ECCBD_ACCEPT_ROLLBACK);
     return !err;
