@@ -128,7 +128,7 @@ impl<L: Loader> Medium<'_, L> {
     /// told, if copying that could cost the rest.
     #[inline(never)]
     pub(super) fn stillborn(&mut self, pair: &Pair) -> Option<u32> {
-        let (Log { block, last_start, .. }, last) = (pair.log, pair.log.last_offset(self));
+        let Log { block, last_start, .. } = pair.log;
         if pair.view.kinship == Kinship::Copy {
             // The erase that was to take the commit back has reached only one side of a mirror. One unit
             // alone may have a dead byte.
@@ -138,12 +138,10 @@ impl<L: Loader> Medium<'_, L> {
                 let mut lacks = units.map(|offset| self.is_one_sided(block, offset) != Some(false));
                 lacks.next() == Some(true) && lacks.any(|it| it)
             });
-            // Or the commit never reached the other block, and ends on one side or reads only by luck.
+            // Or the commit never reached the other block, and reads only by luck.
             let is_alone = [pair.spare, block].map(|other| self.is_untouched(other, last_start));
-            let holder = if is_alone[0] { block } else { pair.spare };
-            let is_frail = is_half_erased == [false; 2]
-                && is_alone != [false; 2]
-                && (self.is_one_sided(holder, last) == Some(true) || self.wavers(pair));
+            let is_frail =
+                is_half_erased == [false; 2] && is_alone != [false; 2] && self.wavers(pair);
             let is_cut = if is_frail { is_alone } else { is_half_erased };
             let [block, other] = if is_cut[0] { pair.blocks() } else { [pair.spare, block] };
             self.select(View::NONE);
@@ -152,6 +150,7 @@ impl<L: Loader> Medium<'_, L> {
         }
         // A lone commit beside an older log, which reads only by luck or ends on one side.
         self.select(View { attempt: pair.view.attempt.max(WITH_TWINS), ..pair.view });
+        let last = pair.log.last_offset(self);
         (pair.has_older
             && last_start == 0
             && (!self.reads_well(&pair.log, u32::MAX, MOST_READINGS)

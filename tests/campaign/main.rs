@@ -154,16 +154,9 @@ fn nothing_is_lost_or_refused_on_a_mirror_through_littlefs2() {
 #[test]
 fn lives_that_reach_rare_states_lose_nothing() {
     let named = |name| *NOR.iter().find(|it| it.name == name).unwrap();
-    let (hd8, small) = (named("hd8-128").mirrored(), SMALL_NOR.mirrored());
+    let hd8 = named("hd8-128").mirrored();
     for (state, front, target, fate, seed) in [
         ("an uncopied commit wavers", Front::Mount, hd8, Fate::FlipsAndWear, 3109643797),
-        (
-            "an uncopied commit is on the side that dies",
-            Front::Mount,
-            small,
-            Fate::Flips,
-            1038148289,
-        ),
         ("debris hides a twin", Front::Create, named("ccitt-32"), Fate::Flips, 1038148941),
     ] {
         assert_eq!(device::live(front, &target, fate, seed).1, Ok(()), "{state}");

@@ -83,3 +83,27 @@ fn the_scrub_finds_wear_on_the_side_that_reads_do_not_use_and_says_which() {
     assert!(lower == 0 && upper > 0);
     assert_eq!(scrub(&firmware, &fs, 0, || ()).codewords_corrected, 0);
 }
+
+#[test]
+fn a_last_commit_that_one_side_has_lost_outlives_a_cut_at_any_write_of_its_copying() {
+    let original = holding(b"old");
+    original.boot(Start::Mount, |fs| fs.write("a", b"new")).flatten().unwrap();
+    let last = original.chip.written_len(0) - 1;
+    original.chip.harm(0, Extent::Codeword(last), Harm::Noise);
+    for side in [0, HALF] {
+        original.chip.harm(side + 1, Extent::Block, Harm::Erased);
+    }
+    let whole = original.fork();
+    whole.boot(Start::Mount, |_| ()).unwrap();
+    for at in 0..whole.chip.writes() - original.chip.writes() {
+        let board = original.fork();
+        board.chip.cut_power_after(at, eccbd::sim::Tear::Nothing);
+        _ = board.boot(Start::Mount, |_| ());
+        board.chip.restore_power();
+        assert_eq!(
+            board.boot(Start::Mount, |fs| fs.read("a")).flatten(),
+            Ok(b"new".into()),
+            "{at}"
+        );
+    }
+}
