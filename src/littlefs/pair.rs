@@ -197,8 +197,8 @@ impl Pair {
             if end > 0 && (best_end == 0 || lead > 0 || (lead == 0 && end > best_end)) {
                 (best, best_revision, best_end) = (self.view, revision, end);
             }
-            // Debris in one block can pass for a twin, and hide the other's.
-            if is_copy && end > 0 {
+            // Debris in one block can pass for a unit or a twin, and hide the other's.
+            if is_copy && end >= other_end.max(1) {
                 break;
             }
         }

@@ -58,10 +58,11 @@ impl<L: Loader> Medium<'_, L> {
             blocks.swap(0, 1);
             shares.swap(0, 1);
         }
-        let mut alone = View::NONE;
+        // Such an end must survive, though a cut may have left it short of bits.
+        let (mut alone, is_end_owed) = (View::NONE, is_lone || shares[1] != Share::Part);
         if shares[0] != Share::Sound {
             for has_failed in [false, true] {
-                self.make_twins(view, blocks[0], [last, identity[1]], is_lone);
+                self.make_twins(view, blocks[0], [last, identity[1]], is_end_owed);
                 pair.fill_gaps(self, View::of(blocks, Kinship::Stranger));
                 if pair.log.identity() == identity {
                     break;
@@ -194,8 +195,8 @@ impl<L: Loader> Medium<'_, L> {
         pair.fill_gaps(self, view);
     }
 
-    /// Writes behind the log in `block` the units up to `last` that it has only under `view`. If the
-    /// log `is_lone`, that goes for `last` too, which a cut may have left with no margin for a flip.
+    /// Writes behind the log in `block` the units up to `last` that it has only under `view`. If it
+    /// `secures_end`, that goes for `last` too, which a cut may have left with no margin for a flip.
     /// It stops where there is no more room.
     #[inline(never)]
     pub(crate) fn make_twins(
@@ -203,7 +204,7 @@ impl<L: Loader> Medium<'_, L> {
         view: View,
         block: u32,
         [last, end]: [u32; 2],
-        is_lone: bool,
+        secures_end: bool,
     ) {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
         self.select(view);
@@ -221,16 +222,16 @@ impl<L: Loader> Medium<'_, L> {
             let is_there = (self.load(block, offset, false).condition != Condition::Unreadable
                 && fingerprint(self.data()) == wanted)
                 || (self.load_twin(block, offset, false) && fingerprint(self.data()) == wanted);
-            let is_lone_end = is_lone && offset == last;
-            if is_there && !is_lone_end {
+            let is_end = secures_end && offset == last;
+            if is_there && !is_end {
                 continue;
             }
             let mut free =
                 places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
             let Some(first) = free.next() else { return };
             let has_header = free.next() == Some(first + unit_len);
-            // One unit is enough for the end of a lone commit.
-            if !(has_header || is_lone_end) {
+            // One unit is enough for the end.
+            if !(has_header || is_end) {
                 return;
             }
             self.guard.written_end = 0;

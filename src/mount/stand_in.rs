@@ -26,7 +26,7 @@ use crate::littlefs::{Condition, Kinship, Source, Unit, View, crc, places};
 pub(super) const TWIN_MASK: u8 = 0x5A;
 pub(super) const WITH_TWINS: u16 = 2;
 pub(super) const WITH_FLIPS: u16 = 3;
-/// The twin of a lone commit's last unit may have no header, if it is at most so far behind.
+/// The twin of a log's last unit may have no header, if it is at most so far behind.
 const BARE_TWIN_PLACES: u32 = 6;
 
 const STOOD_IN: Reading = Reading { condition: Condition::Written, corrected_bits: u32::MAX };

@@ -157,6 +157,8 @@ fn lives_that_reach_rare_states_lose_nothing() {
     let hd8 = named("hd8-128").mirrored();
     for (state, front, target, fate, seed) in [
         ("an uncopied commit wavers", Front::Mount, hd8, Fate::FlipsAndWear, 3109643797),
+        ("noise passes for units", Front::Create, named("hd5-16"), Fate::FlipsAndHarm, 457575584),
+        ("a short end is copied", Front::Create, named("hd6-256-pages"), Fate::Flips, 457575623),
         ("debris hides a twin", Front::Create, named("ccitt-32"), Fate::Flips, 1038148941),
     ] {
         assert_eq!(device::live(front, &target, fate, seed).1, Ok(()), "{state}");
