@@ -1,4 +1,4 @@
-//! The behaviour of littlefs behind the advice in docs/evidence.md.
+//! The behaviour of plain littlefs that the mount has to go round.
 
 use crate::common::{Disk, bindings::LFS_ERR_CORRUPT};
 use eccbd::crc::{CRC32_HD6, Crc};
