@@ -42,6 +42,18 @@ enum Share {
     Sound,
 }
 
+/// When a log's last unit gets a twin. A cut may have left it with no margin for a flip.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum EndTwin {
+    /// As any other unit does.
+    IfMissing,
+    /// Wherever there is room for a header too, since littlefs may have been told of the commit.
+    WithHeader,
+    /// Without a header, if need be. That suits only a log's first commit: the twin of a later one
+    /// could pass for that of a torn unit behind it, and so repeat the commit.
+    EvenBare,
+}
+
 impl<L: Loader> Medium<'_, L> {
     /// Rewrites each block of `pair` that is not sound, or that `is_worn`. It spoils `pair`.
     #[inline(never)]
@@ -58,11 +70,15 @@ impl<L: Loader> Medium<'_, L> {
             blocks.swap(0, 1);
             shares.swap(0, 1);
         }
-        // Such an end must survive, though a cut may have left it short of bits.
-        let (mut alone, is_end_owed) = (View::NONE, is_lone || shares[1] != Share::Part);
+        let end_twin = match shares[1] {
+            _ if is_lone => EndTwin::EvenBare,
+            Share::Part => EndTwin::IfMissing,
+            _ => EndTwin::WithHeader,
+        };
+        let mut alone = View::NONE;
         if shares[0] != Share::Sound {
             for has_failed in [false, true] {
-                self.make_twins(view, blocks[0], [last, identity[1]], is_end_owed);
+                self.make_twins(view, blocks[0], [last, identity[1]], end_twin);
                 pair.fill_gaps(self, View::of(blocks, Kinship::Stranger));
                 if pair.log.identity() == identity {
                     break;
@@ -195,8 +211,7 @@ impl<L: Loader> Medium<'_, L> {
         pair.fill_gaps(self, view);
     }
 
-    /// Writes behind the log in `block` the units up to `last` that it has only under `view`. If it
-    /// `secures_end`, that goes for `last` too, which a cut may have left with no margin for a flip.
+    /// Writes behind the log in `block` the units up to `last` that it has only under `view`.
     /// It stops where there is no more room.
     #[inline(never)]
     pub(crate) fn make_twins(
@@ -204,7 +219,7 @@ impl<L: Loader> Medium<'_, L> {
         view: View,
         block: u32,
         [last, end]: [u32; 2],
-        secures_end: bool,
+        end_twin: EndTwin,
     ) {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
         self.select(view);
@@ -222,16 +237,15 @@ impl<L: Loader> Medium<'_, L> {
             let is_there = (self.load(block, offset, false).condition != Condition::Unreadable
                 && fingerprint(self.data()) == wanted)
                 || (self.load_twin(block, offset, false) && fingerprint(self.data()) == wanted);
-            let is_end = secures_end && offset == last;
-            if is_there && !is_end {
+            let need = if offset == last { end_twin } else { EndTwin::IfMissing };
+            if is_there && need == EndTwin::IfMissing {
                 continue;
             }
             let mut free =
                 places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
             let Some(first) = free.next() else { return };
             let has_header = free.next() == Some(first + unit_len);
-            // One unit is enough for the end.
-            if !(has_header || is_end) {
+            if !has_header && need != EndTwin::EvenBare {
                 return;
             }
             self.guard.written_end = 0;

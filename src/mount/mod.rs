@@ -36,6 +36,7 @@ pub use examine::{MIRROR_FILE_MAX, Outlook, examine, settle};
 pub use format::{Erased, Plan, prepare_format, what_erase_left};
 pub use guard::{Findings, Guard, Options};
 pub use identify::Found;
+pub(crate) use level::EndTwin;
 pub use level::Unwritten;
 pub use medium::Medium;
 pub use read::{Failure, Reader};

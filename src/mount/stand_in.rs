@@ -6,7 +6,7 @@
 //! |---|---|
 //! | 0 | The copy's unit, for one that is unreadable, more erased or in need of more correction |
 //! | 1 | The copy's for one that needed as much, too: a correction can be a wrong one |
-//! | 2 | A twin too, and the copy's only for one that is erased or unreadable |
+//! | 2 | A twin too, and the copy's only for one that is unreadable, or erased where the copy is clean |
 //! | 3 + n | A guess at one more flip too, starting from bit n |
 //!
 //! A twin is a unit's data, masked so that it can't pass for a commit. It lies behind the log while
@@ -26,7 +26,7 @@ use crate::littlefs::{Condition, Kinship, Source, Unit, View, crc, places};
 pub(super) const TWIN_MASK: u8 = 0x5A;
 pub(super) const WITH_TWINS: u16 = 2;
 pub(super) const WITH_FLIPS: u16 = 3;
-/// The twin of a log's last unit may have no header, if it is at most so far behind.
+/// The twin of a lone commit's last unit may have no header, if it is at most so far behind.
 const BARE_TWIN_PLACES: u32 = 6;
 
 const STOOD_IN: Reading = Reading { condition: Condition::Written, corrected_bits: u32::MAX };
@@ -63,8 +63,12 @@ impl<L: Loader> Medium<'_, L> {
         let may_borrow = is_unreadable && offset > 0 && attempt < WITH_TWINS;
         if kinship == Kinship::Copy || (kinship == Kinship::Unknown && may_borrow) {
             let copy = self.load(other, offset, is_needed && !is_written);
-            let is_better = !is_written
-                || (attempt != WITH_TWINS && self.doubt(copy) < doubt + u32::from(attempt == 1));
+            let is_better = if attempt == WITH_TWINS {
+                // Data can be all 0xFF, beside debris that passes for a unit once it is corrected.
+                is_unreadable || (!is_written && copy.corrected_bits == 0)
+            } else {
+                !is_written || self.doubt(copy) < doubt + u32::from(attempt == 1)
+            };
             if copy.condition == Condition::Written && is_better {
                 return copy;
             }
@@ -98,11 +102,13 @@ impl<L: Loader> Medium<'_, L> {
             let is_written = self.load(block, place, false).condition == Condition::Written;
             // Of two with a header, the later was written because the earlier did not serve.
             let is_bare = may_be_bare && distance < BARE_TWIN_PLACES && found.is_none();
-            if is_written && (follows_header || is_bare) {
+            // A cut can leave a header without its twin, and the next try then follows it.
+            let mut bytes = self.data().iter().enumerate();
+            let is_header = is_written && bytes.all(|(at, &byte)| byte == header(offset, at));
+            if is_written && !is_header && (follows_header || is_bare) {
                 found = Some(place);
             }
-            let mut bytes = self.data().iter().enumerate();
-            follows_header = is_written && bytes.all(|(at, &byte)| byte == header(offset, at));
+            follows_header = is_header;
         }
         let Some(place) = found else { return false };
         let is_read = self.load(block, place, true).condition == Condition::Written;

@@ -14,7 +14,7 @@ mod plan;
 
 use crate::layer::loader::Loader;
 use crate::littlefs::{Kinship, Pair, View, are_alike, find_commit};
-use crate::mount::{Change, Medium, Unwritten, rewrite};
+use crate::mount::{Change, EndTwin, Medium, Unwritten, rewrite};
 use marks::Trust;
 use plan::Planner;
 
@@ -104,7 +104,8 @@ fn apply<L: Loader>(
         blocks = [blocks[1], blocks[0]];
     }
     if pair.log.end > 0 {
-        medium.make_twins(view, blocks[0], [pair.log.last_offset(medium), pair.log.end], false);
+        let ends = [pair.log.last_offset(medium), pair.log.end];
+        medium.make_twins(view, blocks[0], ends, EndTwin::IfMissing);
     }
     pair.fill_gaps(medium, View::of(blocks, Kinship::Stranger));
     if !is_damaged && pair.log.crc != crc {

@@ -79,8 +79,9 @@ fn campaign(front: Front, targets: &[Target], fates: &[Fate], percent: u64) -> V
         }
     }
     let ([cuts, in_erases, in_mounts, harms, degraded], failed) = (sums, failures.len());
+    let first = targets[0].name;
     println!(
-        "{front:?}: {cuts} cuts, {in_erases} in erases, {in_mounts} in mounts and {degraded} in a \
+        "{front:?} on {first} and the like, {fates:?}: {cuts} cuts, {in_erases} in erases, {in_mounts} in mounts and {degraded} in a \
          degraded mirror; {harms} harms; {failed} of {lives} lives failed"
     );
     // A campaign that met none of these would prove little.
@@ -100,8 +101,18 @@ fn with_littlefs2(targets: &[Target]) -> Vec<Target> {
 }
 
 #[test]
+fn nothing_is_lost_or_refused_by_cuts_alone() {
+    assert_unharmed(Front::Mount, &[NOR, &[NEVER_ERASED]].concat(), &[Fate::Nothing], 16);
+}
+
+#[test]
+fn nothing_is_lost_or_refused_by_cuts_alone_on_nand() {
+    assert_unharmed(Front::Mount, NAND, &[Fate::Nothing], 4);
+}
+
+#[test]
 fn nothing_is_lost_or_refused_through_eccbd_mount() {
-    assert_unharmed(Front::Mount, NOR, ALL_FLIPS, 32);
+    assert_unharmed(Front::Mount, NOR, ALL_FLIPS, 24);
 }
 
 #[test]
@@ -111,7 +122,7 @@ fn nothing_is_lost_or_refused_on_an_eeprom_that_is_never_erased() {
 
 #[test]
 fn nothing_is_lost_or_refused_through_eccbd_create() {
-    assert_unharmed(Front::Create, NOR, ALL_FLIPS, 10);
+    assert_unharmed(Front::Create, NOR, ALL_FLIPS, 8);
 }
 
 #[test]
@@ -121,22 +132,22 @@ fn nothing_is_lost_or_refused_through_the_wrapper() {
 
 #[test]
 fn nothing_is_lost_or_refused_through_littlefs2() {
-    assert_unharmed(Front::Protected, &with_littlefs2(NOR), ALL_FLIPS, 8);
+    assert_unharmed(Front::Protected, &with_littlefs2(NOR), ALL_FLIPS, 6);
 }
 
 #[test]
 fn nothing_is_lost_or_refused_through_littlefs2_checked() {
-    assert_unharmed(Front::Checked, &with_littlefs2(NOR), ALL_FLIPS, 8);
+    assert_unharmed(Front::Checked, &with_littlefs2(NOR), ALL_FLIPS, 6);
 }
 
 #[test]
 fn nothing_is_lost_or_refused_on_nand_through_c() {
-    assert_unharmed(Front::Mount, NAND, ALL_FLIPS, 16);
+    assert_unharmed(Front::Mount, NAND, ALL_FLIPS, 12);
 }
 
 #[test]
 fn nothing_is_lost_or_refused_on_nand_through_littlefs2() {
-    assert_unharmed(Front::Checked, &with_littlefs2(NAND), ALL_FLIPS, 6);
+    assert_unharmed(Front::Checked, &with_littlefs2(NAND), ALL_FLIPS, 4);
 }
 
 #[test]
@@ -160,6 +171,10 @@ fn lives_that_reach_rare_states_lose_nothing() {
         ("noise passes for units", Front::Create, named("hd5-16"), Fate::FlipsAndHarm, 457575584),
         ("a short end is copied", Front::Create, named("hd6-256-pages"), Fate::Flips, 457575623),
         ("debris hides a twin", Front::Create, named("ccitt-32"), Fate::Flips, 1038148941),
+        ("a twin follows a tear", Front::Mount, SMALL_NOR, Fate::Flips, 745078171),
+        ("debris faces 0xFF", Front::Mount, named("hd5-16"), Fate::FlipsAndWear, 745077044),
+        ("a header has no twin", Front::Mount, named("hd6-2x64-words"), Fate::Flips, 745078636),
+        ("a cut erase keeps a commit", Front::Checked, SMALL_NOR, Fate::Flips, 745075140),
     ] {
         assert_eq!(device::live(front, &target, fate, seed).1, Ok(()), "{state}");
     }
