@@ -131,6 +131,14 @@ impl<L: Loader> Medium<'_, L> {
         }
         self.guard.run.end = offset + data.len() as u32;
         if !self.store_all(block, offset, data) {
+            // Write-once flash refuses a word that a cut has touched, which can lie anywhere behind
+            // a log. littlefs will compact instead, and meet the error again if it is a lasting one.
+            if self.guard.run.start > 0
+                && let Some(fault) = self.fault.take()
+                && self.find(&mut { Pair::NONE }, block).is_err()
+            {
+                self.fault = Some(fault);
+            }
             self.abandon();
             return Err(Failure::Corrupt);
         }

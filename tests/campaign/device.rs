@@ -63,7 +63,7 @@ pub fn live(front: Front, target: &Target, fate: Fate, seed: u64) -> (Tally, Res
     life.tally.harms = life.harms.get();
     life.tally.in_erases = chip.torn_erases();
     life.tally.second_programs = chip.counts().second_programs
-        - if let Chip::Nor(nor) = chip { nor.on_stray_bits() } else { 0 };
+        - if let Chip::Nor(nor) = chip { nor.on_unseen_words() } else { 0 };
     (life.tally, ending)
 }
 

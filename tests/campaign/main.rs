@@ -175,6 +175,7 @@ fn lives_that_reach_rare_states_lose_nothing() {
         ("debris faces 0xFF", Front::Mount, named("hd5-16"), Fate::FlipsAndWear, 745077044),
         ("a header has no twin", Front::Mount, named("hd6-2x64-words"), Fate::Flips, 745078636),
         ("a cut erase keeps a commit", Front::Checked, SMALL_NOR, Fate::Flips, 745075140),
+        ("a word is refused", Front::Mount, named("rs4-32-words"), Fate::Nothing, 3394635830),
     ] {
         assert_eq!(device::live(front, &target, fate, seed).1, Ok(()), "{state}");
     }

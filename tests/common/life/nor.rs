@@ -40,9 +40,10 @@ struct Books {
     /// The cells that read either way.
     weak: BTreeSet<usize>,
     torn_erases: u64,
-    /// The blocks whose last erase was cut. A bit that it has programmed looks like a flip.
-    half_erased: BTreeSet<u32>,
-    on_stray_bits: u64,
+    /// The blocks in which a cut may have programmed a word unseen: a stray bit from an erase looks
+    /// like a flip, and a program that got no further than some 0xFF looks like none.
+    touched_unseen: BTreeSet<u32>,
+    on_unseen_words: u64,
     /// Of the lower half of the blocks, and of the upper.
     sides: [Dying; 2],
 }
@@ -69,8 +70,8 @@ impl Nor {
             torn: BTreeMap::new(),
             weak: BTreeSet::new(),
             torn_erases: 0,
-            half_erased: BTreeSet::new(),
-            on_stray_bits: 0,
+            touched_unseen: BTreeSet::new(),
+            on_unseen_words: 0,
             sides: Default::default(),
         };
         let flash = match target.cells {
@@ -97,9 +98,9 @@ impl Nor {
         self.books.borrow().torn_erases
     }
 
-    /// Those of the second programs that met what a cut erase had left.
-    pub fn on_stray_bits(&self) -> u64 {
-        self.books.borrow().on_stray_bits
+    /// Those of the second programs that no reading could have foreseen.
+    pub fn on_unseen_words(&self) -> u64 {
+        self.books.borrow().on_unseen_words
     }
 
     pub fn stick_byte(&self, address: usize, value: u8) {
@@ -254,8 +255,8 @@ impl Device for Nor {
         let (span, outcome) = (start..start + data.len(), self.flash.program(block, offset, data));
         trace!("    program {block}+{offset}, {} bytes: {:02x?}", data.len(), &data[..4]);
         let books = &mut *self.books.borrow_mut();
-        if books.half_erased.contains(&block) {
-            books.on_stray_bits += self.flash.counts().second_programs - second_programs;
+        if books.touched_unseen.contains(&block) {
+            books.on_unseen_words += self.flash.counts().second_programs - second_programs;
         }
         if books.latest[0].0 != block {
             books.latest.swap(0, 1);
@@ -273,6 +274,9 @@ impl Device for Nor {
             let reached = self.flash.damage(|cells| cells[span.clone()].to_vec());
             let new = if books.cells == Cells::WriteOnce { &reached } else { data };
             self.weaken(books, start, &vec![0xFF; data.len()], new);
+            if reached.iter().all(|&byte| byte == 0xFF) {
+                books.touched_unseen.insert(block);
+            }
             books.torn.insert(block, span);
         } else if overwrites {
             books.forget_errors(span);
@@ -295,7 +299,7 @@ impl Device for Nor {
             let erased = vec![0xFF; end - start];
             trace!("  {error}: {}", self.shortfall(start, &erased));
             books.torn_erases += 1;
-            books.half_erased.insert(block);
+            books.touched_unseen.insert(block);
             if books.cells == Cells::Nor {
                 let left = self.flash.damage(|cells| cells[start..end].to_vec());
                 self.weaken(books, start, &left, &erased);
@@ -306,7 +310,7 @@ impl Device for Nor {
                 books.weak.retain(|bit| !(start..end).contains(&(bit / 8)));
             }
             books.torn.remove(&block);
-            books.half_erased.remove(&block);
+            books.touched_unseen.remove(&block);
         }
         outcome
     }
