@@ -5,7 +5,7 @@ use super::level::Unwritten;
 use super::medium::Medium;
 use crate::layer::loader::Loader;
 use crate::layer::{Loss, Sides};
-use crate::littlefs::{Depth, Kinship, Pair, ROOT, Row, Source, Thread, View, is_erased};
+use crate::littlefs::{Depth, Kinship, Pair, ROOT, Row, Thread};
 
 /// A log that reads differently each time is judged and copied up to this often.
 const MOST_ATTEMPTS: u32 = 8;
@@ -144,10 +144,7 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
             Err(if medium.wipe(block) { Unwritten::Unread } else { Unwritten::Refused })
         } else {
             wavers |= medium.is_frail;
-            if attempts == MOST_ATTEMPTS
-                && pair.view.kinship == Kinship::Copy
-                && (wavers || ends_in_cut_erase(medium, pair))
-            {
+            if attempts == MOST_ATTEMPTS && pair.view.kinship == Kinship::Copy && wavers {
                 // Only half-erased or half-programmed cells give the rest of this log.
                 medium.take_longer_block(pair);
             }
@@ -166,13 +163,6 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
 fn next<L: Loader>(medium: &mut Medium<'_, L>, thread: &mut Thread, pair: &mut Pair) -> bool {
     medium.is_frail = false;
     thread.next(medium, pair, Depth::Both)
-}
-
-/// Whether the last commit lies only in a block that has lost its start. littlefs erases a block
-/// in which a commit has failed, and that one is never copied.
-fn ends_in_cut_erase<L: Loader>(medium: &mut Medium<'_, L>, pair: &Pair) -> bool {
-    medium.select(View::NONE);
-    pair.row == Row::Single && is_erased(medium, pair.log.block, pair.log.last_start, u32::MAX)
 }
 
 /// Flips at the end of one block are left to the scrub, since a stuck bit would cost an erase at

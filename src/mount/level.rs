@@ -223,11 +223,11 @@ impl<L: Loader> Medium<'_, L> {
     ) {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
         self.select(view);
-        let mut place = geometry.erase_size();
-        while place > end && self.load(block, place - unit_len, false).condition == Condition::Blank
-        {
-            place -= unit_len;
+        let mut used = geometry.erase_size();
+        while used > 0 && self.load(block, used - unit_len, false).condition == Condition::Blank {
+            used -= unit_len;
         }
+        let mut place = used.max(end);
         // An older log, once it has lost its start, could stand in for a torn header at the log's end.
         if view.kinship != Kinship::Copy && place <= end {
             place += unit_len;
@@ -238,6 +238,8 @@ impl<L: Loader> Medium<'_, L> {
                 && fingerprint(self.data()) == wanted)
                 || (self.load_twin(block, offset, false) && fingerprint(self.data()) == wanted);
             let need = if offset == last { end_twin } else { EndTwin::IfMissing };
+            let is_short = offset >= used && place == end && view.kinship == Kinship::Copy;
+            let is_there = is_there || (is_short && self.continue_copy(block, offset));
             if is_there && need == EndTwin::IfMissing {
                 continue;
             }
@@ -260,6 +262,19 @@ impl<L: Loader> Medium<'_, L> {
             }
             place += unit_len;
         }
+    }
+
+    /// Puts the view's unit at `offset` in its own place in `block`, where it needs no room.
+    fn continue_copy(&mut self, block: u32, offset: u32) -> bool {
+        let can_try = self.is_untouched(block, offset)
+            && self.unit(self.view.blocks[0], offset, true).condition != Condition::Unreadable
+            && !self.has_fault();
+        let is_stored = can_try && self.store(block, offset) && self.sync();
+        if can_try {
+            // Write-once flash can refuse a word that looks erased, and still take a twin.
+            self.fault = None;
+        }
+        is_stored
     }
 
     /// Copies the log in `from` into `to`, if it reads as far as `end` under `view`.
