@@ -221,8 +221,11 @@ fn a_directory_whose_spare_block_fails_during_the_mount_can_still_be_read() {
             (0..PAGES).for_each(|page| flip_in_step(&chip, block, page, 0, 4));
             chip.fail_block_after(block, seed % 2);
         }
-        assert_eq!(firmware.mount().unwrap().read("logs/count"), Ok(vec![11]));
-        assert_eq!(chip.failed_blocks().len(), 1);
+        for _ in 0..3 {
+            assert_eq!(firmware.mount().unwrap().read("logs/count"), Ok(vec![11]));
+        }
+        // The worn end gets a twin first, so the block that is kept fails too.
+        assert_eq!(chip.failed_blocks().len(), 2);
     }
 }
 
