@@ -131,13 +131,14 @@ impl<L: Loader> Medium<'_, L> {
         })
     }
 
-    /// Whether the log of `pair` does not always read to the same end.
+    /// Whether the last commit of `pair` is missing at some readings. One that goes further shows
+    /// nothing against it.
     #[inline(never)]
     fn wavers(&mut self, pair: &Pair) -> bool {
         self.select(pair.view);
         (0..MOST_READINGS).any(|_| {
             self.loaded = None;
-            Log::read(self, pair.log.block).end != pair.log.end
+            Log::read(self, pair.log.block).end < pair.log.end
         })
     }
 

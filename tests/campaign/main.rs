@@ -176,6 +176,7 @@ fn lives_that_reach_rare_states_lose_nothing() {
         ("a header has no twin", Front::Mount, named("hd6-2x64-words"), Fate::Flips, 745078636),
         ("a cut erase keeps a commit", Front::Checked, SMALL_NOR, Fate::Flips, 745075140),
         ("a word is refused", Front::Mount, named("rs4-32-words"), Fate::Nothing, 3394635830),
+        ("the next commit wavers", Front::Create, named("hd8-128"), Fate::Flips, 2710317582),
     ] {
         assert_eq!(device::live(front, &target, fate, seed).1, Ok(()), "{state}");
     }
