@@ -86,6 +86,26 @@ fn a_wiped_codeword_loses_to_a_written_one() {
 }
 
 #[test]
+fn beside_a_wiped_block_the_other_side_corrects_and_fails_as_if_it_were_alone() {
+    let data = noise(1, 700);
+    let burst: Vec<_> = (0..512).step_by(7).collect();
+    let lost = Err(LFS_ERR_CORRUPT);
+    for side in 0..2 {
+        for (bits, outcome) in [(&[3, 99][..], Ok(true)), (&[3, 99, 200], lost), (&burst, lost)] {
+            let board = holding(&data);
+            let start = address_of(&board, &data);
+            let [wiped, kept] = [side, 1 - side].map(|it| start + it * HALF as usize * BLOCK);
+            board.chip.nor().flash.damage(|cells| {
+                cells[wiped..][..BLOCK].fill(0xFF);
+                flip(&mut cells[kept + 64..][..64], bits);
+            });
+            let found = board.boot(Start::ReadOnly, |fs| fs.read("a")).unwrap();
+            assert_eq!(found.map(|it| it == data), outcome, "side {side}, {bits:?}");
+        }
+    }
+}
+
+#[test]
 fn erased_bytes_in_a_file_outlast_noise_on_one_side_and_are_never_replaced_by_it() {
     assert_eq!(read_after(&padded(), |a, _| a.copy_from_slice(&noise(3, 64))), Ok(true));
     assert_eq!(read_after(&padded(), |_, b| b.copy_from_slice(&noise(3, 64))), Ok(true));

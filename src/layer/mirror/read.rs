@@ -1,10 +1,13 @@
 //! Reading the better of each codeword.
 
-use super::codewords::{Checker, Look, choose, copy, is_clean};
+use super::codewords::{Checker, Look, choose, copy, is_clean, is_uniform};
 use super::sides::Mirror;
 use crate::device::Device;
 use crate::error::Error;
 use crate::layer::{EventKind, Loss, Sides};
+
+/// The units that are asked whether a side has lost a whole block. A burst seldom hits them all.
+const WITNESSES: [u32; 4] = [0, 1, 4, 16];
 
 impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
     /// Fills `units`, and returns whether a side had lost or lacked any codeword.
@@ -48,9 +51,15 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
                 && block != self.suspect
                 && codewords.all(|(codeword, room)| is_clean(checker, codeword, room));
             if !will_do {
-                let merged = self.merge(checker, [block, at], unit, is_read, look);
+                let mut erased = None;
+                let mut merged = self.merge(checker, [block, at], unit, is_read, look, &mut erased);
                 if merged != Some(false) && self.finds_dead_side() {
                     continue;
+                } else if let Some(side) = erased
+                    && self.is_wiped(checker, side, block)
+                {
+                    // Its erased bytes say nothing, so the other side is judged as if it were alone.
+                    merged = self.device.read(self.on(!side, block), at, unit).ok().map(|()| true);
                 }
                 let Some(was_uneven) = merged else {
                     return Err(read.map_or_else(Error::Device, |()| Error::Uncorrectable));
@@ -82,8 +91,23 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         lower != upper
     }
 
+    /// Whether `side` is erased somewhere in `block` where the other side has clean data.
+    #[inline(never)]
+    fn is_wiped(&mut self, checker: &mut dyn Checker, side: bool, block: u32) -> bool {
+        let (unit_len, len) = (self.spare.as_mut().len() as u32, checker.sizes()[0]);
+        let block_len = self.device.geometry().erase_size();
+        let mut places = WITNESSES.iter().map(|index| index.saturating_mul(unit_len));
+        places.any(|at| {
+            at < block_len
+                && self.load(side, block, at).is_some_and(|unit| is_uniform(unit))
+                && (self.load(!side, block, at).and_then(|unit| unit.get_mut(..len)))
+                    .is_some_and(|it| !is_uniform(it) && checker.decode(it) == Some(0))
+        })
+    }
+
     /// Mends the lower side's `unit`, if that `is_read`, from the upper's. Returns whether a side had
-    /// lost or lacked a codeword; or `None` if there is no telling which is right.
+    /// lost or lacked a codeword; or `None` if there is no telling which is right. It names in
+    /// `erased` a side whose erased codeword has counted against the other's.
     #[inline(never)]
     fn merge(
         &mut self,
@@ -92,6 +116,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         unit: &mut [u8],
         is_read: bool,
         look: Look,
+        erased: &mut Option<bool>,
     ) -> Option<bool> {
         let is_upper_read = self.load(true, block, at).is_some();
         let (spare, len, mut is_uneven) = (self.spare.as_mut(), checker.sizes()[0].max(1), false);
@@ -99,7 +124,14 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             let bits = match (is_read, is_upper_read) {
                 // The loader will correct it, or find that it can't.
                 (true, true) if lower == upper => [Some(0); 2],
-                (true, true) => choose(checker, lower, upper, look, &mut is_uneven),
+                (true, true) => {
+                    let [low, up] = [is_uniform(lower), is_uniform(upper)];
+                    let bits = choose(checker, lower, upper, look, &mut is_uneven);
+                    if low != up && bits[usize::from(low)].is_none() {
+                        *erased = Some(up);
+                    }
+                    bits
+                }
                 (true, false) => [Some(0), None],
                 (false, true) => {
                     copy(upper, lower);
