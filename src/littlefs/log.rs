@@ -1,6 +1,6 @@
 //! What the commits in one block add up to, up to the first that fails.
 
-use super::source::{Source, Stop};
+use super::source::{BARE_TWIN, Source, Stop};
 use super::tag::{self, Tags};
 
 /// The link to the next pair.
@@ -127,6 +127,10 @@ impl Log {
                     next.last_bits = source.unit(self.block, last, false).corrected_bits;
                     if self.checked_end <= last {
                         next.last_start = self.end;
+                    }
+                    // Behind a first commit, that could only repeat one.
+                    if next.last_bits == BARE_TWIN && next.last_start > 0 {
+                        return Err(Stop::Invalid);
                     }
                     *self = next;
                 }

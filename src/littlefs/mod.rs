@@ -26,6 +26,7 @@ pub use file::SkipList;
 pub use listing::{Content, Entry, Listing};
 pub use log::{Log, Tail};
 pub use pair::{Depth, Pair, ROOT, are_alike};
+pub(crate) use source::BARE_TWIN;
 pub use source::{Condition, Cursor, Kinship, Source, Stop, Unit, View, crc, places};
 pub use table::{Facts, Row};
 pub use tags_of::TagsOf;

@@ -52,8 +52,8 @@ pub struct Pair {
     pub unreadable: Option<[u32; 2]>,
     /// Whether the spare block has an older log.
     pub has_older: bool,
-    /// If the pair is level, the fewer bits that either block needs corrected at the log's end.
-    pub short_bits: u32,
+    /// If the pair is level, the bits that each block needs corrected at the log's end.
+    pub short_bits: [u32; 2],
 }
 
 impl Pair {
@@ -68,7 +68,7 @@ impl Pair {
         has_lost_some: false,
         unreadable: None,
         has_older: false,
-        short_bits: 0,
+        short_bits: [0; 2],
     };
 
     /// Reads and judges the pair in `blocks`.
@@ -112,13 +112,12 @@ impl Pair {
     #[inline]
     fn is_even(&mut self, source: &mut impl Source, depth: Depth) -> bool {
         let ([block, spare], mut copy) = (self.view.blocks, None);
-        self.short_bits = u32::MAX;
         if depth != Depth::First {
             self.log.reread(source, spare);
-            (copy, self.short_bits) = (Some(self.log.identity()), self.log.last_bits);
+            (copy, self.short_bits[1]) = (Some(self.log.identity()), self.log.last_bits);
         }
         self.log.reread(source, block);
-        self.short_bits = self.short_bits.min(self.log.last_bits);
+        self.short_bits[0] = self.log.last_bits;
         let end = self.log.end;
         end > 0
             && copy.is_none_or(|copy| copy == self.log.identity())
@@ -147,13 +146,12 @@ impl Pair {
             own_ends.swap(0, 1);
         }
         let mut has_later_commit = self.log.end > 0 && self.has_later_commit(source);
-        let last = self.log.last_offset(source);
         // A block that has lost its start may be an older log, which must not go on from the end of
         // this one. But this may be no end, or that block may show itself a copy.
         if !is_copy
             && own_ends[1] == 0
             && (self.log.end == 0 || !self.spare_is_newer(source))
-            && (has_later_commit || self.log.end == 0 || are_alike(source, best.blocks, last))
+            && (has_later_commit || self.log.end == 0 || self.ends_as_spare(source))
         {
             self.fill_gaps(source, View::of(best.blocks, Kinship::Copy));
             has_later_commit = self.log.end > 0 && self.has_later_commit(source);
@@ -198,7 +196,7 @@ impl Pair {
                 (best, best_revision, best_end) = (self.view, revision, end);
             }
             // Debris in one block can pass for a unit or a twin, and hide the other's.
-            if is_copy && end >= other_end.max(1) {
+            if is_copy && end >= other_end.max(1) && is_erased(source, self.spare, end, 1) {
                 break;
             }
         }
@@ -215,7 +213,7 @@ impl Pair {
         for _ in 0..MOST_ATTEMPTS {
             self.read_under(source, view);
             let (end, next) = (self.log.end, source.next_attempt());
-            if end > best_end {
+            if end + u32::from(source.has_used_twin()) > best_end {
                 (best, best_end) = (view, end);
             }
             source.select(View::NONE);
@@ -239,6 +237,15 @@ impl Pair {
         (self.view, self.spare) = (view, view.blocks[1]);
         source.select(view);
         self.log.reread(source, view.blocks[0]);
+    }
+
+    /// A whole log of one commit shows nothing by that. littlefs starts a new pair at revision 1 if
+    /// it can't read the other block's, so a removed directory there may have begun in the same way.
+    #[inline]
+    fn ends_as_spare(&self, source: &mut impl Source) -> bool {
+        let (log, last) = (&self.log, self.log.last_offset(source));
+        are_alike(source, self.view.blocks, last)
+            && (log.last_start > 0 || !is_erased(source, log.block, log.end, 1))
     }
 
     /// Without a copy, the spare block may have been the newer. Its revision then shows that,

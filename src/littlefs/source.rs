@@ -24,6 +24,9 @@ pub struct Unit<'a> {
     pub corrected_bits: u32,
 }
 
+/// The corrected bits of a twin that has no header, and so might be any unit's.
+pub(crate) const BARE_TWIN: u32 = u32::MAX;
+
 /// A medium, a unit at a time. If the driver fails, the source keeps the error and calls every
 /// unit unreadable, so look for that error before acting on anything that the reader says.
 pub trait Source {
@@ -42,6 +45,11 @@ pub trait Source {
     /// The attempt that follows that of the selected view, if it could read anything otherwise.
     fn next_attempt(&mut self) -> Option<u16> {
         None
+    }
+
+    /// Whether the selected view has taken a twin, for a unit that others may read only by luck.
+    fn has_used_twin(&self) -> bool {
+        false
     }
 }
 

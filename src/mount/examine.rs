@@ -1,5 +1,6 @@
 //! What a mount finds on the medium, and what it settles before littlefs may write.
 
+use super::guard::NO_BLOCK;
 use super::identify::{Found, identify, is_ours, marked_block};
 use super::level::Unwritten;
 use super::medium::Medium;
@@ -8,7 +9,7 @@ use crate::layer::{Loss, Sides};
 use crate::littlefs::{Depth, Kinship, Pair, ROOT, Row, Thread};
 
 /// A log that reads differently each time is judged and copied up to this often.
-const MOST_ATTEMPTS: u32 = 8;
+const MOST_ATTEMPTS: u32 = 16;
 
 /// A mirror's superblock has this limit for a file's size, where the format can choose. It keeps off
 /// firmware that takes its count of blocks from the medium, and would write to one side alone.
@@ -79,7 +80,7 @@ pub(super) fn examine_if<L: Loader>(
     let (mut thread, pair, options) =
         (Thread::new(ROOT), &mut { Pair::NONE }, medium.guard.options);
     while next(medium, &mut thread, pair) {
-        let is_in_doubt = is_in_doubt(medium, pair);
+        let is_in_doubt = short_bits(medium, pair) > 0;
         if outlook.found == Found::Nothing {
             outlook.spare = pair.spare;
             if heeds_marks
@@ -114,6 +115,9 @@ pub(super) fn examine_if<L: Loader>(
             medium.count(pair);
         }
         outlook.is_unsettled |= is_in_doubt && !options.is_read_only;
+        if pair.row != Row::Level {
+            medium.guard.hurt = pair.log.block;
+        }
         medium.guard.lacks_copies |= pair.row != Row::Level && options.is_read_only;
     }
     // littlefs has yet to put on the list the pairs that it was moving.
@@ -127,6 +131,8 @@ pub(super) fn examine_if<L: Loader>(
 pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
     let (mut thread, pair) = (Thread::new(ROOT), &mut { Pair::NONE });
     let (mut attempts, mut wavers) = (0, false);
+    // Weak cells can make it look level now.
+    let uneven = core::mem::replace(&mut medium.guard.hurt, NO_BLOCK);
     medium.guard.is_settled = true;
     // A mirror records which sides are in use.
     let _ = medium.layer.sync();
@@ -135,7 +141,13 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
     {
         attempts += 1;
         // An attempt that failed may have left twins behind a log that now looks level.
-        let outcome = if attempts == 1 && !is_in_doubt(medium, pair) {
+        let was_uneven = pair.has(uneven);
+        let bits = if attempts == 1 && !was_uneven { short_bits(medium, pair) } else { u32::MAX };
+        let outcome = if bits == 0 {
+            Ok(())
+        } else if bits == 1 {
+            // It may be a stuck bit, which must not cost an erase at each boot.
+            medium.guard.set_doubt(pair.blocks(), true);
             Ok(())
         } else if pair.row.is_damaged() {
             // `examine` took this pair, so that comes of a bad reading.
@@ -148,7 +160,7 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
                 // Only half-erased or half-programmed cells give the rest of this log.
                 medium.take_longer_block(pair);
             }
-            medium.level(pair, [false; 2])
+            medium.level(pair, [was_uneven && pair.row == Row::Level; 2])
         };
         let has_fault = medium.fault.take().is_some();
         if outcome == Err(Unwritten::Unread) && attempts < MOST_ATTEMPTS && !has_fault {
@@ -165,10 +177,11 @@ fn next<L: Loader>(medium: &mut Medium<'_, L>, thread: &mut Thread, pair: &mut P
     thread.next(medium, pair, Depth::Both)
 }
 
-/// Flips at the end of one block are left to the scrub, since a stuck bit would cost an erase at
-/// each boot. At the end of both, they may be the work of two power cuts.
-fn is_in_doubt<L: Loader>(medium: &Medium<'_, L>, pair: &Pair) -> bool {
-    pair.row != Row::Level
-        || medium.is_frail
-        || pair.short_bits > medium.guard.options.routine_bits.into()
+/// The bits by which power cuts may have left its log's end short, in both blocks together.
+fn short_bits<L: Loader>(medium: &Medium<'_, L>, pair: &Pair) -> u32 {
+    if pair.row != Row::Level || medium.is_frail {
+        return u32::MAX;
+    }
+    let routine_bits = medium.guard.options.routine_bits.into();
+    pair.short_bits.iter().map(|bits| bits.saturating_sub(routine_bits)).sum()
 }

@@ -71,12 +71,15 @@ pub(super) struct Run {
     pub(super) commit_end: u32,
     /// Whether littlefs has been told that this failed.
     pub(super) is_abandoned: bool,
+    /// Whether it is a commit that has read back only with correction.
+    pub(super) is_worn: bool,
 }
 
 impl Run {
     pub(super) const fn new(block: u32, start: u32) -> Self {
         let (partner, verified, end) = (NO_BLOCK, start, start);
-        Self { block, partner, start, verified, end, commit_end: 0, is_abandoned: false }
+        let (is_abandoned, is_worn) = (false, false);
+        Self { block, partner, start, verified, end, commit_end: 0, is_abandoned, is_worn }
     }
 }
 
@@ -134,6 +137,9 @@ pub struct Guard {
     pub lone: u32,
     /// A block whose pair has been reported, and is to be levelled at the next commit.
     pub(crate) hurt: u32,
+    /// A bit for each block, by its number modulo 32, whose pair is to be levelled before littlefs
+    /// next writes to it.
+    doubted: u32,
     pub(super) run: Run,
 
     // The rest only saves walks of the list.
@@ -174,6 +180,7 @@ impl Guard {
             worn: [NO_BLOCK; 4],
             lone: NO_BLOCK,
             hurt: NO_BLOCK,
+            doubted: 0,
             run: Run::new(NO_BLOCK, 0),
             answer: Answer::NONE,
             cache: 0,
@@ -192,6 +199,15 @@ impl Guard {
     pub(super) fn partner(&self, block: u32, otherwise: u32) -> u32 {
         let mut pairs = [&crate::littlefs::ROOT, &self.fetched, &self.written].into_iter();
         pairs.find(|pair| has(pair, block)).map_or(otherwise, |[a, b]| a ^ b ^ block)
+    }
+
+    pub(super) fn set_doubt(&mut self, pair: [u32; 2], is_doubted: bool) {
+        let bits = 1u32.rotate_left(pair[0]) | 1u32.rotate_left(pair[1]);
+        self.doubted = if is_doubted { self.doubted | bits } else { self.doubted & !bits };
+    }
+
+    pub(super) fn may_doubt(&self, block: u32) -> bool {
+        self.doubted.rotate_right(block) & 1 != 0
     }
 
     /// Whether `buffer` is littlefs's own cache.

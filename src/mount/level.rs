@@ -8,13 +8,15 @@ use super::medium::Medium;
 use super::stand_in::{TWIN_MASK, WITH_TWINS, header};
 use crate::layer::loader::Loader;
 use crate::layer::unit::fingerprint;
-use crate::littlefs::{Condition, Kinship, Log, Pair, Source, Stop, View};
+use crate::littlefs::{BARE_TWIN, Condition, Kinship, Log, Pair, Source, Stop, View};
 use crate::littlefs::{is_erased, places, saw_old_data};
 
 /// Half-programmed cells can read well a few times in a row, but hardly so many.
 const STEADY_READINGS: u32 = 8;
 /// A unit that is read that often in so many attempts will be read again, even after more flips.
 const MOST_READINGS: u32 = 16;
+/// More than any steady block has.
+const FRAIL_RISK: u32 = 1 << 30;
 
 /// Why a block has not got the log.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,16 +33,25 @@ impl From<Stop> for Unwritten {
     }
 }
 
-/// What one block has of its pair's log.
+/// What one block has of its pair's log. The least is the best.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Share {
-    Part,
-    /// All of it, but only at some readings, or only with both sides of a mirror.
-    Frail,
+struct Share {
+    /// Grows with the errors that a cut may have left, as against flips.
+    risk: u32,
+    state: State,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum State {
+    Sound,
     /// All of it, but worn, or with an end that a power cut may have touched.
     Doubtful,
-    Sound,
+    /// All of it, but only at some readings, or only with both sides of a mirror.
+    Frail,
+    Part,
 }
+
+const PART: Share = Share { risk: u32::MAX, state: State::Part };
 
 /// When a log's last unit gets a twin. A cut may have left it with no margin for a flip.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,38 +71,47 @@ impl<L: Loader> Medium<'_, L> {
     pub fn level(&mut self, pair: &mut Pair, is_worn: [bool; 2]) -> Result<(), Unwritten> {
         let (view, identity, mut blocks) = (pair.view, pair.log.identity(), pair.blocks());
         let (last, is_lone) = (pair.log.last_offset(self), pair.log.last_start == 0);
-        let mut shares = [Share::Part; 2];
+        let mut shares = [PART; 2];
         for ((share, block), is_worn) in shares.iter_mut().zip(blocks).zip(is_worn) {
             *share = self.share(&mut pair.log, block, identity, is_worn);
         }
-        if shares == [Share::Sound; 2] {
-            return Ok(());
-        } else if shares[1] > shares[0] {
+        if view.kinship == Kinship::Copy && shares.iter().all(|it| it.state >= State::Frail) {
+            for (share, block) in shares.iter_mut().zip(blocks) {
+                self.continue_copy(view, block, last);
+                *share = self.share(&mut pair.log, block, identity, true);
+            }
+        }
+        if shares[1] < shares[0] {
             blocks.swap(0, 1);
             shares.swap(0, 1);
         }
-        let end_twin = match shares[1] {
+        let ([state, other_state], mut alone) = (shares.map(|it| it.state), View::NONE);
+        let end_twin = match other_state {
             _ if is_lone => EndTwin::EvenBare,
-            Share::Part => EndTwin::IfMissing,
+            State::Part => EndTwin::IfMissing,
             _ => EndTwin::WithHeader,
         };
-        let mut alone = View::NONE;
-        if shares[0] != Share::Sound {
+        // If it fails from here on, the log must not run into its twins.
+        self.guard.set_doubt(blocks, state != State::Sound);
+        if state != State::Sound {
             for has_failed in [false, true] {
                 self.make_twins(view, blocks[0], [last, identity[1]], end_twin);
                 pair.fill_gaps(self, View::of(blocks, Kinship::Stranger));
                 if pair.log.identity() == identity {
                     break;
-                } else if has_failed || view.kinship != Kinship::Copy || shares[0] != Share::Part {
+                } else if has_failed || view.kinship != Kinship::Copy || state != State::Part {
                     return Err(Unwritten::Unread);
                 }
                 blocks.swap(0, 1);
             }
             alone = pair.view;
         }
-        self.copy(&mut pair.log, alone, blocks, identity[1])?;
-        if shares[0] != Share::Sound {
+        if [state, other_state] != [State::Sound; 2] {
+            self.copy(&mut pair.log, alone, blocks, identity[1])?;
+        }
+        if state != State::Sound {
             self.copy(&mut pair.log, View::NONE, [blocks[1], blocks[0]], identity[1])?;
+            self.guard.set_doubt(blocks, false);
         }
         Ok(())
     }
@@ -99,46 +119,44 @@ impl<L: Loader> Medium<'_, L> {
     #[inline(never)]
     fn share(&mut self, log: &mut Log, block: u32, identity: [u32; 3], is_worn: bool) -> Share {
         self.select(View::NONE);
-        self.is_frail = false;
+        (self.is_frail, self.wear) = (false, 0);
         log.reread(self, block);
         if log.identity() != identity {
-            return Share::Part;
+            return PART;
         }
-        let is_frail = self.is_frail;
+        let (is_frail, wear) = (self.is_frail, self.wear);
         // Twins for a longer reading of the log can lie far behind this one.
         let ends_well = is_erased(self, block, log.end, u32::MAX) || saw_old_data(self, log);
-        let is_steady =
-            self.reads_well(log, self.guard.options.routine_bits.into(), STEADY_READINGS);
-        if ends_well && is_steady && !is_worn && !self.is_frail {
-            Share::Sound
-        } else if is_frail {
-            Share::Frail
-        } else {
-            Share::Doubtful
-        }
+        let bits = self.end_bits(log);
+        let is_frail = is_frail || !(1..STEADY_READINGS).all(|_| self.end_bits(log) == bits);
+        let state = match bits {
+            _ if is_frail => State::Frail,
+            Some(0) if ends_well && !is_worn && !self.is_frail => State::Sound,
+            _ => State::Doubtful,
+        };
+        // A cut erase leaves errors anywhere, but a cut program leaves all of its own at the end.
+        let risk = wear + 8 * bits.unwrap_or(0) + if is_frail { FRAIL_RISK } else { 0 };
+        Share { risk, state }
     }
 
-    /// Whether the unit that ends `log` is read steadily, with at most `bits` corrected.
+    /// Reads the unit that ends `log` anew. Returns the bits corrected beyond the routine ones.
     #[inline(never)]
-    fn reads_well(&mut self, log: &Log, bits: u32, attempts: u32) -> bool {
-        let (offset, mut successes) = (log.last_offset(self), 0);
-        (0..attempts).any(|_| {
-            self.loaded = None;
-            let unit = self.unit(log.block, offset, false);
-            successes +=
-                u32::from(unit.condition != Condition::Unreadable && unit.corrected_bits <= bits);
-            successes == STEADY_READINGS
-        })
+    fn end_bits(&mut self, log: &Log) -> Option<u32> {
+        let (offset, routine) = (log.last_offset(self), self.guard.options.routine_bits.into());
+        self.loaded = None;
+        let unit = self.unit(log.block, offset, false);
+        (unit.condition != Condition::Unreadable)
+            .then(|| unit.corrected_bits.saturating_sub(routine))
     }
 
-    /// Whether the last commit of `pair` is missing at some readings. One that goes further shows
-    /// nothing against it.
+    /// Whether the last commit of `pair` is missing at some readings. One that stops sooner or goes
+    /// further shows nothing against it.
     #[inline(never)]
     fn wavers(&mut self, pair: &Pair) -> bool {
         self.select(pair.view);
         (0..MOST_READINGS).any(|_| {
             self.loaded = None;
-            Log::read(self, pair.log.block).end < pair.log.end
+            (pair.log.last_start..pair.log.end).contains(&Log::read(self, pair.log.block).end)
         })
     }
 
@@ -166,14 +184,20 @@ impl<L: Loader> Medium<'_, L> {
             return (is_cut[0] != is_cut[1] && Log::read(self, other).end >= last_start.max(1))
                 .then_some(block);
         }
-        // A lone commit beside an older log, which reads only by luck or ends on one side.
-        self.select(View { attempt: pair.view.attempt.max(WITH_TWINS), ..pair.view });
-        let last = pair.log.last_offset(self);
-        (pair.has_older
-            && last_start == 0
-            && (!self.reads_well(&pair.log, u32::MAX, MOST_READINGS)
-                || self.is_one_sided(block, last) != Some(false)))
-        .then_some(block)
+        if !pair.has_older || last_start > 0 {
+            return None;
+        }
+        // A lone commit beside an older log, whose end is on one side, or reads only by luck, or only
+        // by a guess that no twin can keep.
+        let (last, mut attempt) = (pair.log.last_offset(self), pair.view.attempt.max(WITH_TWINS));
+        if attempt > WITH_TWINS && !saw_old_data(self, &pair.log) {
+            self.make_twins(pair.view, block, [last, pair.log.end], EndTwin::EvenBare);
+            attempt = WITH_TWINS;
+        }
+        self.select(View { attempt, ..pair.view });
+        let successes = (0..MOST_READINGS).filter(|_| self.end_bits(&pair.log).is_some()).count();
+        (successes < STEADY_READINGS as usize || self.is_one_sided(block, last) != Some(false))
+            .then_some(block)
     }
 
     /// Whether a side of a mirror lacks any of a unit, if the unit can be read at all.
@@ -223,25 +247,30 @@ impl<L: Loader> Medium<'_, L> {
         end_twin: EndTwin,
     ) {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
+        let routine_bits = self.guard.options.routine_bits.into();
         self.select(view);
-        let mut used = geometry.erase_size();
-        while used > 0 && self.load(block, used - unit_len, false).condition == Condition::Blank {
-            used -= unit_len;
-        }
-        let mut place = used.max(end);
+        let mut place = self.used_len(block).max(end);
         // An older log, once it has lost its start, could stand in for a torn header at the log's end.
         if view.kinship != Kinship::Copy && place <= end {
             place += unit_len;
         }
         for offset in places(geometry, 0, last / unit_len + 1) {
-            let wanted = fingerprint(self.unit(view.blocks[0], offset, true).data);
-            let is_there = (self.load(block, offset, false).condition != Condition::Unreadable
-                && fingerprint(self.data()) == wanted)
-                || (self.load_twin(block, offset, false) && fingerprint(self.data()) == wanted);
+            let unit = self.unit(view.blocks[0], offset, true);
+            // That is padding, which nothing needs. Its twin would be a piece of the log.
+            if unit.corrected_bits == BARE_TWIN && offset != last {
+                continue;
+            }
+            let wanted = fingerprint(unit.data);
             let need = if offset == last { end_twin } else { EndTwin::IfMissing };
-            let is_short = offset >= used && place == end && view.kinship == Kinship::Copy;
-            let is_there = is_there || (is_short && self.continue_copy(block, offset));
-            if is_there && need == EndTwin::IfMissing {
+            let is_there = need == EndTwin::IfMissing
+                && self.load(block, offset, false).condition != Condition::Unreadable
+                && fingerprint(self.data()) == wanted;
+            // A twin of the end is there to give a margin, so it must have one itself.
+            let most_bits = if need == EndTwin::IfMissing { u32::MAX } else { routine_bits };
+            if is_there
+                || (self.load_twin(block, offset, false).is_some_and(|bits| bits <= most_bits)
+                    && fingerprint(self.data()) == wanted)
+            {
                 continue;
             }
             let mut free =
@@ -254,9 +283,7 @@ impl<L: Loader> Medium<'_, L> {
             self.guard.written_end = 0;
             self.data().iter_mut().enumerate().for_each(|(at, byte)| *byte = header(offset, at));
             place = if has_header { first + unit_len } else { first };
-            if (!has_header || self.store(block, first))
-                && self.unit(view.blocks[0], offset, true).condition != Condition::Unreadable
-            {
+            if (!has_header || self.store(block, first)) && self.load_to_store(offset) {
                 self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
                 self.store(block, place);
                 self.sync();
@@ -265,17 +292,42 @@ impl<L: Loader> Medium<'_, L> {
         }
     }
 
-    /// Puts the view's unit at `offset` in its own place in `block`, where it needs no room.
-    fn continue_copy(&mut self, block: u32, offset: u32) -> bool {
-        let can_try = self.is_untouched(block, offset)
-            && self.unit(self.view.blocks[0], offset, true).condition != Condition::Unreadable
-            && !self.has_fault();
-        let is_stored = can_try && self.store(block, offset) && self.sync();
-        if can_try {
-            // Write-once flash can refuse a word that looks erased, and still take a twin.
-            self.fault = None;
+    /// If `block` stops short, puts the view's units up to `last` in their own places there. That
+    /// needs no room, and no erase.
+    #[inline(never)]
+    fn continue_copy(&mut self, view: View, block: u32, last: u32) {
+        self.select(view);
+        let missing = places(self.geometry(), self.used_len(block), u32::MAX);
+        for offset in missing.take_while(|&offset| offset <= last) {
+            if self.is_untouched(block, offset)
+                && self.load_to_store(offset)
+                && !(self.store(block, offset) && self.sync())
+            {
+                // Write-once flash can refuse a word that looks erased, and still take a twin.
+                self.fault = None;
+            }
         }
-        is_stored
+    }
+
+    /// Loads the view's unit until two readings in a row agree. Once stored, a wrong correction of
+    /// weak cells would look better than the truth.
+    #[inline(never)]
+    fn load_to_store(&mut self, offset: u32) -> bool {
+        let mut last = None;
+        (0..MOST_READINGS).any(|_| {
+            self.loaded = None;
+            let unit = self.unit(self.view.blocks[0], offset, true);
+            let sum = (unit.condition != Condition::Unreadable).then(|| fingerprint(unit.data));
+            core::mem::replace(&mut last, sum) == sum && sum.is_some()
+        })
+    }
+
+    /// The end of the last unit that is not erased.
+    #[inline(never)]
+    fn used_len(&mut self, block: u32) -> u32 {
+        places(self.geometry(), 0, u32::MAX)
+            .rfind(|&offset| self.load(block, offset, false).condition != Condition::Blank)
+            .map_or(0, |offset| offset + self.unit_len())
     }
 
     /// Copies the log in `from` into `to`, if it reads as far as `end` under `view`.

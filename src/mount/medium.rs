@@ -32,10 +32,13 @@ pub struct Medium<'a, L: Loader> {
     hopeless: [[u32; 2]; 2],
     /// The bit that mended the last unit under that view, if the search has not come round yet.
     pub(super) guess: Option<usize>,
+    pub(super) has_used_twin: bool,
     /// The first error that was not the medium's. Nothing is read or written after it.
     pub(super) fault: Option<L::Error>,
     /// Whether a unit was readable only at a later attempt, or once mended.
     pub is_frail: bool,
+    /// The bits corrected beyond the routine ones, summed over each unit's worst codeword.
+    pub(super) wear: u32,
     /// Whether what is read has no second check, as a file's data has none.
     pub is_unchecked: bool,
     /// Whether to take the medium's bytes as they are, for a filesystem with no protection.
@@ -57,8 +60,10 @@ impl<'a, L: Loader> Medium<'a, L> {
             sizes,
             hopeless,
             guess,
+            has_used_twin: false,
             fault,
             is_frail,
+            wear: 0,
             is_unchecked,
             is_plain,
         }
@@ -195,6 +200,8 @@ impl<'a, L: Loader> Medium<'a, L> {
             self.hopeless = [[block, offset], self.hopeless[0]];
         }
         self.is_frail |= is_frail;
+        let routine_bits = self.guard.options.routine_bits.into();
+        self.wear = self.wear.wrapping_add(corrected_bits.saturating_sub(routine_bits));
         Reading { condition, corrected_bits }
     }
 

@@ -21,7 +21,7 @@ use crate::code::Code;
 use crate::device::Geometry;
 use crate::layer::loader::{Loader, encode};
 use crate::layer::unit::is_all;
-use crate::littlefs::{Condition, Kinship, Source, Unit, View, crc, places};
+use crate::littlefs::{BARE_TWIN, Condition, Kinship, Source, Unit, View, crc, places};
 
 pub(super) const TWIN_MASK: u8 = 0x5A;
 pub(super) const WITH_TWINS: u16 = 2;
@@ -29,7 +29,8 @@ pub(super) const WITH_FLIPS: u16 = 3;
 /// The twin of a lone commit's last unit may have no header, if it is at most so far behind.
 const BARE_TWIN_PLACES: u32 = 6;
 
-const STOOD_IN: Reading = Reading { condition: Condition::Written, corrected_bits: u32::MAX };
+/// In place of the corrected bits, for a unit that is a guess.
+const MENDED: u32 = u32::MAX - 1;
 
 /// The byte at `index` in the unit before the twin of the unit at `offset`.
 pub(super) fn header(offset: u32, index: usize) -> u8 {
@@ -48,16 +49,18 @@ impl<L: Loader> Medium<'_, L> {
             return own;
         }
         let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
-        if seeks_twin
-            && (self.load_twin(block, offset, is_unreadable && attempt == WITH_TWINS)
-                || (kinship == Kinship::Copy && {
-                    let may_be_bare = attempt == WITH_TWINS
-                        && !is_written
-                        && self.load(other, offset, false).condition == Condition::Unreadable;
-                    self.load_twin(other, offset, may_be_bare)
-                }))
-        {
-            return STOOD_IN;
+        if seeks_twin {
+            let may_be_bare = attempt == WITH_TWINS && !is_written;
+            let mut twin = self.load_twin(block, offset, may_be_bare && is_unreadable);
+            if twin.is_none() && kinship == Kinship::Copy {
+                let may_be_bare = may_be_bare
+                    && self.load(other, offset, false).condition == Condition::Unreadable;
+                twin = self.load_twin(other, offset, may_be_bare);
+            }
+            if let Some(corrected_bits) = twin {
+                self.has_used_twin = attempt == WITH_TWINS;
+                return Reading { condition: Condition::Written, corrected_bits };
+            }
         }
         let (mut is_copy_blank, mut may_mend_copy) = (false, false);
         let may_borrow = is_unreadable && offset > 0 && attempt < WITH_TWINS;
@@ -78,7 +81,7 @@ impl<L: Loader> Medium<'_, L> {
         if (is_unreadable && self.mend(block, offset))
             || (may_mend_copy && self.mend(other, offset))
         {
-            return STOOD_IN;
+            return Reading { condition: Condition::Written, corrected_bits: MENDED };
         }
         let own = self.load(block, offset, is_needed);
         if own.condition == Condition::Unreadable && is_copy_blank {
@@ -95,25 +98,29 @@ impl<L: Loader> Medium<'_, L> {
         (erased as u32) << 16 | reading.corrected_bits
     }
 
+    /// Returns the bits that were corrected in it.
     #[inline(never)]
-    pub(super) fn load_twin(&mut self, block: u32, offset: u32, may_be_bare: bool) -> bool {
-        let (mut found, mut follows_header) = (None, false);
+    pub(super) fn load_twin(&mut self, block: u32, offset: u32, may_be_bare: bool) -> Option<u32> {
+        let (mut found, mut fewest_bits, mut follows_header) = (None, BARE_TWIN, false);
         for (distance, place) in (0..).zip(places(self.sizes(), offset + 1, u32::MAX)) {
-            let is_written = self.load(block, place, false).condition == Condition::Written;
-            // Of two with a header, the later was written because the earlier did not serve.
-            let is_bare = may_be_bare && distance < BARE_TWIN_PLACES && found.is_none();
+            let Reading { condition, corrected_bits } = self.load(block, place, false);
+            let is_written = condition == Condition::Written;
             // A cut can leave a header without its twin, and the next try then follows it.
             let mut bytes = self.data().iter().enumerate();
             let is_header = is_written && bytes.all(|(at, &byte)| byte == header(offset, at));
-            if is_written && !is_header && (follows_header || is_bare) {
-                found = Some(place);
+            if is_written && !is_header {
+                // Of several, any may be torn and corrected wrongly.
+                if follows_header && corrected_bits <= fewest_bits {
+                    (found, fewest_bits) = (Some(place), corrected_bits);
+                } else if may_be_bare && distance < BARE_TWIN_PLACES && found.is_none() {
+                    found = Some(place);
+                }
             }
             follows_header = is_header;
         }
-        let Some(place) = found else { return false };
-        let is_read = self.load(block, place, true).condition == Condition::Written;
+        let is_read = self.load(block, found?, true).condition == Condition::Written;
         self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
-        is_read
+        is_read.then_some(fewest_bits)
     }
 
     #[inline(never)]
@@ -172,7 +179,7 @@ impl<L: Loader> Source for Medium<'_, L> {
     #[inline(never)]
     fn select(&mut self, view: View) {
         if self.view != view {
-            (self.view, self.loaded, self.guess) = (view, None, None);
+            (self.view, self.loaded, self.guess, self.has_used_twin) = (view, None, None, false);
         }
     }
 
@@ -186,5 +193,9 @@ impl<L: Loader> Source for Medium<'_, L> {
             ..WITH_FLIPS => Some(attempt + 1),
             _ => self.guess.map(|bit| WITH_FLIPS + 1 + bit as u16),
         }
+    }
+
+    fn has_used_twin(&self) -> bool {
+        self.has_used_twin
     }
 }

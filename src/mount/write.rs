@@ -11,7 +11,8 @@ use super::read::{Failure, Reader};
 use crate::layer::EventKind;
 use crate::layer::loader::Loader;
 use crate::layer::unit::fingerprint;
-use crate::littlefs::{Condition, Depth, Kinship, Pair, Row, Source, Thread, View, are_alike};
+use crate::littlefs::{Condition, Depth, Kinship, Pair, Row, Source, Thread, View};
+use crate::littlefs::{are_alike, is_erased};
 
 /// After so many blocks in a row with stuck bits, there may be none without, and a mount takes them.
 const MOST_STUCK: u8 = 16;
@@ -47,7 +48,7 @@ impl<L: Loader> Medium<'_, L> {
 
     #[inline(never)]
     fn read_back(&mut self, offset: u32, data: &mut [u8]) -> Result<(), Failure> {
-        let Run { block, end, .. } = self.guard.run;
+        let Run { block, start, end, commit_end, .. } = self.guard.run;
         self.check(block, offset, data)?;
         let tolerance = self.tolerance();
         let mut done = if self.read_all(block, offset, data).is_some_and(|it| it <= tolerance) {
@@ -61,9 +62,14 @@ impl<L: Loader> Medium<'_, L> {
             piece.iter_mut().zip(self.data()).for_each(|(to, from)| *to = *from);
             let is_unreadable = reading.condition == Condition::Unreadable;
             if at < end && (is_unreadable || self.is_stuck(block, at, reading.corrected_bits)) {
-                self.guard.stuck_blocks = self.guard.stuck_blocks.saturating_add(1);
                 self.tell(block, at, EventKind::VerifyFailed);
-                return Err(Failure::Corrupt);
+                // To take an append back would mean an erase while the blocks differ. So it stands,
+                // and its block is rewritten from the copy.
+                self.guard.run.is_worn = !is_unreadable && start > 0 && commit_end != 0;
+                if !self.guard.run.is_worn {
+                    self.guard.stuck_blocks = self.guard.stuck_blocks.saturating_add(1);
+                    return Err(Failure::Corrupt);
+                }
             } else if is_unreadable {
                 // So the commit records that this was not erased, and it passes for no torn one.
                 piece.fill(!self.blank());
@@ -118,8 +124,8 @@ impl<L: Loader> Medium<'_, L> {
         }
         if self.guard.options.is_read_only {
             return Err(Failure::Refused);
-        } else if offset > 0 && !follows && self.guard.hurt != NO_BLOCK {
-            self.heal_hurt(&mut { Pair::NONE });
+        } else if offset > 0 && !follows {
+            self.heal_before_writing(block);
         }
         if offset > 0 && block > 1 && block == self.guard.lone {
             // littlefs will compact the pair, and move it if its other block is bad.
@@ -149,9 +155,11 @@ impl<L: Loader> Medium<'_, L> {
     #[inline(never)]
     fn may_append(&mut self, block: u32, offset: u32) -> bool {
         let follows_commit = has(&self.guard.written, block) && self.guard.written_end == offset;
+        let may_have_twins = block > 1 && self.guard.may_doubt(block);
         follows_commit
             || !self.layer.config().guard_appends
-            || (0..=self.layer.config().rereads).any(|_| self.is_untouched(block, offset))
+            || ((0..=self.layer.config().rereads).any(|_| self.is_untouched(block, offset))
+                && (!may_have_twins || is_erased(self, block, offset, u32::MAX)))
     }
 
     /// Syncs. If littlefs has not read its last programs back, it `may_end_commit` with them.
@@ -218,6 +226,7 @@ impl<L: Loader> Medium<'_, L> {
         if self.guard.options.is_read_only {
             return Err(Failure::Refused);
         }
+        self.heal_before_writing(block);
         let partner = self.release(block, partner)?;
         let guard = &mut *self.guard;
         guard.run = Run { partner, ..Run::new(block, 0) };
@@ -337,10 +346,10 @@ impl<L: Loader> Medium<'_, L> {
 
     #[inline(never)]
     fn finish_commit(&mut self, pair: &mut Pair) -> Result<(), Failure> {
-        let Run { block, mut partner, start, verified, end, .. } = self.guard.run;
+        let Run { block, mut partner, start, verified, end, is_worn, .. } = self.guard.run;
         (self.guard.run, self.guard.written_end) = (Run::new(NO_BLOCK, 0), 0);
         (self.fault, self.guard.has_failed) = (None, false);
-        let mut is_level = start > 0 && partner != NO_BLOCK && verified >= end;
+        let mut is_level = start > 0 && partner != NO_BLOCK && verified >= end && !is_worn;
         if start == 0 && partner == NO_BLOCK {
             self.guard.unlinked = self.guard.unlinked.saturating_add(1);
             return Ok(());
@@ -354,7 +363,7 @@ impl<L: Loader> Medium<'_, L> {
                 return Err(Failure::Corrupt);
             }
             partner = pair.log.block ^ pair.spare ^ block;
-            let healed = self.heal(pair);
+            let healed = self.heal(pair, pair.blocks().map(|it| it == block && is_worn));
             if healed == Err(Unwritten::Unread) && !self.has_fault() {
                 // Neither block would be whole, nor could be made so.
                 return Err(Failure::Corrupt);
@@ -385,16 +394,28 @@ impl<L: Loader> Medium<'_, L> {
     fn heal_hurt(&mut self, pair: &mut Pair) {
         let hurt = core::mem::replace(&mut self.guard.hurt, NO_BLOCK);
         if hurt != NO_BLOCK && self.find(pair, hurt).is_ok() {
-            let _ = self.heal(pair);
+            let _ = self.heal(pair, [false; 2]);
+        }
+    }
+
+    /// Levels that pair, and the one of `block` if it is doubted. A unit that a cut has left short of
+    /// bits can be told from a flip only while it ends the log, and must not become the only one.
+    #[inline(never)]
+    fn heal_before_writing(&mut self, block: u32) {
+        let pair = &mut { Pair::NONE };
+        self.heal_hurt(pair);
+        if self.guard.may_doubt(block) {
+            self.guard.hurt = block;
+            self.heal_hurt(pair);
         }
     }
 
     /// Levels a pair, unless that has been tried in vain, or it would make a loss permanent.
-    fn heal(&mut self, pair: &mut Pair) -> Result<(), Unwritten> {
+    fn heal(&mut self, pair: &mut Pair, is_worn: [bool; 2]) -> Result<(), Unwritten> {
         let is_short = pair.row.is_damaged() || (pair.is_open_ended && self.guard.is_settled);
         if is_short || pair.has(self.guard.lone) {
             return Err(Unwritten::Refused);
         }
-        self.level(pair, [false; 2])
+        self.level(pair, is_worn)
     }
 }

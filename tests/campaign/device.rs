@@ -31,6 +31,8 @@ pub struct Tally {
     /// While a mirror's side was dead, dying or stale.
     pub degraded: u64,
     pub second_programs: u64,
+    /// Cuts after which littlefs needed a second mount to finish a move.
+    pub half_moves: u64,
 }
 
 struct Life {
@@ -98,6 +100,10 @@ impl Life {
                 Ok(Err(Stop::Wrong(what))) => return Err(what),
                 _ if !board.chip.has_power() => {}
                 Ok(Ok(())) => return Ok(()),
+                Ok(Err(Stop::HalfMove)) => {
+                    self.tally.half_moves += 1;
+                    continue;
+                }
                 Ok(Err(Stop::Call(error))) => return Err(format!("a call gave {error}")),
                 Err(error) => return Err(format!("the mount gave {error}")),
             }
@@ -118,8 +124,13 @@ impl Life {
     /// Checks all against the model, and then works until something fails. The last only checks.
     fn session(&mut self, fs: &dyn Files, is_cut_planned: bool) -> Result<(), Stop> {
         trace!(" mounted");
+        let had_orphans = fs.has_orphans();
         fs.recover()?;
-        self.workload.model.reconcile(fs.state()?).map_err(Stop::Wrong)?;
+        let found = fs.state()?;
+        if had_orphans && self.workload.model.shows_both_names(&found) {
+            return Err(Stop::HalfMove);
+        }
+        self.workload.model.reconcile(found).map_err(Stop::Wrong)?;
         if self.board.target.is_mirrored {
             let state = &self.workload.model.synced;
             self.chips.check_each(&self.board, state, &mut self.rng).map_err(Stop::Wrong)?;
@@ -188,6 +199,9 @@ fn harm(board: &Board, rng: &mut Rng) {
 enum Stop {
     Call(i32),
     Wrong(String),
+    /// The record of a move lay in a pair that littlefs has only now put on its list. It reads such
+    /// records at a mount alone, with or without eccbd.
+    HalfMove,
 }
 
 impl From<i32> for Stop {

@@ -44,8 +44,8 @@ fn one_life() {
     // SAFETY: this only sets a timer, which ends a life that loops.
     unsafe { libc::alarm(300) };
     let (tally, ending) = device::live(front, target, fate, seed.parse().expect("a seed"));
-    let Tally { cuts, in_erases, in_mounts, harms, degraded, second_programs } = tally;
-    println!("\ntally {cuts} {in_erases} {in_mounts} {harms} {degraded}");
+    let Tally { cuts, in_erases, in_mounts, harms, degraded, second_programs, half_moves } = tally;
+    println!("\ntally {cuts} {in_erases} {in_mounts} {harms} {degraded} {half_moves}");
     ending.unwrap_or_else(|what| panic!("{what}"));
     // A NAND page takes four, and its simulator counts those itself.
     let may_repeat = front == Plain || matches!(target.cells, Cells::Nand(_));
@@ -55,7 +55,7 @@ fn one_life() {
 /// Spends `percent` of the cuts on the targets and fates by turns. Returns how lives failed.
 fn campaign(front: Front, targets: &[Target], fates: &[Fate], percent: u64) -> Vec<String> {
     let lives = (setting("ECCBD_CUTS").unwrap_or(USUAL_CUTS) * percent).div_ceil(100 * CUTS);
-    let (mut sums, mut failures) = ([0; 5], Vec::new());
+    let (mut sums, mut failures) = ([0; 6], Vec::new());
     for (turn, seed) in (first_seed()..).take(lives as usize).enumerate() {
         let (round, place) = (turn / targets.len(), turn % targets.len());
         let (target, fate) = (targets[place].name, fates[(round + place) % fates.len()]);
@@ -78,11 +78,12 @@ fn campaign(front: Front, targets: &[Target], fates: &[Fate], percent: u64) -> V
             ));
         }
     }
-    let ([cuts, in_erases, in_mounts, harms, degraded], failed) = (sums, failures.len());
+    let ([cuts, in_erases, in_mounts, harms, degraded, half_moves], failed) =
+        (sums, failures.len());
     let first = targets[0].name;
     println!(
         "{front:?} on {first} and the like, {fates:?}: {cuts} cuts, {in_erases} in erases, {in_mounts} in mounts and {degraded} in a \
-         degraded mirror; {harms} harms; {failed} of {lives} lives failed"
+         degraded mirror; {half_moves} half moves; {harms} harms; {failed} of {lives} lives failed"
     );
     // A campaign that met none of these would prove little.
     assert!(failed > 0 || (in_erases > 0 && in_mounts > 0) || front == Front::Plain);

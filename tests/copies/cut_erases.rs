@@ -2,7 +2,7 @@
 
 use crate::life::targets::SMALL_NOR;
 use crate::life::*;
-use eccbd::sim::Tear;
+use eccbd::sim::{Harm, Tear};
 
 fn cuts(erases: u64) -> impl Iterator<Item = (Front, u64, Tear, u64)> {
     let each = move |front| (0..erases).map(move |erases| (front, erases));
@@ -71,4 +71,26 @@ fn settling_a_pair_leaves_nothing_far_behind_its_log() {
         board.visit(Start::Mount, |_| Ok(()))?;
         ensure(flash.damage(|cells| cells[..1024] == cells[1024..2048]), "the blocks differ")
     });
+}
+
+#[test]
+fn a_removed_directory_that_has_lost_its_start_is_no_copy_of_a_new_one_that_begins_alike() {
+    let target = targets::NOR.iter().find(|it| it.name == "hd5-16").unwrap();
+    let (old, len) = (Board::usual(Front::Mount, target), target.erase_size as usize);
+    let spoil_starts = |board: &Board| {
+        (2..target.block_count).for_each(|it| board.chip.harm(it, Extent::Codeword(0), Harm::Noise))
+    };
+    old.boot(Start::MountOrFormat, |_| ()).unwrap();
+    let new = old.fork();
+    spoil_starts(&old);
+    let work = |fs: &dyn Files| fs.mkdir("d").and_then(|()| fs.write("d/ghost", b"1"));
+    old.boot(Start::Mount, work).flatten().unwrap();
+    let block = old.directories().unwrap()[1].1[0][0] as usize;
+    let log = old.chip.bytes()[block * len..][..len].to_vec();
+    let fill =
+        |cells: &mut [u8]| cells.chunks_mut(len).skip(2).for_each(|it| it.copy_from_slice(&log));
+    new.chip.nor().flash.damage(fill);
+    spoil_starts(&new);
+    new.boot(Start::Mount, |fs| fs.mkdir("d")).flatten().unwrap();
+    assert_eq!(new.boot(Start::Mount, |fs| fs.list("d")).flatten(), Ok(Vec::new()));
 }

@@ -14,6 +14,7 @@ mod damage;
 mod failed_reads;
 mod formatting;
 mod hostile;
+mod levelling;
 mod lone_root;
 mod media;
 mod settling;

@@ -3,8 +3,9 @@
 use crate::common::bindings::*;
 pub use crate::common::words::noise;
 use crate::common::{Disk, ErrorCode, Firmware, Fs};
+use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::sim::Flash;
-use eccbd::{Device, Geometry};
+use eccbd::{Code, CodeConfig, Device, Geometry};
 
 pub const BLOCK: usize = 1024;
 
@@ -101,4 +102,27 @@ pub fn pair_of(fs: &Fs, path: &std::ffi::CStr) -> [u32; 2] {
         assert_eq!(lfs_dir_close(fs.as_ptr(), &mut dir), 0);
     }
     dir.m.pair
+}
+
+/// Block 0 has one commit, and block 1 the older log, as before the copy is made. Also gives the value
+/// of `count`, and the address of that commit's last unit.
+pub fn just_compacted() -> (Flash, u8, usize) {
+    let flash = flash();
+    let (count, before) = compact_root(&flash, &boot(&flash).mount_or_format().unwrap());
+    flash.damage(|cells| cells[BLOCK..][..BLOCK].copy_from_slice(&before[BLOCK..][..BLOCK]));
+    (flash.clone(), count, end_of(&flash, 0) - 64)
+}
+
+/// Where the first erased unit of a block lies.
+pub fn end_of(flash: &Flash, block: u32) -> usize {
+    let cells = flash.bytes();
+    (block as usize * BLOCK..).step_by(64).find(|&at| cells[at..][..64] == [0xFF; 64]).unwrap()
+}
+
+/// The codeword that holds 60 bytes.
+pub fn encoded(data: &[u8]) -> Vec<u8> {
+    let mut codeword = [data, &[0; 4]].concat();
+    let (data, check) = codeword.split_at_mut(60);
+    Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap().encode(data, check).unwrap();
+    codeword
 }

@@ -3,9 +3,8 @@
 use crate::common::bindings::*;
 use crate::common::{Firmware, Quirky};
 use crate::rig::*;
-use eccbd::crc::{CRC32_HD6, Crc};
+use eccbd::Device;
 use eccbd::sim::{Flash, Harm, Rng, Tear};
-use eccbd::{Code, CodeConfig, Device};
 
 fn torn() -> Flash {
     let flash = three_versions();
@@ -77,21 +76,6 @@ fn a_commit_that_was_left_short_keeps_its_whole_margin_once_it_has_been_mounted(
         flash.damage(|cells| cells.chunks_mut(64).for_each(|codeword| codeword[61] ^= 0b11));
         assert_eq!(boot(&flash).mount().unwrap().read("dir/setting"), Ok(answer), "{short_bits}");
     }
-}
-
-/// Block 0 has one commit, and block 1 the older log, as before the copy is made. Also gives the value
-/// of `count`, and the address of that commit's last unit.
-fn just_compacted() -> (Flash, u8, usize) {
-    let flash = flash();
-    let (count, before) = compact_root(&flash, &boot(&flash).mount_or_format().unwrap());
-    flash.damage(|cells| cells[BLOCK..][..BLOCK].copy_from_slice(&before[BLOCK..][..BLOCK]));
-    (flash.clone(), count, end_of(&flash, 0) - 64)
-}
-
-/// Where the first erased unit of a block lies.
-fn end_of(flash: &Flash, block: u32) -> usize {
-    let cells = flash.bytes();
-    (block as usize * BLOCK..).step_by(64).find(|&at| cells[at..][..64] == [0xFF; 64]).unwrap()
 }
 
 /// The commit of "third" has not reached the copy. Also gives where that word lies.
@@ -225,10 +209,7 @@ fn a_block_whose_revision_is_once_corrected_wrongly_does_not_take_over() {
     // The first reading of block 1 is another valid codeword.
     let start = flash.geometry().erase_size() as usize;
     let stored = flash.bytes()[start..][..64].to_vec();
-    let mut forged = stored.clone();
-    forged[0] |= 0x40;
-    let (data, check) = forged.split_at_mut(60);
-    Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap().encode(data, check).unwrap();
+    let forged = encoded(&[&[stored[0] | 0x40], &stored[1..60]].concat());
     for bit in (0..512).filter(|bit| (stored[bit / 8] ^ forged[bit / 8]) >> (bit % 8) & 1 == 1) {
         flash.misread_bit((8 * start + bit) as u64, 1).unwrap();
     }
@@ -240,9 +221,7 @@ fn a_torn_unit_that_is_corrected_to_the_end_of_a_log_is_settled_like_any_other()
     let flash = three_versions();
     let end = find(&flash, b"third") / 64 * 64 + 64;
     flash.damage(|cells| {
-        let (data, check) = cells[end..][..64].split_at_mut(60);
-        data[1..].copy_from_slice(&noise(3, 59));
-        Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap().encode(data, check).unwrap();
+        cells[end..][..64].copy_from_slice(&encoded(&[&[0xFF], &noise(3, 59)[..]].concat()));
         cells[end + 9] ^= 0b11;
     });
     let firmware = boot(&flash);

@@ -33,6 +33,11 @@ pub trait Files {
         Ok(false)
     }
 
+    /// Whether littlefs is known to have a pair to put on its list, or to take off it.
+    fn has_orphans(&self) -> bool {
+        false
+    }
+
     fn write(&self, path: &str, data: &[u8]) -> LfsResult {
         self.with_file(path, Mode::Replace, &mut |file| file.write(data))
     }
@@ -125,6 +130,11 @@ impl Files for Fs<'_> {
             Err(LFS_ERR_ISDIR) => Ok(false),
             Err(error) => Err(error),
         }
+    }
+
+    fn has_orphans(&self) -> bool {
+        // SAFETY: the filesystem is mounted.
+        unsafe { (*self.as_ptr()).gstate.tag & 0x1FF != 0 }
     }
 }
 

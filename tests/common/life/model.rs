@@ -46,6 +46,14 @@ impl Model {
         outcome
     }
 
+    /// Whether `found` has what an interrupted rename moved under both of its names.
+    pub fn shows_both_names(&self, found: &State) -> bool {
+        let Some(after) = &self.interrupted else { return false };
+        let mut both = self.synced.clone();
+        both.extend(after.clone());
+        *found == both && both != *after && both != self.synced
+    }
+
     /// After a cut, the interrupted step has happened wholly or not at all, and stays that way.
     /// Otherwise this says what is wrong.
     pub fn reconcile(&mut self, found: State) -> Result<(), String> {

@@ -40,9 +40,9 @@ struct Books {
     /// The cells that read either way.
     weak: BTreeSet<usize>,
     torn_erases: u64,
-    /// The blocks in which a cut may have programmed a word unseen: a stray bit from an erase looks
-    /// like a flip, and a program that got no further than some 0xFF looks like none.
-    touched_unseen: BTreeSet<u32>,
+    /// The torn programs and erases that no whole erase has followed.
+    cut_programs: Vec<Range<usize>>,
+    cut_erases: BTreeSet<u32>,
     on_unseen_words: u64,
     /// Of the lower half of the blocks, and of the upper.
     sides: [Dying; 2],
@@ -70,7 +70,8 @@ impl Nor {
             torn: BTreeMap::new(),
             weak: BTreeSet::new(),
             torn_erases: 0,
-            touched_unseen: BTreeSet::new(),
+            cut_programs: Vec::new(),
+            cut_erases: BTreeSet::new(),
             on_unseen_words: 0,
             sides: Default::default(),
         };
@@ -182,6 +183,21 @@ impl Nor {
         }
     }
 
+    /// Whether a cut may have programmed a word in `span` that no reading is sure to show. A stray bit
+    /// from an erase looks like a flip, and a program may have reached nothing but 0xFF and weak cells.
+    fn may_be_touched_unseen(&self, block: u32, span: &Range<usize>) -> bool {
+        let books = self.books.borrow();
+        let can_look_erased = |cells: &mut [u8], cut: &Range<usize>| {
+            let mut bits = 8 * cut.start.max(span.start)..8 * cut.end.min(span.end);
+            !bits.is_empty()
+                && bits.all(|bit| cells[bit / 8] >> (bit % 8) & 1 == 1 || books.weak.contains(&bit))
+        };
+        books.cut_erases.contains(&block)
+            || self
+                .flash
+                .damage(|cells| books.cut_programs.iter().any(|it| can_look_erased(cells, it)))
+    }
+
     /// How far the cells from `start` on are from `goal`.
     fn shortfall(&self, start: usize, goal: &[u8]) -> String {
         let cells = self.flash.damage(|cells| cells[start..][..goal.len()].to_vec());
@@ -252,10 +268,12 @@ impl Device for Nor {
         }
         let start = self.start_of(block) + offset as usize;
         let second_programs = self.flash.counts().second_programs;
-        let (span, outcome) = (start..start + data.len(), self.flash.program(block, offset, data));
+        let span = start..start + data.len();
+        let is_unseen = self.may_be_touched_unseen(block, &span);
+        let outcome = self.flash.program(block, offset, data);
         trace!("    program {block}+{offset}, {} bytes: {:02x?}", data.len(), &data[..4]);
         let books = &mut *self.books.borrow_mut();
-        if books.touched_unseen.contains(&block) {
+        if is_unseen {
             books.on_unseen_words += self.flash.counts().second_programs - second_programs;
         }
         if books.latest[0].0 != block {
@@ -274,9 +292,7 @@ impl Device for Nor {
             let reached = self.flash.damage(|cells| cells[span.clone()].to_vec());
             let new = if books.cells == Cells::WriteOnce { &reached } else { data };
             self.weaken(books, start, &vec![0xFF; data.len()], new);
-            if reached.iter().all(|&byte| byte == 0xFF) {
-                books.touched_unseen.insert(block);
-            }
+            books.cut_programs.push(span.clone());
             books.torn.insert(block, span);
         } else if overwrites {
             books.forget_errors(span);
@@ -299,7 +315,7 @@ impl Device for Nor {
             let erased = vec![0xFF; end - start];
             trace!("  {error}: {}", self.shortfall(start, &erased));
             books.torn_erases += 1;
-            books.touched_unseen.insert(block);
+            books.cut_erases.insert(block);
             if books.cells == Cells::Nor {
                 let left = self.flash.damage(|cells| cells[start..end].to_vec());
                 self.weaken(books, start, &left, &erased);
@@ -310,7 +326,8 @@ impl Device for Nor {
                 books.weak.retain(|bit| !(start..end).contains(&(bit / 8)));
             }
             books.torn.remove(&block);
-            books.touched_unseen.remove(&block);
+            books.cut_erases.remove(&block);
+            books.cut_programs.retain(|it| !(start..end).contains(&it.start));
         }
         outcome
     }

@@ -1,0 +1,167 @@
+//! Which block of a pair is rewritten, and when.
+
+use crate::common::Quirky;
+use crate::rig::*;
+use eccbd::sim::{Flash, Harm, Rng, Tear};
+
+/// `dir/count` has been 0 to `last`. Also gives where the directory's blocks start.
+fn counted(last: u8) -> (Flash, [usize; 2]) {
+    let mut pair = [0; 2];
+    let flash = holding(|fs| {
+        fs.mkdir("dir").unwrap();
+        (0..=last).for_each(|count| fs.write("dir/count", &[count]).unwrap());
+        pair = pair_of(fs, c"dir");
+    });
+    (flash, pair.map(|block| block as usize * BLOCK))
+}
+
+fn block_at(flash: &Flash, start: usize) -> Vec<u8> {
+    flash.bytes()[start..][..BLOCK].to_vec()
+}
+
+fn last_unit(flash: &Flash, start: usize) -> usize {
+    start + block_at(flash, start).iter().rposition(|&byte| byte != 0xFF).unwrap() / 64 * 64
+}
+
+/// Raises the first `count` zeros from `address` on, as a cut would have left them.
+fn leave_short(flash: &Flash, address: usize, count: usize) {
+    let cells = flash.bytes();
+    let zeros = (8 * address..).filter(|bit| cells[bit / 8] >> (bit % 8) & 1 == 0);
+    flash.flip_bits(&zeros.take(count).map(|bit| bit as u64).collect::<Vec<_>>()).unwrap();
+}
+
+#[test]
+fn a_copy_that_was_left_a_bit_short_is_rewritten_before_the_next_append_or_compaction() {
+    for (last, side) in (0..16).flat_map(|last| [(last, 0), (last, 1)]) {
+        let (flash, starts) = counted(last);
+        let whole = block_at(&flash, starts[side]);
+        leave_short(&flash, last_unit(&flash, starts[side]), 1);
+        let firmware = boot(&flash);
+        let fs = firmware.mount().unwrap();
+        flash.cut_power_after(0, Tear::Everything);
+        assert!(fs.write("dir/count", &[99]).is_err());
+        let left = [side, 1 - side].map(|side| block_at(&flash, starts[side]));
+        assert!(left == [vec![0xFF; BLOCK], whole], "side {side} after {last}");
+    }
+}
+
+#[test]
+fn a_copy_that_was_left_two_bits_short_is_rewritten_by_the_mount() {
+    for side in 0..2 {
+        let (flash, starts) = counted(3);
+        let before = flash.bytes();
+        leave_short(&flash, last_unit(&flash, starts[side]), 2);
+        boot(&flash).mount().unwrap();
+        assert!(flash.bytes() == before, "side {side}");
+    }
+}
+
+#[test]
+fn of_two_blocks_with_a_flip_at_the_end_the_half_erased_one_goes_first() {
+    for side in 0..2 {
+        let (flash, starts) = counted(5);
+        starts.iter().for_each(|&start| leave_short(&flash, last_unit(&flash, start), 1));
+        (1..4).for_each(|unit| leave_short(&flash, starts[side] + 64 * unit, 2));
+        flash.cut_power_after_erases(0, Tear::Everything);
+        _ = boot(&flash).mount();
+        assert_eq!(block_at(&flash, starts[side]), [0xFF; BLOCK], "side {side}");
+    }
+}
+
+#[test]
+fn an_append_that_meets_a_flip_stands_and_costs_one_erase() {
+    let (flash, starts) = counted(3);
+    let firmware = boot(&flash);
+    let fs = firmware.mount().unwrap();
+    flash.reset_counts();
+    let second_unit = last_unit(&flash, pair_of(&fs, c"dir")[0] as usize * BLOCK) + 128;
+    flash.flip_bits(&[8 * second_unit as u64]).unwrap();
+    fs.write("dir/count", &[0xFD; 100]).unwrap();
+    assert_eq!((flash.counts().erases, fs.read("dir/count")), (1, Ok(vec![0xFD; 100])));
+    assert_eq!(block_at(&flash, starts[0]), block_at(&flash, starts[1]));
+}
+
+#[test]
+fn a_twin_that_has_lost_its_header_does_not_repeat_a_commit() {
+    let flash = holding(|fs| {
+        ["a", "b", "c", "d", "e"].iter().for_each(|name| fs.write(name, b"").unwrap());
+        ["a", "b"].iter().for_each(|name| fs.remove(name).unwrap());
+    });
+    let last = last_unit(&flash, 0);
+    let masked: Vec<_> = flash.bytes()[last..][..60].iter().map(|byte| byte ^ 0x5A).collect();
+    flash.damage(|cells| cells[last + 192..][..64].copy_from_slice(&encoded(&masked)));
+    [last + 64, last + 128].into_iter().for_each(|address| scramble(&flash, address));
+    let tree = boot(&flash).mount().unwrap().tree().unwrap();
+    assert_eq!(tree.keys().collect::<Vec<_>>(), ["c", "d", "e"]);
+}
+
+#[test]
+fn beside_a_bad_block_an_end_gets_one_twin_and_the_log_does_not_run_into_it() {
+    let mut pair = [0; 2];
+    let flash = holding(|fs| {
+        fs.mkdir("dir").unwrap();
+        pair = pair_of(fs, c"dir").map(|block| block as usize * BLOCK);
+    });
+    (0..BLOCK).for_each(|at| flash.stick_byte(pair[1] + at, 0).unwrap());
+    leave_short(&flash, pair[0], 1);
+    for _ in 0..3 {
+        boot(&flash).mount().unwrap();
+        // An erased unit, the header and the twin.
+        assert_eq!(last_unit(&flash, pair[0]), pair[0] + 3 * 64);
+    }
+    let firmware = boot(&flash);
+    let fs = firmware.mount().unwrap();
+    let name = format!("dir/{:-<100}", "a long name");
+    fs.write(&name, b"1").unwrap();
+    assert_eq!((fs.read(&name), flash.counts().second_programs), (Ok(b"1".into()), 0));
+}
+
+#[test]
+fn an_older_log_gives_way_to_a_mended_one_only_if_that_has_room_for_a_twin() {
+    for has_room in [true, false] {
+        let (flash, count, last) = just_compacted();
+        leave_short(&flash, last, 3);
+        if !has_room {
+            flash.damage(|cells| {
+                cells[last + 64..BLOCK].iter_mut().step_by(64).for_each(|it| *it ^= 1)
+            });
+        }
+        for _ in 0..2 {
+            let found = boot(&flash).mount().unwrap().read("count");
+            assert_eq!(found, Ok(vec![if has_room { count } else { count - 1 }]));
+        }
+    }
+}
+
+#[test]
+fn debris_that_passes_for_a_unit_does_not_hide_a_commit_that_the_other_block_can_mend() {
+    for side in 0..2 {
+        let (flash, starts) = counted(5);
+        leave_short(&flash, last_unit(&flash, starts[1 - side]), 3);
+        flash.damage(|cells| {
+            cells[starts[side] + 128..][..64].copy_from_slice(&encoded(&noise(7, 60)))
+        });
+        flash.harm(starts[side] + 192..starts[side] + BLOCK, Harm::Erased).unwrap();
+        assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![5]), "side {side}");
+    }
+}
+
+#[test]
+fn a_sound_commit_is_not_dropped_because_the_stump_of_its_copy_wavers() {
+    for (seed, side) in (0..100).flat_map(|seed| [(seed, 0), (seed, 1)]) {
+        let (flash, starts) = counted(0);
+        let stump = starts[side];
+        flash.harm(stump + 128..stump + BLOCK, Harm::Erased).unwrap();
+        let (quirky, mut rng) = (Quirky::new(&flash), Rng::new(seed));
+        let (chip, erases) = (flash.clone(), flash.erases_by_block()[stump / BLOCK]);
+        quirky.after_read(move |at, data| {
+            let is_weak = chip.erases_by_block()[stump / BLOCK] == erases && at == stump + 64;
+            if is_weak && rng.chance(0.2) {
+                data[..64].copy_from_slice(&encoded(&noise(seed, 60)));
+            }
+            0
+        });
+        drop(crate::common::Firmware::new(disk(quirky, 256)).mount());
+        assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![0]), "{seed}, {side}");
+    }
+}
