@@ -11,7 +11,7 @@ NAME := bootloader
 SOURCES := main.c ../nor/w25q.c ../nor/spi.c
 SHIMS := mount
 STARTUP :=
-CFLAGS += -DAPP_START=$(APP_START) -DLFS_READONLY -DLFS_NO_ASSERT -DLFS_NO_WARN
+CFLAGS += -flto -DAPP_START=$(APP_START) -DLFS_READONLY -DLFS_NO_ASSERT -DLFS_NO_WARN
 LDFLAGS := -Wl,--defsym=flash_size=$(BOOT_SIZE),--print-memory-usage $(LDFLAGS)
 include $(BOARD)image.mk
 

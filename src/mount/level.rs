@@ -119,34 +119,48 @@ impl<L: Loader> Medium<'_, L> {
     #[inline(never)]
     fn share(&mut self, log: &mut Log, block: u32, identity: [u32; 3], is_worn: bool) -> Share {
         self.select(View::NONE);
-        (self.is_frail, self.wear) = (false, 0);
+        self.is_frail = false;
         log.reread(self, block);
         if log.identity() != identity {
             return PART;
         }
-        let (is_frail, wear) = (self.is_frail, self.wear);
+        let (is_frail, last) = (self.is_frail, log.last_offset(self));
         // Twins for a longer reading of the log can lie far behind this one.
         let ends_well = is_erased(self, block, log.end, u32::MAX) || saw_old_data(self, log);
-        let bits = self.end_bits(log);
-        let is_frail = is_frail || !(1..STEADY_READINGS).all(|_| self.end_bits(log) == bits);
+        let bits = self.wear(block, last);
+        let is_frail = is_frail || (1..STEADY_READINGS).any(|_| self.wear(block, last) != bits);
         let state = match bits {
             _ if is_frail => State::Frail,
             Some(0) if ends_well && !is_worn && !self.is_frail => State::Sound,
             _ => State::Doubtful,
         };
-        // A cut erase leaves errors anywhere, but a cut program leaves all of its own at the end.
-        let risk = wear + 8 * bits.unwrap_or(0) + if is_frail { FRAIL_RISK } else { 0 };
-        Share { risk, state }
+        // A cut erase leaves errors anywhere. A cut program leaves all of its own at the end, and
+        // only as cells that are still erased, so of two ends with errors the more erased is worse.
+        let before_end = places(self.geometry(), 0, last / self.unit_len());
+        let wear: u32 = before_end.map(|offset| self.wear(block, offset).unwrap_or(0)).sum();
+        let at_end = 5 * bits.unwrap_or(0) + 4 * self.erased_cells(block, last);
+        Share { risk: wear + at_end + if is_frail { FRAIL_RISK } else { 0 }, state }
     }
 
-    /// Reads the unit that ends `log` anew. Returns the bits corrected beyond the routine ones.
+    /// On NAND, routine flips would drown that count.
     #[inline(never)]
-    fn end_bits(&mut self, log: &Log) -> Option<u32> {
-        let (offset, routine) = (log.last_offset(self), self.guard.options.routine_bits.into());
+    fn erased_cells(&mut self, block: u32, offset: u32) -> u32 {
+        if self.guard.options.is_nand {
+            return 0;
+        }
+        let blank = self.blank_byte();
+        self.load_raw(block, offset);
+        self.layer.code_and_unit().1.iter().map(|byte| (byte ^ blank).count_zeros()).sum()
+    }
+
+    /// Reads a unit anew. Returns the bits corrected beyond the routine ones.
+    #[inline(never)]
+    fn wear(&mut self, block: u32, offset: u32) -> Option<u32> {
+        let routine_bits = self.guard.options.routine_bits.into();
         self.loaded = None;
-        let unit = self.unit(log.block, offset, false);
+        let unit = self.unit(block, offset, false);
         (unit.condition != Condition::Unreadable)
-            .then(|| unit.corrected_bits.saturating_sub(routine))
+            .then(|| unit.corrected_bits.saturating_sub(routine_bits))
     }
 
     /// Whether the last commit of `pair` is missing at some readings. One that stops sooner or goes
@@ -195,7 +209,7 @@ impl<L: Loader> Medium<'_, L> {
             attempt = WITH_TWINS;
         }
         self.select(View { attempt, ..pair.view });
-        let successes = (0..MOST_READINGS).filter(|_| self.end_bits(&pair.log).is_some()).count();
+        let successes = (0..MOST_READINGS).filter(|_| self.wear(block, last).is_some()).count();
         (successes < STEADY_READINGS as usize || self.is_one_sided(block, last) != Some(false))
             .then_some(block)
     }

@@ -37,8 +37,6 @@ pub struct Medium<'a, L: Loader> {
     pub(super) fault: Option<L::Error>,
     /// Whether a unit was readable only at a later attempt, or once mended.
     pub is_frail: bool,
-    /// The bits corrected beyond the routine ones, summed over each unit's worst codeword.
-    pub(super) wear: u32,
     /// Whether what is read has no second check, as a file's data has none.
     pub is_unchecked: bool,
     /// Whether to take the medium's bytes as they are, for a filesystem with no protection.
@@ -63,7 +61,6 @@ impl<'a, L: Loader> Medium<'a, L> {
             has_used_twin: false,
             fault,
             is_frail,
-            wear: 0,
             is_unchecked,
             is_plain,
         }
@@ -200,8 +197,6 @@ impl<'a, L: Loader> Medium<'a, L> {
             self.hopeless = [[block, offset], self.hopeless[0]];
         }
         self.is_frail |= is_frail;
-        let routine_bits = self.guard.options.routine_bits.into();
-        self.wear = self.wear.wrapping_add(corrected_bits.saturating_sub(routine_bits));
         Reading { condition, corrected_bits }
     }
 

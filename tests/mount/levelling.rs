@@ -165,3 +165,16 @@ fn a_sound_commit_is_not_dropped_because_the_stump_of_its_copy_wavers() {
         assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![0]), "{seed}, {side}");
     }
 }
+
+#[test]
+fn of_two_ends_with_as_many_errors_the_one_that_a_cut_can_explain_goes_first() {
+    for side in 0..2 {
+        let (flash, starts) = counted(5);
+        leave_short(&flash, last_unit(&flash, starts[side]), 2);
+        let padding = last_unit(&flash, starts[1 - side]) + 58;
+        flash.damage(|cells| cells[padding] &= !0b11);
+        flash.cut_power_after_erases(0, Tear::Everything);
+        _ = boot(&flash).mount();
+        assert_eq!(block_at(&flash, starts[side]), [0xFF; BLOCK], "side {side}");
+    }
+}
