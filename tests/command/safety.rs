@@ -34,7 +34,8 @@ fn an_input_is_never_overwritten_under_any_of_its_names() {
         std::os::unix::fs::symlink("img", desk.path("soft")).unwrap();
         names.extend(["hard", "soft"]);
     }
-    for writer in WRITERS.into_iter().chain(["pack . --size 1M -o"]) {
+    let others = ["pack . --size 1M -o", "convert img -o", "inject img --count 1 -o"];
+    for writer in WRITERS.into_iter().chain(others) {
         for name in &names {
             desk.run(&format!("{writer} {name} --force")).exits(2).says("is an input");
         }

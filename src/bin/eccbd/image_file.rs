@@ -1,7 +1,8 @@
 //! An image being written, in the format that its name or the options ask for.
 
 use crate::dump::{Dump, Family, Format, Writer};
-use crate::output::Output;
+use crate::layout::{Layout, LayoutOptions};
+use crate::output::{self, Output};
 use crate::{size, terminal};
 use anyhow::{Result, ensure};
 use std::io::{self, Read};
@@ -31,20 +32,31 @@ pub struct Destination {
 
     /// Overwrite the output if it exists
     #[arg(long)]
-    pub force: bool,
+    force: bool,
 }
 
-// A doc comment here would become each command's help.
-#[derive(Clone, Copy, clap::Args)]
-pub struct Placement {
+// What `pack`, `convert` and `encode` share.
+#[derive(clap::Args)]
+pub struct NewImage {
+    #[command(flatten)]
+    pub destination: Destination,
+
     /// Where the chip's flash starts; --offset is added to it. Implies Intel HEX rather than raw
     #[arg(long, value_parser = size::parse)]
     pub address: Option<u64>,
+
+    #[command(flatten)]
+    pub layout: LayoutOptions,
 }
 
 pub type ImageFile = Writer<Output>;
 
 impl Destination {
+    /// Refuses to replace one of `inputs`. Each command calls this before it creates the image.
+    pub fn check(&self, inputs: &[&Path]) -> Result<()> {
+        output::check_destination(&self.output, self.force, inputs)
+    }
+
     /// The format that was asked for, if any was.
     pub fn format(&self) -> Option<Format> {
         let extension = self.output.extension().unwrap_or_default();
@@ -58,17 +70,12 @@ impl Destination {
     }
 
     /// For the bytes at `addresses`, which a raw image does not record.
-    pub fn create(&self, addresses: Range<u64>, inputs: &[&Path]) -> Result<ImageFile> {
-        self.create_as(self.format().unwrap_or(Format::Raw), addresses, inputs)
+    pub fn create(&self, addresses: Range<u64>) -> Result<ImageFile> {
+        self.create_as(self.format().unwrap_or(Format::Raw), addresses)
     }
 
-    fn create_as(
-        &self,
-        format: Format,
-        addresses: Range<u64>,
-        inputs: &[&Path],
-    ) -> Result<ImageFile> {
-        let output = Output::create(&self.output, self.force, inputs)?;
+    fn create_as(&self, format: Format, addresses: Range<u64>) -> Result<ImageFile> {
+        let output = Output::create(&self.output, self.force)?;
         if format == Format::Uf2 && self.family.is_none() {
             terminal::warning(
                 "most bootloaders ignore a UF2 file that names no family; give --family",
@@ -76,20 +83,26 @@ impl Destination {
         }
         Writer::new(output, format, self.family, addresses)
     }
+}
 
-    /// For a new protected area of `len` bytes. In a raw image, erased bytes precede it.
-    pub fn create_at(
-        &self,
-        placement: &Placement,
-        offset: Option<u64>,
-        len: u64,
-        inputs: &[&Path],
-    ) -> Result<ImageFile> {
-        let (address, offset) = (placement.address, offset.unwrap_or(0));
-        let format = self.format().or(address.map(|_| Format::IntelHex)).unwrap_or(Format::Raw);
+impl NewImage {
+    /// For a protected area of `len` bytes. In a raw image, erased bytes precede it.
+    pub fn create(&self, layout: &Layout, mut len: u64) -> Result<ImageFile> {
+        let Self { destination, address, .. } = self;
+        let mut offset = self.layout.offset.unwrap_or(0);
+        if let Some(pages) = layout.pages {
+            ensure!(
+                offset.is_multiple_of(pages.page_len),
+                "--offset must be whole pages of {} bytes, without their spare areas",
+                pages.page_len
+            );
+            (offset, len) = (pages.stored(offset), pages.stored(len));
+        }
+        let implied = if address.is_some() { Format::IntelHex } else { Format::Raw };
+        let format = destination.format().unwrap_or(implied);
         if format != Format::Raw {
             let start = address.unwrap_or(0).saturating_add(offset);
-            return self.create_as(format, start..start.saturating_add(len), inputs);
+            return destination.create_as(format, start..start.saturating_add(len));
         }
         ensure!(address.is_none(), "a raw image has no address; use --format hex, or --offset");
         let limit = crate::image::volume::MAX_LEN;
@@ -98,7 +111,7 @@ impl Destination {
             "the limit for an image is {}",
             size::show(limit)
         );
-        let mut file = self.create_as(format, 0..len, inputs)?;
+        let mut file = destination.create_as(format, 0..len)?;
         io::copy(&mut io::repeat(0xFF).take(offset), &mut file)?;
         Ok(file)
     }

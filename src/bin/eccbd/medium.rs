@@ -3,14 +3,13 @@
 
 use crate::chip::Chip;
 use crate::dump::View;
-use crate::image_file::{Destination, ImageFile, Placement};
+use crate::image_file::ImageFile;
 use crate::layout::Layout;
 use crate::scratch::Scratch;
 use crate::terminal::progress;
 use anyhow::{Context, Result, ensure};
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::Path;
 
 // A doc comment here would become each command's help.
 #[derive(Default, clap::Args)]
@@ -77,30 +76,6 @@ impl Medium {
     /// Those of littlefs's blocks that it must go round.
     pub fn refused_blocks(&self) -> Vec<u32> {
         self.chip.bad_blocks.iter().filter_map(|&place| self.content(place)).collect()
-    }
-
-    pub fn create(
-        &self,
-        destination: &Destination,
-        placement: &Placement,
-        offset: Option<u64>,
-        inputs: &[&Path],
-    ) -> Result<ImageFile> {
-        let len = u64::from(self.count) * u64::from(self.layout.block_len());
-        let Some(pages) = self.layout.pages else {
-            return destination.create_at(placement, offset, len, inputs);
-        };
-        ensure!(
-            offset.is_none_or(|offset| offset.is_multiple_of(pages.page_len)),
-            "--offset must be whole pages of {} bytes, without their spare areas",
-            pages.page_len
-        );
-        destination.create_at(
-            placement,
-            offset.map(|it| pages.stored(it)),
-            pages.stored(len),
-            inputs,
-        )
     }
 
     /// Writes each block. `fill` is given the number of one of littlefs's, and room for it.

@@ -15,9 +15,9 @@ pub struct Output {
 }
 
 impl Output {
-    /// Refuses a `path` that exists unless `force` is set, and one of `inputs` in any case.
-    pub fn create(path: &Path, force: bool, inputs: &[&Path]) -> Result<Self> {
-        check_destination(path, force, inputs)?;
+    /// Refuses a `path` that exists unless `force` is set.
+    pub fn create(path: &Path, force: bool) -> Result<Self> {
+        check_destination(path, force, &[])?;
         let mut builder = tempfile::Builder::new();
         builder.prefix(".eccbd-");
         // The mode of any new file, less the umask.
@@ -56,7 +56,7 @@ impl Write for Output {
     }
 }
 
-/// The rules of [`Output::create`], for a caller that checks all its paths before it writes any.
+/// Refuses what [`Output::create`] would, and one of `inputs` in any case. Call it first.
 pub fn check_destination(path: &Path, force: bool, inputs: &[&Path]) -> Result<()> {
     refuse_dash(path)?;
     if fs::symlink_metadata(path).is_err() {

@@ -7,7 +7,7 @@ use crate::image::fs::Role;
 use crate::image::survey::Counts;
 use crate::input::Reading;
 use crate::map::{DamageMap, State};
-use crate::output::Output;
+use crate::output::{self, Output};
 use crate::report::{self, Report, json};
 use crate::size::{count, grouped};
 use crate::status::Status;
@@ -110,7 +110,8 @@ pub fn run(args: Args) -> Result<Status> {
 }
 
 fn create_picture(path: &Path, args: &Args) -> Result<Output> {
-    let picture = Output::create(path, args.force, &args.reading.files.paths())?;
+    output::check_destination(path, args.force, &args.reading.files.paths())?;
+    let picture = Output::create(path, args.force)?;
     ensure!(
         path.extension().is_none_or(|extension| extension.eq_ignore_ascii_case("png")),
         "the map is a PNG; try --map {}",

@@ -7,7 +7,7 @@ use crate::image::Reach;
 use crate::image::commit::Superblock;
 use crate::image::detect::Scope;
 use crate::image::fs::Tree;
-use crate::image_file::{Destination, Placement};
+use crate::image_file::NewImage;
 use crate::input::{Files, Input};
 use crate::layout::{DEFAULT_PAGE_LEN, LayoutOptions};
 use crate::littlefs::{self, DiskVersion, Limits};
@@ -45,18 +45,13 @@ pub struct Args {
     faults: Faults,
 
     #[command(flatten)]
-    destination: Destination,
-
-    #[command(flatten)]
-    placement: Placement,
-
-    #[command(flatten)]
-    layout: LayoutOptions,
+    image: NewImage,
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let Args { files, mut destination, mut placement, layout: mut options, .. } = args;
-    output::check_destination(&destination.output, destination.force, &files.paths())?;
+    let Args { files, mut image, .. } = args;
+    let NewImage { destination, address, layout: options } = &mut image;
+    destination.check(&files.paths())?;
     let from = LayoutOptions { offset: args.from_offset, ..LayoutOptions::default() };
     let input = Input::open(&files, destination.family, &from, Scope::AnyFilesystem)?;
     let mut report = Report::new(&input, Reach::default(), None)?;
@@ -112,16 +107,15 @@ pub fn run(args: Args) -> Result<Status> {
     let len =
         args.size.or(options.length).unwrap_or(found.offset_and_len().1 << u8::from(lacks_a_side));
     let medium = Medium::new(layout, ("--size", len), args.faults)?;
-    let mut builder = Builder::new(medium, output::folder_of(&destination.output))?;
+    // Records go back to where they came from.
+    if ![input.dump.format(), destination.format().unwrap_or(Format::Raw)].contains(&Format::Raw) {
+        *address = address.or(options.offset.is_none().then_some(found.offset_and_len().0));
+    }
+    let mut builder = Builder::new(medium, output::folder_of(&image.destination.output))?;
     let version =
         if superblock.version == 0x2_0000 { DiskVersion::V2_0 } else { DiskVersion::V2_1 };
     (builder.version, builder.limits) = (args.disk_version.unwrap_or(version), limits(&superblock));
-    // Records go back to where they came from.
-    if ![input.dump.format(), destination.format().unwrap_or(Format::Raw)].contains(&Format::Raw) {
-        placement.address =
-            placement.address.or(options.offset.is_none().then_some(found.offset_and_len().0));
-    }
-    let file = builder.medium.create(&destination, &placement, options.offset, &files.paths())?;
+    let file = image.create(&layout, len)?;
 
     let (survey, tree) = (&report.examination.survey, report.examination.tree.as_ref());
     let tree = tree.context("there is no filesystem")?;

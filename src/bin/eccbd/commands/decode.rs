@@ -7,7 +7,7 @@ use crate::input::{Files, Input};
 use crate::layout::LayoutOptions;
 use crate::size::{count, grouped};
 use crate::status::Status;
-use crate::{output, report, terminal};
+use crate::{report, terminal};
 use anyhow::Result;
 use std::io::Write;
 use std::ops::Range;
@@ -30,14 +30,14 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let Args { files, mut destination, layout } = args;
-    output::check_destination(&destination.output, destination.force, &files.paths())?;
+    destination.check(&files.paths())?;
     let input = Input::open(&files, destination.family, &layout, Scope::Codewords)?;
     input.found.layout.check_has_codewords()?;
     let mut volume = input.found.volume(&input.dump)?;
     let plain_len =
         volume.len() / volume.decoder.codeword_len as u64 * volume.decoder.data_len as u64;
     destination.inherit(&input.dump);
-    let mut output = destination.create(0..plain_len, &files.paths())?;
+    let mut output = destination.create(0..plain_len)?;
     let padding = report::padding_warning(&volume, false);
     input.found.warnings.iter().chain(&padding).for_each(|it| terminal::warning(&it.text));
 

@@ -4,9 +4,8 @@ use crate::dump::Dump;
 use crate::guarantee;
 use crate::image::block::Decoder;
 use crate::image::detect::{self, Recognised};
-use crate::image_file::{Destination, Placement};
+use crate::image_file::NewImage;
 use crate::input::cannot_read;
-use crate::layout::LayoutOptions;
 use crate::medium::{Faults, Medium};
 use crate::size::{self, count, grouped};
 use crate::status::Status;
@@ -23,24 +22,18 @@ pub struct Args {
     plain: PathBuf,
 
     #[command(flatten)]
-    destination: Destination,
-
-    #[command(flatten)]
-    placement: Placement,
-
-    #[command(flatten)]
-    layout: LayoutOptions,
+    image: NewImage,
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let layout = args.layout.or_defaults()?;
+    let layout = args.image.layout.or_defaults()?;
     let mut coder = Decoder::of(&layout)?;
     layout.check_has_codewords()?;
     let plain = Dump::open_raw(&args.plain).with_context(|| cannot_read(&args.plain))?;
     let (plain_len, erase_size) = (plain.span().end, u64::from(layout.block_len()));
     let block_size = coder.logical_len(layout.erase_size as usize);
     let needed = layout.len_for(plain_len.div_ceil(block_size as u64));
-    let len = args.layout.length.unwrap_or(needed);
+    let len = args.image.layout.length.unwrap_or(needed);
     let medium = Medium::new(layout, ("--length", len), Faults::default())?;
     ensure!(
         needed <= len,
@@ -50,8 +43,8 @@ pub fn run(args: Args) -> Result<Status> {
 
     let recognised = detect::recognise(&plain).unwrap_or(None);
 
-    let file =
-        medium.create(&args.destination, &args.placement, args.layout.offset, &[&args.plain])?;
+    args.image.destination.check(&[&args.plain])?;
+    let file = args.image.create(&layout, len)?;
     let mut data = vec![0; block_size];
     medium.write("encoding", file, |block, physical| {
         let position = u64::from(block) * block_size as u64;

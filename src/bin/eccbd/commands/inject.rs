@@ -106,7 +106,8 @@ pub fn run(mut args: Args) -> Result<Status> {
     let placed = place(&args, &dump, &area, &mut rng)?;
 
     let len = copied.end - copied.start;
-    let mut output = args.destination.create(copied.clone(), &[&args.image])?;
+    args.destination.check(&[&args.image])?;
+    let mut output = args.destination.create(copied.clone())?;
     let progress = progress("damaging", len);
     let (mut chunk, mut flipped) = (Vec::new(), 0);
     for start in copied.clone().step_by(CHUNK_LEN as usize) {

@@ -11,15 +11,13 @@ use crate::report::{Report, shown_path};
 use crate::scratch::Scratch;
 use crate::size::count;
 use crate::status::Status;
-use crate::terminal::progress;
-use crate::{output, terminal};
+use crate::terminal::{self, progress};
 use anyhow::{Result, bail, ensure};
 use eccbd::internal::littlefs::{Source, each_file};
 use eccbd::internal::mount::{Change, Loader, Medium, Repaired, repair, rewrite};
 use std::collections::HashSet;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
-use std::path::Path;
 
 /// Copy an image, with each correctable codeword made clean and everything else untouched
 #[derive(clap::Args)]
@@ -44,7 +42,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let Args { files, mut destination, deep, filesystem, layout } = args;
-    output::check_destination(&destination.output, destination.force, &files.paths())?;
+    destination.check(&files.paths())?;
     let input = Input::open(&files, destination.family, &layout, Scope::Filesystem)?;
     let mut report = Report::new(&input, Reach { is_deep: deep, counts_all: true }, None)?;
     check_layout(&report, &layout)?;
@@ -52,8 +50,8 @@ pub fn run(args: Args) -> Result<Status> {
 
     let removed = if filesystem { repair_filesystem(&mut report)? } else { Vec::new() };
     match &input.found.mirror {
-        Some(mirror) => copy_mirror(&mut report.examination, mirror, &destination, &files.paths())?,
-        None => copy(&mut report.examination.volume, &destination, &files.paths())?,
+        Some(mirror) => copy_mirror(&mut report.examination, mirror, &destination)?,
+        None => copy(&mut report.examination.volume, &destination)?,
     }
 
     let mut out = BufWriter::new(terminal::stdout());
@@ -114,11 +112,11 @@ fn remove_stray_files(medium: &mut Medium<impl Loader>, buffer: &mut [u8]) -> Re
 }
 
 /// All else stays as it is: bad blocks, their table and the rest of each spare area too.
-fn copy(volume: &mut Volume, destination: &Destination, inputs: &[&Path]) -> Result<()> {
+fn copy(volume: &mut Volume, destination: &Destination) -> Result<()> {
     let dump = volume.dump;
     let area = dump.stored(volume.area.start..volume.held_end);
     let copied = memory_around(&area, dump.stored_regions());
-    let mut file = destination.create(copied.clone(), inputs)?;
+    let mut file = destination.create(copied.clone())?;
     let mut blocks: Vec<_> = (0..volume.block_count()).collect();
     blocks.retain(|&block| volume.position(block, 0) < volume.held_end);
     blocks.sort_by_key(|&block| volume.position(block, 0));
@@ -140,7 +138,6 @@ fn copy_mirror(
     examination: &mut Examination,
     mirror: &Mirrored,
     destination: &Destination,
-    inputs: &[&Path],
 ) -> Result<()> {
     let (has_loss, Examination { volume, found, .. }) = (examination.has_loss(), examination);
     ensure!(
@@ -156,7 +153,7 @@ fn copy_mirror(
     ensure!(dump.view().is_none(), "a mirror with spare areas is rebuilt by convert");
     let area = mirror.extent.start..mirror.extent.start + layout.len_for(count.into());
     let copied = if mirror.has_both { memory_around(&area, dump.regions()) } else { area.clone() };
-    let mut file = destination.create(copied.clone(), inputs)?;
+    let mut file = destination.create(copied.clone())?;
     dump.copy_stored(copied.start..area.start, &mut file)?;
     for record in Scratch::records(&layout, count)? {
         (0..count).try_for_each(|block| file.write_all(&volume.read(block)?.physical))?;

@@ -3,9 +3,8 @@
 mod source;
 
 use crate::builder::{Builder, Item};
-use crate::image_file::{Destination, Placement};
+use crate::image_file::NewImage;
 use crate::input::cannot_read;
-use crate::layout::LayoutOptions;
 use crate::littlefs::{self, DiskVersion, Limits};
 use crate::medium::{Faults, Medium};
 use crate::status::Status;
@@ -48,21 +47,16 @@ pub struct Args {
     faults: Faults,
 
     #[command(flatten)]
-    destination: Destination,
-
-    #[command(flatten)]
-    placement: Placement,
-
-    #[command(flatten)]
-    layout: LayoutOptions,
+    image: NewImage,
 }
 
 pub fn run(args: Args) -> Result<Status> {
-    let layout = args.layout.or_defaults()?;
-    let len = args.size.or(args.layout.length).context("give --size")?;
-    ensure!(args.layout.length.is_none_or(|length| length == len), "--size and --length differ");
+    let NewImage { destination, layout: options, .. } = &args.image;
+    let layout = options.or_defaults()?;
+    let len = args.size.or(options.length).context("give --size")?;
+    ensure!(options.length.is_none_or(|length| length == len), "--size and --length differ");
     let medium = Medium::new(layout, ("--size", len), args.faults)?;
-    let mut builder = Builder::new(medium, output::folder_of(&args.destination.output))?;
+    let mut builder = Builder::new(medium, output::folder_of(&destination.output))?;
     (builder.version, builder.limits) = (args.disk_version, Limits::with_name(args.name_max));
 
     let mut listing = Listing::new(&args.folder, args.name_max, layout.block_len().into(), len)?;
@@ -74,8 +68,8 @@ pub fn run(args: Args) -> Result<Status> {
     }
     let inputs: Vec<_> =
         listing.host_paths.iter().chain(&args.attributes).map(PathBuf::as_path).collect();
-    let file =
-        builder.medium.create(&args.destination, &args.placement, args.layout.offset, &inputs)?;
+    destination.check(&inputs)?;
+    let file = args.image.create(&layout, len)?;
     let mut source = |index: usize, file: &mut dyn Write| {
         let path = &listing.host_paths[index];
         let copy = |input| io::copy(&mut BufReader::with_capacity(1 << 16, input), file);

@@ -82,12 +82,7 @@ pub fn run(args: Args) -> Result<Status> {
     let is_saved = |index: usize| !tree.entries[index].lacks_bytes && !failed.contains(&index);
     let saved = || (0..tree.entries.len()).filter(|&index| is_saved(index));
     if let Some(path) = &args.attributes {
-        save_attributes(
-            tree,
-            &names,
-            saved(),
-            Output::create(path, args.force, &args.reading.files.paths())?,
-        )?;
+        save_attributes(tree, &names, saved(), Output::create(path, args.force)?)?;
     }
     if args.times {
         set_times(tree, &names, saved(), &args.output)?;
@@ -229,13 +224,12 @@ fn save(
             if entry.is_directory() {
                 return Ok(fs::create_dir_all(&path)?);
             }
-            let mut output = Output::create(&path, force, &[])?;
+            let mut output = Output::create(&path, force)?;
             let verified = entry.copy(volume, survey, progress.wrap_write(&mut output))?;
             ensure!(verified || entry.loss.is_some(), "the image changed while it was read");
             output.commit_unsynced()?;
             let Some(guess) = guesses.get(&index) else { return Ok(()) };
-            let mut output =
-                Output::create(&folder.join(names.guess_path(tree, index)), force, &[])?;
+            let mut output = Output::create(&folder.join(names.guess_path(tree, index)), force)?;
             guess.suppose(volume, |volume| entry.copy(volume, survey, &mut output))?;
             output.commit_unsynced()
         };
