@@ -6,6 +6,7 @@ use eccbd::Blank;
 use eccbd_fuzz::codes::CodeName;
 use eccbd_fuzz::dump::Dump;
 use eccbd_fuzz::image::detect::{Scope, detect};
+use eccbd_fuzz::image::volume::Volume;
 use eccbd_fuzz::layout::LayoutOptions;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -36,7 +37,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     assert!(options.code.is_none_or(|code| code == found.layout.code));
     assert!(options.codeword.is_none_or(|len| len == found.layout.codeword_len));
     assert!(found.layout.erase_size.is_multiple_of(found.layout.codeword_len));
-    if found.volume(&dump).is_ok() {
+    if Volume::new(&dump, &found).is_ok() {
         eccbd_fuzz::image::examine(&dump, found, Default::default(), &mut |_, _, _, _| {}).unwrap();
     }
 });

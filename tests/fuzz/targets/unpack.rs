@@ -10,6 +10,7 @@ use eccbd::{Blank, Code, CodeConfig};
 use eccbd_fuzz::dump::Dump;
 use eccbd_fuzz::forge::{BLOCK_DATA_LEN, mend_commits};
 use eccbd_fuzz::image::detect::{Scope, detect};
+use eccbd_fuzz::image::volume::Volume;
 use eccbd_fuzz::image::{Reach, examine};
 use eccbd_fuzz::layout::LayoutOptions;
 use eccbd_fuzz::names::Names;
@@ -42,7 +43,7 @@ libfuzzer_sys::fuzz_target!(|plain: &[u8]| {
     };
     let Ok(mut dump) = Dump::from_bytes(&protect(plain)) else { return };
     let Ok(found) = detect(&mut dump, &options, Scope::Filesystem) else { return };
-    if found.volume(&dump).is_err() {
+    if Volume::new(&dump, &found).is_err() {
         return;
     }
     // A deep search is slow, so only a few inputs get one.
@@ -61,7 +62,7 @@ libfuzzer_sys::fuzz_target!(|plain: &[u8]| {
         assert!(paths.insert(text), "two entries are saved as {path:?}");
         if !entry.lacks_bytes && !entry.is_directory() {
             let mut bytes = Vec::new();
-            let verified = entry.copy(&mut examination.volume, &examination.survey, &mut bytes);
+            let verified = entry.copy(&mut examination.volume, &mut bytes);
             assert!(verified.unwrap() || entry.loss.is_some(), "{path:?} passes as whole");
             assert!(bytes.len() as u64 == entry.size() || entry.loss.is_some());
         }

@@ -1,14 +1,14 @@
 //! `eccbd check`
 
-use crate::image::Reach;
 use crate::image::block::{Kind, Word};
 use crate::image::detect::Scope;
 use crate::image::fs::Role;
 use crate::image::survey::Counts;
-use crate::input::Reading;
+use crate::image::{Examination, Reach};
+use crate::input::{Input, Reading};
 use crate::map::{DamageMap, State};
 use crate::output::{self, Output};
-use crate::report::{self, Report, json};
+use crate::report::{self, json};
 use crate::size::{count, grouped};
 use crate::status::Status;
 use crate::{colour, terminal};
@@ -79,23 +79,17 @@ pub fn run(args: Args) -> Result<Status> {
         draw(&mut map, block, words, layout.blank, State::Noise);
     };
     let reach = Reach { is_deep: args.reading.deep, counts_all: true };
-    let mut report = Report::new(&input, reach, Some(&mut visit))?;
+    let mut report = report::examine(&input, reach, Some(&mut visit))?;
     for block in lost_blocks(&report, &affected) {
-        draw(
-            &mut map,
-            block,
-            &report.examination.volume.read(block)?.words,
-            layout.blank,
-            State::Lost,
-        );
+        draw(&mut map, block, &report.volume.read(block)?.words, layout.blank, State::Lost);
     }
 
     if let Some(mut picture) = picture {
-        let counts = report::describe_counts(&report.examination.survey.counts);
+        let counts = report::describe_counts(&report.volume.survey.counts);
         let title = format!(
             "{}\n{}\nCodewords: {counts}\n{}",
             input.name(),
-            report.examination.found.options(),
+            report.found.options(),
             report.verdict()
         );
         map.write_png(&mut picture, &title)?;
@@ -104,7 +98,7 @@ pub fn run(args: Args) -> Result<Status> {
     if args.reading.json {
         write_json(&report, &affected)?;
     } else {
-        write_text(&report, &affected, &map)?;
+        write_text(&input, &report, &affected, &map)?;
     }
     Ok(report.status())
 }
@@ -120,8 +114,8 @@ fn create_picture(path: &Path, args: &Args) -> Result<Output> {
     Ok(picture)
 }
 
-fn lost_blocks(report: &Report, affected: &Affected) -> Vec<u32> {
-    match &report.examination.tree {
+fn lost_blocks(report: &Examination, affected: &Affected) -> Vec<u32> {
+    match &report.tree {
         Some(tree) => tree.lost_blocks.iter().copied().collect(),
         None => affected.uncorrectable.iter().map(|(block, _)| *block).collect(),
     }
@@ -143,8 +137,8 @@ fn draw(map: &mut DamageMap, block: u32, words: &[Word], blank: Blank, uncorrect
     }
 }
 
-fn role(report: &Report, block: u32) -> &'static str {
-    match report.examination.tree.as_ref().map(|tree| tree.role(block)) {
+fn role(report: &Examination, block: u32) -> &'static str {
+    match report.tree.as_ref().map(|tree| tree.role(block)) {
         None => "unknown",
         Some(Role::Free) => "free",
         Some(Role::Directory) => "directory",
@@ -152,7 +146,7 @@ fn role(report: &Report, block: u32) -> &'static str {
     }
 }
 
-fn write_json(report: &Report, affected: &Affected) -> io::Result<()> {
+fn write_json(report: &Examination, affected: &Affected) -> io::Result<()> {
     let mut object = json::object(report, |_, _| {});
     object["affected_blocks"] = affected.count.into();
     let blocks = affected.listed(MOST_BLOCKS).into_iter().map(|(block, counts)| {
@@ -168,19 +162,22 @@ fn write_json(report: &Report, affected: &Affected) -> io::Result<()> {
     json::print(&object)
 }
 
-fn write_text(report: &Report, affected: &Affected, map: &DamageMap) -> io::Result<()> {
+fn write_text(
+    input: &Input,
+    report: &Examination,
+    affected: &Affected,
+    map: &DamageMap,
+) -> io::Result<()> {
     let mut out = BufWriter::new(terminal::stdout());
-    report.write_summary(&mut out)?;
+    report.write_summary(input, &mut out)?;
     writeln!(out, "\n{}\n", map.to_terminal(colour::enabled()).trim_end())?;
 
     let listed = affected.listed(MOST_LINES);
     if !listed.is_empty() {
         writeln!(out, "   block      offset  use        corrected  uncorrectable")?;
         for (block, counts) in &listed {
-            let (position, role) = (
-                report.input.found.layout.as_option(report.examination.volume.position(*block, 0)),
-                role(report, *block),
-            );
+            let position = report.found.layout.as_option(report.volume.position(*block, 0));
+            let role = role(report, *block);
             let Counts { corrected_codewords: corrected, uncorrectable_codewords: failed, .. } =
                 counts;
             writeln!(out, "{block:>8}  {position:>#10x}  {role:<9}  {corrected:>9}  {failed:>13}")?;
@@ -190,7 +187,7 @@ fn write_text(report: &Report, affected: &Affected, map: &DamageMap) -> io::Resu
         }
         writeln!(out)?;
     }
-    if let Some(tree) = &report.examination.tree {
+    if let Some(tree) = &report.tree {
         let is_corrected = |&index: &usize| {
             let entry = &tree.entries[index];
             !entry.is_directory() && report::status(entry) == "corrected"

@@ -12,9 +12,8 @@ use crate::input::{Files, Input};
 use crate::layout::{DEFAULT_PAGE_LEN, LayoutOptions};
 use crate::littlefs::{self, DiskVersion, Limits};
 use crate::medium::{Faults, Medium};
-use crate::report::{self, Report};
 use crate::status::Status;
-use crate::{output, size, terminal};
+use crate::{output, report, size, terminal};
 use anyhow::{Context, Result, ensure};
 use std::collections::HashSet;
 use std::io::Write;
@@ -54,12 +53,12 @@ pub fn run(args: Args) -> Result<Status> {
     destination.check(&files.paths())?;
     let from = LayoutOptions { offset: args.from_offset, ..LayoutOptions::default() };
     let input = Input::open(&files, destination.family, &from, Scope::AnyFilesystem)?;
-    let mut report = Report::new(&input, Reach::default(), None)?;
-    let found = &report.examination.found.clone();
-    report.require_filesystem()?;
+    let mut report = report::examine(&input, Reach::default(), None)?;
+    let found = &report.found.clone();
+    report.require_filesystem(&input)?;
     let mut out = terminal::stdout();
     writeln!(out, "from        {}: {}", input.name(), found.options())?;
-    if report.examination.has_loss() {
+    if report.has_loss() {
         // In the new image, a damaged file would pass for whole.
         report.write_losses(&mut out)?;
         writeln!(out, "hint        use repair --deep first; or unpack, and pack what is whole")?;
@@ -117,12 +116,11 @@ pub fn run(args: Args) -> Result<Status> {
     (builder.version, builder.limits) = (args.disk_version.unwrap_or(version), limits(&superblock));
     let file = image.create(&layout, len)?;
 
-    let (survey, tree) = (&report.examination.survey, report.examination.tree.as_ref());
-    let tree = tree.context("there is no filesystem")?;
+    let tree = report.tree.as_ref().context("there is no filesystem")?;
     let (indices, items): (Vec<_>, Vec<_>) = list(tree)?.into_iter().unzip();
     let mut source = |item: usize, file: &mut dyn Write| {
         let entry = &tree.entries[indices[item]];
-        let verified = entry.copy(&mut report.examination.volume, survey, file)?;
+        let verified = entry.copy(&mut report.volume, file)?;
         ensure!(verified, "the image changed while it was read");
         Ok(())
     };

@@ -2,6 +2,7 @@
 
 use crate::image::detect::Scope;
 use crate::image::survey::Counts;
+use crate::image::volume::Volume;
 use crate::image_file::Destination;
 use crate::input::{Files, Input};
 use crate::layout::LayoutOptions;
@@ -33,7 +34,7 @@ pub fn run(args: Args) -> Result<Status> {
     destination.check(&files.paths())?;
     let input = Input::open(&files, destination.family, &layout, Scope::Codewords)?;
     input.found.layout.check_has_codewords()?;
-    let mut volume = input.found.volume(&input.dump)?;
+    let mut volume = Volume::new(&input.dump, &input.found)?;
     let plain_len =
         volume.len() / volume.decoder.codeword_len as u64 * volume.decoder.data_len as u64;
     destination.inherit(&input.dump);

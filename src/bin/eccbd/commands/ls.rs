@@ -3,7 +3,7 @@
 use crate::image::Reach;
 use crate::image::detect::Scope;
 use crate::input::Reading;
-use crate::report::{self, Report, json};
+use crate::report::{self, json};
 use crate::status::Status;
 use crate::terminal;
 use anyhow::Result;
@@ -18,12 +18,12 @@ pub struct Args {
 
 pub fn run(Args { reading }: Args) -> Result<Status> {
     let input = reading.open(Scope::AnyFilesystem)?;
-    let report = Report::new(&input, Reach { is_deep: reading.deep, counts_all: false }, None)?;
-    report.require_filesystem()?;
+    let report = report::examine(&input, Reach { is_deep: reading.deep, counts_all: false }, None)?;
+    report.require_filesystem(&input)?;
     if reading.json {
         json::print(&json::object(&report, |_, _| {}))?;
-    } else if let Some(tree) = &report.examination.tree {
-        terminal::note(format_args!("layout: {}", report.examination.found.options()));
+    } else if let Some(tree) = &report.tree {
+        terminal::note(format_args!("layout: {}", report.found.options()));
         let mut out = BufWriter::new(terminal::stdout());
         for index in tree.in_order() {
             let entry = &tree.entries[index];

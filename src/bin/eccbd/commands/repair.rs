@@ -7,7 +7,7 @@ use crate::image::{Examination, Reach};
 use crate::image_file::Destination;
 use crate::input::{Files, Input};
 use crate::layout::LayoutOptions;
-use crate::report::{Report, shown_path};
+use crate::report::{self, shown_path};
 use crate::scratch::Scratch;
 use crate::size::count;
 use crate::status::Status;
@@ -44,32 +44,32 @@ pub fn run(args: Args) -> Result<Status> {
     let Args { files, mut destination, deep, filesystem, layout } = args;
     destination.check(&files.paths())?;
     let input = Input::open(&files, destination.family, &layout, Scope::Filesystem)?;
-    let mut report = Report::new(&input, Reach { is_deep: deep, counts_all: true }, None)?;
-    check_layout(&report, &layout)?;
+    let mut report = report::examine(&input, Reach { is_deep: deep, counts_all: true }, None)?;
+    check_layout(&input.name(), &report, &layout)?;
     destination.inherit(&input.dump);
 
-    let removed = if filesystem { repair_filesystem(&mut report)? } else { Vec::new() };
+    let removed = if filesystem { repair_filesystem(&input, &mut report)? } else { Vec::new() };
     match &input.found.mirror {
-        Some(mirror) => copy_mirror(&mut report.examination, mirror, &destination)?,
-        None => copy(&mut report.examination.volume, &destination)?,
+        Some(mirror) => copy_mirror(&mut report, mirror, &destination)?,
+        None => copy(&mut report.volume, &destination)?,
     }
 
     let mut out = BufWriter::new(terminal::stdout());
-    report.write_summary(&mut out)?;
+    report.write_summary(&input, &mut out)?;
     report.write_losses(&mut out)?;
     removed.iter().try_for_each(|path| writeln!(out, "removed     {path}"))?;
     let noun = if input.found.layout.code.is_none() { "byte" } else { "codeword" };
     let flaws = input.found.mirror.iter().filter_map(|it| it.flaws).flatten().map(u64::from);
     let repaired =
-        count(report.examination.survey.counts.corrected_codewords + flaws.sum::<u64>(), noun);
+        count(report.volume.survey.counts.corrected_codewords + flaws.sum::<u64>(), noun);
     report.write_ending(&mut out, &format!("Repaired {repaired}. "))?;
     Ok(report.status())
 }
 
 /// Has the library's repair patch the volume, and returns the paths that are gone afterwards.
-fn repair_filesystem(report: &mut Report) -> Result<Vec<String>> {
-    report.require_filesystem()?;
-    let Examination { volume, survey, tree, .. } = &mut report.examination;
+fn repair_filesystem(input: &Input, report: &mut Examination) -> Result<Vec<String>> {
+    report.require_filesystem(input)?;
+    let Examination { volume, tree, .. } = report;
     let mut buffer = vec![0; volume.unit_size()];
     let is_plain = volume.layout.code.is_none();
     let outcome = volume.as_mounted(|medium| match repair(medium, &mut buffer, false, drop) {
@@ -85,7 +85,7 @@ fn repair_filesystem(report: &mut Report) -> Result<Vec<String>> {
                 let own = tree.in_order().into_iter().filter(|&it| !tree.entries[it].is_orphan);
                 own.map(|index| shown_path(tree, index)).collect()
             };
-            let kept: HashSet<_> = paths(&fs::walk(volume, survey, false)?).into_iter().collect();
+            let kept: HashSet<_> = paths(&fs::walk(volume, false)?).into_iter().collect();
             return Ok(tree.iter().flat_map(paths).filter(|path| !kept.contains(path)).collect());
         }
     };
@@ -176,14 +176,14 @@ fn memory_around(area: &Range<u64>, regions: &[Range<u64>]) -> Range<u64> {
 }
 
 /// Under a wrong layout, each correction spoils good bytes.
-fn check_layout(report: &Report, options: &LayoutOptions) -> Result<()> {
-    let (name, found) = (report.input.name(), &report.input.found);
+fn check_layout(name: &str, report: &Examination, options: &LayoutOptions) -> Result<()> {
+    let found = &report.found;
     ensure!(
         !found.is_contradicted,
         "{name} contradicts these layout options, so a repair would spoil it; \
          leave them out to detect the layout"
     );
-    let has_entries = report.examination.tree.as_ref().is_some_and(|tree| tree.entries.len() > 1);
+    let has_entries = report.tree.as_ref().is_some_and(|tree| tree.entries.len() > 1);
     let is_vouched_for = found.proof.bytes > 0 || has_entries || !found.has_magic;
     ensure!(
         is_vouched_for || options.code.is_some(),

@@ -20,7 +20,7 @@ use block::Word;
 use commit::Superblock;
 use deep::{Effort, Guess, Mended};
 use detect::{Found, NEIGHBOURHOOD};
-use fs::{Loss, Role, Tree};
+use fs::{Entry, Loss, Role, Tree};
 use std::collections::BTreeMap;
 use survey::{Counts, Survey};
 use volume::Volume;
@@ -40,34 +40,26 @@ pub type Visit<'a> = &'a mut dyn FnMut(u32, u32, Counts, &[Word]);
 pub struct Examination<'a> {
     pub found: Found,
     pub volume: Volume<'a>,
-    pub survey: Survey,
     /// `None` if there is no trace of a filesystem.
     pub tree: Option<Tree>,
-    pub deep: Option<Deep>,
+    pub deep: Option<Mended>,
     /// By the index of the file.
     pub guesses: BTreeMap<usize, Guess>,
 }
 
-/// What a deep search did.
-pub struct Deep {
-    pub mended: Mended,
-    /// Whether it stopped at the bound on its work.
-    pub is_spent: bool,
-}
-
 impl<'a> Examination<'a> {
     fn new(dump: &'a Dump, found: Found, reach: Reach, visit: Visit) -> Result<Self> {
-        let mut volume = found.volume(dump)?;
+        let mut volume = Volume::new(dump, &found)?;
         let may_be_littlefs = !found.is_foreign && volume.block_size() >= 64;
         let (mut effort, is_deep) = (Effort::default(), reach.is_deep && may_be_littlefs);
         let mended = is_deep.then(|| deep::mend(&mut volume, &mut effort)).transpose()?;
         let near = NEIGHBOURHOOD.div_ceil(found.layout.erase_size.into()) as u32;
         let block_count = volume.block_count();
         let end = if reach.counts_all || is_deep { block_count } else { block_count.min(near) };
-        let survey = Survey::new(&mut volume, end, |block, counts, words| {
+        volume.survey = Survey::new(&mut volume, end, |block, counts, words| {
             visit(block_count, block, counts, words)
         })?;
-        let tree = may_be_littlefs.then(|| fs::walk(&mut volume, &survey, is_deep)).transpose()?;
+        let tree = may_be_littlefs.then(|| fs::walk(&mut volume, is_deep)).transpose()?;
         // What a lost directory held may lie anywhere.
         if end < block_count && tree.as_ref().is_some_and(Tree::has_lost_directory) {
             return Self::new(dump, found, Reach { counts_all: true, ..reach }, visit);
@@ -76,19 +68,18 @@ impl<'a> Examination<'a> {
         let mut guesses = BTreeMap::new();
         for (index, entry) in tree.iter().filter(|_| is_deep).flat_map(|it| &it.entries).enumerate()
         {
-            guesses.extend(
-                deep::guess(&mut volume, &survey, entry, &mut effort)?.map(|it| (index, it)),
-            );
+            guesses.extend(deep::guess(&mut volume, entry, &mut effort)?.map(|it| (index, it)));
         }
-        let deep = mended.map(|mended| Deep { mended, is_spent: effort.is_spent });
-        Ok(Self { found, volume, survey, tree, deep, guesses })
+        let deep = mended.map(|mended| Mended { is_spent: effort.is_spent, ..mended });
+        Ok(Self { found, volume, tree, deep, guesses })
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.tree.iter().flat_map(|tree| &tree.entries)
     }
 
     fn has_stray_pointer(&self) -> bool {
-        self.tree
-            .iter()
-            .flat_map(|tree| &tree.entries)
-            .any(|it| it.loss == Some(Loss::Tangled) && !it.is_orphan)
+        self.entries().any(|it| it.loss == Some(Loss::Tangled) && !it.is_orphan)
     }
 
     /// A partition whose start has moved up may leave its old superblock whole, and the new one
@@ -96,7 +87,8 @@ impl<'a> Examination<'a> {
     fn mention_inner_superblock(&mut self) -> Result<()> {
         let (Some(tree), Some(own)) = (&self.tree, self.found.superblock) else { return Ok(()) };
         let is_stray = |&block: &u32| tree.role(block) != Role::Directory;
-        let blocks: Vec<_> = self.survey.blocks_with_magic().filter(is_stray).collect();
+        let blocks: Vec<_> =
+            self.volume.survey.blocks_with(Survey::MAGIC).filter(is_stray).collect();
         for pair in blocks.windows(2).filter(|pair| pair[0] + 1 == pair[1]) {
             let other = Superblock::find(&self.volume.read(pair[0])?.data);
             if !tree.has_moved_root || other.is_some_and(|it| it.block_count != own.block_count) {
@@ -109,7 +101,7 @@ impl<'a> Examination<'a> {
 
     /// Without a filesystem, nothing says that an uncorrectable codeword was free.
     pub fn has_loss(&self) -> bool {
-        let any_uncorrectable = self.survey.counts.uncorrectable_codewords > 0;
+        let any_uncorrectable = self.volume.survey.counts.uncorrectable_codewords > 0;
         self.tree.as_ref().map_or(any_uncorrectable, Tree::has_loss)
     }
 }

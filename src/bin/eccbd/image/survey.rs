@@ -38,6 +38,7 @@ impl Counts {
     }
 }
 
+#[derive(Default)]
 pub struct Survey {
     pub counts: Counts,
     /// Of each block that the dump holds.
@@ -48,9 +49,12 @@ pub struct Survey {
 
 impl Survey {
     const CLEAN: u8 = 1;
-    const MAY_BE_LOG: u8 = 2;
-    const HAS_DATA: u8 = 4;
-    const HAS_MAGIC: u8 = 8;
+    /// The block starts as a directory's log does.
+    pub const LOG_START: u8 = 2;
+    /// It has valid data near its start.
+    pub const DATA: u8 = 4;
+    /// It starts as a superblock's does.
+    pub const MAGIC: u8 = 8;
 
     /// `visit` sees the number, counts and codewords of each block before `end` that the dump holds.
     pub fn new(
@@ -78,9 +82,9 @@ impl Survey {
             let flag = |holds, flag| u8::from(holds) * flag;
             flags.push(
                 flag(clean, Self::CLEAN)
-                    | flag(may_be_log, Self::MAY_BE_LOG)
-                    | flag(has_data, Self::HAS_DATA)
-                    | flag(has_magic, Self::HAS_MAGIC),
+                    | flag(may_be_log, Self::LOG_START)
+                    | flag(has_data, Self::DATA)
+                    | flag(has_magic, Self::MAGIC),
             );
             links.extend(le32(physical, 0).filter(|_| keeps_links));
             visit(block, counts, words);
@@ -102,22 +106,12 @@ impl Survey {
         self.links.get(block as usize).copied().filter(|_| self.is_clean(block))
     }
 
-    /// The blocks that start as a directory's log does.
-    pub fn possible_logs(&self) -> impl Iterator<Item = u32> {
-        self.blocks_that_are(Self::MAY_BE_LOG)
+    /// Whether any block but the superblock's two holds data.
+    pub fn has_file_data(&self) -> bool {
+        self.blocks_with(Self::DATA).any(|block| block >= 2)
     }
 
-    /// The blocks with valid data near their starts.
-    pub fn blocks_with_data(&self) -> impl Iterator<Item = u32> {
-        self.blocks_that_are(Self::HAS_DATA)
-    }
-
-    /// The blocks that start as a superblock's does.
-    pub fn blocks_with_magic(&self) -> impl Iterator<Item = u32> {
-        self.blocks_that_are(Self::HAS_MAGIC)
-    }
-
-    fn blocks_that_are(&self, flag: u8) -> impl Iterator<Item = u32> {
+    pub fn blocks_with(&self, flag: u8) -> impl Iterator<Item = u32> {
         let blocks = (0..).zip(&self.flags);
         blocks.filter(move |(_, flags)| *flags & flag != 0).map(|(block, _)| block)
     }

@@ -1,6 +1,8 @@
 //! The protected area of a dump, read through its code.
 
 use super::block::{Block, Decoder, Kind, Word};
+use super::detect::Found;
+use super::survey::Survey;
 use crate::chip::Chip;
 use crate::dump::Dump;
 use crate::layout::{Layout, Mount};
@@ -32,17 +34,15 @@ pub struct Volume<'a> {
     /// From this position to the area's end, the dump holds nothing.
     pub held_end: u64,
     pub patches: Patches,
+    /// It knows nothing of any block until one has been made.
+    pub survey: Survey,
     /// Whether it is a side of a mirror that has missed writes.
     pub is_stale: bool,
 }
 
 impl<'a> Volume<'a> {
-    pub fn new(
-        dump: &'a Dump,
-        layout: Layout,
-        area: Range<u64>,
-        chip: Option<Chip>,
-    ) -> Result<Self> {
+    pub fn new(dump: &'a Dump, found: &Found) -> Result<Self> {
+        let Found { layout, area, chip, mirror, .. } = found.clone();
         check_size(area.end - area.start, layout.erase_size)?;
         let mut decoder = Decoder::of(&layout)?;
         if let Some(algorithm) = layout.code.algorithm() {
@@ -50,16 +50,9 @@ impl<'a> Volume<'a> {
         }
         let last = dump.regions().iter().rfind(|region| region.start < area.end);
         let held_end = last.map_or(0, |region| region.end).clamp(area.start, area.end);
-        Ok(Self {
-            dump,
-            layout,
-            decoder,
-            area,
-            chip,
-            held_end,
-            patches: Patches::new(),
-            is_stale: false,
-        })
+        let (patches, survey) = (Patches::new(), Survey::default());
+        let is_stale = mirror.is_some_and(|it| it.is_stale);
+        Ok(Self { dump, layout, decoder, area, chip, held_end, patches, survey, is_stale })
     }
 
     /// Bytes in littlefs's blocks.

@@ -1,6 +1,6 @@
 //! The report as JSON.
 
-use super::{Report, explain, status};
+use super::{explain, status};
 use crate::codes;
 use crate::image::Examination;
 use crate::image::fs::{Entry, Loss, Tree};
@@ -27,9 +27,9 @@ fn path(tree: &Tree, index: usize) -> String {
 }
 
 /// The fields that the commands share. `extend` may add to each file's object.
-pub fn object(report: &Report, extend: impl Fn(usize, &mut Value)) -> Value {
-    let Examination { found, volume, survey, tree, deep, guesses } = &report.examination;
-    let (tree, counts) = (tree.as_ref(), survey.counts);
+pub fn object(report: &Examination, extend: impl Fn(usize, &mut Value)) -> Value {
+    let Examination { found, volume, tree, deep, guesses } = report;
+    let (tree, counts) = (tree.as_ref(), volume.survey.counts);
     let mut layout = json!({
         "code": found.layout.code.to_string(),
         "codeword": found.layout.codeword_len,
@@ -77,7 +77,7 @@ pub fn object(report: &Report, extend: impl Fn(usize, &mut Value)) -> Value {
     let mut object = json!({
         "layout": layout,
         "filesystem": filesystem,
-        "data_lost": report.examination.has_loss(),
+        "data_lost": report.has_loss(),
         "codewords": counts.codewords,
         "corrected_codewords": counts.corrected_codewords,
         "corrected_bits": counts.corrected_bits,
@@ -103,7 +103,7 @@ pub fn object(report: &Report, extend: impl Fn(usize, &mut Value)) -> Value {
         });
     }
     if let Some(deep) = deep {
-        object["mended_commits"] = deep.mended.commits.into();
+        object["mended_commits"] = deep.commits.into();
     }
     object
 }

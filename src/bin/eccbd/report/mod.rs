@@ -8,7 +8,7 @@ use crate::image::detect::Found;
 use crate::image::fs::{Entry, Loss, Tree};
 use crate::image::survey::Counts;
 use crate::image::volume::Volume;
-use crate::image::{self, Deep, Examination, Reach, Visit};
+use crate::image::{self, Examination, Reach, Visit};
 use crate::input::{self, Input};
 use crate::size::{self, count, grouped};
 use crate::status::Status;
@@ -19,67 +19,63 @@ use std::io::{self, Write};
 /// How many warnings of one kind, and how many bad blocks, are printed.
 const MOST_WARNINGS: usize = 20;
 
-pub struct Report<'a> {
-    pub input: &'a Input,
-    pub examination: Examination<'a>,
+/// Examines the image, and prints the warnings.
+pub fn examine<'a>(
+    input: &'a Input,
+    reach: Reach,
+    visit: Option<Visit>,
+) -> Result<Examination<'a>> {
+    let idle: Visit = &mut |_, _, _, _| {};
+    let examined =
+        image::examine(&input.dump, input.found.clone(), reach, visit.map_or(idle, |it| it));
+    let mut examination = examined.with_context(|| input::cannot_read(&input.path))?;
+    let Examination { found: Found { warnings, .. }, volume, tree, deep, .. } = &mut examination;
+    warnings.extend(padding_warning(volume, tree.is_some()));
+    tree.iter().for_each(|tree| warn_of_tree(tree, warnings));
+    warnings.extend(deep.iter().flat_map(warnings_of_depth));
+    warnings.iter().for_each(|it| terminal::warning(&it.text));
+    Ok(examination)
 }
 
-impl<'a> Report<'a> {
-    /// Examines the image, and prints the warnings.
-    pub fn new(input: &'a Input, reach: Reach, visit: Option<Visit>) -> Result<Self> {
-        let idle: Visit = &mut |_, _, _, _| {};
-        let examined =
-            image::examine(&input.dump, input.found.clone(), reach, visit.map_or(idle, |it| it));
-        let mut examination = examined.with_context(|| input::cannot_read(&input.path))?;
-        let Examination { found: Found { warnings, .. }, volume, tree, deep, .. } =
-            &mut examination;
-        warnings.extend(padding_warning(volume, tree.is_some()));
-        tree.iter().for_each(|tree| warn_of_tree(tree, warnings));
-        warnings.extend(deep.iter().flat_map(warnings_of_depth));
-        warnings.iter().for_each(|it| terminal::warning(&it.text));
-        Ok(Self { input, examination })
-    }
-
-    pub fn require_filesystem(&self) -> Result<()> {
-        if self.examination.tree.is_none() {
-            if let Some(foreign) = foreign::describe(&self.input.dump)? {
-                bail!("cannot read {}: {}", self.input.name(), foreign.advice);
+impl Examination<'_> {
+    pub fn require_filesystem(&self, input: &Input) -> Result<()> {
+        let (name, found) = (input.name(), &self.found);
+        if self.tree.is_none() {
+            if let Some(foreign) = foreign::describe(&input.dump)? {
+                bail!("cannot read {name}: {}", foreign.advice);
             }
             bail!(
-                "{} holds no littlefs filesystem under {}; check and decode work without one",
-                self.input.name(),
-                self.examination.found.options()
+                "{name} holds no littlefs filesystem under {}; check and decode work without one",
+                found.options()
             );
         }
-        let found = &self.examination.found;
         ensure!(
-            !(found.is_contradicted || (found.defies_options && self.examination.has_loss())),
-            "{} can't be read with these layout options; leave them out to detect the layout",
-            self.input.name()
+            !(found.is_contradicted || (found.defies_options && self.has_loss())),
+            "{name} can't be read with these layout options; leave them out to detect the layout"
         );
         Ok(())
     }
 
     fn has_orphans(&self) -> bool {
-        self.examination.tree.iter().flat_map(|tree| &tree.entries).any(|entry| entry.is_orphan)
+        self.entries().any(|entry| entry.is_orphan)
     }
 
     pub fn status(&self) -> Status {
-        Status::lost_if(self.examination.has_loss())
+        Status::lost_if(self.has_loss())
     }
 
     /// The layout, the filesystem and the counts.
-    pub fn write_summary(&self, out: &mut impl Write) -> io::Result<()> {
-        writeln!(out, "image       {}", self.input.name())?;
-        writeln!(out, "layout      {}", self.examination.found.options())?;
-        if let Some(chip) = &self.examination.volume.chip {
-            let (all, bad) = (self.examination.volume.place_count(), &chip.bad_blocks);
+    pub fn write_summary(&self, input: &Input, out: &mut impl Write) -> io::Result<()> {
+        writeln!(out, "image       {}", input.name())?;
+        writeln!(out, "layout      {}", self.found.options())?;
+        if let Some(chip) = &self.volume.chip {
+            let (all, bad) = (self.volume.place_count(), &chip.bad_blocks);
             write!(out, "chip        {}, {} bad", count(all.into(), "block"), bad.len())?;
             let listed: Vec<_> = bad.iter().take(MOST_WARNINGS).map(u32::to_string).collect();
             let more = if bad.len() > listed.len() { ", ..." } else { "" };
             writeln!(out, "{}{}{more}", if bad.is_empty() { "" } else { ": " }, listed.join(", "))?;
         }
-        if let Some(mirror) = &self.examination.found.mirror {
+        if let Some(mirror) = &self.found.mirror {
             match mirror.flaws {
                 Some(flaws) => {
                     let [lower, upper] = flaws.map(|it| count(it.into(), "flawed codeword"));
@@ -91,7 +87,7 @@ impl<'a> Report<'a> {
                 None => writeln!(out, "mirror      {} side alone", mirror.sides)?,
             }
         }
-        let filesystem = match (&self.examination.tree, self.examination.found.superblock) {
+        let filesystem = match (&self.tree, self.found.superblock) {
             (None, _) => "none found".to_owned(),
             (Some(_), None) => "littlefs, with no superblock that can be read".to_owned(),
             (Some(_), Some(superblock)) => format!(
@@ -102,10 +98,10 @@ impl<'a> Report<'a> {
             ),
         };
         writeln!(out, "filesystem  {filesystem}")?;
-        if self.examination.volume.decoder.code.is_some() {
-            writeln!(out, "codewords   {}", describe_counts(&self.examination.survey.counts))?;
+        if self.volume.decoder.code.is_some() {
+            writeln!(out, "codewords   {}", describe_counts(&self.volume.survey.counts))?;
         }
-        let Some(tree) = &self.examination.tree else { return Ok(()) };
+        let Some(tree) = &self.tree else { return Ok(()) };
         let files =
             || tree.entries.iter().filter(|entry| !entry.is_directory() && !entry.is_orphan);
         let tally = |wanted| {
@@ -118,14 +114,14 @@ impl<'a> Report<'a> {
 
     /// A line for each entry that is lost, and for each guess.
     pub fn write_losses(&self, out: &mut impl Write) -> io::Result<()> {
-        let Some(tree) = &self.examination.tree else { return Ok(()) };
+        let Some(tree) = &self.tree else { return Ok(()) };
         let label = if tree.has_loss() { "lost" } else { "found" };
         for index in tree.in_order() {
             if let Some(loss) = tree.entries[index].loss {
                 writeln!(out, "{label:<12}{}: {}", shown_path(tree, index), explain(loss).1)?;
             }
         }
-        for (&index, guess) in &self.examination.guesses {
+        for (&index, guess) in &self.guesses {
             let (path, odds) = (shown_path(tree, index), odds(guess.chance));
             writeln!(
                 out,
@@ -144,31 +140,30 @@ impl<'a> Report<'a> {
 
     /// Where `--deep` may do more.
     pub fn hint(&self) -> Option<&'static str> {
-        let Examination { survey, tree: Some(tree), deep: None, .. } = &self.examination else {
+        let Examination { volume, tree: Some(tree), deep: None, .. } = self else {
             return None;
         };
         if tree.has_loss() || tree.entries.iter().any(|entry| entry.is_torn) {
             Some("--deep may recover more")
         } else {
-            (tree.entries.len() == 1 && survey.blocks_with_data().any(|block| block >= 2))
-                .then_some(
-                    "there are no files, but free blocks hold data; after a reformat, \
+            (tree.entries.len() == 1 && volume.survey.has_file_data()).then_some(
+                "there are no files, but free blocks hold data; after a reformat, \
                  unpack --deep saves what survives in lost+found/",
-                )
+            )
         }
     }
 
     /// The last line.
     pub fn verdict(&self) -> String {
-        match (&self.examination.tree, self.examination.has_loss()) {
-            (_, true) if self.examination.found.defies_options => {
+        match (&self.tree, self.has_loss()) {
+            (_, true) if self.found.defies_options => {
                 "Some data is lost, unless the layout options are wrong: see the warning.".into()
             }
             (None, true) => "Some data is lost, unless those codewords are free space.".into(),
             (Some(_), true) => "Some data is lost.".into(),
             (_, false) => {
                 let mut doubts: Vec<_> =
-                    self.examination.found.warnings.iter().filter_map(|it| it.doubt).collect();
+                    self.found.warnings.iter().filter_map(|it| it.doubt).collect();
                 doubts.dedup();
                 match &doubts[..] {
                     [] if self.has_orphans() => {
@@ -247,8 +242,9 @@ fn odds(chance: f64) -> String {
     format!("about once in {}", count(chance.recip().round().max(1.0) as u64, "time"))
 }
 
-fn warnings_of_depth(deep: &Deep) -> impl Iterator<Item = Warning> {
-    let Mended { commits, chance } = deep.mended;
+fn warnings_of_depth(
+    &Mended { commits, chance, is_spent }: &Mended,
+) -> impl Iterator<Item = Warning> {
     // With no proposal, a commit verified as it stood.
     let chance = chance.max(0.5f64.powi(32));
     let mended = (commits > 0).then(|| {
@@ -261,7 +257,7 @@ fn warnings_of_depth(deep: &Deep) -> impl Iterator<Item = Warning> {
             ),
         )
     });
-    let spent = deep.is_spent.then(|| Warning::remark("--deep stopped at the bound on its work"));
+    let spent = is_spent.then(|| Warning::remark("--deep stopped at the bound on its work"));
     mended.into_iter().chain(spent)
 }
 

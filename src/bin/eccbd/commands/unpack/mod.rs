@@ -7,11 +7,10 @@ use crate::image::Reach;
 use crate::image::deep::Guess;
 use crate::image::detect::Scope;
 use crate::image::fs::Tree;
-use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use crate::input::Reading;
 use crate::output::{self, Output};
-use crate::report::{self, Report, json};
+use crate::report::{self, json};
 use crate::size::count;
 use crate::status::Status;
 use crate::terminal::{self, progress};
@@ -55,9 +54,9 @@ pub fn run(args: Args) -> Result<Status> {
     }
     let input = args.reading.open(Scope::AnyFilesystem)?;
     let mut report =
-        Report::new(&input, Reach { is_deep: args.reading.deep, counts_all: false }, None)?;
-    report.require_filesystem()?;
-    let tree = report.examination.tree.as_ref().context("there is no filesystem")?;
+        report::examine(&input, Reach { is_deep: args.reading.deep, counts_all: false }, None)?;
+    report.require_filesystem(&input)?;
+    let tree = report.tree.as_ref().context("there is no filesystem")?;
 
     // A new folder gets its name once it is complete.
     let cannot_write = || format!("cannot write {}", args.output.display());
@@ -66,14 +65,12 @@ pub fn run(args: Args) -> Result<Status> {
     let staging =
         tempfile::Builder::new().prefix(".eccbd-").tempdir_in(parent).with_context(cannot_write)?;
     let names = Names::new(tree, ignores_case(staging.path()));
-    let guesses = &report.examination.guesses;
+    let guesses = &report.guesses;
     let folder = if exists { &args.output } else { staging.path() };
     if exists {
         check_destinations(&args, tree, &names, guesses)?;
     }
-    let survey = &report.examination.survey;
-    let failed =
-        save(&mut report.examination.volume, survey, tree, guesses, &names, folder, args.force);
+    let failed = save(&mut report.volume, tree, guesses, &names, folder, args.force);
     if !exists {
         fs::rename(staging.path(), &args.output).with_context(cannot_write)?;
         drop(staging.keep());
@@ -99,7 +96,7 @@ pub fn run(args: Args) -> Result<Status> {
         json::print(&json::object(&report, extend))?;
     } else {
         let mut out = BufWriter::new(terminal::stdout());
-        report.write_summary(&mut out)?;
+        report.write_summary(&input, &mut out)?;
         report.write_losses(&mut out)?;
         for index in
             tree.in_order().into_iter().filter(|&i| is_saved(i) && names.is_changed(tree, i))
@@ -206,7 +203,6 @@ fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses
 /// Saves all that the host accepts, and returns the entries that it does not.
 fn save(
     volume: &mut Volume,
-    survey: &Survey,
     tree: &Tree,
     guesses: &Guesses,
     names: &Names,
@@ -225,12 +221,12 @@ fn save(
                 return Ok(fs::create_dir_all(&path)?);
             }
             let mut output = Output::create(&path, force)?;
-            let verified = entry.copy(volume, survey, progress.wrap_write(&mut output))?;
+            let verified = entry.copy(volume, progress.wrap_write(&mut output))?;
             ensure!(verified || entry.loss.is_some(), "the image changed while it was read");
             output.commit_unsynced()?;
             let Some(guess) = guesses.get(&index) else { return Ok(()) };
             let mut output = Output::create(&folder.join(names.guess_path(tree, index)), force)?;
-            guess.suppose(volume, |volume| entry.copy(volume, survey, &mut output))?;
+            guess.suppose(volume, |volume| entry.copy(volume, &mut output))?;
             output.commit_unsynced()
         };
         if let Err(error) = save_one() {

@@ -6,7 +6,6 @@ use crate::image::block::Kind;
 use crate::image::commit::Content;
 use crate::image::fs::file::{Trace, data_ranges};
 use crate::image::fs::{Entry, Loss};
-use crate::image::survey::Survey;
 use crate::image::volume::{Patches, Volume};
 use std::io;
 
@@ -27,12 +26,7 @@ impl Guess {
 }
 
 /// `None` unless exactly one pattern fits each uncorrectable codeword of the file.
-pub fn guess(
-    volume: &mut Volume,
-    survey: &Survey,
-    entry: &Entry,
-    effort: &mut Effort,
-) -> io::Result<Option<Guess>> {
+pub fn guess(volume: &mut Volume, entry: &Entry, effort: &mut Effort) -> io::Result<Option<Guess>> {
     let (&Content::SkipList(file), Some(Loss::Uncorrectable), Some(code)) =
         (&entry.content, entry.loss, &volume.decoder.code)
     else {
@@ -51,12 +45,13 @@ pub fn guess(
     let mut guess = Guess { patches: Patches::new(), chance: 0.0 };
     // A guess at a pointer can change which blocks come before, so the last goes first.
     loop {
-        let trace = guess.suppose(volume, |volume| Trace::new(volume, survey, file))?;
+        let trace = guess.suppose(volume, |volume| Trace::new(volume, file))?;
         let Some(&number) = trace.damaged_blocks.first() else {
             guess.chance = -(-fits * guess.patches.len() as f64).exp_m1();
             return Ok((!trace.is_tangled && !trace.is_cut).then_some(guess));
         };
-        let unclean = trace.blocks.iter().filter(|&&number| !survey.is_clean(number)).count();
+        let unclean =
+            trace.blocks.iter().filter(|&&number| !volume.survey.is_clean(number)).count();
         effort.spend((trace.blocks.len() + unclean * volume.block_size() / 64) as u64);
         let ranges = trace.blocks.iter().zip(data_ranges(file.size.into(), volume.block_size()));
         let len = ranges.filter(|(block, _)| **block == number).map(|(_, range)| range.end).max();

@@ -28,11 +28,14 @@ const MOST_SUSPECTS: [usize; 3] = [64, 8, 2];
 /// How many corrected codewords are suspected of a wrong correction.
 const MOST_MISCORRECTED: usize = 16;
 
+/// What a deep search did.
 #[derive(Clone, Copy, Default)]
 pub struct Mended {
     pub commits: u64,
     /// The chance that damage heavier than was assumed passed in any of them.
     pub chance: f64,
+    /// Whether the search stopped at the bound on its work.
+    pub is_spent: bool,
 }
 
 /// Mends what it can in each directory that the root leads to.

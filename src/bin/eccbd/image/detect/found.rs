@@ -1,13 +1,11 @@
 //! What detection finds.
 
 use crate::chip::Chip;
-use crate::dump::{Dump, View};
+use crate::dump::View;
 use crate::image::commit::Superblock;
-use crate::image::volume::Volume;
 use crate::layout::Layout;
 use crate::size;
 use crate::terminal::Warning;
-use anyhow::Result;
 use std::ops::Range;
 
 pub const WRONG_OPTIONS: &str = "a layout option seems wrong";
@@ -92,12 +90,6 @@ impl Found {
              give --offset to read that one"
         );
         self.warn(PARTLY_READ, text);
-    }
-
-    pub fn volume<'a>(&self, dump: &'a Dump) -> Result<Volume<'a>> {
-        let mut volume = Volume::new(dump, self.layout, self.area.clone(), self.chip.clone())?;
-        volume.is_stale = self.mirror.as_ref().is_some_and(|it| it.is_stale);
-        Ok(volume)
     }
 
     /// The area, with the rest of its mirror.

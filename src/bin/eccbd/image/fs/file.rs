@@ -1,7 +1,6 @@
 //! A file that has blocks of its own, and what a volume holds of them.
 
 use crate::image::block::{Block, Kind, le32};
-use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use eccbd::internal::littlefs::{Condition, SkipList, Source, Unit};
 use eccbd::{Blank, Geometry};
@@ -22,7 +21,6 @@ pub fn data_ranges(size: u64, block_size: usize) -> impl Iterator<Item = Range<u
 /// The starts of blocks, a pointer at a time where that tiles them. The survey spares a second reading of most.
 struct Pointers<'a, 'd> {
     volume: &'a mut Volume<'d>,
-    survey: &'a Survey,
     /// Whether to take a pointer from an uncorrectable codeword.
     is_trusting: bool,
     loaded: Option<(u32, Block)>,
@@ -42,7 +40,7 @@ impl Source for Pointers<'_, '_> {
 
     fn unit(&mut self, number: u32, offset: u32, _: bool) -> Unit<'_> {
         let range = offset as usize..(offset + self.geometry.read_size()) as usize;
-        let link = self.survey.link(number).filter(|_| range.end <= 4);
+        let link = self.volume.survey.link(number).filter(|_| range.end <= 4);
         let word = link.map(|link| link >> (8 * offset)).or_else(|| {
             if self.loaded.as_ref().is_none_or(|(loaded, _)| *loaded != number) {
                 let block = self.volume.read_start(number, 128);
@@ -79,7 +77,7 @@ pub struct Trace {
 }
 
 impl Trace {
-    pub fn new(volume: &mut Volume, survey: &Survey, file: SkipList) -> io::Result<Self> {
+    pub fn new(volume: &mut Volume, file: SkipList) -> io::Result<Self> {
         let ranges: Vec<_> = data_ranges(file.size.into(), volume.block_size()).collect();
         let (mut blocks, mut is_tangled) = (vec![UNKNOWN; ranges.len()], false);
         let size = volume.block_size() as u32;
@@ -88,7 +86,6 @@ impl Trace {
             Geometry::new(unit, unit, size, volume.block_count()).map_err(io::Error::other)?;
         let mut source = Pointers {
             volume,
-            survey,
             is_trusting: false,
             loaded: None,
             geometry,
@@ -113,7 +110,7 @@ impl Trace {
         for (&number, range) in blocks.iter().zip(ranges).rev() {
             if number == UNKNOWN {
                 is_tangled |= trace.damaged_blocks.is_empty();
-            } else if !survey.is_clean(number) {
+            } else if !volume.survey.is_clean(number) {
                 trace.inspect(volume, number, range)?;
             }
         }

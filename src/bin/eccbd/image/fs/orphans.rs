@@ -11,12 +11,11 @@ use std::io;
 /// Each log with a name that `is_wanted` in its block, with its partner or else with itself. Parents come first.
 pub fn directories(
     volume: &mut Volume,
-    survey: &Survey,
     is_wanted: impl Fn(u32, &[u8]) -> bool,
 ) -> io::Result<Vec<[u32; 2]>> {
     let (mut found, mut partners, mut children) = (Vec::new(), HashMap::new(), HashSet::new());
     let mut starts = HashMap::new();
-    for number in survey.possible_logs() {
+    for number in Vec::from_iter(volume.survey.blocks_with(Survey::LOG_START)) {
         let data = volume.read(number)?.data;
         let log = commit::log(&data);
         let (slots, tail) = (commit::slots(&data, 0, &log, |_| false), log.tail);
@@ -47,13 +46,10 @@ pub fn directories(
 
 /// Each chain of free blocks with data. Only a directory knows a
 /// file's size, so it is taken to end where the erased bytes begin.
-pub fn files(
-    volume: &mut Volume,
-    survey: &Survey,
-    is_free: impl Fn(u32) -> bool,
-) -> io::Result<Vec<SkipList>> {
+pub fn files(volume: &mut Volume, is_free: impl Fn(u32) -> bool) -> io::Result<Vec<SkipList>> {
     let mut links = BTreeMap::new();
-    for number in survey.blocks_with_data().filter(|&number| number >= 2 && is_free(number)) {
+    let written = volume.survey.blocks_with(Survey::DATA);
+    for number in Vec::from_iter(written.filter(|&number| number >= 2 && is_free(number))) {
         let start = volume.read_start(number, 8)?.data;
         if !commit::may_start(&start) {
             links.insert(number, le32(&start, 0).unwrap_or(0));

@@ -3,7 +3,6 @@
 use super::file::{self, Trace};
 use crate::image::block::Kind;
 use crate::image::commit::{Attributes, Content};
-use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use std::io::{self, Write};
 
@@ -59,6 +58,10 @@ pub struct Entry {
 }
 
 impl Entry {
+    pub(super) fn new(parent: usize, name: &[u8], content: Content, loss: Option<Loss>) -> Self {
+        Self { parent, name: name.to_vec(), content, loss, ..Self::default() }
+    }
+
     pub fn is_directory(&self) -> bool {
         matches!(self.content, Content::Directory(_))
     }
@@ -73,19 +76,13 @@ impl Entry {
 
     /// Writes a file's bytes: as they are where correction failed, and zeros where no pointer
     /// leads. Returns whether the check bytes, read anew, vouched for them all.
-    pub fn copy(
-        &self,
-        volume: &mut Volume,
-        survey: &Survey,
-        mut output: impl Write,
-    ) -> io::Result<bool> {
+    pub fn copy(&self, volume: &mut Volume, mut output: impl Write) -> io::Result<bool> {
         let mut verified = true;
         if let Content::Inline(bytes) = &self.content {
             output.write_all(bytes)?;
         } else if let Content::SkipList(file) = self.content {
             let ranges = file::data_ranges(self.size(), volume.block_size());
-            for (number, range) in Trace::new(volume, survey, file)?.blocks.into_iter().zip(ranges)
-            {
+            for (number, range) in Trace::new(volume, file)?.blocks.into_iter().zip(ranges) {
                 let mut block = volume.read_start(number, range.end)?;
                 if number == file::UNKNOWN {
                     block.data.fill(0);

@@ -6,7 +6,6 @@ use super::pair::{Pair, Verdict};
 use super::tree::{DIRECTORY, Entry, FILE, Loss, Tree};
 use crate::image::block::Kind;
 use crate::image::commit::{Content, Slot};
-use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use eccbd::internal::littlefs::{self as reader, Depth, ROOT, Row, SkipList, tag};
 use std::collections::HashSet;
@@ -22,14 +21,14 @@ const CLAIMED: u8 = 4;
 const SHARED: u8 = 8;
 
 /// If it `is_deep`, it looks for orphans even where no directory is lost.
-pub fn walk(volume: &mut Volume, survey: &Survey, is_deep: bool) -> io::Result<Tree> {
+pub fn walk(volume: &mut Volume, is_deep: bool) -> io::Result<Tree> {
     let thread = volume.as_mounted(|medium| Thread::follow(medium))?;
     let usage = vec![0; volume.block_count() as usize];
-    let mut tree = Walk::run(volume, survey, &thread, usage, is_deep)?;
+    let mut tree = Walk::run(volume, &thread, usage, is_deep)?;
     if tree.usage.iter().any(|usage| usage & SHARED != 0) {
         // The first entry to claim a shared block passed for sound.
         tree.usage.iter_mut().for_each(|usage| *usage &= SHARED);
-        tree = Walk::run(volume, survey, &thread, tree.usage, is_deep)?;
+        tree = Walk::run(volume, &thread, tree.usage, is_deep)?;
     }
     Ok(tree)
 }
@@ -72,7 +71,6 @@ struct Visit {
 
 struct Walk<'a, 'd> {
     volume: &'a mut Volume<'d>,
-    survey: &'a Survey,
     thread: &'a Thread,
     tree: Tree,
     trusted: Vec<Visit>,
@@ -91,7 +89,6 @@ struct Walk<'a, 'd> {
 impl<'a, 'd> Walk<'a, 'd> {
     fn run(
         volume: &'a mut Volume<'d>,
-        survey: &'a Survey,
         thread: &'a Thread,
         usage: Vec<u8>,
         is_deep: bool,
@@ -104,7 +101,6 @@ impl<'a, 'd> Walk<'a, 'd> {
                 || ends_inside_a_codeword(volume)?
                 || volume.dump.warning().is_some(),
             volume,
-            survey,
             thread,
             tree: Tree { fails_to_mount: thread.fails_to_mount, usage, ..Tree::default() },
             trusted: vec![Visit { directory: 0, numbers: ROOT, path_len: 0, doubt }],
@@ -117,7 +113,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         walk.drain()?;
         // A format writes an empty root to one block, and all that follows may go to the other.
         if let [root @ Entry { is_torn: true, .. }] = &mut walk.tree.entries[..]
-            && survey.blocks_with_data().any(|block| block >= 2)
+            && walk.volume.survey.has_file_data()
             && walk.is_root_fresh
         {
             root.loss = Some(Loss::RolledBack);
@@ -180,7 +176,9 @@ impl<'a, 'd> Walk<'a, 'd> {
             match (&slot.name, &slot.content) {
                 _ if self.thread.hides(numbers, slot.id) => {}
                 (Some((tag::FILE_NAME | tag::DIRECTORY_NAME, name)), _) => {
-                    self.add(directory, name.clone(), slot, path_len, doubt)?;
+                    let Slot { content, attributes, is_corrected, .. } = slot;
+                    let entry = Entry::new(directory, name, content, doubt);
+                    self.add(Entry { attributes, is_corrected, ..entry }, path_len)?;
                 }
                 // The root keeps its attributes with the last of its superblocks.
                 (Some((tag::SUPERBLOCK_NAME, _)), _) if directory == 0 => {
@@ -204,28 +202,11 @@ impl<'a, 'd> Walk<'a, 'd> {
         Ok(())
     }
 
-    fn add(
-        &mut self,
-        parent: usize,
-        name: Vec<u8>,
-        slot: Slot,
-        path_len: usize,
-        doubt: Option<Loss>,
-    ) -> io::Result<()> {
-        let (index, path_len) = (self.tree.entries.len(), path_len + 1 + name.len());
-        let (Slot { content, attributes, is_corrected, .. }, loss) = (slot, doubt);
-        let is_orphan = self.tree.entries[parent].is_orphan;
-        let entry = Entry {
-            parent,
-            name,
-            content,
-            attributes,
-            loss,
-            is_corrected,
-            is_orphan,
-            ..Entry::default()
-        };
-        self.tree.entries.push(entry);
+    /// `path_len` is that of its parent. If it is a loss already, all under it is in that doubt.
+    fn add(&mut self, entry: Entry, path_len: usize) -> io::Result<()> {
+        let (index, path_len) = (self.tree.entries.len(), path_len + 1 + entry.name.len());
+        let (doubt, is_orphan) = (entry.loss, self.tree.entries[entry.parent].is_orphan);
+        self.tree.entries.push(Entry { is_orphan, ..entry });
         match self.tree.entries[index].content {
             Content::Directory(_) if path_len > MAX_PATH_LEN => self.lose(index, Loss::TooDeep),
             Content::Directory(numbers) => {
@@ -248,7 +229,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         }
         *budget -= least_blocks;
 
-        let mut trace = Trace::new(self.volume, self.survey, file)?;
+        let mut trace = Trace::new(self.volume, file)?;
         trace.blocks.retain(|&number| number != file::UNKNOWN);
         // Without the global state, a rename that was under way shows its file twice.
         let may_be_renamed = !self.files.insert((head, size)) && !self.thread.is_whole;
@@ -295,7 +276,7 @@ impl<'a, 'd> Walk<'a, 'd> {
         let is_wanted = |number: u32, name: &[u8]| {
             usage[number as usize] & (DIRECTORY | CLAIMED) == 0 && !known.contains(name)
         };
-        for [number, partner] in orphans::directories(self.volume, self.survey, is_wanted)? {
+        for [number, partner] in orphans::directories(self.volume, is_wanted)? {
             let is_free = |number: u32| {
                 self.tree.usage.get(number as usize).is_some_and(|usage| usage & DIRECTORY == 0)
             };
@@ -310,7 +291,7 @@ impl<'a, 'd> Walk<'a, 'd> {
 
     fn adopt_files(&mut self) -> io::Result<()> {
         let is_free = |number: u32| self.tree.usage.get(number as usize) == Some(&0);
-        for file in orphans::files(self.volume, self.survey, is_free)? {
+        for file in orphans::files(self.volume, is_free)? {
             self.add_orphan(format!("block-{}-data", file.head), Content::SkipList(file))?;
         }
         Ok(())
@@ -319,21 +300,11 @@ impl<'a, 'd> Walk<'a, 'd> {
     fn add_orphan(&mut self, name: String, content: Content) -> io::Result<()> {
         let (entries, loss) = (&mut self.tree.entries, Some(Loss::Orphaned));
         let parent = *self.orphanage.get_or_insert_with(|| {
-            entries.push(Entry {
-                name: ORPHANAGE.to_vec(),
-                loss,
-                is_orphan: true,
-                ..Entry::default()
-            });
+            let folder = Entry::new(0, ORPHANAGE, Content::default(), loss);
+            entries.push(Entry { is_orphan: true, ..folder });
             entries.len() - 1
         });
-        self.add(
-            parent,
-            name.into_bytes(),
-            Slot { content, ..Slot::default() },
-            ORPHANAGE.len() + 1,
-            loss,
-        )
+        self.add(Entry::new(parent, name.as_bytes(), content, loss), ORPHANAGE.len() + 1)
     }
 
     /// What lies past the end of a dump is erased if the dump was trimmed, and unknown if it was
