@@ -13,8 +13,8 @@
 //!
 //! Counts are kept as logarithms, because they overflow.
 
+use eccbd::Guarantee;
 use eccbd::crc::Polynomial;
-use eccbd::{Code, Guarantee};
 use std::cell::OnceCell;
 use std::f64::consts::LN_2;
 use std::iter;
@@ -31,15 +31,14 @@ pub struct Model {
 }
 
 impl Model {
-    /// `generator` is that of a CRC.
-    pub fn new(code: &dyn Code, generator: Option<Polynomial>) -> Self {
-        let guarantee = code.guarantee();
+    /// For a codeword of `bits`. `generator` is that of a CRC.
+    pub fn new(code: Guarantee, bits: u32, check_bits: u32, generator: Option<Polynomial>) -> Self {
         Self {
-            symbols: code.codeword_len() as u32 * 8 / guarantee.symbol_bits(),
-            symbol_bits: guarantee.symbol_bits(),
-            check_bits: code.check_len() as u32 * 8,
-            corrects: guarantee.corrects(),
-            distance: guarantee.corrects() + guarantee.detects() + 1,
+            symbols: bits / code.symbol_bits(),
+            symbol_bits: code.symbol_bits(),
+            check_bits,
+            corrects: code.corrects(),
+            distance: code.corrects() + code.detects() + 1,
             generator,
             lightest: OnceCell::new(),
         }
@@ -47,18 +46,10 @@ impl Model {
 
     /// For a step of NAND. Padding, and the flips that a CRC is forgiven, make its check bytes worth
     /// less than their length; the noise that passes tells how much.
-    pub fn of_step(guarantee: Guarantee, bits: u32) -> Self {
-        let corrects = guarantee.corrects();
-        let patterns: f64 = (0..=corrects).map(|errors| log_choose(bits, errors).exp()).sum();
-        Self {
-            symbols: bits,
-            symbol_bits: 1,
-            check_bits: (patterns.log2() - guarantee.noise_pass_chance().log2()).round() as u32,
-            corrects,
-            distance: corrects + guarantee.detects() + 1,
-            generator: None,
-            lightest: OnceCell::new(),
-        }
+    pub fn of_step(code: Guarantee, bits: u32) -> Self {
+        let patterns: f64 = (0..=code.corrects()).map(|flips| log_choose(bits, flips).exp()).sum();
+        let check_bits = (patterns.log2() - code.noise_pass_chance().log2()).round();
+        Self::new(code, bits, check_bits as u32, None)
     }
 
     /// The chance that a codeword does not give its data back, whether or not that is noticed.

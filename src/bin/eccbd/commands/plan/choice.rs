@@ -27,15 +27,14 @@ const SHOWN: [(CodeName, u32); 3] = [(CodeName::CRC32_HD8, 32), (Rs(8), 128), (R
 
 pub struct Candidate {
     pub layout: Layout,
-    pub data_len: u32,
-    /// The data bytes in a unit, and in an erase block.
-    pub unit_data_len: u32,
-    pub block_data_len: u32,
-    /// littlefs's cache under the mount: the most units' data that fit the user's and tile a block.
-    pub cache_len: u32,
+    /// What littlefs works with under the mount. Its cache is the most units' data that fit the
+    /// user's and tile a block.
+    pub sizes: Sizes,
     /// The blocks that littlefs gets, and those of the medium.
     pub block_count: u64,
     pub all_blocks: u64,
+    /// Those of the medium, or of one side of a mirror.
+    pub codewords: u64,
     pub guarantee: Guarantee,
     pub model: Model,
 }
@@ -44,51 +43,40 @@ impl Candidate {
     fn new(args: &Args, options: &LayoutOptions) -> Result<Self> {
         let layout = options.or_defaults()?;
         let (guarantee, model) = guarantee_and_model(&layout)?;
-        let data_len = layout.codeword_len - layout.code.check_len() as u32;
-        let logical = layout.tiling()?.logical;
-        let (unit_data_len, block_data_len) = (logical.program_size(), logical.erase_size());
+        let (tiling, is_nand) = (layout.tiling()?, layout.code.is_for_nand());
+        let (unit, block) = (tiling.unit_data_len(), tiling.logical.erase_size());
         ensure!(
-            block_data_len >= MIN_BLOCK_DATA_LEN,
+            block >= MIN_BLOCK_DATA_LEN,
             "littlefs needs {MIN_BLOCK_DATA_LEN} bytes of data in a block, and {} bytes hold only \
-             {block_data_len}; treat several erase blocks as one",
+             {block}; treat several erase blocks as one",
             layout.erase_size,
         );
-        let cache_size = args.cache_size.unwrap_or(unit_data_len);
+        let cache_size = args.cache_size.unwrap_or(unit);
         ensure!(
-            cache_size >= unit_data_len,
+            cache_size >= unit,
             "the mount refuses a cache of less than one unit's data; \
-             {layout} needs --cache-size {unit_data_len}, not {cache_size}"
+             {layout} needs --cache-size {unit}, not {cache_size}"
         );
-        let cache_len = layout.tiling()?.largest_tile(cache_size);
+        let cache = tiling.largest_tile(cache_size);
         let block_count = layout.usable_blocks(args.capacity());
-        if layout.code.is_for_nand() || layout.is_mirrored {
+        if is_nand || layout.is_mirrored {
             layout.check_whole_blocks("--capacity", args.capacity())?;
             let least = size::as_option(layout.len_for(2));
             ensure!(block_count >= 2, "NAND keeps a reserve, so --capacity is at least {least}");
         }
-        Ok(Self {
-            layout,
-            data_len,
-            unit_data_len,
-            block_data_len,
-            cache_len,
-            block_count,
-            all_blocks: args.capacity() / u64::from(layout.block_len()),
-            guarantee,
-            model,
-        })
-    }
-
-    /// What littlefs works with under the mount.
-    pub fn sizes(&self) -> Sizes {
-        let Self { unit_data_len: unit, block_data_len: block, cache_len: cache, .. } = *self;
-        let log = if self.layout.code.is_for_nand() { block.min(LOG_PAGES * unit) } else { block };
-        Sizes { unit, cache, log, block, copies: 2, sides: 1 + u32::from(self.layout.is_mirrored) }
+        let log = if is_nand { block.min(LOG_PAGES * unit) } else { block };
+        let sides = 1 + u32::from(layout.is_mirrored);
+        let sizes = Sizes { unit, cache, log, block, copies: 2, sides };
+        let side = block_count * u64::from(layout.erase_size);
+        let len = if layout.is_mirrored { side } else { args.capacity() };
+        let codewords = len / u64::from(if is_nand { STEP_LEN } else { layout.codeword_len });
+        let all_blocks = args.capacity() / u64::from(layout.block_len());
+        Ok(Self { layout, sizes, block_count, all_blocks, codewords, guarantee, model })
     }
 
     /// The share of the medium that check bytes take.
     pub fn overhead(&self) -> f64 {
-        f64::from(self.layout.codeword_len - self.data_len) / f64::from(self.layout.codeword_len)
+        self.layout.code.check_len() as f64 / f64::from(self.layout.codeword_len)
     }
 
     pub fn is_reed_solomon(&self) -> bool {
@@ -98,13 +86,6 @@ impl Candidate {
     /// On NAND only Linux's codes and a chip's own can be, and whoever names those has no choice.
     pub fn is_too_noisy(&self) -> bool {
         self.guarantee.noise_pass_chance() > MAX_NOISE_PASS && !self.layout.code.is_for_nand()
-    }
-
-    pub fn codewords(&self, capacity: u64) -> u64 {
-        let is_nand = self.layout.code.is_for_nand();
-        let side = self.block_count * u64::from(self.layout.erase_size);
-        let len = if self.layout.is_mirrored { side } else { capacity };
-        len / u64::from(if is_nand { STEP_LEN } else { self.layout.codeword_len })
     }
 
     /// The chance that one codeword is lost.
@@ -118,8 +99,8 @@ impl Candidate {
         if self.layout.is_mirrored { model.mirrored(rate)[1] } else { model.miscorrection(rate) }
     }
 
-    pub fn chance_of_any_loss(&self, capacity: u64, bit_error_rate: f64) -> f64 {
-        chance::in_any(self.loss(bit_error_rate), self.codewords(capacity))
+    pub fn chance_of_any_loss(&self, bit_error_rate: f64) -> f64 {
+        chance::in_any(self.loss(bit_error_rate), self.codewords)
     }
 }
 
@@ -129,12 +110,13 @@ fn guarantee_and_model(layout: &Layout) -> Result<(Guarantee, Model)> {
         let guarantee = OnDie::new(flips)?.guarantee();
         return Ok((guarantee, Model::of_step(guarantee, 8 * STEP_LEN + 13 * flips)));
     }
-    let code = layout.build_code()?;
+    let (guarantee, bits) = (layout.build_code()?.guarantee(), 8 * layout.codeword_len);
+    let generator = layout.code.algorithm().map(|crc| crc.polynomial());
     let model = match layout.code.is_for_nand() {
-        true => Model::of_step(code.guarantee(), 8 * layout.codeword_len),
-        false => Model::new(&code, layout.code.algorithm().map(|crc| crc.polynomial())),
+        true => Model::of_step(guarantee, bits),
+        false => Model::new(guarantee, bits, 8 * layout.code.check_len() as u32, generator),
     };
-    Ok((code.guarantee(), model))
+    Ok((guarantee, model))
 }
 
 /// The code that is named, or each of ours that fits the spare area.
@@ -222,8 +204,8 @@ pub fn recommend<'a>(
     }
     let useful = |it: &&Candidate| it.guarantee.corrects() > 0 || args.correct == Some(0);
     let allowed = all.iter().filter(useful).filter(|it| !it.is_too_noisy());
-    let (enough, short): (Vec<_>, Vec<_>) = allowed
-        .partition(|it| it.chance_of_any_loss(args.capacity(), bit_error_rate) <= args.max_loss);
+    let (enough, short): (Vec<_>, Vec<_>) =
+        allowed.partition(|it| it.chance_of_any_loss(bit_error_rate) <= args.max_loss);
     // This goes on telling layouts apart when some loss is all but certain.
     let lost_share = |it: &Candidate| it.loss(bit_error_rate);
 

@@ -157,7 +157,7 @@ pub fn run(args: Args) -> Result<Status> {
     let mut out = terminal::stdout();
     if let Some(language) = args.emit {
         let best = plan.best.with_context(report::no_recommendation)?;
-        if best.chance_of_any_loss(args.capacity(), args.ber) > args.max_loss {
+        if best.chance_of_any_loss(args.ber) > args.max_loss {
             terminal::warning("no layout meets --max-loss; this is the one that loses least");
         }
         let source = match language {

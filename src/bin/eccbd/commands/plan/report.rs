@@ -26,11 +26,11 @@ fn odds(chance: f64) -> String {
 
 impl Plan<'_> {
     fn loss(&self, of: &Candidate) -> f64 {
-        of.chance_of_any_loss(self.args.capacity(), self.args.ber)
+        of.chance_of_any_loss(self.args.ber)
     }
 
     fn silent(&self, of: &Candidate) -> f64 {
-        chance::in_any(of.miscorrection(self.args.ber), of.codewords(self.args.capacity()))
+        chance::in_any(of.miscorrection(self.args.ber), of.codewords)
     }
 
     fn rows(&self) -> Vec<&Candidate> {
@@ -72,7 +72,7 @@ impl Plan<'_> {
     }
 
     fn write_costs(&self, out: &mut impl Write, best: &Candidate) -> io::Result<()> {
-        let (args, sizes) = (self.args, best.sizes());
+        let (args, sizes) = (self.args, best.sizes);
         let inline_max = sizes.inline_max();
         writeln!(
             out,
@@ -156,7 +156,7 @@ impl Plan<'_> {
                 odds(self.silent(it)),
                 odds(it.guarantee.noise_pass_chance()),
                 it.layout.page_len().to_string(),
-                it.sizes().inline_max().to_string(),
+                it.sizes.inline_max().to_string(),
             ]
         }));
         let width = |column: usize| table.iter().map(|row| row[column].len()).max().unwrap_or(0);
@@ -196,14 +196,13 @@ impl Plan<'_> {
             ))?;
         }
         if self.args.mirror {
-            let codewords = best.codewords(self.args.capacity());
-            let alone = odds(chance::in_any(best.model.loss(self.args.ber), codewords));
+            let alone = odds(chance::in_any(best.model.loss(self.args.ber), best.codewords));
             say(format!("While a side is dead, it is {alone}. Each erase is made on both sides."))?;
         }
         if layout.correct.is_some() && self.args.correct.is_none() {
             say("It corrects less than the code could, so that less noise passes.".into())?;
         }
-        let Sizes { unit, cache, log, block, .. } = best.sizes();
+        let Sizes { unit, cache, log, block, .. } = best.sizes;
         say(format!(
             "littlefs gets {} of {block} bytes, and caches of {cache}.",
             count(best.block_count, "block")
@@ -257,9 +256,9 @@ impl Plan<'_> {
                 "blank": blank_name(it.layout.blank),
                 "unit": it.layout.page_len(),
                 "spare_size": it.layout.pages.map(|pages| pages.spare_len),
-                "cache": it.cache_len,
-                "inline_max": it.sizes().inline_max(),
-                "erases_per_rewrite": self.args.file_size.map(|len| it.sizes().erases_per_rewrite(len)),
+                "cache": it.sizes.cache,
+                "inline_max": it.sizes.inline_max(),
+                "erases_per_rewrite": self.args.file_size.map(|len| it.sizes.erases_per_rewrite(len)),
                 "overhead": it.overhead(),
                 "corrects": it.guarantee.corrects(),
                 "detects": it.guarantee.detects(),

@@ -34,7 +34,7 @@ fn c_fields(candidate: &Candidate) -> Vec<String> {
 
 /// As much as one cache takes on the medium, so that one call of the driver fills it.
 fn scratch_len(candidate: &Candidate) -> u32 {
-    candidate.cache_len / candidate.unit_data_len * candidate.layout.unit_len
+    candidate.sizes.cache / candidate.sizes.unit * candidate.layout.unit_len
 }
 
 /// `None` if the layout needs a field that has no macro.
@@ -64,7 +64,7 @@ pub fn c(candidate: &Candidate) -> String {
     }};"
         )
     };
-    let (erase_size, cache_len) = (layout.block_len(), candidate.cache_len);
+    let (erase_size, cache_len) = (layout.block_len(), candidate.sizes.cache);
     let Some(Pages { page_len, spare_len }) = layout.pages else {
         let spare_len = if layout.is_mirrored { layout.unit_len } else { 0 };
         let config = config((scratch_len(candidate) + spare_len).to_string());
@@ -123,7 +123,7 @@ pub fn rust(candidate: &Candidate) -> String {
         CodeName::OnDie => ("nand::OnDie", "OnDie", "OnDie::new".to_owned()),
         _ => (&format!("crc::{{{preset}, Crc}}"), "Crc", format!("Crc::new(&{preset}, config)")),
     };
-    let [unit_data, cache] = [candidate.unit_data_len, candidate.cache_len].map(length_type);
+    let [unit_data, cache] = [candidate.sizes.unit, candidate.sizes.cache].map(length_type);
     let lengths = format!("type UnitData = {unit_data};\ntype Cache = {cache};");
     let advice =
         "/// Call its `check` before each mount, and its `format` if that finds no filesystem.";
