@@ -16,25 +16,18 @@ pub fn enabled() -> bool {
 }
 
 /// The terminal's own colours, which suit its background.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Ink {
-    Faint,
-    Green,
-    Yellow,
-    Magenta,
-    Alarm,
-}
+#[derive(Clone, Copy)]
+pub struct Ink(&'static str);
 
 impl Ink {
+    pub const FAINT: Self = Self("2");
+    pub const GREEN: Self = Self("32");
+    pub const YELLOW: Self = Self("33");
+    pub const MAGENTA: Self = Self("35");
+    pub const ALARM: Self = Self("1;31");
+
     pub fn paint(self, text: &str, enabled: bool) -> String {
-        let code = match self {
-            Self::Faint => "2",
-            Self::Green => "32",
-            Self::Yellow => "33",
-            Self::Magenta => "35",
-            Self::Alarm => "1;31",
-        };
-        if enabled { format!("\x1b[{code}m{text}{RESET}") } else { text.to_owned() }
+        if enabled { format!("\x1b[{}m{text}{RESET}", self.0) } else { text.to_owned() }
     }
 }
 

@@ -66,7 +66,7 @@ impl Destination {
 
     /// Lets the output keep the UF2 family of the dump that it comes from.
     pub fn inherit(&mut self, dump: &Dump) {
-        self.family = self.family.or(dump.families().main);
+        self.family = self.family.or(dump.families.main);
     }
 
     /// For the bytes at `addresses`, which a raw image does not record.

@@ -70,16 +70,9 @@ impl Input {
     ) -> Result<Self> {
         let open = |path: &Path| Dump::open(path, family).with_context(|| cannot_read(path));
         let mut dump = open(path)?;
-        let found = if let Some(upper) = upper {
-            let mut other = open(upper)?;
-            detect::detect_apart([&mut dump, &mut other], options, scope).map(
-                |(found, is_upper)| {
-                    is_upper.then(|| std::mem::swap(&mut dump, &mut other));
-                    found
-                },
-            )
-        } else {
-            detect::detect(&mut dump, options, scope)
+        let found = match upper {
+            Some(upper) => detect::detect_apart([&mut dump, &mut open(upper)?], options, scope),
+            None => detect::detect(&mut dump, options, scope),
         };
         let mut found = found.with_context(|| cannot_read(path))?;
         found.layout.code_if_any()?;
@@ -113,8 +106,8 @@ impl Input {
             |path: &PathBuf| crate::terminal::printable(path.as_os_str().as_encoded_bytes());
         let mut name = shown(&self.path);
         name.extend(self.upper.iter().map(|upper| format!(" and {}", shown(upper))));
-        if self.dump.format() != Format::Raw {
-            name += &format!(" ({})", self.dump.format());
+        if self.dump.format != Format::Raw {
+            name += &format!(" ({})", self.dump.format);
         }
         if let Some(view) = self.dump.view().filter(|_| !self.found.layout.code.is_for_nand()) {
             let Pages { page_len, spare_len } = view.pages;
@@ -126,8 +119,8 @@ impl Input {
 
 /// What the user should know of the file itself.
 pub fn warnings(dump: &Dump) -> impl Iterator<Item = Warning> {
-    let cut = dump.warning().map(|text| Warning::doubt("the file may be cut short", text));
-    let left_out = dump.families().left_out.iter().map(|family| {
+    let cut = dump.warning.as_deref().map(|text| Warning::doubt("the file may be cut short", text));
+    let left_out = dump.families.left_out.iter().map(|family| {
         Warning::doubt(
             "a UF2 family was left out",
             format!(

@@ -2,7 +2,7 @@
 
 use crate::image::block::{Kind, Word};
 use crate::image::detect::Scope;
-use crate::image::fs::Role;
+use crate::image::fs::{DIRECTORY, FILE};
 use crate::image::survey::Counts;
 use crate::image::{Examination, Reach};
 use crate::input::{Input, Reading};
@@ -138,11 +138,11 @@ fn draw(map: &mut DamageMap, block: u32, words: &[Word], blank: Blank, uncorrect
 }
 
 fn role(report: &Examination, block: u32) -> &'static str {
-    match report.tree.as_ref().map(|tree| tree.role(block)) {
+    match &report.tree {
         None => "unknown",
-        Some(Role::Free) => "free",
-        Some(Role::Directory) => "directory",
-        Some(Role::File) => "file",
+        Some(tree) if tree.uses(block, DIRECTORY) => "directory",
+        Some(tree) if tree.uses(block, FILE) => "file",
+        Some(_) => "free",
     }
 }
 

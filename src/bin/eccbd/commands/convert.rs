@@ -107,7 +107,7 @@ pub fn run(args: Args) -> Result<Status> {
         args.size.or(options.length).unwrap_or(found.offset_and_len().1 << u8::from(lacks_a_side));
     let medium = Medium::new(layout, ("--size", len), args.faults)?;
     // Records go back to where they came from.
-    if ![input.dump.format(), destination.format().unwrap_or(Format::Raw)].contains(&Format::Raw) {
+    if ![input.dump.format, destination.format().unwrap_or(Format::Raw)].contains(&Format::Raw) {
         *address = address.or(options.offset.is_none().then_some(found.offset_and_len().0));
     }
     let mut builder = Builder::new(medium, output::folder_of(&image.destination.output))?;

@@ -134,7 +134,7 @@ pub fn run(mut args: Args) -> Result<Status> {
     drop(progress);
     output.finish()?.commit()?;
 
-    if dump.format() != Format::Raw {
+    if dump.format != Format::Raw {
         let padding = size::count(dump.padding_in(copied.clone()), "byte");
         terminal::note(format_args!(
             "the copy starts at {:#x}, and has {padding} of padding",

@@ -115,7 +115,7 @@ fn remove_stray_files(medium: &mut Medium<impl Loader>, buffer: &mut [u8]) -> Re
 fn copy(volume: &mut Volume, destination: &Destination) -> Result<()> {
     let dump = volume.dump;
     let area = dump.stored(volume.area.start..volume.held_end);
-    let copied = memory_around(&area, dump.stored_regions());
+    let copied = memory_around(&area, &dump.stored_regions);
     let mut file = destination.create(copied.clone())?;
     let mut blocks: Vec<_> = (0..volume.block_count()).collect();
     blocks.retain(|&block| volume.position(block, 0) < volume.held_end);

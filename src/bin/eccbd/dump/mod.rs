@@ -84,13 +84,15 @@ pub type Overlay = BTreeMap<u64, Vec<u8>>;
 pub struct Dump {
     /// What [`read_at`](Self::read_at) gives in the place of the dump's own bytes.
     pub overlay: Overlay,
-    format: Format,
+    pub format: Format,
+    pub families: Families,
+    /// What the user should know about a file that is usable but seems cut short.
+    pub warning: Option<String>,
+    /// The [`regions`](Self::regions) under no view.
+    pub stored_regions: Vec<Range<u64>>,
     bytes: Bytes,
-    stored_regions: Vec<Range<u64>>,
     view: Option<View>,
     regions: Vec<Range<u64>>,
-    warning: Option<String>,
-    families: Families,
 }
 
 enum Bytes {
@@ -165,26 +167,8 @@ impl Dump {
         self.view.map_or(stored, |view| view.viewed(stored))
     }
 
-    /// The [`regions`](Self::regions) under no view.
-    pub fn stored_regions(&self) -> &[Range<u64>] {
-        &self.stored_regions
-    }
-
     pub fn view(&self) -> Option<View> {
         self.view
-    }
-
-    pub fn families(&self) -> &Families {
-        &self.families
-    }
-
-    pub fn format(&self) -> Format {
-        self.format
-    }
-
-    /// What the user should know about a file that is usable but seems cut short.
-    pub fn warning(&self) -> Option<&str> {
-        self.warning.as_deref()
     }
 
     /// From the first byte that the dump holds to just past the last. This can be 4 GiB for a

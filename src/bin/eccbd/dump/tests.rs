@@ -60,7 +60,7 @@ fn every_format_gives_its_data_at_its_address_and_counts_the_gaps_as_padding() {
     for (format, dump) in
         [(Format::IntelHex, open(hex)), (Format::SRecords, open(srec)), (Format::Uf2, open(uf2))]
     {
-        assert_eq!((dump.format(), dump.warning()), (format, None));
+        assert_eq!((dump.format, dump.warning.as_deref()), (format, None));
         assert_eq!(dump.span(), 0x0800_0001..0x0800_0008);
         assert_eq!(read(&dump, 0x0800_0000..0x0800_0009), b"\xFFab\xFF\xFF\xFFcd\xFF");
         assert_eq!(dump.padding_in(0x0800_0000..0x0800_0009), 5);
@@ -87,7 +87,7 @@ fn text_reads_the_same_however_it_was_saved() {
         let forms = narrow.map(String::into_bytes).into_iter();
         for form in forms.chain([wide(u16::to_le_bytes), wide(u16::to_be_bytes)]) {
             let dump = open(&form);
-            assert_eq!((dump.span(), dump.warning()), (0xAB..0xAC, None), "{form:?}");
+            assert_eq!((dump.span(), dump.warning.as_deref()), (0xAB..0xAC, None), "{form:?}");
             assert_eq!(read(&dump, dump.span()), [0xCD]);
         }
     }
@@ -132,7 +132,7 @@ fn a_bad_record_is_refused_with_its_line_and_its_fault() {
 fn a_file_that_seems_cut_short_opens_with_a_warning() {
     let block = uf2_block(0, 0, 2, b"ab");
     for bytes in [intel(0, 0, b"ab").into(), motorola(1, b"\0\0ab").into(), block] {
-        assert!(open(bytes).warning().unwrap().contains("cut short"));
+        assert!(open(bytes).warning.unwrap().contains("cut short"));
     }
 }
 
@@ -142,7 +142,7 @@ fn uf2_blocks_that_are_not_for_flash_are_left_out_and_broken_ones_are_refused() 
     let mut filler = uf2_block(0xA000, 0x10FF_FF00, 2, &[0xEF; 256]);
     filler[288..292].copy_from_slice(&[0x04, 0xE3, 0x57, 0x99]);
     let dump = open([filler, uf2_block(1, 0, 1, b"note"), good.clone()].concat());
-    assert_eq!((dump.span(), dump.warning()), (0x1000_0000..0x1000_0002, None));
+    assert_eq!((dump.span(), dump.warning.as_deref()), (0x1000_0000..0x1000_0002, None));
 
     let mut oversized = good.clone();
     oversized[17] = 2;
@@ -172,7 +172,7 @@ fn an_offset_is_an_address_or_else_a_distance_from_the_first_byte() {
 fn binary_that_starts_like_a_record_is_raw() {
     for start in [&b":\0\0\0\xF0\x0F\xFF\xF7littlefs"[..], b"S1\0\0", b"UF2\n", b"\0\n:00000001FF"]
     {
-        assert_eq!(open(start).format(), Format::Raw);
+        assert_eq!(open(start).format, Format::Raw);
     }
 }
 
@@ -244,15 +244,15 @@ fn uf2_is_written_in_numbered_pages_of_its_family() {
 fn joined_uf2_families_are_merged_unless_they_differ_and_then_a_filesystem_wins() {
     let firmware = in_family(1, [0, 1], 0, &[7; 200]);
     let apart = open([firmware.clone(), in_family(2, [0, 1], 256, b"ab")].concat());
-    assert_eq!((apart.span(), apart.families().left_out.len()), (0..258, 0));
+    assert_eq!((apart.span(), apart.families.left_out.len()), (0..258, 0));
 
     let superblock = b"\0\0\0\0\xF0\x0F\xFF\xF7littlefs";
     let rivals = open([firmware.clone(), in_family(2, [0, 1], 0, superblock)].concat());
     assert_eq!(read(&rivals, rivals.span()), superblock);
-    assert_eq!(rivals.families().left_out, ["0x1".parse().unwrap()]);
+    assert_eq!(rivals.families.left_out, ["0x1".parse().unwrap()]);
 
     let cut = [firmware, in_family(2, [0, 3], 256, b"a"), in_family(2, [1, 3], 257, b"b")];
-    assert!(open(cut.concat()).warning().unwrap().contains("2 of its 3 blocks"));
+    assert!(open(cut.concat()).warning.unwrap().contains("2 of its 3 blocks"));
 }
 
 #[test]

@@ -121,13 +121,6 @@ impl Decoder {
         word.kind == Kind::Uncorrectable
             || (word.kind == Kind::Unwritten && self.blank == Blank::Zeros)
     }
-
-    /// Decodes whole codewords that all came from the dump.
-    pub fn block(&mut self, mut physical: Vec<u8>) -> Block {
-        let codewords = physical.chunks_exact_mut(self.codeword_len);
-        let words = codewords.map(|codeword| Word::decode(self, codeword)).collect();
-        Block::new(self, physical, words)
-    }
 }
 
 /// An erase block, or the start of one. Offsets are logical.

@@ -18,10 +18,9 @@ use crate::size::count;
 use anyhow::Result;
 use block::Word;
 use commit::Superblock;
-use deep::{Effort, Guess, Mended};
+use deep::{Effort, Mended};
 use detect::{Found, NEIGHBOURHOOD};
-use fs::{Entry, Loss, Role, Tree};
-use std::collections::BTreeMap;
+use fs::{Entry, Loss, Tree};
 use survey::{Counts, Survey};
 use volume::Volume;
 
@@ -43,8 +42,6 @@ pub struct Examination<'a> {
     /// `None` if there is no trace of a filesystem.
     pub tree: Option<Tree>,
     pub deep: Option<Mended>,
-    /// By the index of the file.
-    pub guesses: BTreeMap<usize, Guess>,
 }
 
 impl<'a> Examination<'a> {
@@ -64,14 +61,12 @@ impl<'a> Examination<'a> {
         if end < block_count && tree.as_ref().is_some_and(Tree::has_lost_directory) {
             return Self::new(dump, found, Reach { counts_all: true, ..reach }, visit);
         }
-        let tree = tree.filter(|tree| found.has_magic || tree.entries.len() > 1);
-        let mut guesses = BTreeMap::new();
-        for (index, entry) in tree.iter().filter(|_| is_deep).flat_map(|it| &it.entries).enumerate()
-        {
-            guesses.extend(deep::guess(&mut volume, entry, &mut effort)?.map(|it| (index, it)));
+        let mut tree = tree.filter(|tree| found.has_magic || tree.entries.len() > 1);
+        for entry in tree.iter_mut().filter(|_| is_deep).flat_map(|it| &mut it.entries) {
+            entry.guess = deep::guess(&mut volume, entry, &mut effort)?;
         }
         let deep = mended.map(|mended| Mended { is_spent: effort.is_spent, ..mended });
-        Ok(Self { found, volume, tree, deep, guesses })
+        Ok(Self { found, volume, tree, deep })
     }
 
     pub fn entries(&self) -> impl Iterator<Item = &Entry> {
@@ -86,7 +81,7 @@ impl<'a> Examination<'a> {
     /// among the old blocks. A root that has moved leaves such blocks too, with its own sizes.
     fn mention_inner_superblock(&mut self) -> Result<()> {
         let (Some(tree), Some(own)) = (&self.tree, self.found.superblock) else { return Ok(()) };
-        let is_stray = |&block: &u32| tree.role(block) != Role::Directory;
+        let is_stray = |&block: &u32| !tree.uses(block, fs::DIRECTORY);
         let blocks: Vec<_> =
             self.volume.survey.blocks_with(Survey::MAGIC).filter(is_stray).collect();
         for pair in blocks.windows(2).filter(|pair| pair[0] + 1 == pair[1]) {

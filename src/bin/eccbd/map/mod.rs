@@ -35,12 +35,12 @@ impl State {
 
     fn look(self) -> Look {
         let (label, symbol, ink, fill) = match self {
-            Self::Padding => ("not in the dump", "_", Ink::Faint, [0xB4, 0xB0, 0xA8]),
-            Self::Erased => ("erased", ".", Ink::Faint, [0xEC, 0xEE, 0xF1]),
-            Self::Clean => ("clean", "=", Ink::Green, [0xA6, 0xCB, 0xE8]),
-            Self::Corrected => ("corrected", "+", Ink::Yellow, [0xF2, 0xA9, 0x1E]),
-            Self::Noise => ("noise or torn", "?", Ink::Magenta, [0x8A, 0x6B, 0xBE]),
-            Self::Lost => ("data lost", "X", Ink::Alarm, [0xB3, 0x10, 0x1A]),
+            Self::Padding => ("not in the dump", "_", Ink::FAINT, [0xB4, 0xB0, 0xA8]),
+            Self::Erased => ("erased", ".", Ink::FAINT, [0xEC, 0xEE, 0xF1]),
+            Self::Clean => ("clean", "=", Ink::GREEN, [0xA6, 0xCB, 0xE8]),
+            Self::Corrected => ("corrected", "+", Ink::YELLOW, [0xF2, 0xA9, 0x1E]),
+            Self::Noise => ("noise or torn", "?", Ink::MAGENTA, [0x8A, 0x6B, 0xBE]),
+            Self::Lost => ("data lost", "X", Ink::ALARM, [0xB3, 0x10, 0x1A]),
         };
         Look { label, symbol, ink, fill }
     }

@@ -28,7 +28,7 @@ fn path(tree: &Tree, index: usize) -> String {
 
 /// The fields that the commands share. `extend` may add to each file's object.
 pub fn object(report: &Examination, extend: impl Fn(usize, &mut Value)) -> Value {
-    let Examination { found, volume, tree, deep, guesses } = report;
+    let Examination { found, volume, tree, deep } = report;
     let (tree, counts) = (tree.as_ref(), volume.survey.counts);
     let mut layout = json!({
         "code": found.layout.code.to_string(),
@@ -65,7 +65,7 @@ pub fn object(report: &Examination, extend: impl Fn(usize, &mut Value)) -> Value
         if !entry.is_directory() {
             value["size"] = entry.size().into();
             value["padding_bytes"] = entry.padding_bytes.into();
-            if let Some(guess) = guesses.get(&index) {
+            if let Some(guess) = &entry.guess {
                 value["guess"] = json!({"false_fit_chance": guess.chance});
             }
             extend(index, &mut value);

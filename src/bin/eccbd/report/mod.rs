@@ -121,7 +121,8 @@ impl Examination<'_> {
                 writeln!(out, "{label:<12}{}: {}", shown_path(tree, index), explain(loss).1)?;
             }
         }
-        for (&index, guess) in &self.guesses {
+        for (index, entry) in tree.entries.iter().enumerate() {
+            let Some(guess) = &entry.guess else { continue };
             let (path, odds) = (shown_path(tree, index), odds(guess.chance));
             writeln!(
                 out,

@@ -79,12 +79,12 @@ fn panel(title: &str, files: &[File], outcome: &Outcome, in_colour: bool) -> Vec
 
 fn verdict(stored: &[u8], read: &Result<Vec<u8>, &str>) -> (Ink, String) {
     match read {
-        Ok(data) if data == stored => (Ink::Green, "intact".to_owned()),
+        Ok(data) if data == stored => (Ink::GREEN, "intact".to_owned()),
         Ok(data) if data.len() == stored.len() => {
             let wrong = data.iter().zip(stored).map(|(a, b)| u64::from((a ^ b).count_ones()));
-            (Ink::Alarm, format!("{} silently wrong", count(wrong.sum(), "bit")))
+            (Ink::ALARM, format!("{} silently wrong", count(wrong.sum(), "bit")))
         }
-        Ok(_) => (Ink::Alarm, "silently wrong size".to_owned()),
-        Err(why) => (Ink::Yellow, (*why).to_owned()),
+        Ok(_) => (Ink::ALARM, "silently wrong size".to_owned()),
+        Err(why) => (Ink::YELLOW, (*why).to_owned()),
     }
 }

@@ -4,7 +4,6 @@ mod names;
 
 use crate::attributes;
 use crate::image::Reach;
-use crate::image::deep::Guess;
 use crate::image::detect::Scope;
 use crate::image::fs::Tree;
 use crate::image::volume::Volume;
@@ -16,13 +15,10 @@ use crate::status::Status;
 use crate::terminal::{self, progress};
 use anyhow::{Context, Result, bail, ensure};
 use names::Names;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::fs;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
-
-/// By the index of the file.
-type Guesses = BTreeMap<usize, Guess>;
 
 /// Save the files of an image in a folder; what is left of a lost file gets the suffix .damaged
 #[derive(clap::Args)]
@@ -65,12 +61,11 @@ pub fn run(args: Args) -> Result<Status> {
     let staging =
         tempfile::Builder::new().prefix(".eccbd-").tempdir_in(parent).with_context(cannot_write)?;
     let names = Names::new(tree, ignores_case(staging.path()));
-    let guesses = &report.guesses;
     let folder = if exists { &args.output } else { staging.path() };
     if exists {
-        check_destinations(&args, tree, &names, guesses)?;
+        check_destinations(&args, tree, &names)?;
     }
-    let failed = save(&mut report.volume, tree, guesses, &names, folder, args.force);
+    let failed = save(&mut report.volume, tree, &names, folder, args.force);
     if !exists {
         fs::rename(staging.path(), &args.output).with_context(cannot_write)?;
         drop(staging.keep());
@@ -109,7 +104,7 @@ pub fn run(args: Args) -> Result<Status> {
                 saved.display()
             )?;
         }
-        for &index in guesses.keys().filter(|&&index| is_saved(index)) {
+        for index in saved().filter(|&index| tree.entries[index].guess.is_some()) {
             let (path, saved) = (report::shown_path(tree, index), names.guess_path(tree, index));
             writeln!(out, "saved       the guess at {path} as {}", saved.display())?;
         }
@@ -176,7 +171,7 @@ fn ignores_case(folder: &Path) -> bool {
 }
 
 /// Looks at all that is in the way before anything is written.
-fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses) -> Result<()> {
+fn check_destinations(args: &Args, tree: &Tree, names: &Names) -> Result<()> {
     for (index, entry) in tree.entries.iter().enumerate().skip(1) {
         let path = args.output.join(names.path(tree, index));
         if entry.is_directory() {
@@ -187,7 +182,7 @@ fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses
             continue;
         }
         output::check_destination(&path, args.force, &args.reading.files.paths())?;
-        if guesses.contains_key(&index) {
+        if entry.guess.is_some() {
             let path = args.output.join(names.guess_path(tree, index));
             output::check_destination(&path, args.force, &args.reading.files.paths())?;
         }
@@ -204,7 +199,6 @@ fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses
 fn save(
     volume: &mut Volume,
     tree: &Tree,
-    guesses: &Guesses,
     names: &Names,
     folder: &Path,
     force: bool,
@@ -224,7 +218,7 @@ fn save(
             let verified = entry.copy(volume, progress.wrap_write(&mut output))?;
             ensure!(verified || entry.loss.is_some(), "the image changed while it was read");
             output.commit_unsynced()?;
-            let Some(guess) = guesses.get(&index) else { return Ok(()) };
+            let Some(guess) = &entry.guess else { return Ok(()) };
             let mut output = Output::create(&folder.join(names.guess_path(tree, index)), force)?;
             guess.suppose(volume, |volume| entry.copy(volume, &mut output))?;
             output.commit_unsynced()

@@ -180,7 +180,7 @@ impl Finder<'_> {
             "the offset is ambiguous: a superblock lies at {position:#x}, \
              but nothing shows which block of the filesystem that is; give --offset"
         );
-        let is_raw = self.search.dump.format() == Format::Raw;
+        let is_raw = self.search.dump.format == Format::Raw;
         u64::try_from(offset).ok().filter(|&offset| offset >= self.start || !is_raw).context(
             "the dump starts with the filesystem's second block; put one erased block in front of it",
         )
@@ -222,7 +222,7 @@ impl Finder<'_> {
     fn doubt_length(&mut self, area_end: u64, erase_size: u64) -> Result<()> {
         let (dump, end) = (self.search.dump, self.fit.range.end);
         let excess = end.abs_diff(area_end);
-        if dump.format() != Format::Raw
+        if dump.format != Format::Raw
             || [excess, end].iter().any(|len| len.is_multiple_of(erase_size))
             || end.is_power_of_two()
         {

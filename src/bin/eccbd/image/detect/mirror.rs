@@ -116,20 +116,20 @@ impl Place {
             || self.has_record(side)?)
     }
 
-    /// Makes `found` the mirror. With the upper side in a dump `apart`, this returns whether `found`
-    /// now describes that one.
+    /// Makes `found` the mirror. If the side to read is in the dump `apart`, that becomes `dump`.
     pub fn open(
         &self,
         dump: &mut Dump,
         apart: Option<(&mut Dump, u64)>,
         found: &mut Found,
         options: &LayoutOptions,
-    ) -> Result<bool> {
+    ) -> Result<()> {
         let beside = self.has_both.then_some((&*dump, self.start + self.side_len()));
         let upper = apart.as_ref().map(|(dump, start)| (&**dump, *start)).or(beside);
         let (start, is_upper, overlay) = self.choose((dump, self.start), upper, found)?;
-        let is_apart = is_upper && apart.is_some();
-        let dump = apart.filter(|_| is_upper).map_or(dump, |it| it.0);
+        if is_upper && let Some((other, _)) = apart {
+            std::mem::swap(dump, other);
+        }
         dump.overlay = overlay;
 
         let (erase_size, decoder) = (self.layout.erase_size, Decoder::of(&self.layout)?);
@@ -142,7 +142,7 @@ impl Place {
         found.area = start..start + self.side_len() - u64::from(erase_size);
         (found.superblock, found.proof) = (first.superblock.or(found.superblock), first.proof);
         (found.layout.is_mirrored, found.has_magic, found.may_grow) = (true, true, false);
-        Ok(is_apart)
+        Ok(())
     }
 
     /// Where the side to read starts, whether that is the upper, and what the other mends in it.

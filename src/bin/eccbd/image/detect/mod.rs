@@ -82,12 +82,12 @@ pub fn detect(dump: &mut Dump, options: &LayoutOptions, scope: Scope) -> Result<
     Ok(found)
 }
 
-/// The same for a mirror with a side in each dump. Returns too whether that describes the upper.
+/// The same for a mirror with a side in each dump. The one to read ends up in `lower`.
 pub fn detect_apart(
     [lower, upper]: [&mut Dump; 2],
     options: &LayoutOptions,
     scope: Scope,
-) -> Result<(Found, bool)> {
+) -> Result<Found> {
     let options = &LayoutOptions { mirror: false, ..options.clone() };
     let side = |dump| match with_place(dump, options, scope) {
         Ok((found, Some(place))) => place.apart().map(|place| Some((place, found))),
@@ -102,8 +102,8 @@ pub fn detect_apart(
     let upper_start = upper_start.unwrap_or(place.start);
     lower.set_view(found.view);
     upper.set_view(found.view);
-    let is_upper = place.open(lower, Some((upper, upper_start)), &mut found, options)?;
-    Ok((found, is_upper))
+    place.open(lower, Some((upper, upper_start)), &mut found, options)?;
+    Ok(found)
 }
 
 /// A filesystem, and the mirror of which it is a side.
@@ -264,7 +264,7 @@ fn ranges(dump: &Dump, options: &LayoutOptions) -> Result<Vec<Range<u64>>> {
     let region = dump.regions().iter().find(|region| start < region.end && region.start < limit);
     let Some(region) = region else {
         let Range { start: first, end } = dump.span();
-        let unit = if dump.format() == Format::Raw { "bytes" } else { "addresses" };
+        let unit = if dump.format == Format::Raw { "bytes" } else { "addresses" };
         bail!(
             "--offset {offset:#x} lies outside the dump, which holds {unit} {first:#x} to {end:#x}"
         );

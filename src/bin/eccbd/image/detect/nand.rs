@@ -35,7 +35,7 @@ type Rank = (bool, bool, Proof, bool, bool, bool);
 /// `None` if the dump is not of NAND under a code for it. Unless it `looks_far`, it looks only at
 /// the start of a dump whose length does not suggest NAND.
 pub fn detect(dump: &mut Dump, options: &LayoutOptions, looks_far: bool) -> Result<Option<Found>> {
-    let (span, mut best) = (dump.stored_regions()[0].clone(), None::<(Rank, Found)>);
+    let (span, mut best) = (dump.stored_regions[0].clone(), None::<(Rank, Found)>);
     let is_told = options.code.is_some() || options.spare_size.is_some();
     let mut anchors = HashMap::new();
     for pages in possible_pages(options) {

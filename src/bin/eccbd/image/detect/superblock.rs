@@ -3,7 +3,7 @@
 use super::found::Proof;
 use super::sample::{self, MAGIC};
 use crate::dump::Dump;
-use crate::image::block::{Block, Decoder, Kind};
+use crate::image::block::{Block, Decoder, Kind, Word};
 use crate::image::commit::{self, Commit, Superblock};
 use crate::image::deep;
 use crate::layout::MAX_ERASE_SIZE;
@@ -60,7 +60,9 @@ impl Reader<'_> {
     pub fn block(&mut self, position: u64, len: usize) -> io::Result<Block> {
         let mut bytes = vec![0; len.div_ceil(self.decoder.data_len) * self.decoder.codeword_len];
         self.dump.read_at(position, &mut bytes)?;
-        Ok(self.decoder.block(bytes))
+        let codewords = bytes.chunks_exact_mut(self.decoder.codeword_len);
+        let words = codewords.map(|codeword| Word::decode(&mut self.decoder, codeword)).collect();
+        Ok(Block::new(&self.decoder, bytes, words))
     }
 
     /// One of littlefs's blocks. Before the dump, it is as erased as after it.

@@ -12,5 +12,5 @@ mod orphans;
 
 mod walk;
 
-pub use tree::{Entry, Loss, Role, Tree};
+pub use tree::{DIRECTORY, Entry, FILE, Loss, Tree};
 pub use walk::walk;

@@ -3,12 +3,13 @@
 use super::file::{self, Trace};
 use crate::image::block::Kind;
 use crate::image::commit::{Attributes, Content};
+use crate::image::deep::Guess;
 use crate::image::volume::Volume;
 use std::io::{self, Write};
 
 // What is known of a block.
-pub(super) const DIRECTORY: u8 = 1;
-pub(super) const FILE: u8 = 2;
+pub const DIRECTORY: u8 = 1;
+pub const FILE: u8 = 2;
 
 /// Why an entry can't be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,6 +56,8 @@ pub struct Entry {
     pub is_orphan: bool,
     /// Whether a file's size is impossible, so that its bytes can't even be looked for.
     pub lacks_bytes: bool,
+    /// What a deep search makes of a file that is uncorrectable.
+    pub guess: Option<Guess>,
 }
 
 impl Entry {
@@ -95,14 +98,6 @@ impl Entry {
     }
 }
 
-/// What the filesystem keeps in a block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Free,
-    Directory,
-    File,
-}
-
 #[derive(Default)]
 pub struct Tree {
     /// The root comes first, and each entry after its parent.
@@ -125,12 +120,9 @@ impl Tree {
         self.entries.iter().any(|entry| entry.is_directory() && entry.loss.is_some())
     }
 
-    pub fn role(&self, block: u32) -> Role {
-        match self.usage.get(block as usize).map(|usage| usage & (DIRECTORY | FILE)) {
-            None | Some(0) => Role::Free,
-            Some(FILE) => Role::File,
-            _ => Role::Directory,
-        }
+    /// Whether the filesystem keeps a [`DIRECTORY`] in `block`, or a [`FILE`].
+    pub fn uses(&self, block: u32, role: u8) -> bool {
+        self.usage.get(block as usize).is_some_and(|usage| usage & role != 0)
     }
 
     /// An entry's path, with no leading slash. The root's is empty.

@@ -99,7 +99,7 @@ impl<'a, 'd> Walk<'a, 'd> {
             // Nothing tells whether a dump of NAND was trimmed.
             is_cut: volume.chip.is_some()
                 || ends_inside_a_codeword(volume)?
-                || volume.dump.warning().is_some(),
+                || volume.dump.warning.is_some(),
             volume,
             thread,
             tree: Tree { fails_to_mount: thread.fails_to_mount, usage, ..Tree::default() },
