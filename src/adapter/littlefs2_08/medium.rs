@@ -1,9 +1,11 @@
 //! What can lie below [`Protected`](super::Protected), with the constants that littlefs2 needs.
 
 use super::Length;
+use crate::adapter::region::Region;
 use crate::layer::mirror::{self, MirrorState};
 use crate::{ConfigError, Device, Geometry};
 use core::marker::PhantomData;
+use embedded_storage::nor_flash::NorFlash;
 use littlefs2::consts::U2;
 use littlefs2::driver::Storage;
 use littlefs2::io;
@@ -194,73 +196,65 @@ impl<D: Device, const ERASE: usize, const COUNT: usize, const CYCLES: isize, L: 
     }
 }
 
-pub use nor_flash::OverNorFlash;
+/// `BLOCK_COUNT` erase blocks of an embedded-storage `NorFlash` as a [`Medium`].
+///
+/// `BLOCK_CYCLES` and `Lookahead` (in words of 8 bytes) are littlefs2's `BLOCK_CYCLES` and
+/// `LOOKAHEAD_SIZE`.
+#[derive(Debug)]
+pub struct OverNorFlash<
+    F,
+    const BLOCK_COUNT: usize,
+    const BLOCK_CYCLES: isize = 500,
+    Lookahead = U2,
+> {
+    flash: F,
+    start: u32,
+    lookahead: PhantomData<Lookahead>,
+}
 
-mod nor_flash {
-    use super::{ConfigError, Length, Medium, Parts, PhantomData, U2};
-    use crate::adapter::region::Region;
-    use embedded_storage::nor_flash::NorFlash;
+impl<F: NorFlash, const COUNT: usize, const CYCLES: isize, L: Length>
+    OverNorFlash<F, COUNT, CYCLES, L>
+{
+    /// Uses `flash` from address `start` on, which is the start of an erase block.
+    pub const fn new(flash: F, start: u32) -> Self {
+        Self { flash, start, lookahead: PhantomData }
+    }
+}
 
-    /// `BLOCK_COUNT` erase blocks of an embedded-storage `NorFlash` as a [`Medium`].
-    ///
-    /// `BLOCK_CYCLES` and `Lookahead` (in words of 8 bytes) are littlefs2's `BLOCK_CYCLES` and
-    /// `LOOKAHEAD_SIZE`.
-    #[derive(Debug)]
-    pub struct OverNorFlash<
-        F,
-        const BLOCK_COUNT: usize,
-        const BLOCK_CYCLES: isize = 500,
-        Lookahead = U2,
-    > {
-        flash: F,
-        start: u32,
-        lookahead: PhantomData<Lookahead>,
+impl<F: NorFlash, const COUNT: usize, const CYCLES: isize, L: Length> Medium
+    for OverNorFlash<F, COUNT, CYCLES, L>
+{
+    type Inner = F;
+    type Error = F::Error;
+}
+
+impl<F: NorFlash, const COUNT: usize, const CYCLES: isize, L: Length> Parts<F, F::Error>
+    for OverNorFlash<F, COUNT, CYCLES, L>
+{
+    const READ_SIZE: usize = F::READ_SIZE;
+    const PROGRAM_SIZE: usize = F::WRITE_SIZE;
+    const ERASE_SIZE: usize = F::ERASE_SIZE;
+    const BLOCK_COUNT: usize = COUNT;
+    const BLOCK_CYCLES: isize = CYCLES;
+    const ERASES_TO_ONES: bool = true;
+    type Lookahead = L;
+    type Device = Region<F>;
+
+    fn open(self) -> Result<Region<F>, ConfigError> {
+        let sizes = [F::READ_SIZE, F::WRITE_SIZE, F::ERASE_SIZE];
+        let capacity = self.flash.capacity();
+        Region::new(self.flash, sizes, capacity, self.start, COUNT)
     }
 
-    impl<F: NorFlash, const COUNT: usize, const CYCLES: isize, L: Length>
-        OverNorFlash<F, COUNT, CYCLES, L>
-    {
-        /// Uses `flash` from address `start` on, which is the start of an erase block.
-        pub const fn new(flash: F, start: u32) -> Self {
-            Self { flash, start, lookahead: PhantomData }
-        }
+    fn inner(region: &Region<F>) -> &F {
+        &region.flash
     }
 
-    impl<F: NorFlash, const COUNT: usize, const CYCLES: isize, L: Length> Medium
-        for OverNorFlash<F, COUNT, CYCLES, L>
-    {
-        type Inner = F;
-        type Error = F::Error;
+    fn inner_mut(region: &mut Region<F>) -> &mut F {
+        &mut region.flash
     }
 
-    impl<F: NorFlash, const COUNT: usize, const CYCLES: isize, L: Length> Parts<F, F::Error>
-        for OverNorFlash<F, COUNT, CYCLES, L>
-    {
-        const READ_SIZE: usize = F::READ_SIZE;
-        const PROGRAM_SIZE: usize = F::WRITE_SIZE;
-        const ERASE_SIZE: usize = F::ERASE_SIZE;
-        const BLOCK_COUNT: usize = COUNT;
-        const BLOCK_CYCLES: isize = CYCLES;
-        const ERASES_TO_ONES: bool = true;
-        type Lookahead = L;
-        type Device = Region<F>;
-
-        fn open(self) -> Result<Region<F>, ConfigError> {
-            let sizes = [F::READ_SIZE, F::WRITE_SIZE, F::ERASE_SIZE];
-            let capacity = self.flash.capacity();
-            Region::new(self.flash, sizes, capacity, self.start, COUNT)
-        }
-
-        fn inner(region: &Region<F>) -> &F {
-            &region.flash
-        }
-
-        fn inner_mut(region: &mut Region<F>) -> &mut F {
-            &mut region.flash
-        }
-
-        fn into_inner(region: Region<F>) -> F {
-            region.flash
-        }
+    fn into_inner(region: Region<F>) -> F {
+        region.flash
     }
 }
