@@ -96,6 +96,7 @@ fn unusable_inputs_and_options_get_a_reason() {
         ("img --correct 3", "at most 38 bytes"),
         ("img --prog-size 100", "--prog-size must divide"),
         ("img --erase-size 3G", "at most 4 MiB"),
+        ("img --code on-die --page-size 1G", "at most 4 MiB"),
         ("img --codeword 3G", "seems to have --code crc32-hd6 --codeword 64"),
         ("img --codeword 4q", "4KiB"),
     ] {

@@ -100,7 +100,8 @@ impl LayoutOptions {
             "a codeword of --code {code} is a step of {STEP_LEN} bytes, and its blank is ones; \
              leave out --codeword and --blank"
         );
-        let erase_size = self.erase_size.unwrap_or(DEFAULT_PAGES_PER_BLOCK * page_len);
+        let erase_size =
+            self.erase_size.unwrap_or(DEFAULT_PAGES_PER_BLOCK.saturating_mul(page_len));
         ensure!(
             erase_size.is_multiple_of(page_len) && erase_size <= MAX_ERASE_SIZE,
             "--erase-size must be whole pages of {page_len} bytes, without their spare areas, \
