@@ -34,7 +34,8 @@ fn an_input_is_never_overwritten_under_any_of_its_names() {
         std::os::unix::fs::symlink("img", desk.path("soft")).unwrap();
         names.extend(["hard", "soft"]);
     }
-    for writer in WRITERS.into_iter().chain(["pack . --size 1M -o"]) {
+    let others = ["pack . --size 1M -o", "convert img -o", "inject img --count 1 -o"];
+    for writer in WRITERS.into_iter().chain(others) {
         for name in &names {
             desk.run(&format!("{writer} {name} --force")).exits(2).says("is an input");
         }
@@ -95,6 +96,7 @@ fn unusable_inputs_and_options_get_a_reason() {
         ("img --correct 3", "at most 38 bytes"),
         ("img --prog-size 100", "--prog-size must divide"),
         ("img --erase-size 3G", "at most 4 MiB"),
+        ("img --code on-die --page-size 1G", "at most 4 MiB"),
         ("img --codeword 3G", "seems to have --code crc32-hd6 --codeword 64"),
         ("img --codeword 4q", "4KiB"),
     ] {

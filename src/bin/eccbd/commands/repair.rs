@@ -7,19 +7,17 @@ use crate::image::{Examination, Reach};
 use crate::image_file::Destination;
 use crate::input::{Files, Input};
 use crate::layout::LayoutOptions;
-use crate::report::{Report, shown_path};
+use crate::report::{self, shown_path};
 use crate::scratch::Scratch;
 use crate::size::count;
 use crate::status::Status;
-use crate::terminal::progress;
-use crate::{output, terminal};
+use crate::terminal::{self, progress};
 use anyhow::{Result, bail, ensure};
 use eccbd::internal::littlefs::{Source, each_file};
 use eccbd::internal::mount::{Change, Loader, Medium, Repaired, repair, rewrite};
 use std::collections::HashSet;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
-use std::path::Path;
 
 /// Copy an image, with each correctable codeword made clean and everything else untouched
 #[derive(clap::Args)]
@@ -44,34 +42,34 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<Status> {
     let Args { files, mut destination, deep, filesystem, layout } = args;
-    output::check_destination(&destination.output, destination.force, &files.paths())?;
+    destination.check(&files.paths())?;
     let input = Input::open(&files, destination.family, &layout, Scope::Filesystem)?;
-    let mut report = Report::new(&input, Reach { is_deep: deep, counts_all: true }, None)?;
-    check_layout(&report, &layout)?;
+    let mut report = report::examine(&input, Reach { is_deep: deep, counts_all: true }, None)?;
+    check_layout(&input.name(), &report, &layout)?;
     destination.inherit(&input.dump);
 
-    let removed = if filesystem { repair_filesystem(&mut report)? } else { Vec::new() };
+    let removed = if filesystem { repair_filesystem(&input, &mut report)? } else { Vec::new() };
     match &input.found.mirror {
-        Some(mirror) => copy_mirror(&mut report.examination, mirror, &destination, &files.paths())?,
-        None => copy(&mut report.examination.volume, &destination, &files.paths())?,
+        Some(mirror) => copy_mirror(&mut report, mirror, &destination)?,
+        None => copy(&mut report.volume, &destination)?,
     }
 
     let mut out = BufWriter::new(terminal::stdout());
-    report.write_summary(&mut out)?;
+    report.write_summary(&input, &mut out)?;
     report.write_losses(&mut out)?;
     removed.iter().try_for_each(|path| writeln!(out, "removed     {path}"))?;
     let noun = if input.found.layout.code.is_none() { "byte" } else { "codeword" };
     let flaws = input.found.mirror.iter().filter_map(|it| it.flaws).flatten().map(u64::from);
     let repaired =
-        count(report.examination.survey.counts.corrected_codewords + flaws.sum::<u64>(), noun);
+        count(report.volume.survey.counts.corrected_codewords + flaws.sum::<u64>(), noun);
     report.write_ending(&mut out, &format!("Repaired {repaired}. "))?;
     Ok(report.status())
 }
 
 /// Has the library's repair patch the volume, and returns the paths that are gone afterwards.
-fn repair_filesystem(report: &mut Report) -> Result<Vec<String>> {
-    report.require_filesystem()?;
-    let Examination { volume, survey, tree, .. } = &mut report.examination;
+fn repair_filesystem(input: &Input, report: &mut Examination) -> Result<Vec<String>> {
+    report.require_filesystem(input)?;
+    let Examination { volume, tree, .. } = report;
     let mut buffer = vec![0; volume.unit_size()];
     let is_plain = volume.layout.code.is_none();
     let outcome = volume.as_mounted(|medium| match repair(medium, &mut buffer, false, drop) {
@@ -87,7 +85,7 @@ fn repair_filesystem(report: &mut Report) -> Result<Vec<String>> {
                 let own = tree.in_order().into_iter().filter(|&it| !tree.entries[it].is_orphan);
                 own.map(|index| shown_path(tree, index)).collect()
             };
-            let kept: HashSet<_> = paths(&fs::walk(volume, survey, false)?).into_iter().collect();
+            let kept: HashSet<_> = paths(&fs::walk(volume, false)?).into_iter().collect();
             return Ok(tree.iter().flat_map(paths).filter(|path| !kept.contains(path)).collect());
         }
     };
@@ -114,11 +112,11 @@ fn remove_stray_files(medium: &mut Medium<impl Loader>, buffer: &mut [u8]) -> Re
 }
 
 /// All else stays as it is: bad blocks, their table and the rest of each spare area too.
-fn copy(volume: &mut Volume, destination: &Destination, inputs: &[&Path]) -> Result<()> {
+fn copy(volume: &mut Volume, destination: &Destination) -> Result<()> {
     let dump = volume.dump;
     let area = dump.stored(volume.area.start..volume.held_end);
-    let copied = memory_around(&area, dump.stored_regions());
-    let mut file = destination.create(copied.clone(), inputs)?;
+    let copied = memory_around(&area, &dump.stored_regions);
+    let mut file = destination.create(copied.clone())?;
     let mut blocks: Vec<_> = (0..volume.block_count()).collect();
     blocks.retain(|&block| volume.position(block, 0) < volume.held_end);
     blocks.sort_by_key(|&block| volume.position(block, 0));
@@ -140,7 +138,6 @@ fn copy_mirror(
     examination: &mut Examination,
     mirror: &Mirrored,
     destination: &Destination,
-    inputs: &[&Path],
 ) -> Result<()> {
     let (has_loss, Examination { volume, found, .. }) = (examination.has_loss(), examination);
     ensure!(
@@ -156,7 +153,7 @@ fn copy_mirror(
     ensure!(dump.view().is_none(), "a mirror with spare areas is rebuilt by convert");
     let area = mirror.extent.start..mirror.extent.start + layout.len_for(count.into());
     let copied = if mirror.has_both { memory_around(&area, dump.regions()) } else { area.clone() };
-    let mut file = destination.create(copied.clone(), inputs)?;
+    let mut file = destination.create(copied.clone())?;
     dump.copy_stored(copied.start..area.start, &mut file)?;
     for record in Scratch::records(&layout, count)? {
         (0..count).try_for_each(|block| file.write_all(&volume.read(block)?.physical))?;
@@ -179,14 +176,14 @@ fn memory_around(area: &Range<u64>, regions: &[Range<u64>]) -> Range<u64> {
 }
 
 /// Under a wrong layout, each correction spoils good bytes.
-fn check_layout(report: &Report, options: &LayoutOptions) -> Result<()> {
-    let (name, found) = (report.input.name(), &report.input.found);
+fn check_layout(name: &str, report: &Examination, options: &LayoutOptions) -> Result<()> {
+    let found = &report.found;
     ensure!(
         !found.is_contradicted,
         "{name} contradicts these layout options, so a repair would spoil it; \
          leave them out to detect the layout"
     );
-    let has_entries = report.examination.tree.as_ref().is_some_and(|tree| tree.entries.len() > 1);
+    let has_entries = report.tree.as_ref().is_some_and(|tree| tree.entries.len() > 1);
     let is_vouched_for = found.proof.bytes > 0 || has_entries || !found.has_magic;
     ensure!(
         is_vouched_for || options.code.is_some(),

@@ -4,26 +4,21 @@ mod names;
 
 use crate::attributes;
 use crate::image::Reach;
-use crate::image::deep::Guess;
 use crate::image::detect::Scope;
 use crate::image::fs::Tree;
-use crate::image::survey::Survey;
 use crate::image::volume::Volume;
 use crate::input::Reading;
 use crate::output::{self, Output};
-use crate::report::{self, Report, json};
+use crate::report::{self, json};
 use crate::size::count;
 use crate::status::Status;
 use crate::terminal::{self, progress};
 use anyhow::{Context, Result, bail, ensure};
 use names::Names;
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::fs;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
-
-/// By the index of the file.
-type Guesses = BTreeMap<usize, Guess>;
 
 /// Save the files of an image in a folder; what is left of a lost file gets the suffix .damaged
 #[derive(clap::Args)]
@@ -55,9 +50,9 @@ pub fn run(args: Args) -> Result<Status> {
     }
     let input = args.reading.open(Scope::AnyFilesystem)?;
     let mut report =
-        Report::new(&input, Reach { is_deep: args.reading.deep, counts_all: false }, None)?;
-    report.require_filesystem()?;
-    let tree = report.examination.tree.as_ref().context("there is no filesystem")?;
+        report::examine(&input, Reach { is_deep: args.reading.deep, counts_all: false }, None)?;
+    report.require_filesystem(&input)?;
+    let tree = report.tree.as_ref().context("there is no filesystem")?;
 
     // A new folder gets its name once it is complete.
     let cannot_write = || format!("cannot write {}", args.output.display());
@@ -66,14 +61,11 @@ pub fn run(args: Args) -> Result<Status> {
     let staging =
         tempfile::Builder::new().prefix(".eccbd-").tempdir_in(parent).with_context(cannot_write)?;
     let names = Names::new(tree, ignores_case(staging.path()));
-    let guesses = &report.examination.guesses;
     let folder = if exists { &args.output } else { staging.path() };
     if exists {
-        check_destinations(&args, tree, &names, guesses)?;
+        check_destinations(&args, tree, &names)?;
     }
-    let survey = &report.examination.survey;
-    let failed =
-        save(&mut report.examination.volume, survey, tree, guesses, &names, folder, args.force);
+    let failed = save(&mut report.volume, tree, &names, folder, args.force);
     if !exists {
         fs::rename(staging.path(), &args.output).with_context(cannot_write)?;
         drop(staging.keep());
@@ -82,12 +74,7 @@ pub fn run(args: Args) -> Result<Status> {
     let is_saved = |index: usize| !tree.entries[index].lacks_bytes && !failed.contains(&index);
     let saved = || (0..tree.entries.len()).filter(|&index| is_saved(index));
     if let Some(path) = &args.attributes {
-        save_attributes(
-            tree,
-            &names,
-            saved(),
-            Output::create(path, args.force, &args.reading.files.paths())?,
-        )?;
+        save_attributes(tree, &names, saved(), Output::create(path, args.force)?)?;
     }
     if args.times {
         set_times(tree, &names, saved(), &args.output)?;
@@ -104,7 +91,7 @@ pub fn run(args: Args) -> Result<Status> {
         json::print(&json::object(&report, extend))?;
     } else {
         let mut out = BufWriter::new(terminal::stdout());
-        report.write_summary(&mut out)?;
+        report.write_summary(&input, &mut out)?;
         report.write_losses(&mut out)?;
         for index in
             tree.in_order().into_iter().filter(|&i| is_saved(i) && names.is_changed(tree, i))
@@ -117,7 +104,7 @@ pub fn run(args: Args) -> Result<Status> {
                 saved.display()
             )?;
         }
-        for &index in guesses.keys().filter(|&&index| is_saved(index)) {
+        for index in saved().filter(|&index| tree.entries[index].guess.is_some()) {
             let (path, saved) = (report::shown_path(tree, index), names.guess_path(tree, index));
             writeln!(out, "saved       the guess at {path} as {}", saved.display())?;
         }
@@ -184,7 +171,7 @@ fn ignores_case(folder: &Path) -> bool {
 }
 
 /// Looks at all that is in the way before anything is written.
-fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses) -> Result<()> {
+fn check_destinations(args: &Args, tree: &Tree, names: &Names) -> Result<()> {
     for (index, entry) in tree.entries.iter().enumerate().skip(1) {
         let path = args.output.join(names.path(tree, index));
         if entry.is_directory() {
@@ -195,7 +182,7 @@ fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses
             continue;
         }
         output::check_destination(&path, args.force, &args.reading.files.paths())?;
-        if guesses.contains_key(&index) {
+        if entry.guess.is_some() {
             let path = args.output.join(names.guess_path(tree, index));
             output::check_destination(&path, args.force, &args.reading.files.paths())?;
         }
@@ -211,9 +198,7 @@ fn check_destinations(args: &Args, tree: &Tree, names: &Names, guesses: &Guesses
 /// Saves all that the host accepts, and returns the entries that it does not.
 fn save(
     volume: &mut Volume,
-    survey: &Survey,
     tree: &Tree,
-    guesses: &Guesses,
     names: &Names,
     folder: &Path,
     force: bool,
@@ -229,14 +214,13 @@ fn save(
             if entry.is_directory() {
                 return Ok(fs::create_dir_all(&path)?);
             }
-            let mut output = Output::create(&path, force, &[])?;
-            let verified = entry.copy(volume, survey, progress.wrap_write(&mut output))?;
+            let mut output = Output::create(&path, force)?;
+            let verified = entry.copy(volume, progress.wrap_write(&mut output))?;
             ensure!(verified || entry.loss.is_some(), "the image changed while it was read");
             output.commit_unsynced()?;
-            let Some(guess) = guesses.get(&index) else { return Ok(()) };
-            let mut output =
-                Output::create(&folder.join(names.guess_path(tree, index)), force, &[])?;
-            guess.suppose(volume, |volume| entry.copy(volume, survey, &mut output))?;
+            let Some(guess) = &entry.guess else { return Ok(()) };
+            let mut output = Output::create(&folder.join(names.guess_path(tree, index)), force)?;
+            guess.suppose(volume, |volume| entry.copy(volume, &mut output))?;
             output.commit_unsynced()
         };
         if let Err(error) = save_one() {

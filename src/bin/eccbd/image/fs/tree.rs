@@ -3,13 +3,13 @@
 use super::file::{self, Trace};
 use crate::image::block::Kind;
 use crate::image::commit::{Attributes, Content};
-use crate::image::survey::Survey;
+use crate::image::deep::Guess;
 use crate::image::volume::Volume;
 use std::io::{self, Write};
 
 // What is known of a block.
-pub(super) const DIRECTORY: u8 = 1;
-pub(super) const FILE: u8 = 2;
+pub const DIRECTORY: u8 = 1;
+pub const FILE: u8 = 2;
 
 /// Why an entry can't be trusted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,9 +56,15 @@ pub struct Entry {
     pub is_orphan: bool,
     /// Whether a file's size is impossible, so that its bytes can't even be looked for.
     pub lacks_bytes: bool,
+    /// What a deep search makes of a file that is uncorrectable.
+    pub guess: Option<Guess>,
 }
 
 impl Entry {
+    pub(super) fn new(parent: usize, name: &[u8], content: Content, loss: Option<Loss>) -> Self {
+        Self { parent, name: name.to_vec(), content, loss, ..Self::default() }
+    }
+
     pub fn is_directory(&self) -> bool {
         matches!(self.content, Content::Directory(_))
     }
@@ -73,19 +79,13 @@ impl Entry {
 
     /// Writes a file's bytes: as they are where correction failed, and zeros where no pointer
     /// leads. Returns whether the check bytes, read anew, vouched for them all.
-    pub fn copy(
-        &self,
-        volume: &mut Volume,
-        survey: &Survey,
-        mut output: impl Write,
-    ) -> io::Result<bool> {
+    pub fn copy(&self, volume: &mut Volume, mut output: impl Write) -> io::Result<bool> {
         let mut verified = true;
         if let Content::Inline(bytes) = &self.content {
             output.write_all(bytes)?;
         } else if let Content::SkipList(file) = self.content {
             let ranges = file::data_ranges(self.size(), volume.block_size());
-            for (number, range) in Trace::new(volume, survey, file)?.blocks.into_iter().zip(ranges)
-            {
+            for (number, range) in Trace::new(volume, file)?.blocks.into_iter().zip(ranges) {
                 let mut block = volume.read_start(number, range.end)?;
                 if number == file::UNKNOWN {
                     block.data.fill(0);
@@ -96,14 +96,6 @@ impl Entry {
         }
         Ok(verified)
     }
-}
-
-/// What the filesystem keeps in a block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    Free,
-    Directory,
-    File,
 }
 
 #[derive(Default)]
@@ -128,12 +120,9 @@ impl Tree {
         self.entries.iter().any(|entry| entry.is_directory() && entry.loss.is_some())
     }
 
-    pub fn role(&self, block: u32) -> Role {
-        match self.usage.get(block as usize).map(|usage| usage & (DIRECTORY | FILE)) {
-            None | Some(0) => Role::Free,
-            Some(FILE) => Role::File,
-            _ => Role::Directory,
-        }
+    /// Whether the filesystem keeps a [`DIRECTORY`] in `block`, or a [`FILE`].
+    pub fn uses(&self, block: u32, role: u8) -> bool {
+        self.usage.get(block as usize).is_some_and(|usage| usage & role != 0)
     }
 
     /// An entry's path, with no leading slash. The root's is empty.
