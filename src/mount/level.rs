@@ -5,7 +5,7 @@
 
 use super::guard::NO_BLOCK;
 use super::medium::Medium;
-use super::stand_in::{TWIN_MASK, WITH_TWINS, header};
+use super::stand_in::{TWIN_MASK, WITH_FLIPS, WITH_TWINS, header};
 use crate::layer::loader::Loader;
 use crate::layer::unit::fingerprint;
 use crate::littlefs::{BARE_TWIN, Condition, Kinship, Log, Pair, Source, Stop, View};
@@ -204,7 +204,7 @@ impl<L: Loader> Medium<'_, L> {
         // A lone commit beside an older log, whose end is on one side, or reads only by luck, or only
         // by a guess that no twin can keep.
         let (last, mut attempt) = (pair.log.last_offset(self), pair.view.attempt.max(WITH_TWINS));
-        if attempt > WITH_TWINS && !saw_old_data(self, &pair.log) {
+        if attempt >= WITH_FLIPS && !saw_old_data(self, &pair.log) {
             self.make_twins(pair.view, block, [last, pair.log.end], EndTwin::EvenBare);
             attempt = WITH_TWINS;
         }

@@ -7,7 +7,8 @@
 //! | 0 | The copy's unit, for one that is unreadable, more erased or in need of more correction |
 //! | 1 | The copy's for one that needed as much, too: a correction can be a wrong one |
 //! | 2 | A twin too, and the copy's only for one that is unreadable, or erased where the copy is clean |
-//! | 3 + n | A guess at one more flip too, starting from bit n |
+//! | 3 | Only a twin in its own block: debris in the other can pass for a unit where the data is all 0xFF |
+//! | 4 + n | A guess at one more flip too, starting from bit n |
 //!
 //! A twin is a unit's data, masked so that it can't pass for a commit. It lies behind the log while
 //! the other block is erased, if its own block could not do without that one.
@@ -25,7 +26,8 @@ use crate::littlefs::{BARE_TWIN, Condition, Kinship, Source, Unit, View, crc, pl
 
 pub(super) const TWIN_MASK: u8 = 0x5A;
 pub(super) const WITH_TWINS: u16 = 2;
-pub(super) const WITH_FLIPS: u16 = 3;
+const ALONE: u16 = 3;
+pub(super) const WITH_FLIPS: u16 = 4;
 /// The twin of a lone commit's last unit may have no header, if it is at most so far behind.
 const BARE_TWIN_PLACES: u32 = 6;
 
@@ -41,6 +43,8 @@ impl<L: Loader> Medium<'_, L> {
     #[inline(never)]
     fn stand_in(&mut self, offset: u32, is_needed: bool) -> Reading {
         let View { blocks: [block, other], kinship, attempt } = self.view;
+        let (kinship, attempt) =
+            if attempt == ALONE { (Kinship::Stranger, WITH_TWINS) } else { (kinship, attempt) };
         let own = self.load(block, offset, false);
         let (is_written, is_unreadable) =
             (own.condition == Condition::Written, own.condition == Condition::Unreadable);
@@ -189,7 +193,7 @@ impl<L: Loader> Source for Medium<'_, L> {
         match attempt {
             _ if self.is_plain || self.has_fault() => None,
             // A page is too long to search.
-            WITH_TWINS if self.guard.options.is_nand || !self.can_prove_guess() => None,
+            ALONE if self.guard.options.is_nand || !self.can_prove_guess() => None,
             ..WITH_FLIPS => Some(attempt + 1),
             _ => self.guess.map(|bit| WITH_FLIPS + 1 + bit as u16),
         }

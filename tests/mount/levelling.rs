@@ -178,3 +178,16 @@ fn of_two_ends_with_as_many_errors_the_one_that_a_cut_can_explain_goes_first() {
         assert_eq!(block_at(&flash, starts[side]), [0xFF; BLOCK], "side {side}");
     }
 }
+
+#[test]
+fn debris_in_one_block_does_not_displace_the_others_data_that_looks_erased() {
+    for side in 0..2 {
+        let (flash, starts) = counted(0);
+        boot(&flash).mount().unwrap().write("dir/count", &[0xFF; 119]).unwrap();
+        let blank =
+            (starts[side]..).step_by(64).find(|&at| flash.bytes()[at..][..64] == [0xFF; 64]);
+        let blank = blank.filter(|&at| at < last_unit(&flash, starts[side])).unwrap();
+        flash.damage(|cells| cells[blank..][..64].copy_from_slice(&encoded(&noise(1, 60))));
+        assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![0xFF; 119]));
+    }
+}
