@@ -239,13 +239,17 @@ impl Pair {
         self.log.reread(source, view.blocks[0]);
     }
 
-    /// A whole log of one commit shows nothing by that. littlefs starts a new pair at revision 1 if
-    /// it can't read the other block's, so a removed directory there may have begun in the same way.
+    /// Whether the blocks agree round the log's end. A new directory's one commit shows nothing by that:
+    /// if the other block has lost its start, littlefs takes revision 0 or 1, as a removed one there may have.
     #[inline]
     fn ends_as_spare(&self, source: &mut impl Source) -> bool {
-        let (log, last) = (&self.log, self.log.last_offset(source));
-        are_alike(source, self.view.blocks, last)
-            && (log.last_start > 0 || !is_erased(source, log.block, log.end, 1))
+        let (log, blocks, last) = (&self.log, self.view.blocks, self.log.last_offset(source));
+        let is_alike = are_alike(source, blocks, last);
+        if is_erased(source, log.block, log.end, 1) {
+            is_alike && (log.last_start > 0 || log.revision > 1)
+        } else {
+            is_alike || are_alike(source, blocks, log.end)
+        }
     }
 
     /// Without a copy, the spare block may have been the newer. Its revision then shows that,

@@ -265,7 +265,7 @@ impl<L: Loader> Medium<'_, L> {
         self.select(view);
         let mut place = self.used_len(block).max(end);
         // An older log, once it has lost its start, could stand in for a torn header at the log's end.
-        if view.kinship != Kinship::Copy && place <= end {
+        if view.kinship != Kinship::Copy && end_twin != EndTwin::IfMissing && place <= end {
             place += unit_len;
         }
         for offset in places(geometry, 0, last / unit_len + 1) {

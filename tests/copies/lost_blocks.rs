@@ -49,6 +49,8 @@ fn survive(board: &Board, mut model: Model, blows: &[Blow], when: When) -> Resul
     // A block takes over its gap in two units behind the log. Without those, it goes on needing the other.
     let room = board.target.erase_size as usize - board.chip.written_len(blows[0].block);
     let stays_merged = blows.len() > 1 && room < 2 * board.target.unit_len as usize;
+    // Then a compaction has nowhere to go, since littlefs can't move blocks 0 and 1.
+    let may_fill_up = stays_merged && blows[0].block <= 1;
     if !matches!(when, When::WhileMounted | When::WithAllFilesOpen) {
         strike();
     }
@@ -62,6 +64,7 @@ fn survive(board: &Board, mut model: Model, blows: &[Blow], when: When) -> Resul
         match when {
             When::BeforeAnIdleBoot => return Ok(()),
             When::WhileMounted => strike(),
+            When::WithAllFilesOpen if may_fill_up => strike(),
             When::WithAllFilesOpen => {
                 let mut paths = Vec::new();
                 for (path, node) in &mut model.synced {
@@ -71,7 +74,8 @@ fn survive(board: &Board, mut model: Model, blows: &[Blow], when: When) -> Resul
             }
             _ => {}
         }
-        model.check(fs).and_then(|()| touch_all(fs, &mut model))
+        model.check(fs)?;
+        if may_fill_up { Ok(()) } else { touch_all(fs, &mut model) }
     })?;
 
     let later = |what| format!("at a later boot, {what}");
@@ -102,6 +106,33 @@ fn moments(front: Front) -> impl Iterator<Item = When> {
     [BeforeTheMount, BeforeAnIdleBoot, WhileMounted, WithAllFilesOpen].into_iter().chain(read_only)
 }
 
+/// Whether the log in `block` is a commit and one unit more, such that a cut erase of an older log
+/// could leave the same as the loss of its start. docs/guarantees.md states that limit.
+fn is_young(board: &Board, block: u32) -> bool {
+    let (stride, data_len, unit_len) = match board.target.cells {
+        Cells::Nand(_) => (2112, 2048, 2048),
+        _ => {
+            let code = (board.target.code)();
+            let codewords = board.target.unit_len as usize / code.codeword_len();
+            (code.codeword_len(), code.data_len(), codewords * code.data_len())
+        }
+    };
+    let cells = board.chip.bytes();
+    let cells = cells.chunks(cells.len() / board.target.block_count as usize).nth(block as usize);
+    let log: Vec<u8> =
+        cells.unwrap().chunks(stride).flat_map(|it| &it[..data_len]).copied().collect();
+    let word = |at: usize| log.get(at..)?.first_chunk().map(|it| u32::from_be_bytes(*it));
+    let (mut at, mut chain, mut ends) = (4, u32::MAX, Vec::new());
+    while let Some(tag) = word(at).map(|it| it ^ chain).filter(|tag| tag >> 31 == 0) {
+        let is_crc = tag >> 27 == 0b01010;
+        at += 4 + (tag & 0x3FF) as usize % 0x3FF;
+        chain = tag ^ if is_crc { tag >> 20 << 31 } else { 0 };
+        ends.extend((is_crc && at % unit_len == 0).then_some(at / unit_len));
+    }
+    let is_new = word(0).unwrap().swap_bytes() <= 1;
+    matches!(ends[..], [first, second] if second == first + 1 && (is_new || first == 1))
+}
+
 /// Each block in turn, and then both blocks of each pair in different units. It runs one case in `step`.
 fn sweep(front: Front, target: &Target, step: u64) {
     let mut board = Board::new(front, target, false, first_seed());
@@ -117,6 +148,10 @@ fn sweep(front: Front, target: &Target, step: u64) {
             let blow = |side: usize, extent| Blow { block: pair[side], extent, harm };
             all.extend(codewords.iter().chain(&larger).map(|&extent| vec![blow(side, extent)]));
             for (one, other) in [(0, last / 2), (0, last), (last / 2, last)] {
+                if harm == Harm::Erased && one < unit && other == last && is_young(&board, pair[0])
+                {
+                    continue;
+                }
                 let blows = [(side, one), (1 - side, other)];
                 let blows = blows.map(|(side, at)| blow(side, Extent::Codeword(at)));
                 all.extend((one / unit != other / unit).then_some(blows.into()));
