@@ -152,7 +152,8 @@ impl<L: Loader> Medium<'_, L> {
         // Noise that passes the code nearly always takes all the correction that there is.
         if bits == 0 || bits < self.layer.code().guarantee().corrects() {
             // The last unit of a file is seldom full, and is not worth a walk of the list.
-            let word_len = if partner == NO_BLOCK { unit_len } else { self.erasable_len() };
+            let may_end_file = partner == NO_BLOCK && offset > 0 && !self.guard.may_doubt(block);
+            let word_len = if may_end_file { unit_len } else { self.erasable_len() };
             while data
                 .get(skipped..skipped + unit_len)
                 .is_some_and(|it| !may_be_wiped(it, word_len, blank))

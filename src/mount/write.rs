@@ -125,7 +125,7 @@ impl<L: Loader> Medium<'_, L> {
         if self.guard.options.is_read_only {
             return Err(Failure::Refused);
         } else if offset > 0 && !follows {
-            self.heal_before_writing(block);
+            self.heal_before_append(block);
         }
         if offset > 0 && block > 1 && block == self.guard.lone {
             // littlefs will compact the pair, and move it if its other block is bad.
@@ -226,7 +226,6 @@ impl<L: Loader> Medium<'_, L> {
         if self.guard.options.is_read_only {
             return Err(Failure::Refused);
         }
-        self.heal_before_writing(block);
         let partner = self.release(block, partner)?;
         let guard = &mut *self.guard;
         guard.run = Run { partner, ..Run::new(block, 0) };
@@ -253,6 +252,7 @@ impl<L: Loader> Medium<'_, L> {
             let may_be_listed = partner != NO_BLOCK
                 || pair.log.end > 0
                 || has(&self.guard.answer.view.blocks, block)
+                || self.guard.may_doubt(block)
                 || self.guard.hurt != NO_BLOCK;
             if !may_be_listed || self.find(pair, block).is_err() {
                 return Ok(NO_BLOCK);
@@ -264,7 +264,8 @@ impl<L: Loader> Medium<'_, L> {
         for has_tried in [false, true] {
             self.is_frail = false;
             pair.reread(self, [partner, block], Depth::First);
-            let is_frail = self.is_frail && pair.row == Row::Level && !has_tried;
+            let is_doubted = self.is_frail || self.guard.may_doubt(block);
+            let is_frail = is_doubted && pair.row == Row::Level && !has_tried;
             let is_root = block <= 1;
             if pair.row.is_damaged() && !self.guard.options.accepts_rollback {
                 // A format starts with the root.
@@ -401,7 +402,7 @@ impl<L: Loader> Medium<'_, L> {
     /// Levels that pair, and the one of `block` if it is doubted. A unit that a cut has left short of
     /// bits can be told from a flip only while it ends the log, and must not become the only one.
     #[inline(never)]
-    fn heal_before_writing(&mut self, block: u32) {
+    fn heal_before_append(&mut self, block: u32) {
         let pair = &mut { Pair::NONE };
         self.heal_hurt(pair);
         if self.guard.may_doubt(block) {

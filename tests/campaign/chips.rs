@@ -26,7 +26,10 @@ impl Chips {
         }
         let is_whole = self.dead.is_none() && board.sides() == ECCBD_BOTH_SIDES;
         self.awaits_scrub |= self.are_worn && !is_whole;
-        if is_whole && !self.awaits_scrub && rng.chance(0.15) {
+        // The next mount may find a side stale by a record that this look has missed.
+        let last = board.target.block_count;
+        let is_sure = !nor.wavers(last) && !nor.wavers(2 * last + 1);
+        if is_whole && !self.awaits_scrub && rng.chance(0.15) && is_sure {
             let (side, writes) = (pick(rng, &[0, 1]), rng.chance(0.6).then(|| rng.below(40)));
             nor.kill(side, pick(rng, &Death::ALL), writes);
             self.dead = Some(side);

@@ -191,3 +191,17 @@ fn debris_in_one_block_does_not_displace_the_others_data_that_looks_erased() {
         assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![0xFF; 119]));
     }
 }
+
+#[test]
+fn a_pair_whose_blocks_need_each_other_takes_writes_however_full_it_is() {
+    for (last, side) in (2..16).flat_map(|last| [(last, 0), (last, 1)]) {
+        let (flash, starts) = counted(last);
+        if last_unit(&flash, starts[0]) == starts[0] {
+            continue;
+        }
+        scramble(&flash, starts[side]);
+        scramble(&flash, last_unit(&flash, starts[1 - side]));
+        assert_eq!(boot(&flash).mount().unwrap().write("dir/new", b"1"), Ok(()), "{last}, {side}");
+        assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![last]));
+    }
+}

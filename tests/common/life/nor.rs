@@ -104,6 +104,15 @@ impl Nor {
         self.books.borrow().on_unseen_words
     }
 
+    /// Whether the last program in `block` was torn, and has left cells that read either way.
+    pub fn wavers(&self, block: u32) -> bool {
+        let books = self.books.borrow();
+        books
+            .torn
+            .get(&block)
+            .is_some_and(|it| books.weak.range(8 * it.start..8 * it.end).count() > 0)
+    }
+
     pub fn stick_byte(&self, address: usize, value: u8) {
         trace!("  the byte at {} is stuck at {value:#x}", self.place(address));
         self.flash.stick_byte(address, value).unwrap();
