@@ -20,9 +20,13 @@ mod guard;
 mod medium;
 mod stand_in;
 
+mod share;
+mod twins;
+
 mod identify;
 mod level;
 mod read;
+mod stillborn;
 mod writer;
 
 mod write;
@@ -36,10 +40,10 @@ pub use examine::{MIRROR_FILE_MAX, Outlook, examine, settle};
 pub use format::{Erased, Plan, prepare_format, what_erase_left};
 pub use guard::{Findings, Guard, Options};
 pub use identify::Found;
-pub(crate) use level::EndTwin;
 pub use level::Unwritten;
 pub use medium::Medium;
 pub use read::{Failure, Reader};
+pub(crate) use twins::EndTwin;
 #[cfg(feature = "littlefs2-08")]
 pub(crate) use unseen::{cut_down, read_unseen};
 pub use writer::{Change, rewrite};

@@ -7,7 +7,7 @@
 //! | 0 | The copy's unit, for one that is unreadable, more erased or in need of more correction |
 //! | 1 | The copy's for one that needed as much, too: a correction can be a wrong one |
 //! | 2 | A twin too, and the copy's only for one that is unreadable, or erased where the copy is clean |
-//! | 3 | Only a twin in its own block: debris in the other can pass for a unit where the data is all 0xFF |
+//! | 3 | Only its own block's twins. Debris in the other can pass for data that is all 0xFF here |
 //! | 4 + n | A guess at one more flip too, starting from bit n |
 //!
 //! A twin is a unit's data, masked so that it can't pass for a commit. It lies behind the log while

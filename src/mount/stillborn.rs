@@ -1,0 +1,74 @@
+//! Giving up a last commit that a power cut has left, and that can't be made to read steadily.
+
+use super::medium::Medium;
+use super::share::{MOST_READINGS, STEADY_READINGS};
+use super::stand_in::{WITH_FLIPS, WITH_TWINS};
+use super::twins::EndTwin;
+use crate::layer::loader::Loader;
+use crate::littlefs::{Kinship, Log, Pair, Source, View, places, saw_old_data};
+
+impl<L: Loader> Medium<'_, L> {
+    /// Whether the last commit of `pair` is missing at some readings. One that stops sooner or goes
+    /// further shows nothing against it.
+    #[inline(never)]
+    fn wavers(&mut self, pair: &Pair) -> bool {
+        self.select(pair.view);
+        (0..MOST_READINGS).any(|_| {
+            self.loaded = None;
+            (pair.log.last_start..pair.log.end).contains(&Log::read(self, pair.log.block).end)
+        })
+    }
+
+    /// The block of `pair` whose last commit a power cut has left, and of which littlefs was never
+    /// told, if copying that could cost the rest.
+    #[inline(never)]
+    pub(super) fn stillborn(&mut self, pair: &Pair) -> Option<u32> {
+        let Log { block, last_start, .. } = pair.log;
+        if pair.view.kinship == Kinship::Copy {
+            // The erase that was to take the commit back has reached only one side of a mirror. One unit
+            // alone may have a dead byte.
+            let (geometry, end) = (self.geometry(), pair.log.end);
+            let is_half_erased = pair.blocks().map(|block| {
+                let units = places(geometry, 0, end / geometry.read_size());
+                let mut lacks = units.map(|offset| self.is_one_sided(block, offset) != Some(false));
+                lacks.next() == Some(true) && lacks.any(|it| it)
+            });
+            // Or the commit never reached the other block, and reads only by luck.
+            let is_alone = [pair.spare, block].map(|other| self.is_untouched(other, last_start));
+            let is_frail =
+                is_half_erased == [false; 2] && is_alone != [false; 2] && self.wavers(pair);
+            let is_cut = if is_frail { is_alone } else { is_half_erased };
+            let [block, other] = if is_cut[0] { pair.blocks() } else { [pair.spare, block] };
+            self.select(View::NONE);
+            return (is_cut[0] != is_cut[1] && Log::read(self, other).end >= last_start.max(1))
+                .then_some(block);
+        }
+        if !pair.has_older || last_start > 0 {
+            return None;
+        }
+        // A lone commit beside an older log, whose end is on one side, or reads only by luck, or only
+        // by a guess that no twin can keep.
+        let (last, mut attempt) = (pair.log.last_offset(self), pair.view.attempt.max(WITH_TWINS));
+        if attempt >= WITH_FLIPS && !saw_old_data(self, &pair.log) {
+            self.make_twins(pair.view, block, [last, pair.log.end], EndTwin::EvenBare);
+            attempt = WITH_TWINS;
+        }
+        self.select(View { attempt, ..pair.view });
+        let successes = (0..MOST_READINGS).filter(|_| self.wear(block, last).is_some()).count();
+        (successes < STEADY_READINGS as usize || self.is_one_sided(block, last) != Some(false))
+            .then_some(block)
+    }
+
+    /// Makes `pair` the log that one block has by itself, if that has lost no commit but the last.
+    #[inline(never)]
+    pub(super) fn take_longer_block(&mut self, pair: &mut Pair) {
+        let (view, start) = (pair.view, pair.log.last_start);
+        for [block, other] in [view.blocks, [view.blocks[1], view.blocks[0]]] {
+            pair.fill_gaps(self, View::of([block, other], Kinship::Stranger));
+            if pair.log.end >= start.max(1) {
+                return;
+            }
+        }
+        pair.fill_gaps(self, view);
+    }
+}

@@ -1,0 +1,115 @@
+//! Giving a block what it lacks of its pair's log, with no erase.
+
+use super::medium::Medium;
+use super::share::MOST_READINGS;
+use super::stand_in::{TWIN_MASK, header};
+use crate::layer::loader::Loader;
+use crate::layer::unit::fingerprint;
+use crate::littlefs::{BARE_TWIN, Condition, Kinship, Source, View, places};
+
+/// When a log's last unit gets a twin. A cut may have left it with no margin for a flip.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum EndTwin {
+    /// As any other unit does.
+    IfMissing,
+    /// Wherever there is room for a header too, since littlefs may have been told of the commit.
+    WithHeader,
+    /// Without a header, if need be. That counts only for a log's first commit.
+    EvenBare,
+}
+
+impl<L: Loader> Medium<'_, L> {
+    /// Writes behind the log in `block` the units up to `last` that it has only under `view`.
+    /// It stops where there is no more room.
+    #[inline(never)]
+    pub(crate) fn make_twins(
+        &mut self,
+        view: View,
+        block: u32,
+        [last, end]: [u32; 2],
+        end_twin: EndTwin,
+    ) {
+        let (geometry, unit_len) = (self.geometry(), self.unit_len());
+        let routine_bits = self.guard.options.routine_bits.into();
+        self.select(view);
+        let mut place = self.used_len(block).max(end);
+        // An older log, once it has lost its start, could stand in for a torn header at the log's end.
+        if view.kinship != Kinship::Copy && end_twin != EndTwin::IfMissing && place <= end {
+            place += unit_len;
+        }
+        for offset in places(geometry, 0, last / unit_len + 1) {
+            let unit = self.unit(view.blocks[0], offset, true);
+            // That is padding, which nothing needs. Its twin would be a piece of the log.
+            if unit.corrected_bits == BARE_TWIN && offset != last {
+                continue;
+            }
+            let wanted = fingerprint(unit.data);
+            let need = if offset == last { end_twin } else { EndTwin::IfMissing };
+            let is_there = need == EndTwin::IfMissing
+                && self.load(block, offset, false).condition != Condition::Unreadable
+                && fingerprint(self.data()) == wanted;
+            // A twin of the end is there to give a margin, so it must have one itself.
+            let most_bits = if need == EndTwin::IfMissing { u32::MAX } else { routine_bits };
+            if is_there
+                || (self.load_twin(block, offset, false).is_some_and(|bits| bits <= most_bits)
+                    && fingerprint(self.data()) == wanted)
+            {
+                continue;
+            }
+            let mut free =
+                places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
+            let Some(first) = free.next() else { return };
+            let has_header = free.next() == Some(first + unit_len);
+            if !has_header && need != EndTwin::EvenBare {
+                return;
+            }
+            self.guard.written_end = 0;
+            self.data().iter_mut().enumerate().for_each(|(at, byte)| *byte = header(offset, at));
+            place = if has_header { first + unit_len } else { first };
+            if (!has_header || self.store(block, first)) && self.load_to_store(offset) {
+                self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
+                self.store(block, place);
+                self.sync();
+            }
+            place += unit_len;
+        }
+    }
+
+    /// If `block` stops short, puts the view's units up to `last` in their own places there. That
+    /// needs no room, and no erase.
+    #[inline(never)]
+    pub(super) fn continue_copy(&mut self, view: View, block: u32, last: u32) {
+        self.select(view);
+        let missing = places(self.geometry(), self.used_len(block), u32::MAX);
+        for offset in missing.take_while(|&offset| offset <= last) {
+            if self.is_untouched(block, offset)
+                && self.load_to_store(offset)
+                && !(self.store(block, offset) && self.sync())
+            {
+                // Write-once flash can refuse a word that looks erased, and still take a twin.
+                self.fault = None;
+            }
+        }
+    }
+
+    /// Loads the view's unit until two readings in a row agree. Once stored, a wrong correction of
+    /// weak cells would look better than the truth.
+    #[inline(never)]
+    fn load_to_store(&mut self, offset: u32) -> bool {
+        let mut last = None;
+        (0..MOST_READINGS).any(|_| {
+            self.loaded = None;
+            let unit = self.unit(self.view.blocks[0], offset, true);
+            let sum = (unit.condition != Condition::Unreadable).then(|| fingerprint(unit.data));
+            core::mem::replace(&mut last, sum) == sum && sum.is_some()
+        })
+    }
+
+    /// The end of the last unit that is not erased.
+    #[inline(never)]
+    fn used_len(&mut self, block: u32) -> u32 {
+        places(self.geometry(), 0, u32::MAX)
+            .rfind(|&offset| self.load(block, offset, false).condition != Condition::Blank)
+            .map_or(0, |offset| offset + self.unit_len())
+    }
+}
