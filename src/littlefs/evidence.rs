@@ -19,9 +19,10 @@ pub fn is_erased(source: &mut impl Source, block: u32, offset: u32, count: u32) 
 /// may then read as erased at one time and as noise at another.
 #[inline(never)]
 pub(super) fn is_nearly_erased(source: &mut impl Source, block: u32, offset: u32) -> bool {
-    let (blank, place) = (source.blank(), places(source.geometry(), offset, 1).next());
-    let data = place.map_or(&[][..], |place| source.unit(block, place, false).data);
-    data.iter().filter(|&&byte| byte != blank).count() <= data.len() / 4
+    places(source.geometry(), offset, 1).all(|place| {
+        let (blank, data) = (source.blank(), source.unit(block, place, false).data);
+        data.iter().filter(|&&byte| byte != blank).count() <= data.len() / 4
+    })
 }
 
 /// Whether the unit after `log` held something, not erased bytes, when its last commit was made.

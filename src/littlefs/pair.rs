@@ -244,12 +244,10 @@ impl Pair {
     #[inline]
     fn ends_as_spare(&self, source: &mut impl Source) -> bool {
         let (log, blocks, last) = (&self.log, self.view.blocks, self.log.last_offset(source));
-        let is_alike = are_alike(source, blocks, last);
-        if is_erased(source, log.block, log.end, 1) {
-            is_alike && (log.last_start > 0 || log.revision > 1)
-        } else {
-            is_alike || are_alike(source, blocks, log.end)
-        }
+        let may_be_new = log.last_start == 0 && log.revision <= 1;
+        are_alike(source, blocks, log.end)
+            || (are_alike(source, blocks, last)
+                && !(may_be_new && is_erased(source, log.block, log.end, 1)))
     }
 
     /// Without a copy, the spare block may have been the newer. Its revision then shows that,
@@ -279,7 +277,7 @@ impl Pair {
     }
 }
 
-/// Whether both blocks have the same unit at `offset`, and can read it.
+/// Whether both blocks have the same unit at `offset`, and it is neither unreadable nor erased.
 #[inline(never)]
 pub fn are_alike(source: &mut impl Source, blocks: [u32; 2], offset: u32) -> bool {
     source.select(View::NONE);
@@ -291,10 +289,10 @@ pub fn are_alike(source: &mut impl Source, blocks: [u32; 2], offset: u32) -> boo
 /// not do, since it is the same for all whole commits.
 #[inline(never)]
 fn sum_of(source: &mut impl Source, block: u32, offset: u32) -> Option<u32> {
-    let geometry = source.geometry();
-    places(geometry, offset, 8u32.div_ceil(geometry.read_size())).try_fold(0u32, |sum, place| {
+    let (geometry, mut sum, mut worst) = (source.geometry(), 0u32, Condition::Blank);
+    for place in places(geometry, offset, 8u32.div_ceil(geometry.read_size())) {
         let unit = source.unit(block, place, true);
-        (unit.condition != Condition::Unreadable)
-            .then(|| sum.rotate_left(7) ^ fingerprint(unit.data))
-    })
+        (sum, worst) = (sum.rotate_left(7) ^ fingerprint(unit.data), worst.max(unit.condition));
+    }
+    (worst == Condition::Written).then_some(sum)
 }

@@ -8,7 +8,8 @@ use crate::layer::loader::Loader;
 use crate::layer::{Loss, Sides};
 use crate::littlefs::{Depth, Kinship, Pair, ROOT, Row, Thread};
 
-/// A log that reads differently each time is judged and copied up to this often.
+/// A log that reads differently each time is judged and copied up to this often, and any other
+/// half as often.
 const MOST_ATTEMPTS: u32 = 16;
 
 /// A mirror's superblock has this limit for a file's size, where the format can choose. It keeps off
@@ -156,14 +157,15 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
             Err(if medium.wipe(block) { Unwritten::Unread } else { Unwritten::Refused })
         } else {
             wavers |= medium.is_frail;
-            if attempts == MOST_ATTEMPTS && pair.view.kinship == Kinship::Copy && wavers {
+            if attempts == MOST_ATTEMPTS && pair.view.kinship == Kinship::Copy {
                 // Only half-erased or half-programmed cells give the rest of this log.
                 medium.take_longer_block(pair);
             }
             medium.level(pair, [was_uneven && pair.row == Row::Level; 2])
         };
         let has_fault = medium.fault.take().is_some();
-        if outcome == Err(Unwritten::Unread) && attempts < MOST_ATTEMPTS && !has_fault {
+        let most_attempts = if wavers { MOST_ATTEMPTS } else { MOST_ATTEMPTS / 2 };
+        if outcome == Err(Unwritten::Unread) && attempts < most_attempts && !has_fault {
             thread = before;
         } else {
             medium.guard.is_settled &= outcome.is_ok();

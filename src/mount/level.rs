@@ -48,18 +48,33 @@ impl<L: Loader> Medium<'_, L> {
         let ([state, other_state], mut alone) = (shares.map(|it| it.state), View::NONE);
         let end_twin = match other_state {
             _ if is_lone => EndTwin::EvenBare,
-            State::Part => EndTwin::IfMissing,
+            State::Part if state != State::Frail => EndTwin::IfMissing,
             _ => EndTwin::WithHeader,
         };
         // If it fails from here on, the log must not run into its twins.
         self.guard.set_doubt(blocks, state != State::Sound);
         if state != State::Sound {
+            let may_swap = view.kinship == Kinship::Copy && state == State::Part;
+            let swapped = [blocks[1], blocks[0]];
+            let mut is_whole = |medium: &mut Self, view| {
+                pair.fill_gaps(medium, view);
+                pair.log.identity() == identity
+            };
+            let by_itself = |blocks| View::of(blocks, Kinship::Stranger);
+            // It may have its twins already.
+            if may_swap && !is_whole(self, by_itself(blocks)) && is_whole(self, by_itself(swapped))
+            {
+                blocks = swapped;
+            }
             for has_failed in [false, true] {
                 self.make_twins(view, blocks[0], [last, identity[1]], end_twin);
-                pair.fill_gaps(self, View::of(blocks, Kinship::Stranger));
-                if pair.log.identity() == identity {
+                if is_whole(self, by_itself(blocks)) {
                     break;
-                } else if has_failed || view.kinship != Kinship::Copy || state != State::Part {
+                }
+                // A twin on bad cells may have spoilt the view, and must not be passed on.
+                self.select(view);
+                if has_failed || !may_swap || Log::read(self, view.blocks[0]).identity() != identity
+                {
                     return Err(Unwritten::Unread);
                 }
                 blocks.swap(0, 1);

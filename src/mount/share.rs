@@ -9,7 +9,7 @@ pub(super) const STEADY_READINGS: u32 = 8;
 /// A unit that is read that often in so many attempts will be read again, even after more flips.
 pub(super) const MOST_READINGS: u32 = 16;
 /// More than any steady block has.
-const FRAIL_RISK: u32 = 1 << 30;
+const FRAIL_RISK: u32 = 1 << 28;
 
 /// What one block has of its pair's log. The least is the best.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -46,22 +46,32 @@ impl<L: Loader> Medium<'_, L> {
         if log.identity() != identity {
             return PART;
         }
-        let (is_frail, last) = (self.is_frail, log.last_offset(self));
         // Twins for a longer reading of the log can lie far behind this one.
         let ends_well = is_erased(self, block, log.end, u32::MAX) || saw_old_data(self, log);
-        let bits = self.wear(block, last);
-        let is_frail = is_frail || (1..STEADY_READINGS).any(|_| self.wear(block, last) != bits);
+        let (is_worn, last) =
+            (is_worn | core::mem::take(&mut self.is_frail), log.last_offset(self));
+        let mut risk = 0;
+        for offset in places(self.geometry(), 0, last / self.unit_len()) {
+            let bits = self.wear(block, offset);
+            self.is_frail |= bits.is_none();
+            risk += bits.unwrap_or(0);
+        }
+        let (is_frail, bits) = (core::mem::take(&mut self.is_frail), self.wear(block, last));
+        let has_frail_end =
+            (1..STEADY_READINGS).any(|_| self.wear(block, last) != bits) || self.is_frail;
         let state = match bits {
-            _ if is_frail => State::Frail,
-            Some(0) if ends_well && !is_worn && !self.is_frail => State::Sound,
+            _ if is_frail || has_frail_end => State::Frail,
+            Some(0) if ends_well && !is_worn => State::Sound,
             _ => State::Doubtful,
         };
+        // Only the last commit can be one that littlefs was never told of.
+        risk += FRAIL_RISK * (2 * u32::from(is_frail) + u32::from(has_frail_end));
         // A cut erase leaves errors anywhere. A cut program leaves all of its own at the end, and
         // only as cells that are still erased, so of two ends with errors the more erased is worse.
-        let before_end = places(self.geometry(), 0, last / self.unit_len());
-        let wear: u32 = before_end.map(|offset| self.wear(block, offset).unwrap_or(0)).sum();
-        let at_end = 5 * bits.unwrap_or(0) + 4 * self.erased_cells(block, last);
-        Share { risk: wear + at_end + if is_frail { FRAIL_RISK } else { 0 }, state }
+        risk += 5 * bits.unwrap_or(0) + 4 * self.erased_cells(block, last);
+        // An earlier try will have erased a block that is torn, unless it gave that one a twin.
+        risk += 12 * u32::from(!ends_well && self.load_twin(block, last, false).is_none());
+        Share { risk, state }
     }
 
     /// On NAND, routine flips would drown that count.

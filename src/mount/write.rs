@@ -326,9 +326,7 @@ impl<L: Loader> Medium<'_, L> {
 
     /// Either end of the log shows that, so one of them may be lost.
     fn is_copied_up_to(&mut self, blocks: [u32; 2], end: u32) -> bool {
-        let last = end - self.unit_len();
-        are_alike(self, blocks, 0)
-            || (are_alike(self, blocks, last) && !self.is_untouched(blocks[0], last))
+        are_alike(self, blocks, 0) || are_alike(self, blocks, end - self.unit_len())
     }
 
     #[inline(never)]

@@ -94,3 +94,32 @@ fn a_removed_directory_that_has_lost_its_start_is_no_copy_of_a_new_one_that_begi
     new.boot(Start::Mount, |fs| fs.mkdir("d")).flatten().unwrap();
     assert_eq!(new.boot(Start::Mount, |fs| fs.list("d")).flatten(), Ok(Vec::new()));
 }
+
+#[test]
+fn a_crc_that_ends_in_an_erased_unit_does_not_make_a_half_erased_older_log_a_copy() {
+    let target = targets::NOR.iter().find(|it| it.name == "hd5-16").unwrap();
+    let (mut board, len) = (Board::usual(Front::Mount, target), target.erase_size as usize);
+    (board.settings.levels_wear, board.settings.disk_version) = (false, 0x2_0001);
+    let block =
+        |index: usize| board.chip.nor().flash.damage(|it| it[index * len..][..len].to_vec());
+    let search = |fs: &dyn Files| {
+        let mut value = vec![0; 20];
+        (0..100_000u32).find_map(|turn| {
+            let older = block(1);
+            value[..4].copy_from_slice(&turn.to_le_bytes());
+            fs.set_attribute("/", &value).unwrap();
+            let newer = Some(block(0)).filter(|newer| newer[..4] != older[..4])?;
+            // The CRC's tag and three of its bytes must fill a unit.
+            let tag = newer.windows(2).rposition(|it| it == [0x0F, 0xF0]).unwrap_or(0);
+            if tag % 16 != 7 {
+                value.resize(20 + turn as usize % 29, 0);
+                return None;
+            }
+            (newer[tag + 9..][..16] == [0xFF; 16]).then(|| (older, tag + 25, value.clone()))
+        })
+    };
+    let (mut older, end, value) = board.boot(Start::MountOrFormat, search).unwrap().unwrap();
+    older[..end + 32].fill(0xFF);
+    board.chip.nor().flash.damage(|cells| cells[len..][..len].copy_from_slice(&older));
+    assert_eq!(board.boot(Start::Mount, |fs| fs.attribute("/")).flatten(), Ok(Some(value)));
+}

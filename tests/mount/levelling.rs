@@ -141,6 +141,7 @@ fn debris_that_passes_for_a_unit_does_not_hide_a_commit_that_the_other_block_can
         flash.damage(|cells| {
             cells[starts[side] + 128..][..64].copy_from_slice(&encoded(&noise(7, 60)))
         });
+        starts.iter().for_each(|start| leave_short(&flash, start + 128, 1));
         flash.harm(starts[side] + 192..starts[side] + BLOCK, Harm::Erased).unwrap();
         assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![5]), "side {side}");
     }
