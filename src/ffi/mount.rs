@@ -63,7 +63,7 @@ pub(super) unsafe fn publish(
     value: Result<c_int, <CLayer as crate::Device>::Error>,
 ) -> c_int {
     // SAFETY: the program's findings outlive the link, and are no part of the guard.
-    unsafe { (*link).findings.write((*link).guard.findings) };
+    unsafe { (*link).findings.copy_from_nonoverlapping(&raw const (*link).guard.findings, 1) };
     value.unwrap_or_else(|error| status(Err(error)))
 }
 

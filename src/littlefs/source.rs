@@ -25,7 +25,7 @@ pub struct Unit<'a> {
 }
 
 /// The corrected bits of a twin that has no header, and so might be any unit's.
-pub(crate) const BARE_TWIN: u32 = u32::MAX;
+pub const BARE_TWIN: u32 = u32::MAX;
 
 /// A medium, a unit at a time. If the driver fails, the source keeps the error and calls every
 /// unit unreadable, so look for that error before acting on anything that the reader says.
