@@ -57,8 +57,9 @@ impl<L: Loader> Medium<'_, L> {
             risk += bits.unwrap_or(0);
         }
         let (is_frail, bits) = (core::mem::take(&mut self.is_frail), self.wear(block, last));
-        let has_frail_end =
-            (1..STEADY_READINGS).any(|_| self.wear(block, last) != bits) || self.is_frail;
+        let is_steady =
+            bits.is_some() && (1..STEADY_READINGS).all(|_| self.wear(block, last) == bits);
+        let has_frail_end = !is_steady || self.is_frail;
         let state = match bits {
             _ if is_frail || has_frail_end => State::Frail,
             Some(0) if ends_well && !is_worn => State::Sound,

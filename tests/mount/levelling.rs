@@ -1,6 +1,6 @@
 //! Which block of a pair is rewritten, and when.
 
-use crate::common::Quirky;
+use crate::common::{Firmware, Quirky};
 use crate::rig::*;
 use eccbd::sim::{Flash, Harm, Rng, Tear};
 
@@ -162,7 +162,7 @@ fn a_sound_commit_is_not_dropped_because_the_stump_of_its_copy_wavers() {
             }
             0
         });
-        drop(crate::common::Firmware::new(disk(quirky, 256)).mount());
+        drop(Firmware::new(disk(quirky, 256)).mount());
         assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![0]), "{seed}, {side}");
     }
 }
@@ -204,5 +204,25 @@ fn a_pair_whose_blocks_need_each_other_takes_writes_however_full_it_is() {
         scramble(&flash, last_unit(&flash, starts[1 - side]));
         assert_eq!(boot(&flash).mount().unwrap().write("dir/new", b"1"), Ok(()), "{last}, {side}");
         assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![last]));
+    }
+}
+
+#[test]
+fn an_end_that_reads_only_by_luck_goes_before_one_with_a_flip() {
+    for (seed, side) in (0..20).flat_map(|seed| [(seed, 0), (seed, 1)]) {
+        let (flash, starts) = counted(5);
+        let weak = last_unit(&flash, starts[side]);
+        flash.damage(|cells| cells[weak - starts[side] + starts[1 - side] + 58] ^= 1);
+        let (quirky, mut rng) = (Quirky::new(&flash), Rng::new(seed));
+        quirky.after_read(move |at, data| {
+            if (at..at + data.len()).contains(&weak) {
+                data[weak - at + 50] ^= rng.next_u64() as u8;
+                data[weak - at + 51] ^= rng.next_u64() as u8 & 0xF;
+            }
+            0
+        });
+        flash.cut_power_after_erases(0, Tear::Everything);
+        _ = Firmware::new(disk(quirky, 256)).mount();
+        assert_eq!(block_at(&flash, starts[side]), [0xFF; BLOCK], "{seed}, {side}");
     }
 }
