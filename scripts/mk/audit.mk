@@ -19,7 +19,7 @@ fuzz: vendor
 
 mutants: libclang
 	$(CARGO) mutants --output target --no-default-features \
-		--file 'src/littlefs/{pair,table}.rs' --file 'src/mount/{level,stand_in,write}.rs' \
+		--file 'src/littlefs/{pair,table}.rs' --file 'src/mount/{level,share,stand_in,stillborn,twins,write}.rs' \
 		--file 'src/repair/*.rs' --file 'src/layer/mirror/*.rs' $(MUTANTS_FLAGS) \
 		$(patsubst %,--cargo-arg=--test=%,verdict copies mount repair mirror campaign)
 
