@@ -8,15 +8,17 @@ use crate::layer::loader::Loader;
 use crate::littlefs::{Kinship, Log, Pair, Source, View, places, saw_old_data};
 
 impl<L: Loader> Medium<'_, L> {
-    /// Whether the last commit of `pair` is missing at some readings. One that stops sooner or goes
-    /// further shows nothing against it.
+    /// Whether only the first of `blocks` has the last commit of `log`, and only at some readings.
     #[inline(never)]
-    fn wavers(&mut self, pair: &Pair) -> bool {
-        self.select(pair.view);
-        (0..MOST_READINGS).any(|_| {
-            self.loaded = None;
-            (pair.log.last_start..pair.log.end).contains(&Log::read(self, pair.log.block).end)
-        })
+    fn wavers(&mut self, log: &Log, blocks: [u32; 2], attempt: u16) -> bool {
+        self.select(View { blocks, kinship: Kinship::Stranger, attempt });
+        Log::read(self, blocks[1]).end == log.last_start && {
+            let misses = (0..MOST_READINGS).filter(|_| {
+                self.loaded = None;
+                (log.last_start..log.end).contains(&Log::read(self, blocks[0]).end)
+            });
+            (1..MOST_READINGS as usize).contains(&misses.count())
+        }
     }
 
     /// The block of `pair` whose last commit a power cut has left, and of which littlefs was never
@@ -34,11 +36,12 @@ impl<L: Loader> Medium<'_, L> {
                 lacks.next() == Some(true) && lacks.any(|it| it)
             });
             // Or the commit never reached the other block, and reads only by luck.
-            let is_alone = [pair.spare, block].map(|other| self.is_untouched(other, last_start));
-            let is_frail =
-                is_half_erased == [false; 2] && is_alone != [false; 2] && self.wavers(pair);
-            let is_cut = if is_frail { is_alone } else { is_half_erased };
-            let [block, other] = if is_cut[0] { pair.blocks() } else { [pair.spare, block] };
+            let orders = [pair.blocks(), [pair.spare, block]];
+            let is_cut = match is_half_erased {
+                [false, false] => orders.map(|it| self.wavers(&pair.log, it, pair.view.attempt)),
+                _ => is_half_erased,
+            };
+            let [block, other] = orders[usize::from(!is_cut[0])];
             self.select(View::NONE);
             return (is_cut[0] != is_cut[1] && Log::read(self, other).end >= last_start.max(1))
                 .then_some(block);

@@ -226,3 +226,26 @@ fn an_end_that_reads_only_by_luck_goes_before_one_with_a_flip() {
         assert_eq!(block_at(&flash, starts[side]), [0xFF; BLOCK], "{seed}, {side}");
     }
 }
+
+#[test]
+fn a_commit_that_wavers_and_that_the_other_block_can_not_take_is_given_up() {
+    for seed in 0..20 {
+        let (flash, starts) = counted(5);
+        let [weak, dead] = starts.map(|start| last_unit(&flash, start));
+        flash.harm(dead..dead + 64, Harm::Erased).unwrap();
+        (50..54).for_each(|at| flash.stick_byte(dead + at, 0).unwrap());
+        // No unit is left for a twin.
+        (weak + 64..starts[0] + BLOCK).step_by(64).for_each(|at| flash.damage(|it| it[at] ^= 1));
+        let (quirky, mut rng) = (Quirky::new(&flash), Rng::new(seed));
+        let (chip, erases) = (flash.clone(), flash.erases_by_block()[weak / BLOCK]);
+        quirky.after_read(move |at, data| {
+            if at == weak && chip.erases_by_block()[weak / BLOCK] == erases && rng.chance(0.5) {
+                data[..64].copy_from_slice(&encoded(&noise(seed, 60)));
+            }
+            0
+        });
+        let firmware = Firmware::new(disk(quirky, 256));
+        let answers = [(); 8].map(|()| firmware.mount().unwrap().read("dir/count").unwrap());
+        assert!(answers.iter().all(|it| *it == answers[0]), "seed {seed}: {answers:?}");
+    }
+}
