@@ -62,7 +62,7 @@ impl Chips {
         trace!(" on a copy:");
         alone.chip.restore_power();
         alone.chip.nor().kill(side, pick(rng, &Death::ALL[..4]), None);
-        let mut model = Model { synced: state.clone(), interrupted: None };
+        let mut model = Model { synced: state.clone(), ..Model::default() };
         let checked = alone.visit(Start::Mount, |fs| model.check(fs));
         checked.map_err(|what| format!("without side {side}, {what}"))
     }

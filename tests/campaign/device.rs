@@ -55,6 +55,9 @@ pub fn live(front: Front, target: &Target, fate: Fate, seed: u64) -> (Tally, Res
         board.chip.wear(target, &mut rng);
         workload.relocates = true;
     }
+    // A real call never returns from a cut. One that does here, from a cut in the copy, is held to
+    // its word, unless the block that has the commit may be lost too.
+    workload.model.supply = (fate == Fate::FlipsAndHarm).then(|| board.chip.clone());
     // Many flips provoke compactions, and few let the logs grow long.
     let flips = pick(&mut rng, &[4, 1, 2]);
     let (tally, harms, mut chips): (_, _, Chips) = Default::default();

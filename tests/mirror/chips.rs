@@ -134,7 +134,7 @@ fn of_two_sides_that_were_written_apart_one_is_used_and_that_is_said() {
             state.was_split == 1 && state.sides != ECCBD_BOTH_SIDES && fs.read("a") == Ok(kept)
         );
         scrub(&firmware, &fs, 0, || ());
-        check_each_alone(&board, &Model { synced: fs.state().unwrap(), interrupted: None })
+        check_each_alone(&board, &Model { synced: fs.state().unwrap(), ..Model::default() })
             .unwrap();
     }
 }

@@ -1,7 +1,8 @@
 //! What the filesystem must hold, kept without littlefs's help.
 
-use super::{Files, during, trace};
+use super::{Chip, Files, during, trace};
 use crate::common::LfsResult;
+use crate::common::bindings::LFS_ERR_IO;
 use std::collections::BTreeMap;
 use std::fmt::Arguments;
 
@@ -20,6 +21,8 @@ pub struct Model {
     pub synced: State,
     /// What the step that was cut would have made of it.
     pub interrupted: Option<State>,
+    /// If this has lost its power, a step was cut even though its call came back.
+    pub supply: Option<Chip>,
 }
 
 impl Model {
@@ -38,7 +41,8 @@ impl Model {
         trace!("  {name}");
         let mut next = self.synced.clone();
         change(&mut next);
-        let outcome = act();
+        let has_power = || self.supply.as_ref().is_none_or(Chip::has_power);
+        let outcome = act().and_then(|()| has_power().then_some(()).ok_or(LFS_ERR_IO));
         match outcome {
             Ok(()) => self.synced = next,
             Err(_) => self.interrupted = Some(next),
