@@ -13,6 +13,7 @@ use crate::littlefs::{Condition, Depth, Kinship, Log, Pair, ROOT, Row, Source, T
 
 /// littlefs reads a revision and a tag past its cache if a unit's data is no longer than this.
 const UNCACHED_LEN: u32 = 8;
+const MOST_LOOK_UPS: u32 = 8;
 
 /// Why littlefs does not get what it asked for, unless the driver has failed too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,9 +88,19 @@ impl<L: Loader> Medium<'_, L> {
         if read != Err(Failure::Corrupt) {
             return read;
         }
-        match self.look_up(block, offset, partner) {
-            Ok(row) => {
+        // Weak cells may give a log to the look-up, and not to the reading that follows.
+        let mut found = Ok(Row::Level);
+        for _ in 0..MOST_LOOK_UPS {
+            found = self.look_up(block, offset, partner);
+            if found.is_ok() {
                 read = self.read_log(block, offset, data, reader);
+            }
+            if found.is_err() || read != Err(Failure::Corrupt) {
+                break;
+            }
+        }
+        match found {
+            Ok(row) => {
                 if row == Row::Level {
                     self.guard.answer = Answer::NONE;
                 }

@@ -241,3 +241,28 @@ fn a_torn_directory_whose_other_block_is_spoilt_and_can_not_be_erased_stays_read
         assert_eq!(boot(&flash).mount().unwrap().read("count"), Ok(vec![19]));
     }
 }
+
+#[test]
+fn an_old_log_that_reads_only_now_and_then_fails_no_mkdir() {
+    let old = three_versions();
+    let log = old.bytes()[find(&old, b"third") / BLOCK * BLOCK..][..BLOCK].to_vec();
+    for seed in 0..100 {
+        let flash = holding(|_| ());
+        flash.damage(|cells| {
+            cells.chunks_mut(BLOCK).skip(2).for_each(|it| it.copy_from_slice(&log))
+        });
+        let (quirky, mut rng, chip) = (Quirky::new(&flash), Rng::new(seed), flash.clone());
+        quirky.after_read(move |at, data| {
+            let is_old = at >= 2 * BLOCK && chip.erases_by_block()[at / BLOCK] == 0;
+            if is_old && at % BLOCK == 0 && rng.chance(0.9) {
+                data[20] ^= 0x3F;
+            }
+            0
+        });
+        assert_eq!(
+            Firmware::new(disk(quirky, 256)).mount().unwrap().mkdir("new"),
+            Ok(()),
+            "{seed}"
+        );
+    }
+}
