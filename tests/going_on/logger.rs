@@ -67,7 +67,8 @@ struct Device<'a> {
 
 const OTHERS: [(&str, usize); 2] = [("setting", 100), ("ota/image", IMAGE)];
 
-/// Lives for `days`, with bursts, lost blocks and cuts `harshness` times as often as usual.
+/// Lives for `days`, with bursts, lost blocks and cuts `harshness` times as often as usual. That would
+/// often hit one block on both chips between two scrubs, which no mirror survives, so above 1 it never does.
 pub fn live(protection: Protection, days: u64, harshness: u64, seed: u64) -> Log {
     let rng = &mut Rng::new(seed);
     let chips = if protection == Protection::Mirror { 2 } else { 1 };
@@ -87,13 +88,18 @@ pub fn live(protection: Protection, days: u64, harshness: u64, seed: u64) -> Log
     };
     device.boot();
     device.log.formats = 0;
+    let mut unscrubbed = Vec::new();
     for day in 0..days {
         flash.flip_at_rate(1e-6).unwrap();
         for turn in day * harshness..(day + 1) * harshness {
             let mut harm = |len: usize, harm| {
                 let places = BLOCKS * (BLOCK / len) as u64;
                 for chip in 0..chips {
-                    let start = (chip * places + rng.below(places)) as usize * len;
+                    let mut starts = std::iter::repeat_with(|| rng.below(places) as usize * len);
+                    let is_fair = |at: &usize| !unscrubbed.contains(&(chip ^ 1, at / BLOCK));
+                    let start = starts.find(|at| harshness == 1 || is_fair(at)).unwrap();
+                    unscrubbed.push((chip, start / BLOCK));
+                    let start = start + (chip * BLOCKS) as usize * BLOCK;
                     flash.harm(start..start + len, harm).unwrap();
                 }
             };
@@ -116,8 +122,8 @@ pub fn live(protection: Protection, days: u64, harshness: u64, seed: u64) -> Log
             .filter(|it| day % it.1 == 0)
             .for_each(|it| device.store(it.0, day));
         (0..4).for_each(|_| device.record());
-        if day % 7 == 2 {
-            device.scrub();
+        if day % 7 == 2 && device.scrub() {
+            unscrubbed.clear();
         }
         if day % 30 == 29 {
             device.read_all();
@@ -217,10 +223,11 @@ impl Device<'_> {
         });
     }
 
-    fn scrub(&mut self) {
-        if let Some(firmware) = self.firmware {
-            _ = self.attempt(|fs| firmware.scrub(fs, 0, |_| ()));
-        }
+    /// Returns whether the pass came to its end.
+    fn scrub(&mut self) -> bool {
+        let firmware = self.firmware;
+        firmware.is_some_and(|it| self.attempt(|fs| it.scrub(fs, 0, |_| ())).is_ok())
+            && self.flash.has_power()
     }
 
     /// It reads a copy of the chip after a reset, which changes nothing for the device.
