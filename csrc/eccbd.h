@@ -274,7 +274,7 @@ enum eccbd_rule {
     ECCBD_RULE_NONE = 0,
     /* A required pointer or callback is null, or the two lfs_configs are the same one. */
     ECCBD_RULE_POINTER = 1,
-    /* The headers and the library come from different releases, or a reserved field is set. */
+    /* The headers and the library come from different releases. */
     ECCBD_RULE_VERSION = 2,
     /* blank, flags, correction, verify_tolerance or rereads has no meaning. */
     ECCBD_RULE_OPTION = 3,

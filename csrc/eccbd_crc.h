@@ -58,8 +58,6 @@ struct eccbd_crc {
      * `eccbd crc` prints them. They are taken on trust: limits that are too high make the code
      * return wrong data as good. */
     uint32_t unchecked_limits[7];
-    /* Must be 0. */
-    uint32_t reserved[4];
 };
 
 /*

@@ -56,8 +56,6 @@ struct eccbd_nand_chip {
     uint32_t block_count;
     /* Any of enum eccbd_nand_flags. */
     uint32_t flags;
-    /* 0. */
-    uint32_t reserved;
     /* Optional: `read` with the chip's own correction off, for bad-block markers. Give it if that
      * correction covers the first spare byte, as it could take a marker for flips. */
     int (*read_raw)(void *context, uint32_t block, uint32_t page, void *buffer);

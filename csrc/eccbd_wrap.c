@@ -332,6 +332,8 @@ int WRAPPER(mount)(lfs_t *lfs, const struct lfs_config *cfg) {
     eccbd_allow_migration(&slot->fs, &slot->migration);
 #endif
     int err = eccbd_mount(&slot->fs, lfs, cfg, &config);
+    /* Some firmware formats, and so repairs, after this error alone. NuttX does. */
+    if (slot->fs.state == ECCBD_FS_DAMAGED) err = LFS_ERR_CORRUPT;
     end(slot, !err);
     return err;
 }

@@ -29,14 +29,10 @@ pub(super) struct Parameters {
     pub(super) final_xor: u64,
     pub(super) bit_order: u32,
     pub(super) unchecked_limits: [u32; 7],
-    pub(super) reserved: [u32; 4],
 }
 
 impl Parameters {
     fn algorithm(&self) -> Result<Algorithm, Refusal> {
-        if self.reserved != [0; 4] {
-            return Err(Rule::Version.into());
-        }
         let polynomial = match self.notation {
             0 => Polynomial::normal(self.width, self.polynomial)?,
             1 => Polynomial::reflected(self.width, self.polynomial)?,

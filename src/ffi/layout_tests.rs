@@ -46,10 +46,9 @@ fn the_structs_that_c_fills_in_are_laid_out_as_the_headers_say() {
     same_struct!(device::Callbacks, c::eccbd_device:
         context read prog erase sync read_size prog_size block_size block_count);
     same_struct!(nand::Callbacks, c::eccbd_nand_chip:
-        context read prog erase page_size spare_size pages_per_block block_count flags reserved
-        read_raw);
+        context read prog erase page_size spare_size pages_per_block block_count flags read_raw);
     same_struct!(any_crc::Parameters, c::eccbd_crc:
-        tables width notation polynomial init final_xor bit_order unchecked_limits reserved);
+        tables width notation polynomial init final_xor bit_order unchecked_limits);
     same_struct!(engine::CRoutine, c::eccbd_routine: update);
     same_struct!(engine::CHook, c::eccbd_hook: remainder context);
     same_struct!(migrate::Migration, c::eccbd_migration:

@@ -34,7 +34,6 @@ pub(super) struct Callbacks {
     pub(super) pages_per_block: u32,
     pub(super) block_count: u32,
     pub(super) flags: u32,
-    pub(super) reserved: u32,
     pub(super) read_raw: Option<Read>,
 }
 
@@ -170,7 +169,7 @@ unsafe fn code(config: &Config, has_crc: bool) -> Result<Codec, Refusal> {
 unsafe fn create(chip: &Callbacks, config: &Config) -> Result<CNand, Refusal> {
     let Callbacks { context, prog, erase, page_size, spare_size, flags, .. } = *chip;
     let read = chip.read.filter(|_| !config.buffer.is_null()).ok_or(Rule::Pointer)?;
-    if flags & !LINUX != 0 || chip.reserved != 0 || config.flags & FILL_ERASED != 0 {
+    if flags & !LINUX != 0 || config.flags & FILL_ERASED != 0 {
         return Err(Rule::Option.into());
     }
     let geometry = ChipGeometry::new(page_size, spare_size, chip.pages_per_block, chip.block_count)

@@ -45,7 +45,9 @@ impl<L: Loader> Medium<'_, L> {
             }
             let wanted = fingerprint(unit.data);
             let need = if offset == last { end_twin } else { EndTwin::IfMissing };
+            // A side of a mirror may die while the other block is erased.
             let is_there = need == EndTwin::IfMissing
+                && !self.is_bad_on_one_side(block, offset)
                 && self.load(block, offset, false).condition != Condition::Unreadable
                 && fingerprint(self.data()) == wanted;
             // A twin of the end is there to give a margin, so it must have one itself.

@@ -96,7 +96,6 @@ fn parameters_that_describe_no_crc_are_refused() {
         (eccbd_crc { bit_order: 2, ..valid }, ECCBD_RULE_CRC),
         (eccbd_crc { init: 0xFFFF_FFFF, ..valid }, ECCBD_RULE_CRC),
         (eccbd_crc { unchecked_limits: [99; 7], ..valid }, ECCBD_RULE_CRC),
-        (eccbd_crc { reserved: [0, 0, 0, 1], ..valid }, ECCBD_RULE_VERSION),
         (eccbd_crc { tables: std::ptr::null_mut(), ..valid }, ECCBD_RULE_POINTER),
     ] {
         assert_eq!(corrects(&crc, 30, 0), Err((rule, 0)), "{crc:?}");

@@ -107,3 +107,28 @@ fn a_last_commit_that_one_side_has_lost_outlives_a_cut_at_any_write_of_its_copyi
         );
     }
 }
+
+#[test]
+fn a_side_may_die_after_any_cut_in_the_levelling_of_two_blocks_that_it_alone_has_whole() {
+    let original = holding(b"old");
+    let names = ["d/1", "d/2", "d/3", "d/4"];
+    let fill = |fs: &dyn Files| names.iter().try_for_each(|it| fs.write(it, it.as_bytes()));
+    original.boot(Start::Mount, |fs| fs.mkdir("d").and_then(|()| fill(fs))).flatten().unwrap();
+    let pair = original.directories().unwrap().pop().unwrap().1[0];
+    for (block, byte) in pair.into_iter().zip([128, 256]) {
+        original.chip.harm(block, Extent::Codeword(byte), Harm::Noise);
+    }
+    let whole = original.fork();
+    whole.boot(Start::Mount, |_| ()).unwrap();
+    assert!(whole.chip.counts().erases > original.chip.counts().erases);
+    assert_each(0..whole.chip.writes() - original.chip.writes(), |&at| {
+        let board = original.fork();
+        board.chip.cut_power_after(at, eccbd::sim::Tear::Nothing);
+        _ = board.boot(Start::Mount, |_| ());
+        board.chip.restore_power();
+        board.chip.nor().kill(1, Death::Ones, None);
+        board.visit(Start::Mount, |fs| {
+            ensure(names.iter().all(|&it| fs.read(it) == Ok(it.into())), "a file is lost")
+        })
+    });
+}

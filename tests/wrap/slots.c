@@ -120,7 +120,8 @@ static void damage_is_repaired_by_the_format_after_a_failed_mount(void) {
     memset(&chip->bytes[64], 0x5A, 64);
     memset(&chip->bytes[BLOCK + 64], 0x5A, 64);
     struct volume *volume = new_volume(chip);
-    CHECK(mount(volume) == LFS_ERR_IO && eccbd_wrap_find(NULL)->state == ECCBD_FS_DAMAGED);
+    /* That is littlefs's error for a lost directory, and some firmware formats after no other. */
+    CHECK(mount(volume) == LFS_ERR_CORRUPT && eccbd_wrap_find(NULL)->state == ECCBD_FS_DAMAGED);
     CHECK(boot(volume) == 0 && eccbd_wrap_find(NULL)->findings.repaired == 1);
 }
 
