@@ -18,6 +18,7 @@
 #define MOST_STEPS 100000u
 
 static uint8_t *medium;
+static uint32_t block_count;
 static uint32_t writes, words;
 static bool is_forged;
 static jmp_buf give_up;
@@ -58,7 +59,7 @@ static int act(struct eccbd_private_pass *pass, const struct eccbd_private_actio
 /* ---- The driver ---- */
 
 static uint8_t *span(lfs_block_t block, lfs_off_t off, lfs_size_t size, lfs_size_t step) {
-    assert(block < BLOCK_COUNT && off <= BLOCK_SIZE && size <= BLOCK_SIZE - off);
+    assert(block < block_count && off <= BLOCK_SIZE && size <= BLOCK_SIZE - off);
     assert(off % step == 0 && size % step == 0);
     return medium + block * BLOCK_SIZE + off;
 }
@@ -88,18 +89,21 @@ static int driver_sync(const struct lfs_config *c) {
     return 0;
 }
 
-static void boot(uint8_t *bytes, uint32_t cache_size, uint32_t flags) {
+/* A medium that is longer than BLOCK_COUNT blocks is a mirror. */
+static void boot(uint8_t *bytes, size_t size, uint32_t cache_size, uint32_t flags) {
     static uint8_t caches[2][LARGEST_CACHE], lookahead[8], scratch[128];
     medium = bytes;
+    block_count = (uint32_t)size / BLOCK_SIZE;
     writes = words = 0;
     memset(&fs, 0, sizeof fs);
     cfg = (struct lfs_config){
         .read = driver_read, .prog = driver_prog, .erase = driver_erase, .sync = driver_sync,
-        .read_size = 4, .prog_size = 16, .block_size = BLOCK_SIZE, .block_count = BLOCK_COUNT,
+        .read_size = 4, .prog_size = 16, .block_size = BLOCK_SIZE, .block_count = block_count,
         .block_cycles = 8, .cache_size = cache_size, .lookahead_size = sizeof lookahead,
         .read_buffer = caches[0], .prog_buffer = caches[1], .lookahead_buffer = lookahead};
     config = (struct eccbd_config){
-        .code = &eccbd_crc32_hd6, .buffer = scratch, .buffer_size = sizeof scratch, .flags = flags};
+        .code = &eccbd_crc32_hd6, .buffer = scratch, .buffer_size = sizeof scratch, .flags = flags,
+        .mirror = block_count > BLOCK_COUNT ? ECCBD_MIRROR : NULL};
 }
 
 /* ---- A filesystem to start from ---- */
@@ -115,8 +119,8 @@ static void write_file(const char *path, lfs_size_t size) {
 }
 
 /* It has nested directories, one of several pairs, stale blocks, a rename and an attribute. */
-void make_filesystem(uint8_t *bytes, bool is_protected) {
-    boot(memset(bytes, 0xFF, BLOCK_SIZE * BLOCK_COUNT), 64, 0);
+void make_filesystem(uint8_t *bytes, size_t size, bool is_protected) {
+    boot(memset(bytes, 0xFF, size), size, 64, 0);
     is_forged = false;
     if (is_protected) {
         assert(!eccbd_format(&fs, &lfs, &cfg, &config) && !eccbd_mount(&fs, &lfs, &cfg, &config));
@@ -191,8 +195,8 @@ static void format(bool is_other_layout) {
     assert(lfs_stat(&lfs, "long", &info) == LFS_ERR_NOENT);
 }
 
-void try_medium(uint8_t *bytes, bool forged, const uint8_t choices[3]) {
-    boot(bytes, 64u << (choices[0] >> 6) % 3, choices[0] & ECCBD_SALVAGE);
+void try_medium(uint8_t *bytes, size_t size, bool forged, const uint8_t choices[3]) {
+    boot(bytes, size, 64u << (choices[0] >> 6) % 3, choices[0] & ECCBD_SALVAGE);
     is_forged = forged;
     uint32_t path_size = 2 + choices[1] % 250;
     volatile bool is_other_layout = false;

@@ -9,23 +9,25 @@ pub const BLOCK_DATA_LEN: usize = 480;
 pub const BLOCK_COUNT: usize = 32;
 
 unsafe extern "C" {
-    fn make_filesystem(bytes: *mut u8, is_protected: bool);
+    fn make_filesystem(bytes: *mut u8, size: usize, is_protected: bool);
 }
 
-fn made(is_protected: bool) -> Vec<u8> {
-    let mut bytes = vec![0; BLOCK_LEN * BLOCK_COUNT];
-    // SAFETY: the medium has the size that firmware.c gives it, and libFuzzer uses one thread.
-    unsafe { make_filesystem(bytes.as_mut_ptr(), is_protected) };
+fn made(blocks: usize, is_protected: bool) -> Vec<u8> {
+    let mut bytes = vec![0; BLOCK_LEN * blocks];
+    // SAFETY: the medium has that size, and libFuzzer uses one thread.
+    unsafe { make_filesystem(bytes.as_mut_ptr(), bytes.len(), is_protected) };
     bytes
 }
 
 /// A filesystem in the default layout.
-pub static PROTECTED: LazyLock<Vec<u8>> = LazyLock::new(|| made(true));
-/// The same without its check bytes.
+pub static PROTECTED: LazyLock<Vec<u8>> = LazyLock::new(|| made(BLOCK_COUNT, true));
+/// The same on each side of a mirror, with a record behind each.
+pub static MIRRORED: LazyLock<Vec<u8>> = LazyLock::new(|| made(2 * (BLOCK_COUNT + 1), true));
+/// The first without its check bytes.
 pub static DATA: LazyLock<Vec<u8>> =
     LazyLock::new(|| PROTECTED.chunks(64).flat_map(|codeword| &codeword[..60]).copied().collect());
 /// One that never had any.
-pub static UNPROTECTED: LazyLock<Vec<u8>> = LazyLock::new(|| made(false));
+pub static UNPROTECTED: LazyLock<Vec<u8>> = LazyLock::new(|| made(BLOCK_COUNT, false));
 
 /// The tags of the log in `block`, whether or not their commits are valid.
 fn tags(block: &[u8]) -> Vec<Tag> {
