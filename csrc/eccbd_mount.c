@@ -116,7 +116,8 @@ static int examine(eccbd_fs_t *fs, const struct lfs_config *cfg, const struct ec
         if (*blank != ECCBD_BLANK_ONES) break;
     }
     *blank = config->blank;
-    return first == ECCBD_FS_NONE ? first : found;
+    /* A format judges by the first blank alone. */
+    return first == ECCBD_FS_NONE || (first && found == ECCBD_FS_NONE) ? first : found;
 }
 
 /* Makes the lfs_config that littlefs gets. */

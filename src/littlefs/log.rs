@@ -111,10 +111,11 @@ impl Log {
         loop {
             let tag = tags.next(source)?;
             match tag.kind() {
-                tag::SOFT_TAIL | tag::HARD_TAIL => {
+                // littlefs takes all of these for tails.
+                kind @ tag::SOFT_TAIL..=0x6FF => {
                     let mut pair = [0; 2];
                     tags.words(source, &mut pair)?;
-                    let continues = tag.kind() == tag::HARD_TAIL;
+                    let continues = kind & 1 != 0;
                     let is_null = pair[0] == u32::MAX || pair[1] == u32::MAX;
                     next.tail = (!is_null).then_some(Tail { pair, continues });
                 }

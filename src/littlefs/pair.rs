@@ -262,17 +262,17 @@ impl Pair {
     fn has_later_commit(&self, source: &mut impl Source) -> bool {
         source.select(View::NONE);
         let ([block, spare], log) = (self.view.blocks, &self.log);
-        let stop = match log.stop {
-            Stop::Unreadable(offset) => offset,
-            _ if saw_old_data(source, log) => return false,
-            _ => log.end,
-        };
+        let has_old_data = saw_old_data(source, log);
+        if has_old_data && !matches!(log.stop, Stop::Unreadable(_)) {
+            return false;
+        }
         let from_in_spare = if self.view.kinship == Kinship::Copy {
-            Some(stop)
+            Some(log.end)
         } else {
-            (self.spare_is_newer(source) && !saw_old_data(source, log)).then_some(0)
+            (!has_old_data && self.spare_is_newer(source)).then_some(0)
         };
-        find_commit(source, block, stop + 1).is_some()
+        // Not from where the reading stopped: a wrong unit's tags can have led it past commits.
+        find_commit(source, block, log.end + 1).is_some()
             || from_in_spare.is_some_and(|from| find_commit(source, spare, from + 1).is_some())
     }
 }

@@ -160,9 +160,9 @@ fn has_second_codeword<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> Opt
 }
 
 /// Whether littlefs's magic string is there, and more than a format that was cut would leave.
-/// Check bytes may part the string's letters.
+/// Check bytes may part the string's letters. The answer is the same under any blank.
 fn has_other_layout<L: Loader>(plain: &mut Medium<'_, L>) -> bool {
-    let (unit_len, blank, mut signs) = (plain.geometry().read_size(), plain.blank(), 0);
+    let (unit_len, mut signs) = (plain.geometry().read_size(), 0);
     let code = plain.layer.code();
     let most_flips = code.guarantee().corrects * (unit_len / (code.codeword_len() as u32).max(1));
     for block in ROOT {
@@ -178,7 +178,7 @@ fn has_other_layout<L: Loader>(plain: &mut Medium<'_, L>) -> bool {
         if letters.is_empty() {
             let is_written = later < plain.geometry().erase_size() && {
                 let bytes = plain.unit(block, later, false).data.iter();
-                bytes.filter(|&&byte| byte != blank).count() > most_flips as usize
+                bytes.filter(|&&byte| byte != 0 && byte != 0xFF).count() > most_flips as usize
             };
             signs += 1 + u32::from(is_written);
         }

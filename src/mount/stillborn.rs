@@ -5,7 +5,7 @@ use super::share::{MOST_READINGS, STEADY_READINGS};
 use super::stand_in::{WITH_FLIPS, WITH_TWINS};
 use super::twins::EndTwin;
 use crate::layer::loader::Loader;
-use crate::littlefs::{Kinship, Log, Pair, Source, View, places, saw_old_data};
+use crate::littlefs::{Kinship, Log, Pair, Source, View, find_commit, places, saw_old_data};
 
 impl<L: Loader> Medium<'_, L> {
     /// Whether only the first of `blocks` has the last commit of `log`, and only at some readings.
@@ -22,9 +22,18 @@ impl<L: Loader> Medium<'_, L> {
     }
 
     /// The block of `pair` whose last commit a power cut has left, and of which littlefs was never
-    /// told, if copying that could cost the rest.
+    /// told, if copying that could cost the rest. The other block must not be one to refuse.
     #[inline(never)]
     pub(super) fn stillborn(&mut self, pair: &Pair) -> Option<u32> {
+        let block = self.block_of_cut(pair)?;
+        self.select(View::NONE);
+        let left = Log::read(self, pair.log.block ^ pair.spare ^ block);
+        (saw_old_data(self, &left) || find_commit(self, left.block, left.end + 1).is_none())
+            .then_some(block)
+    }
+
+    #[inline(never)]
+    fn block_of_cut(&mut self, pair: &Pair) -> Option<u32> {
         let Log { block, last_start, .. } = pair.log;
         if pair.view.kinship == Kinship::Copy {
             // The erase that was to take the commit back has reached only one side of a mirror. One unit

@@ -40,7 +40,8 @@ impl Change {
 
 /// Gives `pair` a log with the next revision, and spoils `pair`. All its tags become one commit,
 /// which takes over only once it is whole. The old log must not need the spare block, and its view
-/// must be selected. `buffer` has room for a unit's data.
+/// must be selected. A log with no commit gives only its superblock.
+/// `buffer` has room for a unit's data.
 #[inline(never)]
 pub fn rewrite<L: Loader>(
     medium: &mut Medium<'_, L>,
@@ -58,6 +59,9 @@ pub fn rewrite<L: Loader>(
     writer.word(log.revision.wrapping_add(1));
     if log.end > 0 {
         writer.copy(log, change.cut_file)?;
+    } else if log.superblock[0] != 0 {
+        writer.words(tag::SUPERBLOCK_NAME, 0, &[*b"litt", *b"lefs"].map(u32::from_le_bytes));
+        writer.words(tag::INLINE_STRUCT, 0, &log.superblock);
     }
     writer.add(change);
     writer.close(log.forward_crc[0] != 0);
@@ -115,10 +119,10 @@ impl<L: Loader> Writer<'_, '_, L> {
             self.tag(Tag::pack(tag::DELETE, change.first_id + bit, 0));
         }
         if let Some(Tail { pair, continues }) = &change.tail {
-            self.words(tag::SOFT_TAIL + u16::from(*continues), pair);
+            self.words(tag::SOFT_TAIL + u16::from(*continues), tag::NO_ID, pair);
         }
         if change.share.iter().any(|&word| word != 0) {
-            self.words(tag::GLOBAL_STATE, &change.share);
+            self.words(tag::GLOBAL_STATE, tag::NO_ID, &change.share);
         }
     }
 
@@ -141,7 +145,7 @@ impl<L: Loader> Writer<'_, '_, L> {
                 kind |= u16::from(is_readable && next.data.first() < Some(&0x80));
                 if has_forward_crcs {
                     let sum = if is_readable { crc(u32::MAX, next.data) } else { 0 };
-                    self.words(tag::FORWARD_CRC, &[geometry.read_size(), sum]);
+                    self.words(tag::FORWARD_CRC, tag::NO_ID, &[geometry.read_size(), sum]);
                     len = len.saturating_sub(FORWARD_CRC_LEN);
                 }
             }
@@ -153,10 +157,10 @@ impl<L: Loader> Writer<'_, '_, L> {
         self.offset == end
     }
 
-    /// A tag of no entry, with its data.
+    /// A tag, with its data.
     #[inline(never)]
-    fn words(&mut self, kind: u16, words: &[u32]) {
-        self.tag(Tag::pack(kind, tag::NO_ID, 4 * words.len() as u32));
+    fn words(&mut self, kind: u16, id: u16, words: &[u32]) {
+        self.tag(Tag::pack(kind, id, 4 * words.len() as u32));
         words.iter().for_each(|&word| self.word(word))
     }
 

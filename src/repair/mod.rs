@@ -13,7 +13,7 @@ mod claims;
 mod plan;
 
 use crate::layer::loader::Loader;
-use crate::littlefs::{Kinship, Pair, View, are_alike, find_commit};
+use crate::littlefs::{Kinship, Log, Pair, View, are_alike, find_commit};
 use crate::mount::{Change, EndTwin, Medium, Unwritten, rewrite};
 use marks::Trust;
 use plan::Planner;
@@ -93,21 +93,29 @@ fn apply<L: Loader>(
     buffer: &mut [u8],
     change: &Change,
 ) -> Result<(), Unwritten> {
-    let (mut blocks, view, crc) = (pair.blocks(), pair.view, pair.log.crc);
-    let is_damaged = pair.row.is_damaged();
+    let (mut blocks, view, is_damaged) = (pair.blocks(), pair.view, pair.row.is_damaged());
+    let (Log { crc, end, superblock, .. }, last) = (pair.log, pair.log.last_offset(medium));
     // Until the new log is whole, the block that is left should show the damage. But of two
     // different logs, only the one that was read has entries to keep.
-    if is_damaged
-        && are_alike(medium, blocks, 0)
-        && find_commit(medium, blocks[0], pair.log.end + 1).is_none()
-    {
-        blocks = [blocks[1], blocks[0]];
+    let is_alike = are_alike(medium, blocks, 0);
+    let shows_damage = blocks.map(|it| is_damaged && find_commit(medium, it, end + 1).is_some());
+    if is_damaged && is_alike && !shows_damage[0] {
+        blocks.swap(0, 1);
     }
-    if pair.log.end > 0 {
-        let ends = [pair.log.last_offset(medium), pair.log.end];
-        medium.make_twins(view, blocks[0], ends, EndTwin::IfMissing);
+    // A block may have no room for its twins. Then the one that keeps more is left.
+    let mut rival =
+        if view.kinship == Kinship::Copy && shows_damage == [true; 2] { end } else { 0 };
+    loop {
+        if end > 0 {
+            medium.make_twins(view, blocks[0], [last, end], EndTwin::IfMissing);
+        }
+        pair.fill_gaps(medium, View::of(blocks, Kinship::Stranger));
+        if pair.log.end >= core::mem::replace(&mut rival, pair.log.end) {
+            break;
+        }
+        blocks.swap(0, 1);
     }
-    pair.fill_gaps(medium, View::of(blocks, Kinship::Stranger));
+    pair.log.superblock = superblock;
     if !is_damaged && pair.log.crc != crc {
         return Err(Unwritten::Unread);
     }

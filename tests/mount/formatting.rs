@@ -126,6 +126,18 @@ fn a_superblock_of_which_neither_start_can_be_read_is_damage_and_no_empty_medium
 }
 
 #[test]
+fn a_root_of_which_zeros_leave_only_the_magic_string_is_formatted_over() {
+    for start in [16, 24, 50] {
+        let flash = three_versions();
+        flash.damage(|cells| {
+            cells[start..BLOCK].fill(0);
+            cells[BLOCK..2 * BLOCK].fill(0xFF);
+        });
+        assert_eq!(boot(&flash).mount_or_format().err(), None, "{start}");
+    }
+}
+
+#[test]
 fn leave_to_format_serves_once() {
     let flash = three_versions();
     let firmware = boot(&flash);

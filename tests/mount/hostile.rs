@@ -30,6 +30,14 @@ fn a_list_of_pairs_that_loops_or_strays_is_refused_and_kept() {
     }
 }
 
+#[test]
+fn a_lost_pair_is_found_behind_each_kind_of_tag_that_littlefs_takes_for_a_tail() {
+    for kind in [0x600, 0x601, 0x602, 0x607, 0x6FF] {
+        let flash = flash_of(&Forgery::new(&[vec![(kind, 0x3FF, words(&[2, 3]))]]));
+        assert_eq!((boot(&flash).mount().err(), writes(&flash)), (Some(LFS_ERR_IO), 0), "{kind:x}");
+    }
+}
+
 impl Source for Forgery {
     fn geometry(&self) -> Geometry {
         Geometry::new(60, 60, BLOCK_SIZE as u32, (self.0.len() / BLOCK_SIZE) as u32).unwrap()

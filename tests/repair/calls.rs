@@ -102,6 +102,51 @@ fn a_root_with_a_gap_keeps_its_directories_through_a_cut_at_each_write() {
     }
 }
 
+/// A root with a gap and `free` erased units, whose blocks have each lost other `units` too.
+fn crowded_root(free: usize, units: [&[usize]; 2]) -> Flash {
+    let (flash, _) = with_gap("/", |_| ());
+    flash.damage(|cells| {
+        for (block, units) in cells.chunks_mut(BLOCK).zip(units) {
+            let used = block.iter().rposition(|&byte| byte != 0xFF).unwrap() / 64 + 1;
+            for unit in units.iter().copied().chain(used..BLOCK / 64 - free) {
+                block[64 * unit..][..64].copy_from_slice(&noise(unit as u64, 64));
+            }
+        }
+    });
+    flash
+}
+
+#[test]
+fn a_gap_is_refused_however_much_noise_lies_behind_the_log() {
+    for free in 0..BLOCK / 64 {
+        let flash = crowded_root(free, [&[]; 2]);
+        assert_eq!(boot(&flash, 0).mount().err(), Some(LFS_ERR_IO), "{free}");
+    }
+}
+
+#[test]
+fn a_damaged_pair_keeps_its_directories_if_either_block_has_room_for_what_it_lacks() {
+    for units in [[&[1][..], &[2, 3]], [&[2, 3], &[1]], [&[0], &[1, 2]], [&[1, 2], &[0]]] {
+        let kept = files(&boot(&crowded_root(2, units), 0).mount_or_format().unwrap());
+        assert_eq!(kept, ["logs/long", "logs/old/first", "logs/short", "other/image"], "{units:?}");
+    }
+}
+
+#[test]
+fn a_superblock_that_neither_block_has_whole_outlasts_the_repair_of_a_full_root() {
+    // Under disk version 2.1, the first commit takes two units.
+    let flash = blank();
+    let firmware = Firmware::with_flags(Disk::new(flash.clone()).with(|it| it.cache_size = 256), 0);
+    let fs = firmware.mount_or_format().unwrap();
+    (2..BLOCK / 64).for_each(|turn| fs.set_attribute("/", 1, &[turn as u8]).unwrap());
+    drop(fs);
+    for unit in [0, 5, BLOCK / 64 + 1, BLOCK / 64 + 5] {
+        flash.harm(64 * unit..64 * (unit + 1), Harm::Noise).unwrap();
+    }
+    assert_eq!((firmware.mount().err(), firmware.repair()), (Some(LFS_ERR_IO), Ok(())));
+    assert_eq!(firmware.mount().and_then(|fs| fs.write("new", b"1")), Ok(()));
+}
+
 #[test]
 fn a_subdirectory_that_has_since_been_moved_out_keeps_only_its_new_name() {
     let (flash, _) = with_gap("logs", |fs| fs.rename("logs/old", "other/new").unwrap());
