@@ -148,11 +148,17 @@ impl Pair {
         let mut has_later_commit = self.log.end > 0 && self.has_later_commit(source);
         // A block that has lost its start may be an older log, which must not go on from the end of
         // this one. But this may be no end, or that block may show itself a copy.
-        if !is_copy
-            && own_ends[1] == 0
-            && (self.log.end == 0 || !self.spare_is_newer(source))
-            && (has_later_commit || self.log.end == 0 || self.ends_as_spare(source))
-        {
+        let may_be_copy = match own_ends {
+            _ if is_copy => false,
+            [_, 0] if self.log.end == 0 => true,
+            [_, 0] => {
+                !self.spare_is_newer(source) && (has_later_commit || self.ends_as_spare(source))
+            }
+            // A twin of its start shows that.
+            [0, _] => Cursor::new(self.spare, 0).word(source) == Ok(self.log.revision),
+            _ => false,
+        };
+        if may_be_copy {
             self.fill_gaps(source, View::of(best.blocks, Kinship::Copy));
             has_later_commit = self.log.end > 0 && self.has_later_commit(source);
         }
@@ -266,14 +272,11 @@ impl Pair {
         if has_old_data && !matches!(log.stop, Stop::Unreadable(_)) {
             return false;
         }
-        let from_in_spare = if self.view.kinship == Kinship::Copy {
-            Some(log.end)
-        } else {
-            (!has_old_data && self.spare_is_newer(source)).then_some(0)
-        };
+        let is_copy = self.view.kinship == Kinship::Copy;
         // Not from where the reading stopped: a wrong unit's tags can have led it past commits.
         find_commit(source, block, log.end + 1).is_some()
-            || from_in_spare.is_some_and(|from| find_commit(source, spare, from + 1).is_some())
+            || ((is_copy || (!has_old_data && self.spare_is_newer(source)))
+                && find_commit(source, spare, if is_copy { log.end + 1 } else { 1 }).is_some())
     }
 }
 

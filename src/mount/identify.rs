@@ -15,6 +15,8 @@ pub(super) const FORMAT_MARK: u8 = 0xEC;
 const FIRST_COMMIT_LEN: u32 = 128;
 /// Its data ends within this many.
 const BARE_ROOT_LEN: u32 = 64;
+/// Where the root's first commit has the size of a block.
+const BLOCK_SIZE_AT: u32 = 24;
 /// The superblock moves once the pair before it has worn, which takes ever longer.
 const MOST_MOVES: u32 = 16;
 /// A hard tail, as the first tag of a log.
@@ -104,7 +106,7 @@ pub(super) fn identify<L: Loader>(
         pair.reread(medium, next, Depth::First);
     }
     medium.select(View::NONE);
-    let found = if pair.log.superblock[1] == medium.geometry().erase_size() {
+    let mut found = if pair.log.superblock[1] == medium.geometry().erase_size() {
         (*spare, *superblock) = (plain_spare, pair.log.superblock);
         Found::Unprotected
     } else if has_commits {
@@ -115,10 +117,26 @@ pub(super) fn identify<L: Loader>(
         Found::Nothing
     };
     medium.set_plain(false);
-    if found != Found::Nothing {
-        return found;
+    for block in ROOT {
+        if found == Found::Nothing {
+            found = lone_root(medium, block).unwrap_or(found);
+        }
+        if found == Found::OtherLayout && starts_as_ours(medium, block) {
+            found = Found::Damaged;
+        }
     }
-    ROOT.into_iter().find_map(|block| lone_root(medium, block)).unwrap_or(found)
+    found
+}
+
+/// Whether a superblock begins in a flawless codeword, and shows no other size of block.
+fn starts_as_ours<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> bool {
+    let size = Cursor::new(block, BLOCK_SIZE_AT).word(medium).unwrap_or(0);
+    (size == medium.geometry().erase_size() || size == 0 || size == u32::MAX)
+        && codeword(medium, block, false).is_some_and(|(bits, data)| {
+            bits == 0
+                && data.get(4..).and_then(<[u8]>::first_chunk::<4>)
+                    == LEADING_SUPERBLOCK.first_chunk()
+        })
 }
 
 /// A cut in a rewrite leaves the root one commit in one block, which flips can then spoil. Unlike
@@ -148,15 +166,28 @@ fn lone_root<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> Option<Found>
 
 /// Whether the block's second codeword is too nearly whole for noise, and is no format's mark.
 fn has_second_codeword<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> Option<bool> {
+    let most_bits = medium.layer.code().check_len() as u32 / 4;
+    let (bits, data) = codeword(medium, block, true)?;
+    Some(bits <= most_bits && !is_all(data, *data.first()?))
+}
+
+/// The bits corrected in a block's first or second codeword, and its data, whatever the rest of its
+/// unit holds. One check byte would prove too little.
+#[inline(never)]
+fn codeword<'a, L: Loader>(
+    medium: &'a mut Medium<'_, L>,
+    block: u32,
+    is_second: bool,
+) -> Option<(u32, &'a [u8])> {
     let (data_len, unit_len) = (medium.codeword_data_len(), medium.geometry().read_size());
-    let is_first_unit = data_len < unit_len;
-    let offset = places(medium.geometry(), if is_first_unit { 0 } else { unit_len }, 1).next()?;
-    medium.load_raw(block, offset).then_some(())?;
+    let skips = is_second && data_len < unit_len;
+    let offset = if is_second && !skips { unit_len } else { 0 };
+    (offset < medium.geometry().erase_size() && medium.load_raw(block, offset)).then_some(())?;
     let (code, unit) = medium.layer.code_and_unit();
-    let (len, check_len) = (code.codeword_len(), code.check_len() as u32);
-    let codeword = unit.get_mut(if is_first_unit { len..2 * len } else { 0..len })?;
-    let is_whole = check_len > 1 && decode(code, codeword)? <= check_len / 4;
-    Some(is_whole && !is_all(codeword.get(..data_len as usize)?, *codeword.first()?))
+    let len = code.codeword_len();
+    let codeword = unit.get_mut(if skips { len..2 * len } else { 0..len })?;
+    let bits = decode(code, codeword).filter(|_| code.check_len() > 1)?;
+    Some((bits, codeword.get(..data_len as usize)?))
 }
 
 /// Whether littlefs's magic string is there, and more than a format that was cut would leave.

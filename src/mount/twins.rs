@@ -58,22 +58,28 @@ impl<L: Loader> Medium<'_, L> {
             {
                 continue;
             }
-            let mut free =
-                places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
-            let Some(first) = free.next() else { return };
-            let has_header = free.next() == Some(first + unit_len);
-            if !has_header && need != EndTwin::EvenBare {
-                return;
+            loop {
+                let mut free =
+                    places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
+                let Some(first) = free.next() else { return };
+                let has_header = free.next() == Some(first + unit_len);
+                if !has_header && need != EndTwin::EvenBare {
+                    return;
+                }
+                self.guard.written_end = 0;
+                self.data().iter_mut().enumerate().for_each(|(at, it)| *it = header(offset, at));
+                place = if has_header { first + unit_len } else { first };
+                if (!has_header || self.store(block, first)) && self.load_to_store(offset) {
+                    self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
+                    self.store(block, place);
+                    self.sync();
+                }
+                place += unit_len;
+                // Write-once flash can refuse a word that looks erased, at every boot.
+                if self.fault.take().is_none() {
+                    break;
+                }
             }
-            self.guard.written_end = 0;
-            self.data().iter_mut().enumerate().for_each(|(at, byte)| *byte = header(offset, at));
-            place = if has_header { first + unit_len } else { first };
-            if (!has_header || self.store(block, first)) && self.load_to_store(offset) {
-                self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
-                self.store(block, place);
-                self.sync();
-            }
-            place += unit_len;
         }
     }
 

@@ -8,6 +8,7 @@ mod common;
 #[path = "../common/life/mod.rs"]
 mod life;
 
+mod any_damage;
 mod cost;
 mod cut_erases;
 mod earlier_release;

@@ -138,6 +138,16 @@ fn a_root_of_which_zeros_leave_only_the_magic_string_is_formatted_over() {
 }
 
 #[test]
+fn a_root_that_has_lost_the_end_of_its_only_commit_is_damage_and_no_other_layout() {
+    let flash = three_versions();
+    compact_root(&flash, &boot(&flash).mount().unwrap());
+    [64, BLOCK + 64].into_iter().for_each(|address| scramble(&flash, address));
+    let firmware = boot(&flash);
+    assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO));
+    assert_eq!(firmware.mount_or_format().err(), None);
+}
+
+#[test]
 fn leave_to_format_serves_once() {
     let flash = three_versions();
     let firmware = boot(&flash);
