@@ -75,15 +75,17 @@ pub fn repair<L: Loader>(
 }
 
 /// Confirms [`Repaired::NoSuperblock`] before a wipe. A chip that sleeps has none either, but it
-/// seems empty, not damaged.
+/// seems empty, and damaged only to the one reading in which it wakes.
 #[cfg(any(feature = "ffi", feature = "littlefs2-08"))]
 pub(crate) fn has_nothing_to_keep<L: Loader>(
     medium: &mut Medium<'_, L>,
     outlook: &mut crate::mount::Outlook,
 ) -> bool {
     medium.set_plain(false);
-    crate::mount::examine(medium, outlook);
-    outlook.found == crate::mount::Found::Damaged && outlook.superblock[0] == 0
+    (0..2).all(|_| {
+        crate::mount::examine(medium, outlook);
+        outlook.found == crate::mount::Found::Damaged && outlook.superblock[0] == 0
+    })
 }
 
 #[inline(never)]

@@ -2,7 +2,9 @@
 
 use crate::common::{Firmware, Quirky};
 use crate::rig::*;
+use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::sim::{Flash, Harm, Rng, Tear};
+use eccbd::{Code, CodeConfig};
 
 /// `dir/count` has been 0 to `last`. Also gives where the directory's blocks start.
 fn counted(last: u8) -> (Flash, [usize; 2]) {
@@ -248,4 +250,24 @@ fn a_commit_that_wavers_and_that_the_other_block_can_not_take_is_given_up() {
         let answers = [(); 8].map(|()| firmware.mount().unwrap().read("dir/count").unwrap());
         assert!(answers.iter().all(|it| *it == answers[0]), "seed {seed}: {answers:?}");
     }
+}
+
+#[test]
+fn a_twin_that_is_written_from_the_specification_stands_in_for_its_unit() {
+    let flash = holding(|fs| (0..8).for_each(|it| fs.write(&format!("{it}"), b"1").unwrap()));
+    let tree = boot(&flash).mount().unwrap().tree();
+    let mut code = Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap();
+    flash.damage(|cells| {
+        let end = cells[..BLOCK].iter().rposition(|&it| it != 0xFF).unwrap() / 64 * 64 + 64;
+        // The unit at 320 holds the data from 300 on.
+        let header = 300u32.to_le_bytes().map(|byte| byte ^ 0xC3).repeat(15);
+        let twin = cells[320..380].iter().map(|byte| byte ^ 0x5A).collect();
+        for (unit, data) in cells[end..].chunks_mut(64).zip([header, twin]) {
+            unit[..60].copy_from_slice(&data);
+            code.encode(&data, &mut unit[60..]).unwrap();
+        }
+        cells[BLOCK..2 * BLOCK].fill(0xFF);
+    });
+    scramble(&flash, 320);
+    assert_eq!(boot(&flash).mount().unwrap().tree(), tree);
 }

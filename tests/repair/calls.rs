@@ -2,21 +2,22 @@
 
 use crate::common::bindings::*;
 use crate::common::words::noise;
-use crate::common::{Disk, Firmware, Fs};
+use crate::common::{Disk, ErrorCode, Firmware, Fs, LfsResult};
 use eccbd::adapter::littlefs2_08::{MountError, OverDevice, Protected};
 use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::sim::{Flash, Harm, Tear};
 use eccbd::{CodeConfig, Geometry};
 use littlefs2::consts::{U60, U240};
+use std::ops::Range;
 
 const BLOCK: usize = 2048;
 
-fn disk(flash: &Flash) -> Disk {
-    Disk::new(flash.clone()).with(|lfs| (lfs.cache_size, lfs.disk_version) = (256, 0x2_0000))
+fn disk(device: impl eccbd::Device<Error: ErrorCode> + 'static) -> Disk {
+    Disk::new(device).with(|lfs| (lfs.cache_size, lfs.disk_version) = (256, 0x2_0000))
 }
 
 fn boot(flash: &Flash, flags: u32) -> Firmware {
-    Firmware::with_flags(disk(flash), flags)
+    Firmware::with_flags(disk(flash.clone()), flags)
 }
 
 fn blank() -> Flash {
@@ -45,13 +46,17 @@ fn with_gap(path: &str, work: impl FnOnce(&Fs)) -> (Flash, [u32; 2]) {
         work(fs);
         fs.write(&format!("{path}/last"), b"1").unwrap();
     });
+    lose_commit(&flash, pair);
+    (flash, pair)
+}
+
+fn lose_commit(flash: &Flash, pair: [u32; 2]) {
     for block in pair {
         let start = block as usize * BLOCK;
         let found = flash.bytes()[start..][..BLOCK].windows(8).position(|it| it == b"lost-one");
         let at = start + found.expect("the commit is in the log") / 64 * 64;
         flash.harm(at..at + 64, Harm::Noise).unwrap();
     }
-    (flash, pair)
 }
 
 fn lose(flash: &Flash, pair: [u32; 2]) {
@@ -154,6 +159,43 @@ fn a_subdirectory_that_has_since_been_moved_out_keeps_only_its_new_name() {
     assert_eq!(files(&firmware.mount_or_format().unwrap()), ["other/image", "other/new/first"]);
 }
 
+/// The gap hides the removal of `logs/old`, and then `count` of its blocks go to files in `other`.
+/// Returns the numbers of those files, unless they are removed again.
+fn with_reused_blocks(count: usize, keeps_files: bool) -> (Flash, Range<u64>) {
+    let (flash, old) = tree("logs/old", |_| ());
+    let firmware = boot(&flash, 0);
+    let fs = firmware.mount().unwrap();
+    let pair = fs.pairs_of("logs").unwrap()[0];
+    fs.write("logs/short", b"lost-one").unwrap();
+    fs.remove("logs/old/first").and(fs.remove("logs/old")).unwrap();
+    flash.reset_counts();
+    let is_reused = |block: &&u32| flash.erases_by_block()[**block as usize] > 0;
+    let files = (1..).find(|&it| {
+        fs.write(&format!("other/{it}"), &noise(it, 1000)).unwrap();
+        old.iter().filter(is_reused).count() == count
+    });
+    let mut files = 1..files.unwrap() + 1;
+    if !keeps_files {
+        files.by_ref().for_each(|it| fs.remove(&format!("other/{it}")).unwrap());
+    }
+    lose_commit(&flash, pair);
+    (flash.clone(), files)
+}
+
+#[test]
+fn a_removed_subdirectory_stays_removed_once_a_file_has_had_a_block_of_it() {
+    let rollback = ECCBD_ACCEPT_ROLLBACK;
+    for (flags, count, keeps_files) in
+        [(0, 1, true), (0, 1, false), (rollback, 1, true), (rollback, 2, false)]
+    {
+        let (flash, mut files) = with_reused_blocks(count, keeps_files);
+        let firmware = boot(&flash, flags);
+        let fs = firmware.mount_or_format().unwrap();
+        assert!(!fs.tree().unwrap().keys().any(|it| it.starts_with("logs/old")), "{flags} {count}");
+        assert!(files.all(|it| fs.read(&format!("other/{it}")) == Ok(noise(it, 1000))));
+    }
+}
+
 #[test]
 fn an_accepted_rollback_keeps_the_older_files_but_for_one_whose_blocks_are_another_s() {
     let (flash, _) = with_gap("logs", |_| ());
@@ -198,7 +240,7 @@ fn littlefs2_repairs_by_a_call_or_by_accepting_rollbacks() {
 #[test]
 fn one_flip_in_an_unprotected_subdirectory_costs_no_file_outside_it() {
     let flash = blank();
-    let plain = disk(&flash);
+    let plain = disk(flash.clone());
     let fs = plain.fresh();
     fs.write("precious", b"42").and(fs.mkdir("d")).and(fs.write("d/f", b"7")).unwrap();
     let block = fs.pairs_of("d").unwrap()[0][0] as usize;
@@ -225,16 +267,21 @@ fn a_directory_whose_blocks_take_no_program_is_taken_out_of_its_parent() {
 }
 
 #[test]
-fn a_chip_that_dozes_off_during_the_repair_loses_nothing_more() {
+fn a_chip_that_dozes_off_during_the_repair_or_the_format_loses_nothing_more() {
     let (original, pair) = tree("logs/old", |_| ());
     lose(&original, pair);
-    let twin = original.fork();
-    boot(&twin, 0).repair().unwrap();
-    let reads = twin.counts().reads - original.counts().reads;
-    for start in (0..reads).step_by(reads as usize / 150) {
-        let (flash, len) = (original.fork(), [3, 40, 1000][start as usize % 3]);
+    let format: fn(&Firmware) -> LfsResult = |it| it.mount_or_format().map(drop);
+    let cases = [Firmware::repair, format].into_iter().flat_map(|call| {
+        let twin = original.fork();
+        call(&boot(&twin, 0)).unwrap();
+        let reads = twin.counts().reads - original.counts().reads;
+        let starts = (0..reads).step_by(reads as usize / 150);
+        starts.zip([3, 40, 1000, 200].into_iter().cycle()).map(move |it| (call, it))
+    });
+    for (call, (start, len)) in cases {
+        let flash = original.fork();
         let dozing = Dozing { flash: flash.clone(), reads_left: start, len };
-        _ = Firmware::new(Disk::new(dozing).with(|lfs| lfs.cache_size = 256)).repair();
+        _ = call(&Firmware::new(disk(dozing)));
         flash.sleep(0, 0xFF);
         let kept = files(&boot(&flash, 0).mount_or_format().unwrap());
         assert_eq!(kept, ["logs/long", "logs/short", "other/image"], "{len} reads from {start}");
@@ -287,7 +334,7 @@ fn nothing_is_written_to_what_is_sound_read_only_of_another_size_or_without_a_su
     writes_nothing(&flash, boot(&flash, 0), Ok(()));
     lose(&flash, pair);
     writes_nothing(&flash, boot(&flash, ECCBD_SALVAGE), Err(LFS_ERR_IO));
-    let smaller = || Firmware::new(disk(&flash).with(|lfs| lfs.block_count = 8));
+    let smaller = || Firmware::new(disk(flash.clone()).with(|lfs| lfs.block_count = 8));
     writes_nothing(&flash, smaller(), Err(LFS_ERR_EXIST));
     assert_eq!(smaller().mount_or_format().err(), Some(LFS_ERR_EXIST));
 
