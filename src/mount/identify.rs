@@ -5,7 +5,6 @@ use super::medium::Medium;
 use super::stand_in::WITH_FLIPS;
 use crate::code::Code;
 use crate::layer::loader::{Loader, decode};
-use crate::layer::unit::is_all;
 use crate::littlefs::{Condition, Cursor, Depth, Log, Pair, ROOT, Source, Stop, View};
 use crate::littlefs::{find_commit, places};
 
@@ -128,15 +127,11 @@ pub(super) fn identify<L: Loader>(
     found
 }
 
-/// Whether a superblock begins in a flawless codeword, and shows no other size of block.
+/// Whether the block starts in this code, and shows no other size of block.
 fn starts_as_ours<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> bool {
     let size = Cursor::new(block, BLOCK_SIZE_AT).word(medium).unwrap_or(0);
     (size == medium.geometry().erase_size() || size == 0 || size == u32::MAX)
-        && codeword(medium, block, false).is_some_and(|(bits, data)| {
-            bits == 0
-                && data.get(4..).and_then(<[u8]>::first_chunk::<4>)
-                    == LEADING_SUPERBLOCK.first_chunk()
-        })
+        && has_sound_codeword(medium, block)
 }
 
 /// A cut in a rewrite leaves the root one commit in one block, which flips can then spoil. Unlike
@@ -160,34 +155,27 @@ fn lone_root<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> Option<Found>
         // Another blank reads the same, and is yet to be tried.
         Some(Found::OtherLayout)
     } else {
-        (has_entries && has_second_codeword(medium, block)?).then_some(Found::Damaged)
+        (has_entries && has_sound_codeword(medium, block)).then_some(Found::Damaged)
     }
 }
 
-/// Whether the block's second codeword is too nearly whole for noise, and is no format's mark.
-fn has_second_codeword<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> Option<bool> {
-    let most_bits = medium.layer.code().check_len() as u32 / 4;
-    let (bits, data) = codeword(medium, block, true)?;
-    Some(bits <= most_bits && !is_all(data, *data.first()?))
-}
-
-/// The bits corrected in a block's first or second codeword, and its data, whatever the rest of its
-/// unit holds. One check byte would prove too little.
+/// Whether the block's first or second codeword is too nearly whole for noise, whatever the rest of
+/// its unit holds, and is neither blank nor a format's mark. One check byte would prove too little.
 #[inline(never)]
-fn codeword<'a, L: Loader>(
-    medium: &'a mut Medium<'_, L>,
-    block: u32,
-    is_second: bool,
-) -> Option<(u32, &'a [u8])> {
+fn has_sound_codeword<L: Loader>(medium: &mut Medium<'_, L>, block: u32) -> bool {
     let (data_len, unit_len) = (medium.codeword_data_len(), medium.geometry().read_size());
-    let skips = is_second && data_len < unit_len;
-    let offset = if is_second && !skips { unit_len } else { 0 };
-    (offset < medium.geometry().erase_size() && medium.load_raw(block, offset)).then_some(())?;
-    let (code, unit) = medium.layer.code_and_unit();
-    let len = code.codeword_len();
-    let codeword = unit.get_mut(if skips { len..2 * len } else { 0..len })?;
-    let bits = decode(code, codeword).filter(|_| code.check_len() > 1)?;
-    Some((bits, codeword.get(..data_len as usize)?))
+    let second = if data_len < unit_len { (0, 1) } else { (unit_len, 0) };
+    [(0, 0), second].into_iter().any(|(offset, index)| {
+        offset < medium.geometry().erase_size() && medium.load_raw(block, offset) && {
+            let (code, unit) = medium.layer.code_and_unit();
+            let (len, check_len) = (code.codeword_len(), code.check_len() as u32);
+            let codeword = unit.get_mut(index * len..(index + 1) * len).unwrap_or(&mut []);
+            check_len > 1
+                && decode(code, codeword).is_some_and(|bits| bits <= check_len / 4)
+                && (codeword.iter().take(data_len as usize))
+                    .any(|byte| !matches!(*byte, 0 | 0xFF | FORMAT_MARK))
+        }
+    })
 }
 
 /// Whether littlefs's magic string is there, and more than a format that was cut would leave.

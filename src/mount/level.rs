@@ -82,7 +82,14 @@ impl<L: Loader> Medium<'_, L> {
             alone = pair.view;
         }
         if [state, other_state] != [State::Sound; 2] {
-            self.copy(&mut pair.log, alone, blocks, identity[1])?;
+            let copied = self.copy(&mut pair.log, alone, blocks, identity[1]);
+            // Beside a bad block, only a twin can give the end a margin. The root needs its room.
+            if copied == Err(Unwritten::Refused) && state != State::Sound && blocks[0] > 1 {
+                // That block is erased, so it can pass for nothing.
+                let view = View { kinship: Kinship::Copy, ..alone };
+                self.make_twins(view, blocks[0], [last, identity[1]], EndTwin::WithHeader);
+            }
+            copied?;
         }
         if state != State::Sound {
             self.copy(&mut pair.log, View::NONE, [blocks[1], blocks[0]], identity[1])?;

@@ -58,29 +58,51 @@ impl<L: Loader> Medium<'_, L> {
             {
                 continue;
             }
-            loop {
-                let mut free =
-                    places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
-                let Some(first) = free.next() else { return };
-                let has_header = free.next() == Some(first + unit_len);
-                if !has_header && need != EndTwin::EvenBare {
-                    return;
-                }
-                self.guard.written_end = 0;
-                self.data().iter_mut().enumerate().for_each(|(at, it)| *it = header(offset, at));
-                place = if has_header { first + unit_len } else { first };
-                if (!has_header || self.store(block, first)) && self.load_to_store(offset) {
-                    self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
-                    self.store(block, place);
-                    self.sync();
-                }
-                place += unit_len;
-                // Write-once flash can refuse a word that looks erased, at every boot.
-                if self.fault.take().is_none() {
-                    break;
-                }
+            let Some(next) = self.write_twin(block, offset, place, need) else { return };
+            place = next;
+        }
+    }
+
+    /// Writes the twin of the view's unit at `offset`, from `place` on. Returns the place behind it.
+    #[inline]
+    fn write_twin(
+        &mut self,
+        block: u32,
+        offset: u32,
+        mut place: u32,
+        need: EndTwin,
+    ) -> Option<u32> {
+        let (geometry, unit_len) = (self.geometry(), self.unit_len());
+        loop {
+            // A flip in erased space takes a unit away, and need not be the end of the room.
+            let mut free =
+                places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
+            let first = free.next()?;
+            let mut before = first;
+            let headed = free.find(|&it| core::mem::replace(&mut before, it) + unit_len == it);
+            let at = headed.or((need == EndTwin::EvenBare).then_some(first))?;
+            (place, self.guard.written_end) = (at + unit_len, 0);
+            self.data().iter_mut().enumerate().for_each(|(at, it)| *it = header(offset, at));
+            if headed.is_some() && self.is_refused(block, at - unit_len) {
+                continue;
+            }
+            if !self.load_to_store(offset) {
+                return Some(place);
+            }
+            self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
+            if !self.is_refused(block, at) {
+                return Some(place);
             }
         }
+    }
+
+    /// Programs an untouched unit, and says whether the driver gave an error. That is no fault, since
+    /// write-once flash can refuse a word that looks erased, at every boot.
+    #[inline(never)]
+    fn is_refused(&mut self, block: u32, offset: u32) -> bool {
+        self.store(block, offset);
+        self.sync();
+        self.fault.take().is_some()
     }
 
     /// If `block` stops short, puts the view's units up to `last` in their own places there. That
@@ -90,12 +112,8 @@ impl<L: Loader> Medium<'_, L> {
         self.select(view);
         let missing = places(self.geometry(), self.used_len(block), u32::MAX);
         for offset in missing.take_while(|&offset| offset <= last) {
-            if self.is_untouched(block, offset)
-                && self.load_to_store(offset)
-                && !(self.store(block, offset) && self.sync())
-            {
-                // Write-once flash can refuse a word that looks erased, and still take a twin.
-                self.fault = None;
+            if self.is_untouched(block, offset) && self.load_to_store(offset) {
+                self.is_refused(block, offset);
             }
         }
     }

@@ -47,30 +47,36 @@ fn trial(&seed: &u64) -> Result<(), String> {
             hits[side].push(at / unit_len * unit_len);
         }
     }
-    let is_spared = |commit: &Range<usize>| {
-        !commit.is_empty() && !hits.iter().all(|it| it.iter().any(|at| commit.contains(at)))
-    };
-    // The manual has both limits: a block with no start may be an older log, and two erased units
-    // in each block are an end.
+    let is_hit =
+        |side: usize, commit: &Range<usize>| hits[side].iter().any(|at| commit.contains(at));
     let (cells, block_len) = (board.chip.bytes(), target.erase_size as usize);
     let is_end = |at: usize| {
         let span = |block| cells[block as usize * block_len..][at..block_len].iter();
         pair.into_iter().all(|block| span(block).take(2 * unit_len).all(|&it| it == 0xFF))
     };
-    let may_go_back = hits
-        .concat()
-        .iter()
-        .any(|&at| at == 0 || (at < commits[commits.len() - 1].start && is_end(at)));
+    // The manual has both limits: a block with no start may be an older log, and two erased units
+    // in each block are an end.
+    let is_kept = |commit: &Range<usize>| {
+        let is_in = |side: usize| {
+            !is_hit(side, commit) && !(hits[side].contains(&0) && is_hit(1 - side, commit))
+        };
+        let is_behind_an_end = hits.concat().iter().any(|&at| at < commit.start && is_end(at));
+        !commit.is_empty() && (is_in(0) || is_in(1)) && !is_behind_an_end
+    };
     let shown = |start| {
         board.boot(start, |fs| fs.attribute(&format!("{directory}/f")).map(|it| it.map(|it| it[0])))
     };
     let first = shown(Start::ReadOnly);
     trace!("{commits:?} {hits:?} {first:?}");
-    if let Ok(number) = first {
-        let missing = number.ok().flatten().map_or(0, |it| usize::from(it) + 1);
-        ensure(may_go_back || !commits[missing..].iter().any(is_spared), "it went back")?;
+    if first.is_ok() {
         let later = [Start::Mount; 2].map(shown);
-        let stays = later[0] == first || (may_go_back && matches!(later[0], Ok(Ok(_))));
+        for it in [first, later[0]] {
+            let number = during("a mount", it)?.ok().flatten();
+            let missing = number.map_or(0, |it| usize::from(it) + 1);
+            ensure(!commits[missing..].iter().any(is_kept), "it went back")?;
+        }
+        // Twins that fit only in part change what speaks for a block with no start.
+        let stays = later[0] == first || hits.concat().contains(&0);
         ensure(stays && later[0] == later[1], &format!("{first:?} became {later:?}"))?;
     }
     let kept = during("the boot", board.boot(Start::MountOrFormat, |fs| fs.read("kept")))?;

@@ -82,17 +82,22 @@ fn logs_that_each_lack_every_other_unit_are_merged() {
 }
 
 #[test]
-fn after_many_gaps_in_each_block_are_merged_either_block_can_go() {
-    assert_each(0..2, |&lost| {
-        let board = counted(Front::Mount);
-        let pair = board.directories().unwrap()[1].1[0];
-        for unit in 1..=20 {
-            board.chip.harm(pair[unit % 2], Extent::Codeword(64 * unit), Harm::Noise);
-        }
-        board.visit(Start::Mount, has_the_newest)?;
-        board.chip.harm(pair[lost], Extent::Block, Harm::Noise);
-        board.visit(Start::Mount, has_the_newest)
-    });
+fn after_many_gaps_in_each_block_are_merged_either_block_can_go_despite_flips_in_the_free_space() {
+    assert_each(
+        [0, 1].into_iter().flat_map(|it| [(it, false), (it, true)]),
+        |&(lost, has_flip)| {
+            let board = counted(Front::Mount);
+            let pair = board.directories().unwrap()[1].1[0];
+            let second_free = board.chip.written_len(pair[0]).div_ceil(64) + 1;
+            flip(&board, 2, &[second_free], has_flip.into());
+            for unit in 1..=20 {
+                board.chip.harm(pair[unit % 2], Extent::Codeword(64 * unit), Harm::Noise);
+            }
+            board.visit(Start::Mount, has_the_newest)?;
+            board.chip.harm(pair[lost], Extent::Block, Harm::Noise);
+            board.visit(Start::Mount, has_the_newest)
+        },
+    );
 }
 
 #[test]
@@ -116,20 +121,14 @@ fn a_cut_at_any_write_of_the_merging_loses_nothing() {
     for (side, unit) in [(0, 0), (1, 3), (0, 7), (1, 21)] {
         original.chip.harm(pair[side], Extent::Codeword(64 * unit), Harm::Noise);
     }
-    let whole = original.fork();
-    whole.visit(Start::Mount, has_the_newest).unwrap();
-    let cuts = 0..whole.chip.writes() - original.chip.writes();
-    assert_each(
-        sample(cuts.flat_map(|at| Tear::ALL.iter().map(move |tear| (at, *tear))), 4),
-        |&(at, tear)| {
-            let board = original.fork();
-            board.chip.cut_power_after(at, tear);
-            _ = board.boot(Start::Mount, |_| ());
-            board.chip.restore_power();
-            board.visit(Start::ReadOnly, has_the_newest)?;
-            board.visit(Start::Mount, has_the_newest)
-        },
-    );
+    original.fork().visit(Start::Mount, has_the_newest).unwrap();
+    for &tear in Tear::ALL {
+        for (at, board) in sample(original.cut_mounts(tear), 4) {
+            for start in [Start::ReadOnly, Start::Mount] {
+                assert_eq!(board.visit(start, has_the_newest), Ok(()), "{tear:?} at {at}");
+            }
+        }
+    }
 }
 
 /// A mount must read the root's two blocks. It may do so a few times, but not once for each bit. In each

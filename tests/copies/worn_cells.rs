@@ -92,6 +92,27 @@ fn no_data_is_left_on_a_stuck_bit_so_each_codeword_can_still_take_two_flips() {
 }
 
 #[test]
+fn a_commit_that_a_cut_left_short_beside_a_bad_block_can_still_take_two_flips() {
+    let board = Board::usual(Front::Mount, &SMALL_NOR);
+    let set = |fs: &dyn Files| fs.mkdir("d").and(fs.write("d/x", b"old"));
+    board.boot(Start::MountOrFormat, set).flatten().unwrap();
+    board.boot(Start::Mount, |fs| fs.write("d/x", b"new")).flatten().unwrap();
+    let pair = board.directories().unwrap()[1].1[0];
+    let last = (board.chip.written_len(pair[0]) - 1) / 64 * 64;
+    let [own, copy] = pair.map(|block| block as usize * 1024);
+    let flash = &board.chip.nor().flash;
+    flash.damage(|cells| {
+        cells[copy + last..][..64].fill(0xFF);
+        cells[own + last + 4] ^= 0b11 << 3;
+    });
+    flash.stick_byte(copy + 3, 0xFF).unwrap();
+    let read = || board.boot(Start::Mount, |fs| fs.read("d/x")).flatten();
+    assert_eq!(read(), Ok(b"new".into()));
+    flash.damage(|cells| cells[own + last + 9] ^= 0b11);
+    assert_eq!(read(), Ok(b"new".into()));
+}
+
+#[test]
 fn a_stuck_bit_in_a_directory_does_not_cost_an_erase_at_each_boot() {
     let places = ["/", "/d"].into_iter().flat_map(|path| [(path, 0), (path, 1)]);
     let cases = places.flat_map(|place| [(place, 0), (place, 1), (place, 5)]);

@@ -4,7 +4,7 @@ use crate::common::bindings::*;
 use crate::life::targets::{NOR, SMALL_NOR};
 use crate::life::*;
 use crate::rig::*;
-use eccbd::sim::Harm;
+use eccbd::sim::{Harm, Tear};
 
 /// `step` thins out the blocks, but for the root's and the records.
 fn each_block_can_be_lost(front: Front, target: &Target, step: u64) {
@@ -93,13 +93,7 @@ fn a_last_commit_that_one_side_has_lost_outlives_a_cut_at_any_write_of_its_copyi
     for side in [0, HALF] {
         original.chip.harm(side + 1, Extent::Block, Harm::Erased);
     }
-    let whole = original.fork();
-    whole.boot(Start::Mount, |_| ()).unwrap();
-    for at in 0..whole.chip.writes() - original.chip.writes() {
-        let board = original.fork();
-        board.chip.cut_power_after(at, eccbd::sim::Tear::Nothing);
-        _ = board.boot(Start::Mount, |_| ());
-        board.chip.restore_power();
+    for (at, board) in original.cut_mounts(Tear::Nothing) {
         assert_eq!(
             board.boot(Start::Mount, |fs| fs.read("a")).flatten(),
             Ok(b"new".into()),
@@ -118,19 +112,14 @@ fn a_side_may_die_after_any_cut_in_the_levelling_of_two_blocks_that_it_alone_has
     for (block, byte) in pair.into_iter().zip([128, 256]) {
         original.chip.harm(block, Extent::Codeword(byte), Harm::Noise);
     }
-    let whole = original.fork();
-    whole.boot(Start::Mount, |_| ()).unwrap();
-    assert!(whole.chip.counts().erases > original.chip.counts().erases);
-    assert_each(0..whole.chip.writes() - original.chip.writes(), |&at| {
-        let board = original.fork();
-        board.chip.cut_power_after(at, eccbd::sim::Tear::Nothing);
-        _ = board.boot(Start::Mount, |_| ());
-        board.chip.restore_power();
+    let mut has_erased = false;
+    for (at, board) in original.cut_mounts(Tear::Nothing) {
+        has_erased |= board.chip.counts().erases > original.chip.counts().erases;
         board.chip.nor().kill(1, Death::Ones, None);
-        board.visit(Start::Mount, |fs| {
-            ensure(names.iter().all(|&it| fs.read(it) == Ok(it.into())), "a file is lost")
-        })
-    });
+        let read = board.boot(Start::Mount, |fs| names.map(|it| fs.read(it)));
+        assert_eq!(read, Ok(names.map(|it| Ok(it.into()))), "{at}");
+    }
+    assert!(has_erased);
 }
 
 #[test]

@@ -138,13 +138,16 @@ fn a_root_of_which_zeros_leave_only_the_magic_string_is_formatted_over() {
 }
 
 #[test]
-fn a_root_that_has_lost_the_end_of_its_only_commit_is_damage_and_no_other_layout() {
-    let flash = three_versions();
-    compact_root(&flash, &boot(&flash).mount().unwrap());
-    [64, BLOCK + 64].into_iter().for_each(|address| scramble(&flash, address));
-    let firmware = boot(&flash);
-    assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO));
-    assert_eq!(firmware.mount_or_format().err(), None);
+fn a_root_that_has_lost_either_end_of_its_only_commit_is_damage_and_no_other_layout() {
+    for offset in [40, 104] {
+        let flash = three_versions();
+        compact_root(&flash, &boot(&flash).mount().unwrap());
+        // That spares the magic string.
+        flash.damage(|cells| [0, BLOCK].into_iter().for_each(|at| cells[at + offset] ^= 0xFF));
+        let firmware = boot(&flash);
+        assert_eq!(firmware.mount().err(), Some(LFS_ERR_IO), "{offset}");
+        assert_eq!(firmware.mount_or_format().err(), None, "{offset}");
+    }
 }
 
 #[test]

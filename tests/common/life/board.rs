@@ -14,6 +14,7 @@ use eccbd::adapter::littlefs2_08::{
 use eccbd::bch::Bch;
 use eccbd::nand::{Nand, OnDie};
 use eccbd::sim::Rng;
+use eccbd::sim::Tear;
 use littlefs2::consts::{U60, U120, U2048};
 use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
@@ -108,6 +109,19 @@ impl Board {
     /// The same firmware on a separate chip in the same state.
     pub fn fork(&self) -> Self {
         Self { chip: self.chip.fork(), stuck: Rc::default(), ..*self }
+    }
+
+    /// For each write that the next mount makes, a fork whose mount was cut there, with its power back.
+    pub fn cut_mounts(&self, tear: Tear) -> impl Iterator<Item = (u64, Self)> {
+        let whole = self.fork();
+        whole.boot(Start::Mount, |_| ()).unwrap();
+        (0..whole.chip.writes() - self.chip.writes()).map(move |at| {
+            let board = self.fork();
+            board.chip.cut_power_after(at, tear);
+            _ = board.boot(Start::Mount, |_| ());
+            board.chip.restore_power();
+            (at, board)
+        })
     }
 
     /// Builds the stack anew, as a reset does, and mounts for `session`. An error is the mount's.
