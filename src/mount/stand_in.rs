@@ -54,12 +54,14 @@ impl<L: Loader> Medium<'_, L> {
         }
         let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
         if seeks_twin {
-            let may_be_bare = attempt == WITH_TWINS && !is_written;
+            let is_copy = kinship == Kinship::Copy;
+            let copy = is_copy.then(|| self.load(other, offset, false).condition);
+            // Any unit can pass for a twin with no header, so that must not hide the copy's.
+            let may_be_bare =
+                attempt == WITH_TWINS && !is_written && copy != Some(Condition::Written);
             let mut twin = self.load_twin(block, offset, may_be_bare && is_unreadable);
-            if twin.is_none() && kinship == Kinship::Copy {
-                let may_be_bare = may_be_bare
-                    && self.load(other, offset, false).condition == Condition::Unreadable;
-                twin = self.load_twin(other, offset, may_be_bare);
+            if twin.is_none() && is_copy {
+                twin = self.load_twin(other, offset, may_be_bare && copy != Some(Condition::Blank));
             }
             if let Some(corrected_bits) = twin {
                 self.has_used_twin = attempt == WITH_TWINS;

@@ -115,6 +115,21 @@ fn a_wrong_correction_gives_way_to_a_copy_that_needs_as_much_correction() {
 }
 
 #[test]
+fn a_block_borrows_only_what_it_has_lost_from_one_that_has_a_clean_but_wrong_unit() {
+    assert_each(0..2, |&wrong| {
+        let board = counted(Front::Mount);
+        let pair = board.directories().unwrap()[1].1[0];
+        let [at, other] = [wrong, 1 - wrong].map(|side| pair[side] as usize * 4096);
+        board.chip.nor().flash.damage(|cells| {
+            cells.copy_within(at..at + 64, at + 6 * 64);
+            cells[other + 6 * 64] ^= 1;
+        });
+        board.chip.harm(pair[1 - wrong], Extent::Codeword(64 * 10), Harm::Noise);
+        board.visit(Start::Mount, has_the_newest)
+    });
+}
+
+#[test]
 fn a_cut_at_any_write_of_the_merging_loses_nothing() {
     let original = counted(Front::Mount);
     let pair = original.directories().unwrap()[1].1[0];
