@@ -31,7 +31,7 @@ impl<L: Loader> Medium<'_, L> {
     pub fn level(&mut self, pair: &mut Pair, is_worn: [bool; 2]) -> Result<(), Unwritten> {
         let (view, identity, mut blocks) = (pair.view, pair.log.identity(), pair.blocks());
         let (last, is_lone) = (pair.log.last_offset(self), pair.log.last_start == 0);
-        let mut shares = [PART; 2];
+        let (ends, mut shares) = ([last, identity[1]], [PART; 2]);
         for ((share, block), is_worn) in shares.iter_mut().zip(blocks).zip(is_worn) {
             *share = self.share(&mut pair.log, block, identity, is_worn);
         }
@@ -67,7 +67,10 @@ impl<L: Loader> Medium<'_, L> {
                 blocks = swapped;
             }
             for has_failed in [false, true] {
-                self.make_twins(view, blocks[0], [last, identity[1]], end_twin);
+                // Only some of its twins would waste room, and could change how the pair reads.
+                if self.make_twins(view, blocks[0], ends, end_twin, true) {
+                    self.make_twins(view, blocks[0], ends, end_twin, false);
+                }
                 if is_whole(self, by_itself(blocks)) {
                     break;
                 }
@@ -87,7 +90,7 @@ impl<L: Loader> Medium<'_, L> {
             if copied == Err(Unwritten::Refused) && state != State::Sound && blocks[0] > 1 {
                 // That block is erased, so it can pass for nothing.
                 let view = View { kinship: Kinship::Copy, ..alone };
-                self.make_twins(view, blocks[0], [last, identity[1]], EndTwin::WithHeader);
+                self.make_twins(view, blocks[0], ends, EndTwin::WithHeader, false);
             }
             copied?;
         }

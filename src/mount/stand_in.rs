@@ -32,7 +32,7 @@ pub(super) const WITH_FLIPS: u16 = 4;
 const BARE_TWIN_PLACES: u32 = 6;
 
 /// In place of the corrected bits, for a unit that is a guess.
-const MENDED: u32 = u32::MAX - 1;
+pub(super) const MENDED: u32 = u32::MAX - 1;
 
 /// The byte at `index` in the unit before the twin of the unit at `offset`.
 pub(super) fn header(offset: u32, index: usize) -> u8 {
@@ -98,7 +98,7 @@ impl<L: Loader> Medium<'_, L> {
 
     /// Ranks the unit that has just been loaded.
     #[inline(never)]
-    fn doubt(&mut self, reading: Reading) -> u32 {
+    pub(super) fn doubt(&mut self, reading: Reading) -> u32 {
         let (len, blank) = (self.erasable_len(), self.blank_byte());
         let erased = self.data().chunks(len.max(1)).filter(|it| is_all(it, blank)).count();
         (erased as u32) << 16 | reading.corrected_bits

@@ -62,7 +62,7 @@ impl<L: Loader> Medium<'_, L> {
         // by a guess that no twin can keep.
         let (last, mut attempt) = (pair.log.last_offset(self), pair.view.attempt.max(WITH_TWINS));
         if attempt >= WITH_FLIPS && !saw_old_data(self, &pair.log) {
-            self.make_twins(pair.view, block, [last, pair.log.end], EndTwin::EvenBare);
+            self.make_twins(pair.view, block, [last, pair.log.end], EndTwin::EvenBare, false);
             attempt = WITH_TWINS;
         }
         self.select(View { attempt, ..pair.view });

@@ -2,7 +2,7 @@
 
 use super::medium::Medium;
 use super::share::MOST_READINGS;
-use super::stand_in::{TWIN_MASK, header};
+use super::stand_in::{MENDED, TWIN_MASK, header};
 use crate::layer::loader::Loader;
 use crate::layer::unit::fingerprint;
 use crate::littlefs::{BARE_TWIN, Condition, Kinship, Source, View, places};
@@ -19,8 +19,8 @@ pub(crate) enum EndTwin {
 }
 
 impl<L: Loader> Medium<'_, L> {
-    /// Writes behind the log in `block` the units up to `last` that it has only under `view`.
-    /// It stops where there is no more room.
+    /// Writes behind the log in `block` the units up to `last` that it has only under `view`, as far
+    /// as there is room. Returns whether that makes it whole. In a trial, it writes nothing.
     #[inline(never)]
     pub(crate) fn make_twins(
         &mut self,
@@ -28,11 +28,12 @@ impl<L: Loader> Medium<'_, L> {
         block: u32,
         [last, end]: [u32; 2],
         end_twin: EndTwin,
-    ) {
+        is_trial: bool,
+    ) -> bool {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
         let routine_bits = self.guard.options.routine_bits.into();
         self.select(view);
-        let mut place = self.used_len(block).max(end);
+        let (mut place, mut is_whole) = (self.used_len(block).max(end), true);
         // An older log, once it has lost its start, could stand in for a torn header at the log's end.
         if view.kinship != Kinship::Copy && end_twin != EndTwin::IfMissing && place <= end {
             place += unit_len;
@@ -43,56 +44,59 @@ impl<L: Loader> Medium<'_, L> {
             if unit.corrected_bits == BARE_TWIN && offset != last {
                 continue;
             }
-            let wanted = fingerprint(unit.data);
+            let (wanted, is_guess) = (fingerprint(unit.data), unit.corrected_bits >= MENDED);
             let need = if offset == last { end_twin } else { EndTwin::IfMissing };
-            // A side of a mirror may die while the other block is erased.
-            let is_there = need == EndTwin::IfMissing
-                && !self.is_bad_on_one_side(block, offset)
-                && self.load(block, offset, false).condition != Condition::Unreadable
-                && fingerprint(self.data()) == wanted;
+            let own = self.load(block, offset, false);
+            let is_there =
+                own.condition != Condition::Unreadable && fingerprint(self.data()) == wanted;
+            // No twin is sought for a unit that is beyond doubt, however wrong.
+            is_whole &= is_there || own.condition != Condition::Written || self.doubt(own) > 0;
             // A twin of the end is there to give a margin, so it must have one itself.
             let most_bits = if need == EndTwin::IfMissing { u32::MAX } else { routine_bits };
-            if is_there
+            // A side of a mirror may die while the other block is erased.
+            if (is_there && need == EndTwin::IfMissing && !self.is_bad_on_one_side(block, offset))
                 || (self.load_twin(block, offset, false).is_some_and(|bits| bits <= most_bits)
                     && fingerprint(self.data()) == wanted)
             {
                 continue;
             }
-            let Some(next) = self.write_twin(block, offset, place, need) else { return };
-            place = next;
+            loop {
+                let Some((at, has_header)) = self.find_room(block, place, need) else {
+                    is_whole &= is_there || is_guess;
+                    break;
+                };
+                place = at + unit_len;
+                if is_trial || !self.is_twin_refused(block, offset, at, has_header) {
+                    break;
+                }
+            }
         }
+        is_whole
     }
 
-    /// Writes the twin of the view's unit at `offset`, from `place` on. Returns the place behind it.
+    /// The place for a twin, from `from` on, and whether its header fits before it.
     #[inline]
-    fn write_twin(
-        &mut self,
-        block: u32,
-        offset: u32,
-        mut place: u32,
-        need: EndTwin,
-    ) -> Option<u32> {
+    fn find_room(&mut self, block: u32, from: u32, need: EndTwin) -> Option<(u32, bool)> {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
-        loop {
-            // A flip in erased space takes a unit away, and need not be the end of the room.
-            let mut free =
-                places(geometry, place, u32::MAX).filter(|&it| self.is_untouched(block, it));
-            let first = free.next()?;
-            let mut before = first;
-            let headed = free.find(|&it| core::mem::replace(&mut before, it) + unit_len == it);
-            let at = headed.or((need == EndTwin::EvenBare).then_some(first))?;
-            (place, self.guard.written_end) = (at + unit_len, 0);
-            self.data().iter_mut().enumerate().for_each(|(at, it)| *it = header(offset, at));
-            if headed.is_some() && self.is_refused(block, at - unit_len) {
-                continue;
-            }
-            if !self.load_to_store(offset) {
-                return Some(place);
-            }
+        // A flip in erased space takes a unit away, and need not be the end of the room.
+        let mut free = places(geometry, from, u32::MAX).filter(|&it| self.is_untouched(block, it));
+        let first = free.next()?;
+        let mut before = first;
+        let second = free.find(|&it| core::mem::replace(&mut before, it) + unit_len == it);
+        second.map(|at| (at, true)).or((need == EndTwin::EvenBare).then_some((first, false)))
+    }
+
+    /// Writes the twin of the view's unit at `offset`, as [`is_refused`](Self::is_refused) does.
+    #[inline]
+    fn is_twin_refused(&mut self, block: u32, offset: u32, at: u32, has_header: bool) -> bool {
+        self.guard.written_end = 0;
+        self.data().iter_mut().enumerate().for_each(|(at, it)| *it = header(offset, at));
+        if has_header && self.is_refused(block, at - self.unit_len()) {
+            return true;
+        }
+        self.load_to_store(offset) && {
             self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
-            if !self.is_refused(block, at) {
-                return Some(place);
-            }
+            self.is_refused(block, at)
         }
     }
 

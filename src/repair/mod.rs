@@ -109,7 +109,7 @@ fn apply<L: Loader>(
         if view.kinship == Kinship::Copy && shows_damage == [true; 2] { end } else { 0 };
     loop {
         if end > 0 {
-            medium.make_twins(view, blocks[0], [last, end], EndTwin::IfMissing);
+            medium.make_twins(view, blocks[0], [last, end], EndTwin::IfMissing, false);
         }
         pair.fill_gaps(medium, View::of(blocks, Kinship::Stranger));
         if pair.log.end >= core::mem::replace(&mut rival, pair.log.end) {

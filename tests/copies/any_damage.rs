@@ -58,7 +58,7 @@ fn trial(&seed: &u64) -> Result<(), String> {
     // in each block are an end.
     let is_kept = |commit: &Range<usize>| {
         let is_in = |side: usize| {
-            !is_hit(side, commit) && !(hits[side].contains(&0) && is_hit(1 - side, commit))
+            !(is_hit(side, commit) || (hits[side].contains(&0) && is_hit(1 - side, commit)))
         };
         let is_behind_an_end = hits.concat().iter().any(|&at| at < commit.start && is_end(at));
         !commit.is_empty() && (is_in(0) || is_in(1)) && !is_behind_an_end
@@ -68,16 +68,11 @@ fn trial(&seed: &u64) -> Result<(), String> {
     };
     let first = shown(Start::ReadOnly);
     trace!("{commits:?} {hits:?} {first:?}");
-    if first.is_ok() {
+    if let Ok(number) = first {
+        let missing = number.ok().flatten().map_or(0, |it| usize::from(it) + 1);
+        ensure(!commits[missing..].iter().any(is_kept), "it went back")?;
         let later = [Start::Mount; 2].map(shown);
-        for it in [first, later[0]] {
-            let number = during("a mount", it)?.ok().flatten();
-            let missing = number.map_or(0, |it| usize::from(it) + 1);
-            ensure(!commits[missing..].iter().any(is_kept), "it went back")?;
-        }
-        // Twins that fit only in part change what speaks for a block with no start.
-        let stays = later[0] == first || hits.concat().contains(&0);
-        ensure(stays && later[0] == later[1], &format!("{first:?} became {later:?}"))?;
+        ensure(later == [first; 2], &format!("{first:?} became {later:?}"))?;
     }
     let kept = during("the boot", board.boot(Start::MountOrFormat, |fs| fs.read("kept")))?;
     ensure(directory.is_empty() || kept == Ok(b"1".into()), "a file outside it is lost")
@@ -86,7 +81,7 @@ fn trial(&seed: &u64) -> Result<(), String> {
 /// Damage that takes too many steps to set up by hand.
 #[test]
 fn twins_that_do_not_fit_or_are_refused_cost_nothing() {
-    assert_each([1457, 20780, 7605], trial);
+    assert_each([1457, 20780, 7605, 11478], trial);
 }
 
 #[test]
