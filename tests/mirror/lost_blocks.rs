@@ -123,6 +123,21 @@ fn a_side_may_die_after_any_cut_in_the_levelling_of_two_blocks_that_it_alone_has
 }
 
 #[test]
+fn a_directory_leaves_a_block_that_is_bad_on_one_side() {
+    assert_each([0, 1].into_iter().flat_map(|it| [(it, 0), (it, HALF)]), |&(bad, side)| {
+        let board = holding(b"old");
+        board.boot(Start::Mount, |fs| fs.mkdir("d")).flatten().unwrap();
+        let pair = || board.directories().unwrap().pop().unwrap().1[0];
+        let bad = pair()[bad];
+        let start = (bad + side) as usize * BLOCK;
+        (70..80).for_each(|at| board.chip.nor().flash.stick_byte(start + at, 0xFF).unwrap());
+        let work = |fs: &dyn Files| (0..4).try_for_each(|it| fs.write("d/x", &[it; 100]));
+        board.boot(Start::Mount, work).flatten().unwrap();
+        ensure(!pair().contains(&bad), "it stayed")
+    });
+}
+
+#[test]
 fn a_compaction_that_reached_one_side_is_kept_if_the_log_before_it_has_a_gap() {
     let board = holding(b"old");
     let (flash, mut before, mut last) = (&board.chip.nor().flash, Vec::new(), 0);

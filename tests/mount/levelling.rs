@@ -6,25 +6,6 @@ use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::sim::{Flash, Harm, Rng, Tear};
 use eccbd::{Code, CodeConfig};
 
-/// `dir/count` has been 0 to `last`. Also gives where the directory's blocks start.
-fn counted(last: u8) -> (Flash, [usize; 2]) {
-    let mut pair = [0; 2];
-    let flash = holding(|fs| {
-        fs.mkdir("dir").unwrap();
-        (0..=last).for_each(|count| fs.write("dir/count", &[count]).unwrap());
-        pair = pair_of(fs, c"dir");
-    });
-    (flash, pair.map(|block| block as usize * BLOCK))
-}
-
-fn block_at(flash: &Flash, start: usize) -> Vec<u8> {
-    flash.bytes()[start..][..BLOCK].to_vec()
-}
-
-fn last_unit(flash: &Flash, start: usize) -> usize {
-    start + block_at(flash, start).iter().rposition(|&byte| byte != 0xFF).unwrap() / 64 * 64
-}
-
 /// Raises the first `count` zeros from `address` on, as a cut would have left them.
 fn leave_short(flash: &Flash, address: usize, count: usize) {
     let cells = flash.bytes();
@@ -270,4 +251,74 @@ fn a_twin_that_is_written_from_the_specification_stands_in_for_its_unit() {
     });
     scramble(&flash, 320);
     assert_eq!(boot(&flash).mount().unwrap().tree(), tree);
+}
+
+#[test]
+fn two_blocks_that_need_each_other_are_restored_through_cuts_if_either_has_room_for_its_twin() {
+    for crowded in 0..2 {
+        let (original, starts) = counted(5);
+        let end = last_unit(&original, starts[crowded]) + 64;
+        (end + 64..starts[crowded] + BLOCK).step_by(64).for_each(|at| scramble(&original, at));
+        [starts[0] + 128, starts[1] + 192].into_iter().for_each(|at| scramble(&original, at));
+        for writes in 0.. {
+            let flash = original.fork();
+            flash.cut_power_after(writes, Tear::Everything);
+            let is_through = boot(&flash).mount().is_ok() && flash.has_power();
+            flash.restore_power();
+            boot(&flash).mount().unwrap();
+            assert_eq!(without_each_block(&flash), [Some(5); 2], "{crowded}, {writes}");
+            if is_through {
+                break;
+            }
+        }
+    }
+}
+
+#[test]
+fn a_pair_in_which_neither_block_has_room_for_all_of_its_twins_stays_as_it_is() {
+    let (flash, starts) = counted(11);
+    assert_eq!(last_unit(&flash, starts[0]), starts[0] + BLOCK - 3 * 64);
+    (2..6).for_each(|unit| scramble(&flash, starts[unit % 2] + 64 * unit));
+    let before = flash.bytes();
+    assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![11]));
+    assert!(flash.bytes() == before);
+}
+
+#[test]
+fn a_copy_that_stops_short_is_continued_if_the_log_needs_it_and_no_twin_fits() {
+    for side in 0..2 {
+        let (flash, starts) = counted(13);
+        let last = last_unit(&flash, starts[side]);
+        assert_eq!(last, starts[side] + BLOCK - 64);
+        flash.harm(last - 64..last + 64, Harm::Erased).unwrap();
+        scramble(&flash, starts[1 - side] + 128);
+        boot(&flash).mount().unwrap();
+        assert_eq!(without_each_block(&flash), [Some(13); 2], "side {side}");
+    }
+}
+
+#[test]
+fn one_flip_too_many_is_mended_in_the_only_block_that_has_the_unit() {
+    for (&harm, side) in Harm::ALL.iter().flat_map(|it| [(it, 0), (it, 1)]) {
+        let (flash, starts) = counted(5);
+        flash.harm(starts[side] + 128..starts[side] + 192, harm).unwrap();
+        flip_three(&flash, starts[1 - side] + 130);
+        // So neither block has the rest by itself.
+        scramble(&flash, starts[1 - side] + 256);
+        let read = boot(&flash).mount().and_then(|fs| fs.read("dir/count"));
+        assert_eq!(read, Ok(vec![5]), "{harm:?} on side {side}");
+    }
+}
+
+#[test]
+fn data_that_looks_erased_in_one_block_stands_in_for_noise_in_the_other() {
+    for side in 0..2 {
+        let (flash, starts) = counted(0);
+        boot(&flash).mount().unwrap().write("dir/count", &[0xFF; 119]).unwrap();
+        let blank = end_of(&flash, (starts[side] / BLOCK) as u32);
+        assert!(blank < last_unit(&flash, starts[side]));
+        scramble(&flash, blank);
+        scramble(&flash, starts[1 - side] + 64);
+        assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![0xFF; 119]));
+    }
 }

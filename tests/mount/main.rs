@@ -19,3 +19,4 @@ mod lone_root;
 mod media;
 mod settling;
 mod sizes;
+mod writing;

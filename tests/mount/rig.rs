@@ -4,7 +4,7 @@ use crate::common::bindings::*;
 pub use crate::common::words::noise;
 use crate::common::{Disk, ErrorCode, Firmware, Fs};
 use eccbd::crc::{CRC32_HD6, Crc};
-use eccbd::sim::Flash;
+use eccbd::sim::{Flash, Harm};
 use eccbd::{Code, CodeConfig, Device, Geometry};
 
 pub const BLOCK: usize = 1024;
@@ -125,4 +125,34 @@ pub fn encoded(data: &[u8]) -> Vec<u8> {
     let (data, check) = codeword.split_at_mut(60);
     Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap().encode(data, check).unwrap();
     codeword
+}
+
+/// `dir/count` has been 0 to `last`. Also gives where the directory's blocks start.
+pub fn counted(last: u8) -> (Flash, [usize; 2]) {
+    let mut pair = [0; 2];
+    let flash = holding(|fs| {
+        fs.mkdir("dir").unwrap();
+        (0..=last).for_each(|count| fs.write("dir/count", &[count]).unwrap());
+        pair = pair_of(fs, c"dir");
+    });
+    (flash, pair.map(|block| block as usize * BLOCK))
+}
+
+pub fn block_at(flash: &Flash, start: usize) -> Vec<u8> {
+    flash.bytes()[start..][..BLOCK].to_vec()
+}
+
+pub fn last_unit(flash: &Flash, start: usize) -> usize {
+    start + block_at(flash, start).iter().rposition(|&byte| byte != 0xFF).unwrap() / 64 * 64
+}
+
+/// The first byte of `dir/count`, after the loss of either block of its directory.
+pub fn without_each_block(flash: &Flash) -> [Option<u8>; 2] {
+    let read_only = |flash: &Flash| boot_with(flash, ECCBD_READ_ONLY);
+    let pair = pair_of(&read_only(flash).mount().unwrap(), c"dir");
+    pair.map(|block| {
+        let (flash, start) = (flash.fork(), block as usize * BLOCK);
+        flash.harm(start..start + BLOCK, Harm::Noise).unwrap();
+        read_only(&flash).mount().and_then(|fs| fs.read("dir/count")).ok().map(|it| it[0])
+    })
 }

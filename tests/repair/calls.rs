@@ -218,6 +218,48 @@ fn an_accepted_rollback_keeps_the_older_files_but_for_one_whose_blocks_are_anoth
     assert_eq!(kept, ["logs/old/filler", "logs/old/first", "logs/short", "other/image"]);
 }
 
+/// `big` has a file of each name, in several pairs.
+fn split(names: &[String]) -> (Flash, Vec<[u32; 2]>) {
+    let (flash, _) = tree("/", |fs| {
+        fs.mkdir("big").unwrap();
+        names.iter().for_each(|name| fs.write(&format!("big/{name}"), &[7; 40]).unwrap());
+    });
+    let pairs = boot(&flash, 0).mount().unwrap().pairs_of("big").unwrap();
+    assert!(pairs.len() > 1);
+    (flash, pairs)
+}
+
+#[test]
+fn an_accepted_rollback_keeps_each_name_that_sorts_before_those_of_the_next_pair() {
+    // littlefs puts a name before its prefixes.
+    let schemes = [|it| format!("file {it}"), |it| "x".repeat(50 - it)];
+    for names in schemes.map(|name: fn(usize) -> String| (10..40).map(name).collect::<Vec<_>>()) {
+        let (flash, pairs) = split(&names);
+        for data in [b"lost-one", b"last-one"] {
+            boot(&flash, 0).mount().unwrap().write(&format!("big/{}", names[0]), data).unwrap();
+        }
+        lose_commit(&flash, pairs[0]);
+        let firmware = boot(&flash, ECCBD_ACCEPT_ROLLBACK);
+        let fs = firmware.mount().unwrap();
+        assert_eq!(firmware.state().findings.rolled_back, 1);
+        assert!(names.iter().all(|name| fs.read(&format!("big/{name}")) == Ok(vec![7; 40])));
+    }
+}
+
+#[test]
+fn the_loss_of_a_later_pair_of_a_directory_is_reported_once_and_spares_the_first() {
+    let names: Vec<_> = (10..40).map(|it| format!("file {it}")).collect();
+    let (flash, pairs) = split(&names);
+    lose(&flash, pairs[1]);
+    let firmware = boot(&flash, 0);
+    let fs = firmware.mount_or_format().unwrap();
+    assert_eq!(
+        (firmware.state().findings.repaired, firmware.damaged_path()),
+        (1, Ok("/big".into()))
+    );
+    assert_eq!(fs.read("big/file 10"), Ok(vec![7; 40]));
+}
+
 #[test]
 fn littlefs2_repairs_by_a_call_or_by_accepting_rollbacks() {
     for accepts in [false, true] {
