@@ -5,7 +5,8 @@ use super::share::{MOST_READINGS, STEADY_READINGS};
 use super::stand_in::{WITH_FLIPS, WITH_TWINS};
 use super::twins::EndTwin;
 use crate::layer::loader::Loader;
-use crate::littlefs::{Kinship, Log, Pair, Source, View, find_commit, places, saw_old_data};
+use crate::littlefs::{Kinship, Log, Pair, Source, View};
+use crate::littlefs::{find_commit, is_erased, places, saw_old_data};
 
 impl<L: Loader> Medium<'_, L> {
     /// Whether only the first of `blocks` has the last commit of `log`, and only at some readings.
@@ -19,6 +20,16 @@ impl<L: Loader> Medium<'_, L> {
             });
             (1..MOST_READINGS as usize).contains(&misses.count())
         }
+    }
+
+    /// Whether only the first of `blocks` has any of the last commit, and that by a guess that no twin
+    /// can keep.
+    #[inline(never)]
+    fn is_bare_guess(&mut self, pair: &Pair, [block, other]: [u32; 2]) -> bool {
+        self.select(View::NONE);
+        pair.view.attempt >= WITH_FLIPS
+            && is_erased(self, other, pair.log.last_start, u32::MAX)
+            && self.find_room(block, pair.log.end, EndTwin::WithHeader).is_none()
     }
 
     /// The block of `pair` whose last commit a power cut has left, and of which littlefs was never
@@ -44,10 +55,12 @@ impl<L: Loader> Medium<'_, L> {
                 let mut lacks = units.map(|offset| self.is_one_sided(block, offset) != Some(false));
                 lacks.next() == Some(true) && lacks.any(|it| it)
             });
-            // Or the commit never reached the other block, and reads only by luck.
+            // Or the commit never reached the other block, and reads only by luck or by a guess.
             let orders = [pair.blocks(), [pair.spare, block]];
             let is_cut = match is_half_erased {
-                [false, false] => orders.map(|it| self.wavers(&pair.log, it, pair.view.attempt)),
+                [false, false] => orders.map(|it| {
+                    self.is_bare_guess(pair, it) || self.wavers(&pair.log, it, pair.view.attempt)
+                }),
                 _ => is_half_erased,
             };
             let [block, other] = orders[usize::from(!is_cut[0])];

@@ -75,8 +75,13 @@ impl<L: Loader> Medium<'_, L> {
     }
 
     /// The place for a twin, from `from` on, and whether its header fits before it.
-    #[inline]
-    fn find_room(&mut self, block: u32, from: u32, need: EndTwin) -> Option<(u32, bool)> {
+    #[inline(never)]
+    pub(super) fn find_room(
+        &mut self,
+        block: u32,
+        from: u32,
+        need: EndTwin,
+    ) -> Option<(u32, bool)> {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
         // A flip in erased space takes a unit away, and need not be the end of the room.
         let mut free = places(geometry, from, u32::MAX).filter(|&it| self.is_untouched(block, it));

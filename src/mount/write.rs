@@ -301,7 +301,7 @@ impl<L: Loader> Medium<'_, L> {
     /// Passes on to the other block a piece of a commit that has read back well.
     #[inline(never)]
     fn keep_copy(&mut self, offset: u32, data: &[u8], partner: u32) -> Result<(), Failure> {
-        let Run { block, start, verified, end, commit_end, .. } = self.guard.run;
+        let Run { block, start, verified, end, commit_end, is_worn, .. } = self.guard.run;
         let pair = &mut { Pair::NONE };
         if start > 0 && offset == start {
             let mut partner = self.guard.partner(block, partner);
@@ -319,9 +319,10 @@ impl<L: Loader> Medium<'_, L> {
             self.guard.run.partner = NO_BLOCK;
         }
         let outcome = if verified >= commit_end { self.finish_commit(pair) } else { Ok(()) };
-        // The commit has been made, whatever became of its copy.
-        self.guard.is_settled &= self.fault.take().is_none();
-        outcome
+        // The commit has been made, whatever became of its copy, unless it can't do without that.
+        let has_failed = self.fault.take().is_some();
+        self.guard.is_settled &= !has_failed;
+        if has_failed && is_worn { Err(Failure::Corrupt) } else { outcome }
     }
 
     /// Either end of the log shows that, so one of them may be lost.

@@ -175,6 +175,21 @@ fn a_rebuild_gives_up_on_a_side_that_keeps_losing_its_record() {
 }
 
 #[test]
+fn a_side_that_ignores_an_erase_is_dropped_though_the_other_has_a_dead_byte_there() {
+    assert_each(0..2, |&deaf| {
+        let board = holding(b"old");
+        let nor = board.chip.nor();
+        nor.flash.stick_byte((1 - deaf) * HALF as usize * BLOCK + BLOCK + 1, 0).unwrap();
+        board.chip.harm(1, Extent::Codeword(64), Harm::Noise);
+        board.chip.harm(HALF + 1, Extent::Codeword(64), Harm::Noise);
+        nor.kill(deaf, Death::Deaf, None);
+        board.visit(Start::Mount, |fs| during("a read", fs.read("a")))?;
+        ensure(board.sides() == ALONE[1 - deaf], "it is still in use")?;
+        ensure(board.chip.counts().second_programs == 0, "a word was programmed twice")
+    });
+}
+
+#[test]
 fn errors_on_the_bus_are_not_taken_for_stuck_cells() {
     let erases = [0.0, 1e-3].map(|rate| {
         let board = holding(b"");

@@ -117,6 +117,23 @@ fn an_older_log_gives_way_to_a_mended_one_only_if_that_has_room_for_a_twin() {
 }
 
 #[test]
+fn a_mended_commit_that_never_reached_the_copy_is_kept_only_if_it_has_room_for_a_twin() {
+    for (last, kept, side) in [(11, 11, 0), (11, 11, 1), (12, 11, 0), (12, 11, 1)] {
+        let (flash, starts) = counted(last);
+        let [own, copy] = [side, 1 - side].map(|side| last_unit(&flash, starts[side]));
+        leave_short(&flash, own, 3);
+        flash.harm(copy..copy + 64, Harm::Erased).unwrap();
+        // So no copy of it can be made.
+        (20..30).for_each(|at| flash.stick_byte(copy + at, 0xFF).unwrap());
+        for _ in 0..2 {
+            let found = boot(&flash).mount().unwrap().read("dir/count");
+            assert_eq!(found, Ok(vec![kept]), "{last} on side {side}");
+            flash.damage(|cells| cells[own + 30] ^= 1);
+        }
+    }
+}
+
+#[test]
 fn debris_that_passes_for_a_unit_does_not_hide_a_commit_that_the_other_block_can_mend() {
     for side in 0..2 {
         let (flash, starts) = counted(5);

@@ -130,3 +130,27 @@ fn flips_on_the_bus_cost_a_file_no_block() {
     });
     assert_eq!(quiet, noisy);
 }
+
+#[test]
+fn a_commit_on_a_stuck_bit_is_not_acknowledged_without_its_copy() {
+    // It takes two programs, and its copy two more.
+    for (at, is_cut) in (0..10).map(|at| (at, false)).chain([(2, true), (3, true)]) {
+        let (flash, _) = counted(3);
+        let firmware = boot(&flash);
+        let fs = firmware.mount().unwrap();
+        let next = last_unit(&flash, pair_of(&fs, c"dir")[0] as usize * BLOCK) + 64;
+        flash.stick_bit(8 * (next + 5) as u64, true).unwrap();
+        if is_cut {
+            flash.cut_power_after(at, Tear::Nothing);
+        } else {
+            flash.time_out_after(at, Tear::Nothing);
+        }
+        let written = fs.write("dir/count", &[0; 100]);
+        if is_cut {
+            assert!(written.is_err(), "{at}");
+        } else {
+            let expected = Ok(if written.is_ok() { vec![0; 100] } else { vec![3] });
+            assert_eq!(fs.read("dir/count"), expected, "{at}");
+        }
+    }
+}

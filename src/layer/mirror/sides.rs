@@ -10,7 +10,7 @@ use crate::layer::{EventKind, Sides};
 const SLOTS: u32 = 8;
 /// Two readings of the start of a block are of the same data if at most so many bits differ.
 const MOST_HEAD_FLIPS: u32 = 12;
-const HEAD_LEN: usize = 12;
+pub(super) const HEAD_LEN: usize = 12;
 
 /// What is known of a mirror's sides since the mount began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,7 +2,7 @@
 
 use super::codewords::{MOST_WRONG_BITS, distance, is_uniform};
 use super::record::NEITHER;
-use super::sides::Mirror;
+use super::sides::{HEAD_LEN, Mirror};
 use crate::device::{Device, Geometry};
 use crate::error::Error;
 use crate::layer::unit::fingerprint;
@@ -97,13 +97,16 @@ impl<D: Device, B: AsMut<[u8]>> Device for Mirror<D, B> {
             self.suspect = u32::MAX;
         }
         self.write(block, 0, None)?;
-        // Only the other side can show that an erase should have left blank.
+        // Only the other side can show that an erase should have left blank, but for a dead byte.
+        let is_blank = |head: &[u8]| {
+            [[0; HEAD_LEN], [0xFF; _]].iter().any(|it| distance(head, it) <= MOST_WRONG_BITS)
+        };
         if self.out().is_none()
             && let Some(lower) = self.head(false, block)
             && let Some(upper) = self.head(true, block)
             && distance(&lower, &upper) > MOST_WRONG_BITS
-            && let side = is_uniform(&lower)
-            && (side || is_uniform(&upper))
+            && let side = is_blank(&lower)
+            && (side || is_blank(&upper))
             && !self.write_record(side, NEITHER)
         {
             self.drop_side(side);
