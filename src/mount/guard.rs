@@ -140,6 +140,8 @@ pub struct Guard {
     /// A bit for each block, by its number modulo 32, whose pair is to be levelled before littlefs
     /// next writes to it.
     doubted: u32,
+    /// The last block off the list whose start littlefs could not read, until it is erased.
+    pub(super) unread: u32,
     pub(super) run: Run,
 
     // The rest only saves walks of the list.
@@ -181,6 +183,7 @@ impl Guard {
             lone: NO_BLOCK,
             hurt: NO_BLOCK,
             doubted: 0,
+            unread: NO_BLOCK,
             run: Run::new(NO_BLOCK, 0),
             answer: Answer::NONE,
             cache: 0,

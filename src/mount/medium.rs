@@ -1,6 +1,6 @@
 //! The loader, with the unit that it holds and the first error of the driver.
 
-use super::guard::{Guard, NO_PAIR};
+use super::guard::{Guard, NO_BLOCK, NO_PAIR};
 use crate::code::{Blank, Code};
 use crate::device::Geometry;
 use crate::layer::loader::{Effort, Loaded, Loader};
@@ -244,6 +244,9 @@ impl<'a, L: Loader> Medium<'a, L> {
     pub fn wipe(&mut self, block: u32) -> bool {
         self.guard.note_write();
         self.guard.forget_wear(block);
+        if self.guard.unread == block {
+            self.guard.unread = NO_BLOCK;
+        }
         self.hopeless = [NO_PAIR; 2];
         self.guard.erases = self.guard.erases.wrapping_add(1);
         let options = self.guard.options;

@@ -280,11 +280,9 @@ impl<L: Loader> Medium<'_, L> {
             // A new pair counts on from the revision in its second block, which may be an old log's.
             // If that could be read later but not now, it would supersede the new one.
             pair.fill_gaps(self, View::of([block, NO_BLOCK], Kinship::Stranger));
-            if pair.log.end > 0 && own == Condition::Unreadable {
+            if pair.log.end > 0 {
                 self.guard.answer = Answer { view: pair.view, end: u32::MAX, is_refused: false };
                 return Ok(Row::Level);
-            } else if pair.log.end > 0 {
-                return Err(Failure::Lost);
             }
         }
         let is_walking = offset == 0 && self.guard.may_be_walking && self.guard.last_read == block;

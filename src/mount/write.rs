@@ -32,7 +32,12 @@ impl<L: Loader> Medium<'_, L> {
         // Past its programs, littlefs only looks at what a commit will have behind it.
         let is_open = run.verified < run.end || run.end == 0;
         if block != run.block || !is_open || offset < run.verified {
-            return self.read_only(block, offset, data, reader);
+            let read = self.read_only(block, offset, data, reader);
+            let is_lost = matches!(read, Err(Failure::Lost | Failure::LostPointers));
+            if is_lost && offset == 0 && block == self.guard.unlisted && !self.has_fault() {
+                self.guard.unread = block;
+            }
+            return read;
         }
         let mut read = self.read_back(offset, data);
         if read.is_ok() && run.commit_end != 0 && offset < run.end {
@@ -375,7 +380,14 @@ impl<L: Loader> Medium<'_, L> {
         // Each new pair gets onto the list as the tail of one that is committed to.
         let mut thread = Thread::new([block, partner]);
         while self.guard.unlinked > 0 && thread.next(self, pair, Depth::First) {
-            if !pair.has(block) && (pair.row != Row::Single || pair.log.block == self.guard.lone) {
+            let unread = self.guard.unread;
+            if pair.has(unread) && (pair.has_older || pair.view.kinship == Kinship::Copy) {
+                // littlefs could not count on from this old log, which could now pass for the newer.
+                thread = Thread::new(pair.blocks());
+                self.wipe(unread);
+            } else if !pair.has(block)
+                && (pair.row != Row::Single || pair.log.block == self.guard.lone)
+            {
                 break;
             } else if !pair.has(block) {
                 self.guard.unlinked -= 1;

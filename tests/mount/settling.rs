@@ -243,7 +243,7 @@ fn a_torn_directory_whose_other_block_is_spoilt_and_can_not_be_erased_stays_read
 }
 
 #[test]
-fn an_old_log_that_reads_only_now_and_then_fails_no_mkdir() {
+fn an_old_log_that_reads_only_now_and_then_neither_fails_a_mkdir_nor_fills_the_directory() {
     let old = three_versions();
     let log = old.bytes()[find(&old, b"third") / BLOCK * BLOCK..][..BLOCK].to_vec();
     for seed in 0..100 {
@@ -259,10 +259,8 @@ fn an_old_log_that_reads_only_now_and_then_fails_no_mkdir() {
             }
             0
         });
-        assert_eq!(
-            Firmware::new(disk(quirky, 256)).mount().unwrap().mkdir("new"),
-            Ok(()),
-            "{seed}"
-        );
+        let made = Firmware::new(disk(quirky, 256)).mount().unwrap().mkdir("new");
+        let tree = boot(&flash).mount().unwrap().tree();
+        assert_eq!((made, tree.map(|it| it.len())), (Ok(()), Ok(1)), "{seed}");
     }
 }
