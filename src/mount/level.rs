@@ -5,7 +5,7 @@
 
 use super::guard::NO_BLOCK;
 use super::medium::Medium;
-use super::share::{PART, State};
+use super::share::{PART, Share, State};
 use super::twins::EndTwin;
 use crate::layer::loader::Loader;
 use crate::littlefs::{Condition, Kinship, Log, Pair, Source, Stop, View, is_erased, places};
@@ -35,7 +35,12 @@ impl<L: Loader> Medium<'_, L> {
         for ((share, block), is_worn) in shares.iter_mut().zip(blocks).zip(is_worn) {
             *share = self.share(&mut pair.log, block, identity, is_worn);
         }
-        if view.kinship == Kinship::Copy && shares.iter().all(|it| it.state >= State::Frail) {
+        // Continuing a copy would hide an end that a cut has left short, so a twin is the better cure.
+        let lacks_log = |(share, block): (&Share, u32)| {
+            share.state == State::Part
+                || (share.state == State::Frail && self.load_twin(block, last, false).is_none())
+        };
+        if view.kinship == Kinship::Copy && shares.iter().zip(blocks).all(lacks_log) {
             for (share, block) in shares.iter_mut().zip(blocks) {
                 self.continue_copy(view, block, last);
                 *share = self.share(&mut pair.log, block, identity, true);
@@ -120,13 +125,16 @@ impl<L: Loader> Medium<'_, L> {
         let mut outcome = if self.wipe(to) { Ok(()) } else { Err(Unwritten::Refused) };
         let was_erased = outcome.is_ok();
         let (mut has_skipped, mut has_corrected) = (false, false);
+        let (last, routine_bits) = (log.last_offset(self), self.guard.options.routine_bits.into());
         for offset in places(self.geometry(), 0, count) {
             if outcome.is_err() {
                 break;
             }
             let unit = self.unit(from, offset, true);
             has_corrected |= unit.corrected_bits > 0;
-            if unit.condition == Condition::Unreadable {
+            let is_sure =
+                unit.condition != Condition::Unreadable && unit.corrected_bits <= routine_bits;
+            if !is_sure && !self.load_to_store(from, offset, offset == last) {
                 // No CRC covers a unit of nothing but padding.
                 has_skipped = true;
             } else if !self.store(to, offset) {

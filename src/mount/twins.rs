@@ -61,12 +61,12 @@ impl<L: Loader> Medium<'_, L> {
                 continue;
             }
             loop {
-                let Some((at, has_header)) = self.find_room(block, place, need) else {
+                let Some([first, at]) = self.find_room(block, place, need) else {
                     is_whole &= is_there || is_guess;
                     break;
                 };
                 place = at + unit_len;
-                if is_trial || !self.is_twin_refused(block, offset, at, has_header) {
+                if is_trial || !self.is_twin_refused(block, [offset, last], [first, at]) {
                     break;
                 }
             }
@@ -74,32 +74,36 @@ impl<L: Loader> Medium<'_, L> {
         is_whole
     }
 
-    /// The place for a twin, from `from` on, and whether its header fits before it.
+    /// The first free unit from `from` on, and the place for a twin. They differ if its header fits.
     #[inline(never)]
-    pub(super) fn find_room(
-        &mut self,
-        block: u32,
-        from: u32,
-        need: EndTwin,
-    ) -> Option<(u32, bool)> {
+    pub(super) fn find_room(&mut self, block: u32, from: u32, need: EndTwin) -> Option<[u32; 2]> {
         let (geometry, unit_len) = (self.geometry(), self.unit_len());
         // A flip in erased space takes a unit away, and need not be the end of the room.
         let mut free = places(geometry, from, u32::MAX).filter(|&it| self.is_untouched(block, it));
         let first = free.next()?;
         let mut before = first;
         let second = free.find(|&it| core::mem::replace(&mut before, it) + unit_len == it);
-        second.map(|at| (at, true)).or((need == EndTwin::EvenBare).then_some((first, false)))
+        Some([first, second.or((need == EndTwin::EvenBare).then_some(first))?])
     }
 
     /// Writes the twin of the view's unit at `offset`, as [`is_refused`](Self::is_refused) does.
     #[inline]
-    fn is_twin_refused(&mut self, block: u32, offset: u32, at: u32, has_header: bool) -> bool {
+    fn is_twin_refused(
+        &mut self,
+        block: u32,
+        [offset, last]: [u32; 2],
+        [mut place, at]: [u32; 2],
+    ) -> bool {
         self.guard.written_end = 0;
-        self.data().iter_mut().enumerate().for_each(|(at, it)| *it = header(offset, at));
-        if has_header && self.is_refused(block, at - self.unit_len()) {
-            return true;
+        // The first free unit gets a header too, or a later mount would see only an erased end.
+        while place < at {
+            self.data().iter_mut().enumerate().for_each(|(at, it)| *it = header(offset, at));
+            if self.is_refused(block, place) {
+                return true;
+            }
+            place = (place + self.unit_len()).max(at - self.unit_len());
         }
-        self.load_to_store(offset) && {
+        self.load_to_store(self.view.blocks[0], offset, offset == last) && {
             self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
             self.is_refused(block, at)
         }
@@ -121,21 +125,25 @@ impl<L: Loader> Medium<'_, L> {
         self.select(view);
         let missing = places(self.geometry(), self.used_len(block), u32::MAX);
         for offset in missing.take_while(|&offset| offset <= last) {
-            if self.is_untouched(block, offset) && self.load_to_store(offset) {
+            if self.is_untouched(block, offset)
+                && self.load_to_store(view.blocks[0], offset, offset == last)
+            {
                 self.is_refused(block, offset);
             }
         }
     }
 
-    /// Loads the view's unit until two readings in a row agree. Once stored, a wrong correction of
-    /// weak cells would look better than the truth.
+    /// Loads a unit until two readings in a row agree. Once stored, a wrong correction of weak cells
+    /// would look better than the truth. Only a unit that `is_last` can have a twin with no header.
     #[inline(never)]
-    fn load_to_store(&mut self, offset: u32) -> bool {
+    pub(super) fn load_to_store(&mut self, block: u32, offset: u32, is_last: bool) -> bool {
         let mut last = None;
         (0..MOST_READINGS).any(|_| {
             self.loaded = None;
-            let unit = self.unit(self.view.blocks[0], offset, true);
-            let sum = (unit.condition != Condition::Unreadable).then(|| fingerprint(unit.data));
+            let unit = self.unit(block, offset, true);
+            let is_read = unit.condition != Condition::Unreadable
+                && (is_last || unit.corrected_bits != BARE_TWIN);
+            let sum = is_read.then(|| fingerprint(unit.data));
             core::mem::replace(&mut last, sum) == sum && sum.is_some()
         })
     }

@@ -339,3 +339,68 @@ fn data_that_looks_erased_in_one_block_stands_in_for_noise_in_the_other() {
         assert_eq!(boot(&flash).mount().unwrap().read("dir/count"), Ok(vec![0xFF; 119]));
     }
 }
+
+#[test]
+fn a_unit_that_is_often_corrected_wrongly_is_copied_right_with_one_erase() {
+    for seed in 0..3 {
+        let (flash, starts) = counted(5);
+        let (weak, before) = (starts[0] + 128, block_at(&flash, starts[0]));
+        flash.harm(starts[1]..starts[1] + BLOCK, Harm::Erased).unwrap();
+        let (quirky, mut rng) = (Quirky::new(&flash), Rng::new(seed));
+        let (chip, erases) = (flash.clone(), flash.erases_by_block());
+        let first = erases[starts[1] / BLOCK] + 1;
+        // From the erase of the copy on, so that it can't be foreseen.
+        let mut misreadings = 0..1 + seed;
+        quirky.after_read(move |at, data| {
+            let has_begun = chip.erases_by_block()[starts[1] / BLOCK] == first;
+            if at == weak && has_begun && misreadings.next().is_some() {
+                data[..64].copy_from_slice(&encoded(&noise(rng.next_u64(), 60)));
+                data[3] ^= 0b11;
+            }
+            0
+        });
+        Firmware::new(disk(quirky, 256)).mount().unwrap();
+        assert_eq!(block_at(&flash, starts[1]), before, "seed {seed}");
+        assert_eq!(flash.erases_by_block()[starts[1] / BLOCK], first, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_copy_that_a_cut_left_short_is_not_continued_beside_a_log_that_has_its_twin() {
+    let (flash, starts) = counted(5);
+    let last = last_unit(&flash, starts[0]);
+    let header = (last % BLOCK / 64 * 60) as u32;
+    let header = header.to_le_bytes().map(|byte| byte ^ 0xC3).repeat(15);
+    let twin: Vec<_> = flash.bytes()[last..][..60].iter().map(|byte| byte ^ 0x5A).collect();
+    let twins = [encoded(&header), encoded(&twin)].concat();
+    flash.damage(|cells| cells[last + 64..][..128].copy_from_slice(&twins));
+    flash.harm(starts[1] + 192..starts[1] + BLOCK, Harm::Erased).unwrap();
+    leave_short(&flash, starts[1] + 128, 2);
+    let (quirky, mut reads) = (Quirky::new(&flash), 0..);
+    quirky.after_read(move |at, data| {
+        data[0] ^= u8::from(at == last && reads.next().unwrap() % 2 == 0);
+        0
+    });
+    flash.cut_power_after_erases(0, Tear::Everything);
+    _ = Firmware::new(disk(quirky, 256)).mount();
+    assert_eq!(block_at(&flash, starts[1]), [0xFF; BLOCK]);
+}
+
+#[test]
+fn a_twin_that_lies_past_a_flip_is_not_overlooked_once_the_pair_seems_level() {
+    let (flash, starts) = counted(5);
+    let lasts = starts.map(|start| last_unit(&flash, start));
+    lasts.into_iter().for_each(|last| flash.damage(|cells| cells[last + 128] ^= 1));
+    // Both ends read with an error until the cut, which comes before any erase.
+    let flip_ends = || lasts.into_iter().for_each(|last| flash.damage(|cells| cells[last] ^= 1));
+    flip_ends();
+    flash.cut_power_after_erases(0, Tear::Nothing);
+    _ = boot(&flash).mount();
+    flash.restore_power();
+    flip_ends();
+    boot(&flash).mount().unwrap();
+    assert_eq!(
+        starts.map(|start| last_unit(&flash, start) - start >= lasts[0] % BLOCK + 192),
+        [false; 2]
+    );
+}
