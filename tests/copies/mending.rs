@@ -137,11 +137,10 @@ fn a_cut_at_any_write_of_the_merging_loses_nothing() {
         original.chip.harm(pair[side], Extent::Codeword(64 * unit), Harm::Noise);
     }
     original.fork().visit(Start::Mount, has_the_newest).unwrap();
-    for &tear in Tear::ALL {
-        for (at, board) in sample(original.cut_mounts(tear), 4) {
-            for start in [Start::ReadOnly, Start::Mount] {
-                assert_eq!(board.visit(start, has_the_newest), Ok(()), "{tear:?} at {at}");
-            }
+    let cuts = |&tear| original.cut_mounts(tear).map(move |cut| (tear, cut));
+    for (tear, (at, board)) in sample(Tear::ALL.iter().flat_map(cuts), 4) {
+        for start in [Start::ReadOnly, Start::Mount] {
+            assert_eq!(board.visit(start, has_the_newest), Ok(()), "{tear:?} at {at}");
         }
     }
 }

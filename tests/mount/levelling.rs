@@ -2,9 +2,15 @@
 
 use crate::common::{Firmware, Quirky};
 use crate::rig::*;
-use eccbd::crc::{CRC32_HD6, Crc};
 use eccbd::sim::{Flash, Harm, Rng, Tear};
-use eccbd::{Code, CodeConfig};
+
+/// The header and the twin of the unit at `address`, as the specification has them.
+fn twin_of(flash: &Flash, address: usize) -> [Vec<u8>; 2] {
+    let offset = (address % BLOCK / 64 * 60) as u32;
+    let header = offset.to_le_bytes().map(|byte| byte ^ 0xC3).repeat(15);
+    let twin = flash.bytes()[address..][..60].iter().map(|byte| byte ^ 0x5A).collect();
+    [header, twin].map(|data| encoded(&data))
+}
 
 /// Raises the first `count` zeros from `address` on, as a cut would have left them.
 fn leave_short(flash: &Flash, address: usize, count: usize) {
@@ -71,8 +77,8 @@ fn a_twin_that_has_lost_its_header_does_not_repeat_a_commit() {
         ["a", "b"].iter().for_each(|name| fs.remove(name).unwrap());
     });
     let last = last_unit(&flash, 0);
-    let masked: Vec<_> = flash.bytes()[last..][..60].iter().map(|byte| byte ^ 0x5A).collect();
-    flash.damage(|cells| cells[last + 192..][..64].copy_from_slice(&encoded(&masked)));
+    let [_, twin] = twin_of(&flash, last);
+    flash.damage(|cells| cells[last + 192..][..64].copy_from_slice(&twin));
     [last + 64, last + 128].into_iter().for_each(|address| scramble(&flash, address));
     let tree = boot(&flash).mount().unwrap().tree().unwrap();
     assert_eq!(tree.keys().collect::<Vec<_>>(), ["c", "d", "e"]);
@@ -254,16 +260,9 @@ fn a_commit_that_wavers_and_that_the_other_block_can_not_take_is_given_up() {
 fn a_twin_that_is_written_from_the_specification_stands_in_for_its_unit() {
     let flash = holding(|fs| (0..8).for_each(|it| fs.write(&format!("{it}"), b"1").unwrap()));
     let tree = boot(&flash).mount().unwrap().tree();
-    let mut code = Crc::new(&CRC32_HD6, CodeConfig::new(64)).unwrap();
+    let (end, twin) = (last_unit(&flash, 0) + 64, twin_of(&flash, 320).concat());
     flash.damage(|cells| {
-        let end = cells[..BLOCK].iter().rposition(|&it| it != 0xFF).unwrap() / 64 * 64 + 64;
-        // The unit at 320 holds the data from 300 on.
-        let header = 300u32.to_le_bytes().map(|byte| byte ^ 0xC3).repeat(15);
-        let twin = cells[320..380].iter().map(|byte| byte ^ 0x5A).collect();
-        for (unit, data) in cells[end..].chunks_mut(64).zip([header, twin]) {
-            unit[..60].copy_from_slice(&data);
-            code.encode(&data, &mut unit[60..]).unwrap();
-        }
+        cells[end..][..128].copy_from_slice(&twin);
         cells[BLOCK..2 * BLOCK].fill(0xFF);
     });
     scramble(&flash, 320);
@@ -369,10 +368,7 @@ fn a_unit_that_is_often_corrected_wrongly_is_copied_right_with_one_erase() {
 fn a_copy_that_a_cut_left_short_is_not_continued_beside_a_log_that_has_its_twin() {
     let (flash, starts) = counted(5);
     let last = last_unit(&flash, starts[0]);
-    let header = (last % BLOCK / 64 * 60) as u32;
-    let header = header.to_le_bytes().map(|byte| byte ^ 0xC3).repeat(15);
-    let twin: Vec<_> = flash.bytes()[last..][..60].iter().map(|byte| byte ^ 0x5A).collect();
-    let twins = [encoded(&header), encoded(&twin)].concat();
+    let twins = twin_of(&flash, last).concat();
     flash.damage(|cells| cells[last + 64..][..128].copy_from_slice(&twins));
     flash.harm(starts[1] + 192..starts[1] + BLOCK, Harm::Erased).unwrap();
     leave_short(&flash, starts[1] + 128, 2);

@@ -13,8 +13,7 @@ use eccbd::adapter::littlefs2_08::{
 };
 use eccbd::bch::Bch;
 use eccbd::nand::{Nand, OnDie};
-use eccbd::sim::Rng;
-use eccbd::sim::Tear;
+use eccbd::sim::{Rng, Tear};
 use littlefs2::consts::{U60, U120, U2048};
 use littlefs2::driver::Storage;
 use littlefs2::fs::Filesystem;
@@ -115,7 +114,9 @@ impl Board {
     pub fn cut_mounts(&self, tear: Tear) -> impl Iterator<Item = (u64, Self)> {
         let whole = self.fork();
         whole.boot(Start::Mount, |_| ()).unwrap();
-        (0..whole.chip.writes() - self.chip.writes()).map(move |at| {
+        let writes = whole.chip.writes() - self.chip.writes();
+        assert!(writes > 0, "the mount writes nothing");
+        (0..writes).map(move |at| {
             let board = self.fork();
             board.chip.cut_power_after(at, tear);
             _ = board.boot(Start::Mount, |_| ());
