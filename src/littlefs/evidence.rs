@@ -15,14 +15,13 @@ pub fn is_erased(source: &mut impl Source, block: u32, offset: u32, count: u32) 
         .all(|place| source.unit(block, place, false).condition == Condition::Blank)
 }
 
-/// Whether most of the unit at `offset` is erased, as it is if a program had only begun. Its cells
-/// may then read as erased at one time and as noise at another.
-#[inline(never)]
+/// Whether most of the next unit, which must exist, is erased, as it is if a program had only begun.
+/// Its cells may then read as erased at one time and as noise at another.
+#[inline]
 pub(super) fn is_nearly_erased(source: &mut impl Source, block: u32, offset: u32) -> bool {
-    places(source.geometry(), offset, 1).all(|place| {
-        let (blank, data) = (source.blank(), source.unit(block, place, false).data);
-        data.iter().filter(|&&byte| byte != blank).count() <= data.len() / 4
-    })
+    let (blank, place) = (source.blank(), offset.next_multiple_of(source.geometry().read_size()));
+    let data = source.unit(block, place, false).data;
+    data.iter().filter(|&&byte| byte != blank).count() <= data.len() / 4
 }
 
 /// Whether the unit after `log` held something, not erased bytes, when its last commit was made.

@@ -178,7 +178,8 @@ impl Pair {
         Facts { has_commit: end > 0, has_later_commit, is_copy, is_even }
     }
 
-    /// Reads the newer or longer log. Says whether that went as far as when it was chosen.
+    /// Reads the newer or longer log. Says whether that went as far as when it was chosen, and
+    /// whether there is one if a block has had one by itself.
     #[inline]
     fn choose(
         &mut self,
@@ -209,7 +210,7 @@ impl Pair {
         if best != self.view {
             self.fill_gaps(source, View::of(best.blocks, best.kinship));
         }
-        self.log.end >= best_end
+        self.log.end >= best_end.max((own_ends != [0; 2]).into())
     }
 
     /// Reads the log under the attempt at `view` that takes it furthest.

@@ -6,7 +6,7 @@ use super::level::Unwritten;
 use super::medium::Medium;
 use crate::layer::loader::Loader;
 use crate::layer::{Loss, Sides};
-use crate::littlefs::{Depth, Kinship, Pair, ROOT, Row, Thread};
+use crate::littlefs::{Depth, Pair, ROOT, Row, Thread};
 
 /// A log that reads differently each time is judged and copied up to this often, and any other
 /// half as often.
@@ -157,10 +157,6 @@ pub fn settle<L: Loader>(medium: &mut Medium<'_, L>) {
             Err(if medium.wipe(block) { Unwritten::Unread } else { Unwritten::Refused })
         } else {
             wavers |= medium.is_frail;
-            if attempts == MOST_ATTEMPTS && pair.view.kinship == Kinship::Copy {
-                // Only half-erased or half-programmed cells give the rest of this log.
-                medium.take_longer_block(pair);
-            }
             medium.level(pair, [was_uneven && pair.row == Row::Level; 2])
         };
         let has_fault = medium.fault.take().is_some();

@@ -5,6 +5,7 @@
 
 use super::guard::{Answer, NO_BLOCK, NO_PAIR, has};
 use super::medium::Medium;
+use super::stand_in::{BORROWED, WITH_FLIPS};
 use crate::code::Code;
 use crate::layer::Loss;
 use crate::layer::loader::Loader;
@@ -14,6 +15,8 @@ use crate::littlefs::{Condition, Depth, Kinship, Log, Pair, ROOT, Row, Source, T
 /// littlefs reads a revision and a tag past its cache if a unit's data is no longer than this.
 const UNCACHED_LEN: u32 = 8;
 const MOST_LOOK_UPS: u32 = 8;
+/// The end of the answer for a log off the list, which may be the start of a file.
+const UNLISTED: u32 = u32::MAX;
 
 /// Why littlefs does not get what it asked for, unless the driver has failed too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -281,7 +284,7 @@ impl<L: Loader> Medium<'_, L> {
             // If that could be read later but not now, it would supersede the new one.
             pair.fill_gaps(self, View::of([block, NO_BLOCK], Kinship::Stranger));
             if pair.log.end > 0 {
-                self.guard.answer = Answer { view: pair.view, end: u32::MAX, is_refused: false };
+                self.guard.answer = Answer { view: pair.view, end: UNLISTED, is_refused: false };
                 return Ok(Row::Level);
             }
         }
@@ -305,8 +308,11 @@ impl<L: Loader> Medium<'_, L> {
             if at < end {
                 let unit = self.unit(view.blocks[0], at, true);
                 piece.iter_mut().zip(unit.data).for_each(|(to, from)| *to = *from);
-                // littlefs reads ahead into padding too, which no CRC covers.
-                if unit.condition == Condition::Unreadable
+                let is_sure =
+                    unit.condition == Condition::Written && unit.corrected_bits < BORROWED;
+                // The gap may be newer than the answer, and littlefs checks no CRC in an open file.
+                // But it reads ahead into padding too, which no CRC covers.
+                if (unit.condition == Condition::Unreadable || !(is_sure || end == UNLISTED))
                     && Log::read(self, view.blocks[0]).checked_end < end
                 {
                     return Err(Failure::Corrupt);
@@ -380,7 +386,7 @@ impl<L: Loader> Medium<'_, L> {
     /// Counts what `pair` has been through, if that has cost nothing.
     #[inline(never)]
     pub fn count(&mut self, pair: &Pair) {
-        let is_mended = pair.view.attempt >= super::stand_in::WITH_FLIPS;
+        let is_mended = pair.view.attempt >= WITH_FLIPS;
         let (findings, is_restored) = (&mut self.guard.findings, pair.has_lost_some && !is_mended);
         findings.torn = findings.torn.saturating_add(pair.is_torn.into());
         findings.mended = findings.mended.saturating_add(is_mended.into());

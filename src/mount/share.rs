@@ -96,12 +96,13 @@ impl<L: Loader> Medium<'_, L> {
             .then(|| unit.corrected_bits.saturating_sub(routine_bits))
     }
 
-    /// Whether a side of a mirror lacks any of a unit, if the unit can be read at all.
+    /// Whether a side of a mirror lacks any of a unit, if the unit can be read at all. That takes two
+    /// readings, since one can be noise on the bus.
     #[inline(never)]
     pub(super) fn is_one_sided(&mut self, block: u32, offset: u32) -> Option<bool> {
         let at = self.layer.layout().physical(offset);
         self.loaded = None;
-        if self.layer.mirror().is_none() {
+        if self.layer.mirror().is_none() || self.layer.load_raw(block, at).is_ok_and(|it| !it) {
             Some(false)
         } else {
             self.layer.load_raw(block, at).ok()

@@ -33,6 +33,8 @@ const BARE_TWIN_PLACES: u32 = 6;
 
 /// In place of the corrected bits, for a unit that is a guess.
 pub(super) const MENDED: u32 = u32::MAX - 1;
+/// The same for one from a block that may be an older log. From here up, only a CRC can prove it.
+pub(super) const BORROWED: u32 = MENDED - 1;
 
 /// The byte at `index` in the unit before the twin of the unit at `offset`.
 pub(super) fn header(offset: u32, index: usize) -> u8 {
@@ -45,7 +47,11 @@ impl<L: Loader> Medium<'_, L> {
         let View { blocks: [block, other], kinship, attempt } = self.view;
         let (kinship, attempt) =
             if attempt == ALONE { (Kinship::Stranger, WITH_TWINS) } else { (kinship, attempt) };
-        let own = self.load(block, offset, false);
+        let mut own = self.load(block, offset, false);
+        // What stands in may be a guess, or an older log's, so one bad reading must not bring it in.
+        if own.condition == Condition::Unreadable {
+            own = self.load(block, offset, false);
+        }
         let (is_written, is_unreadable) =
             (own.condition == Condition::Written, own.condition == Condition::Unreadable);
         let doubt = self.doubt(own);
@@ -55,13 +61,13 @@ impl<L: Loader> Medium<'_, L> {
         let seeks_twin = attempt == WITH_TWINS || (attempt > WITH_TWINS && !is_written);
         if seeks_twin {
             let is_copy = kinship == Kinship::Copy;
-            let copy = is_copy.then(|| self.load(other, offset, false).condition);
+            let copy =
+                if is_copy { self.load(other, offset, false).condition } else { own.condition };
             // Any unit can pass for a twin with no header, so that must not hide the copy's.
-            let may_be_bare =
-                attempt == WITH_TWINS && !is_written && copy != Some(Condition::Written);
+            let may_be_bare = attempt == WITH_TWINS && !is_written && copy != Condition::Written;
             let mut twin = self.load_twin(block, offset, may_be_bare && is_unreadable);
             if twin.is_none() && is_copy {
-                twin = self.load_twin(other, offset, may_be_bare && copy != Some(Condition::Blank));
+                twin = self.load_twin(other, offset, may_be_bare && copy != Condition::Blank);
             }
             if let Some(corrected_bits) = twin {
                 self.has_used_twin = attempt == WITH_TWINS;
@@ -71,7 +77,7 @@ impl<L: Loader> Medium<'_, L> {
         let (mut is_copy_blank, mut may_mend_copy) = (false, false);
         let may_borrow = is_unreadable && offset > 0 && attempt < WITH_TWINS;
         if kinship == Kinship::Copy || (kinship == Kinship::Unknown && may_borrow) {
-            let copy = self.load(other, offset, is_needed && !is_written);
+            let mut copy = self.load(other, offset, is_needed && !is_written);
             let is_better = if attempt == WITH_TWINS {
                 // Data can be all 0xFF, beside debris that passes for a unit once it is corrected.
                 is_unreadable || (!is_written && copy.corrected_bits == 0)
@@ -79,6 +85,9 @@ impl<L: Loader> Medium<'_, L> {
                 !is_written || self.doubt(copy) < doubt + u32::from(attempt == 1)
             };
             if copy.condition == Condition::Written && is_better {
+                if kinship != Kinship::Copy {
+                    copy.corrected_bits = BORROWED;
+                }
                 return copy;
             }
             is_copy_blank = copy.condition == Condition::Blank;

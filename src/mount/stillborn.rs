@@ -18,7 +18,8 @@ impl<L: Loader> Medium<'_, L> {
                 self.loaded = None;
                 (log.last_start..log.end).contains(&Log::read(self, blocks[0]).end)
             });
-            (1..MOST_READINGS as usize).contains(&misses.count())
+            // A single miss can be noise on the bus.
+            (2..MOST_READINGS as usize).contains(&misses.count())
         }
     }
 
@@ -82,18 +83,5 @@ impl<L: Loader> Medium<'_, L> {
         let successes = (0..MOST_READINGS).filter(|_| self.wear(block, last).is_some()).count();
         (successes < STEADY_READINGS as usize || self.is_one_sided(block, last) != Some(false))
             .then_some(block)
-    }
-
-    /// Makes `pair` the log that one block has by itself, if that has lost no commit but the last.
-    #[inline(never)]
-    pub(super) fn take_longer_block(&mut self, pair: &mut Pair) {
-        let (view, start) = (pair.view, pair.log.last_start);
-        for [block, other] in [view.blocks, [view.blocks[1], view.blocks[0]]] {
-            pair.fill_gaps(self, View::of([block, other], Kinship::Stranger));
-            if pair.log.end >= start.max(1) {
-                return;
-            }
-        }
-        pair.fill_gaps(self, view);
     }
 }

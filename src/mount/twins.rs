@@ -66,7 +66,7 @@ impl<L: Loader> Medium<'_, L> {
                     break;
                 };
                 place = at + unit_len;
-                if is_trial || !self.is_twin_refused(block, [offset, last], [first, at]) {
+                if is_trial || self.write_twin(block, [offset, last], [first, at]) {
                     break;
                 }
             }
@@ -86,9 +86,9 @@ impl<L: Loader> Medium<'_, L> {
         Some([first, second.or((need == EndTwin::EvenBare).then_some(first))?])
     }
 
-    /// Writes the twin of the view's unit at `offset`, as [`is_refused`](Self::is_refused) does.
+    /// Writes the twin of the view's unit at `offset`, if that reads. Returns false if the driver refused.
     #[inline]
-    fn is_twin_refused(
+    fn write_twin(
         &mut self,
         block: u32,
         [offset, last]: [u32; 2],
@@ -98,24 +98,24 @@ impl<L: Loader> Medium<'_, L> {
         // The first free unit gets a header too, or a later mount would see only an erased end.
         while place < at {
             self.data().iter_mut().enumerate().for_each(|(at, it)| *it = header(offset, at));
-            if self.is_refused(block, place) {
-                return true;
+            if !self.try_store(block, place) {
+                return false;
             }
             place = (place + self.unit_len()).max(at - self.unit_len());
         }
-        self.load_to_store(self.view.blocks[0], offset, offset == last) && {
+        !self.load_to_store(self.view.blocks[0], offset, offset == last) || {
             self.data().iter_mut().for_each(|byte| *byte ^= TWIN_MASK);
-            self.is_refused(block, at)
+            self.try_store(block, at)
         }
     }
 
-    /// Programs an untouched unit, and says whether the driver gave an error. That is no fault, since
+    /// Programs an untouched unit, and says whether the driver took it. An error is no fault, since
     /// write-once flash can refuse a word that looks erased, at every boot.
     #[inline(never)]
-    fn is_refused(&mut self, block: u32, offset: u32) -> bool {
+    fn try_store(&mut self, block: u32, offset: u32) -> bool {
         self.store(block, offset);
         self.sync();
-        self.fault.take().is_some()
+        self.fault.take().is_none()
     }
 
     /// If `block` stops short, puts the view's units up to `last` in their own places there. That
@@ -128,7 +128,7 @@ impl<L: Loader> Medium<'_, L> {
             if self.is_untouched(block, offset)
                 && self.load_to_store(view.blocks[0], offset, offset == last)
             {
-                self.is_refused(block, offset);
+                self.try_store(block, offset);
             }
         }
     }

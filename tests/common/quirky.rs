@@ -55,6 +55,17 @@ impl Quirky {
         *self.after_erase.borrow_mut() = Box::new(hook);
     }
 
+    /// Inverts the first two bytes of one reading in each `period`.
+    pub fn garble_every(&self, period: usize) {
+        let mut count = 1..;
+        self.after_read(move |_, data| {
+            if count.next().unwrap() % period == 0 {
+                data.iter_mut().take(2).for_each(|byte| *byte = !*byte);
+            }
+            0
+        });
+    }
+
     /// Makes the read after the next `reads` fail with `LFS_ERR_IO`, once.
     pub fn fail_read_after(&self, reads: i64) {
         self.fail_reads(reads..reads + 1);

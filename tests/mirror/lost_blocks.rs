@@ -139,21 +139,11 @@ fn a_directory_leaves_a_block_that_is_bad_on_one_side() {
 
 #[test]
 fn a_compaction_that_reached_one_side_is_kept_if_the_log_before_it_has_a_gap() {
-    let board = holding(b"old");
-    let (flash, mut before, mut last) = (&board.chip.nor().flash, Vec::new(), 0);
-    let erases = flash.counts().erases;
-    let compact = |fs: &dyn Files| {
-        while flash.counts().erases == erases {
-            (before, last) = (flash.bytes(), last + 1);
-            fs.write("a", &[last]).unwrap();
-        }
-    };
-    board.boot(Start::Mount, compact).unwrap();
+    let (board, last) = just_compacted();
     let end = (board.chip.written_len(0) - 1) / 64 * 64;
-    flash.damage(|cells| {
+    board.chip.nor().flash.damage(|cells| {
         cells[end..BLOCK].fill(0xFF);
         for old in [1, HALF as usize + 1].map(|block| block * BLOCK) {
-            cells[old..][..BLOCK].copy_from_slice(&before[old..][..BLOCK]);
             cells[old + 256..][..64].fill(0x5A);
         }
     });

@@ -9,6 +9,7 @@ mod life;
 
 mod rig;
 
+mod bus;
 mod chips;
 mod codewords;
 mod layouts;

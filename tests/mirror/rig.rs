@@ -34,6 +34,25 @@ pub fn holding(data: &[u8]) -> Board {
     board
 }
 
+/// Block 0 has one commit, and block 1 the older log, as before the copy is made. Also gives the one
+/// byte of "a".
+pub fn just_compacted() -> (Board, u8) {
+    let board = holding(b"old");
+    let (flash, mut before, mut last) = (&board.chip.nor().flash, Vec::new(), 0);
+    let erases = flash.counts().erases;
+    let compact = |fs: &dyn Files| {
+        while flash.counts().erases == erases {
+            (before, last) = (flash.bytes(), last + 1);
+            fs.write("a", &[last]).unwrap();
+        }
+    };
+    board.boot(Start::Mount, compact).unwrap();
+    for old in [1, HALF as usize + 1].map(|block| block * BLOCK) {
+        flash.damage(|cells| cells[old..][..BLOCK].copy_from_slice(&before[old..][..BLOCK]));
+    }
+    (board, last)
+}
+
 /// The address of the first byte of `data` on the lower side, which has it once.
 pub fn address_of(board: &Board, data: &[u8]) -> usize {
     let lower = &board.chip.bytes()[..HALF as usize * BLOCK];

@@ -4,14 +4,6 @@ use crate::common::{Firmware, Quirky};
 use crate::rig::*;
 use eccbd::sim::{Flash, Harm, Rng, Tear};
 
-/// The header and the twin of the unit at `address`, as the specification has them.
-fn twin_of(flash: &Flash, address: usize) -> [Vec<u8>; 2] {
-    let offset = (address % BLOCK / 64 * 60) as u32;
-    let header = offset.to_le_bytes().map(|byte| byte ^ 0xC3).repeat(15);
-    let twin = flash.bytes()[address..][..60].iter().map(|byte| byte ^ 0x5A).collect();
-    [header, twin].map(|data| encoded(&data))
-}
-
 /// Raises the first `count` zeros from `address` on, as a cut would have left them.
 fn leave_short(flash: &Flash, address: usize, count: usize) {
     let cells = flash.bytes();

@@ -8,6 +8,7 @@ mod common;
 mod forge;
 mod rig;
 
+mod bus;
 mod checked;
 mod cost;
 mod damage;

@@ -156,3 +156,11 @@ pub fn without_each_block(flash: &Flash) -> [Option<u8>; 2] {
         read_only(&flash).mount().and_then(|fs| fs.read("dir/count")).ok().map(|it| it[0])
     })
 }
+
+/// The header and the twin of the unit at `address`, as the specification has them.
+pub fn twin_of(flash: &Flash, address: usize) -> [Vec<u8>; 2] {
+    let offset = (address % BLOCK / 64 * 60) as u32;
+    let header = offset.to_le_bytes().map(|byte| byte ^ 0xC3).repeat(15);
+    let twin = flash.bytes()[address..][..60].iter().map(|byte| byte ^ 0x5A).collect();
+    [header, twin].map(|data| encoded(&data))
+}

@@ -95,10 +95,13 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
             }
             while at < block_len {
                 let likeness = self.compare(checker, unit, out, [block, at]);
-                // Flash may take one program only, so a few stuck cells are no reason to fill a unit.
-                let is_erased =
-                    is_uniform(unit) && distance(unit, self.spare.as_mut()) <= MOST_WRONG_BITS;
-                if copies && likeness != Likeness::Same && !is_erased {
+                // Flash may take one program only, so neither a few stuck cells nor one bad reading
+                // are a reason to fill a unit.
+                let is_near = |found: &mut [u8]| distance(unit, found) <= MOST_WRONG_BITS;
+                if copies
+                    && likeness != Likeness::Same
+                    && !(is_uniform(unit) && self.load(out, block, at).is_some_and(is_near))
+                {
                     let _ = self.device.program(target, at, unit);
                 }
                 last = if is_uniform(unit) { last } else { at };
@@ -117,7 +120,7 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         None
     }
 
-    /// Leaves in `unit` what the stale side should have. What is lost must stay so.
+    /// Leaves in `unit` what the stale side should have. What is lost at two readings must stay so.
     #[inline(never)]
     fn compare(
         &mut self,
@@ -126,13 +129,15 @@ impl<D: Device, B: AsMut<[u8]>> Mirror<D, B> {
         out: bool,
         [block, at]: [u32; 2],
     ) -> Likeness {
-        if self.device.read(self.on(!out, block), at, unit).is_err() {
-            (1..u8::MAX).find(|&byte| {
-                unit.fill(byte);
-                !correct(checker, unit)
-            });
-        }
-        let is_whole = correct(checker, unit);
+        let is_whole = (0..2).any(|_| {
+            if self.device.read(self.on(!out, block), at, unit).is_err() {
+                (1..u8::MAX).find(|&byte| {
+                    unit.fill(byte);
+                    !correct(checker, unit)
+                });
+            }
+            correct(checker, unit)
+        });
         let Some(stale) = self.load(out, block, at) else { return Likeness::Wanting };
         if stale == unit {
             Likeness::Same
