@@ -2,6 +2,8 @@
 
 use crate::common::words::noise;
 use crate::common::{Disk, Firmware, Fs};
+use crate::life::targets::SPI_NOR;
+use crate::life::*;
 use eccbd::Geometry;
 use eccbd::sim::{Counts, Flash};
 
@@ -51,4 +53,27 @@ fn writes_and_look_ups_take_at_most_a_quarter_more_reads() {
         misses.extend(now.into_iter().zip(before).filter(|(now, before)| 4 * now > 5 * before));
     }
     assert_eq!(misses, []);
+}
+
+#[test]
+fn syncs_of_an_open_file_reach_both_blocks_with_no_erase_though_other_directories_come_between() {
+    assert_each([Front::Mount, Front::Create, Front::Checked], |&front| {
+        let board = Board::usual(front, &SPI_NOR);
+        let set_up = |fs: &dyn Files| fs.mkdir("d").and(fs.mkdir("e")).and(fs.write("d/x", b""));
+        during("the set-up", board.boot(Start::MountOrFormat, set_up).flatten())?;
+        let erases = board.chip.counts().erases;
+        board.visit(Start::Mount, |fs| {
+            let job = &mut |file: &mut dyn Handle| {
+                (0..5).try_for_each(|it| {
+                    fs.write("e/y", &[it]).and(file.write(&[it])).and(file.sync())
+                })
+            };
+            during("the work", fs.with_file("d/x", Mode::Append, job))
+        })?;
+        let cells = board.chip.bytes();
+        let blocks: Vec<_> = cells.chunks(SPI_NOR.erase_size as usize).collect();
+        let is_level = |pair: &[u32; 2]| blocks[pair[0] as usize] == blocks[pair[1] as usize];
+        ensure(board.pairs().unwrap().iter().all(is_level), "a copy differs")?;
+        ensure(board.chip.counts().erases == erases, "a block was erased")
+    });
 }

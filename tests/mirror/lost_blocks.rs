@@ -124,13 +124,15 @@ fn a_side_may_die_after_any_cut_in_the_levelling_of_two_blocks_that_it_alone_has
 
 #[test]
 fn a_directory_leaves_a_block_that_is_bad_on_one_side() {
-    assert_each([0, 1].into_iter().flat_map(|it| [(it, 0), (it, HALF)]), |&(bad, side)| {
+    let places = [0, 1].into_iter().flat_map(|it| [(it, 0), (it, HALF)]);
+    // The mirror refuses a unit with many dead bytes, and leaves one with a single one to the mount.
+    assert_each(places.flat_map(|it| [(it, 70..80), (it, 2..3)]), |&((bad, side), ref dead)| {
         let board = holding(b"old");
         board.boot(Start::Mount, |fs| fs.mkdir("d")).flatten().unwrap();
         let pair = || board.directories().unwrap().pop().unwrap().1[0];
         let bad = pair()[bad];
         let start = (bad + side) as usize * BLOCK;
-        (70..80).for_each(|at| board.chip.nor().flash.stick_byte(start + at, 0xFF).unwrap());
+        dead.clone().for_each(|at| board.chip.nor().flash.stick_byte(start + at, 0xFF).unwrap());
         let work = |fs: &dyn Files| (0..4).try_for_each(|it| fs.write("d/x", &[it; 100]));
         board.boot(Start::Mount, work).flatten().unwrap();
         ensure(!pair().contains(&bad), "it stayed")

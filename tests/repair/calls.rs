@@ -247,6 +247,26 @@ fn an_accepted_rollback_keeps_each_name_that_sorts_before_those_of_the_next_pair
 }
 
 #[test]
+fn an_accepted_rollback_drops_an_older_name_that_would_hide_a_newer_one_in_the_next_pair() {
+    let names: Vec<_> = (10..40).map(|it| format!("file {it}")).collect();
+    let (flash, pairs) = split(&names);
+    let first = flash.bytes()[pairs[1][0] as usize * BLOCK..][..BLOCK].to_vec();
+    let is_in_next = |name: &String| first.windows(7).any(|it| it == name.as_bytes());
+    let last = names.iter().position(is_in_next).unwrap() - 1;
+    // It sorts before the last name of the first pair, but goes to the next once that has gone.
+    let newer = format!("big/{}+", names[last]);
+    let firmware = boot(&flash, 0);
+    let fs = firmware.mount().unwrap();
+    fs.write("big/file 10", b"lost-one").and(fs.remove(&format!("big/{}", names[last]))).unwrap();
+    fs.write(&newer, b"newer").unwrap();
+    drop(fs);
+    lose_commit(&flash, pairs[0]);
+    let firmware = boot(&flash, ECCBD_ACCEPT_ROLLBACK);
+    let fs = firmware.mount().unwrap();
+    assert_eq!((fs.read(&newer), fs.read("big/file 10")), (Ok(b"newer".into()), Ok(vec![7; 40])));
+}
+
+#[test]
 fn the_loss_of_a_later_pair_of_a_directory_is_reported_once_and_spares_the_first() {
     let names: Vec<_> = (10..40).map(|it| format!("file {it}")).collect();
     let (flash, pairs) = split(&names);
