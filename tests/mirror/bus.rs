@@ -45,3 +45,28 @@ fn a_compaction_that_both_sides_have_is_kept_though_it_has_no_copy_yet() {
         ensure(board.boot(Start::Mount, |fs| fs.read("a")) == Ok(Ok(vec![last])), "it went back")
     });
 }
+
+#[test]
+fn a_file_reads_whole_if_the_driver_fails_on_other_words_of_it_on_each_side() {
+    let data = noise(1, 900);
+    let board = holding(&data);
+    let (quirky, start) = (Quirky::new(&board.chip.nor().flash), address_of(&board, &data));
+    let firmware = Firmware::mirrored(disk(quirky.clone()));
+    let fs = firmware.mount().unwrap();
+    assert_each(
+        (0..12).flat_map(|it| [(it, it + 1), (it + 1, it), (it, it)]),
+        |&(lower, upper)| {
+            let words = [start + 64 * lower, start + HALF as usize * BLOCK + 64 * upper];
+            quirky.after_read(move |at, data| {
+                if !words.iter().any(|it| (at..at + data.len()).contains(it)) {
+                    return 0;
+                }
+                // A valid codeword, which only the error tells from the truth.
+                data.fill(0xFF);
+                LFS_ERR_CORRUPT
+            });
+            let expected = if lower == upper { Err(LFS_ERR_CORRUPT) } else { Ok(data.clone()) };
+            ensure(fs.read("a") == expected, "it reads otherwise")
+        },
+    );
+}

@@ -18,15 +18,6 @@ fn unmirrored() -> Flash {
     flash
 }
 
-#[track_caller]
-fn assert_refused(firmware: &Firmware, flash: &Flash) {
-    let before = flash.bytes();
-    assert_eq!(firmware.mount().err(), Some(LFS_ERR_INVAL));
-    assert_eq!(firmware.state().state, ECCBD_FS_OTHER_LAYOUT);
-    assert_eq!((firmware.format(), firmware.repair()), (Err(LFS_ERR_EXIST), Err(LFS_ERR_EXIST)));
-    assert!(flash.bytes() == before);
-}
-
 #[test]
 fn firmware_without_the_option_refuses_a_mirror_even_if_it_has_no_count_of_blocks() {
     let flash = holding(b"kept").chip.nor().flash.clone();
@@ -114,30 +105,6 @@ fn a_configuration_that_cannot_be_mirrored_names_its_rule() {
     let mut nand = firmware::Firmware::new(chip, mode);
     nand.config.mirror = MIRROR;
     assert_eq!(nand.format(), Err(LFS_ERR_INVAL));
-}
-
-/// As docs/format.md has it.
-fn entry(version: u8, serial: u32) -> Vec<u8> {
-    let head = [&[b'm', b'i', b'r', version][..], &(HALF - 1).to_le_bytes(), &serial.to_le_bytes()]
-        .concat();
-    let sum =
-        head.iter().fold(0u32, |sum, &byte| (sum ^ u32::from(byte)).wrapping_mul(0x0100_0193));
-    [head, sum.to_le_bytes().into()].concat()
-}
-
-#[test]
-fn a_record_that_is_written_from_the_specification_is_obeyed() {
-    let with = |entry: Vec<u8>| {
-        let board = holding(b"kept");
-        let at = (HALF as usize - 1) * BLOCK + BLOCK / 4;
-        board.chip.nor().flash.damage(|cells| cells[at..][..16].copy_from_slice(&entry));
-        board
-    };
-    assert_eq!(with(entry(1, 4 * 50 + 2)).sides(), ECCBD_LOWER_SIDE);
-    assert_eq!(with(entry(1, 4 * 50 + 1)).sides(), ECCBD_UPPER_SIDE);
-    assert_eq!(with(entry(1, 2)).sides(), ECCBD_BOTH_SIDES);
-    let later = with(entry(2, 4 * 50));
-    assert_refused(&later.firmware(0), &later.chip.nor().flash);
 }
 
 /// Images of release 0.3, which are never made again. In the second the lower side has missed a

@@ -151,3 +151,20 @@ fn a_compaction_that_reached_one_side_is_kept_if_the_log_before_it_has_a_gap() {
     });
     assert_eq!(board.boot(Start::Mount, |fs| fs.read("a")).flatten(), Ok(vec![last]));
 }
+
+#[test]
+fn a_side_is_dropped_for_a_dead_block_only_if_littlefs_can_not_go_round_that() {
+    assert_each([0, 1].into_iter().flat_map(|it| [(it, 1..2), (it, 2..50)]), |(side, dead)| {
+        let board = holding(b"old");
+        let starts = dead.clone().map(|block| (side * HALF as usize + block) * BLOCK);
+        for at in starts.flat_map(|start| start..start + 8) {
+            board.chip.nor().flash.stick_byte(at, 0x55).unwrap();
+        }
+        let data = |seed| crate::common::words::noise(seed, 3000);
+        let work = |fs: &dyn Files| (0..30).try_for_each(|it| fs.write("a", &data(it)));
+        during("a write", board.boot(Start::Mount, work).flatten())?;
+        ensure(board.boot(Start::Mount, |fs| fs.read("a")) == Ok(Ok(data(29))), "it is lost")?;
+        let sides = if dead.start == 1 { ALONE[1 - side] } else { ECCBD_BOTH_SIDES };
+        ensure(board.sides() == sides, "other sides are in use")
+    });
+}

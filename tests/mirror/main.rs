@@ -14,3 +14,4 @@ mod chips;
 mod codewords;
 mod layouts;
 mod lost_blocks;
+mod records;

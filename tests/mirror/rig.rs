@@ -103,3 +103,13 @@ pub fn scrub(
         (*scrub.as_ptr()).summary
     }
 }
+
+/// As another layout, and with no write.
+#[track_caller]
+pub fn assert_refused(firmware: &Firmware, flash: &Flash) {
+    let before = flash.bytes();
+    assert_eq!(firmware.mount().err(), Some(LFS_ERR_INVAL));
+    assert_eq!(firmware.state().state, ECCBD_FS_OTHER_LAYOUT);
+    assert_eq!((firmware.format(), firmware.repair()), (Err(LFS_ERR_EXIST), Err(LFS_ERR_EXIST)));
+    assert!(flash.bytes() == before);
+}
