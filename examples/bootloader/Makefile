@@ -3,7 +3,7 @@
 include ../nor/board.mk
 
 # The link fails if the bootloader does not fit.
-BOOT_SIZE := 24K
+BOOT_SIZE := 25K
 APP_START := 0x10000
 APP_CC := $(CC) $(CFLAGS) app.c $(STARTUP) -Wl,--defsym=flash_start=$(APP_START) $(LDFLAGS)
 

@@ -151,7 +151,7 @@ impl Pair {
         let may_be_copy = match own_ends {
             _ if is_copy => false,
             [_, 0] if self.log.end == 0 => true,
-            [_, 0] => {
+            [_, 0] if best.kinship == Kinship::Unknown => {
                 !self.spare_is_newer(source) && (has_later_commit || self.ends_as_spare(source))
             }
             // A twin of its start shows that.
@@ -191,12 +191,13 @@ impl Pair {
         let mut best = View::of(blocks, if is_copy { Kinship::Copy } else { Kinship::Stranger });
         let (mut best_revision, mut best_end) = (0, 0);
         for (block, other_end) in [(blocks[0], own_ends[1]), (blocks[1], own_ends[0])] {
+            let order = [block, blocks[0] ^ blocks[1] ^ block];
             let kinship = match other_end {
                 _ if is_copy => Kinship::Copy,
-                0 => Kinship::Unknown,
+                0 if !end_differently(source, order, own_ends[0] | own_ends[1]) => Kinship::Unknown,
                 _ => Kinship::Stranger,
             };
-            self.fill_gaps(source, View::of([block, blocks[0] ^ blocks[1] ^ block], kinship));
+            self.fill_gaps(source, View::of(order, kinship));
             let Log { revision, end, .. } = self.log;
             let lead = revision.wrapping_sub(best_revision) as i32;
             if end > 0 && (best_end == 0 || lead > 0 || (lead == 0 && end > best_end)) {
@@ -246,15 +247,17 @@ impl Pair {
         self.log.reread(source, view.blocks[0]);
     }
 
-    /// Whether the blocks agree round the log's end. A new directory's one commit shows nothing by that:
-    /// if the other block has lost its start, littlefs takes revision 0 or 1, as a removed one there may have.
+    /// Whether the spare has the unit that ends the log as it is read, or the next. A new directory's
+    /// one commit shows nothing by that: if the other block has lost its start, littlefs takes revision
+    /// 0 or 1, as a removed one there may have.
     #[inline]
     fn ends_as_spare(&self, source: &mut impl Source) -> bool {
         let (log, blocks, last) = (&self.log, self.view.blocks, self.log.last_offset(source));
         let may_be_new = log.last_start == 0 && log.revision <= 1;
+        source.select(self.view);
+        let has_last = compare(source, blocks, last) == Some(true);
         are_alike(source, blocks, log.end)
-            || (are_alike(source, blocks, last)
-                && !(may_be_new && is_erased(source, log.block, log.end, 1)))
+            || (has_last && !(may_be_new && is_erased(source, log.block, log.end, 1)))
     }
 
     /// Without a copy, the spare block may have been the newer. Its revision then shows that,
@@ -285,8 +288,23 @@ impl Pair {
 #[inline(never)]
 pub fn are_alike(source: &mut impl Source, blocks: [u32; 2], offset: u32) -> bool {
     source.select(View::NONE);
-    let sum = sum_of(source, blocks[1], offset);
-    sum.is_some() && sum == sum_of(source, blocks[0], offset)
+    compare(source, blocks, offset) == Some(true)
+}
+
+/// Whether the second block is another log, by its unit before the `end` of the first one's. Noise
+/// can pass for a unit too, but hardly with so little correction.
+#[inline]
+fn end_differently(source: &mut impl Source, blocks: [u32; 2], end: u32) -> bool {
+    let Some(last) = end.checked_sub(source.geometry().read_size()) else { return false };
+    source.select(View::NONE);
+    compare(source, blocks, last) == Some(false)
+        && source.unit(blocks[1], last, false).corrected_bits <= 1
+}
+
+/// Whether the units at `offset` are the same, if neither is unreadable or erased.
+#[inline(never)]
+fn compare(source: &mut impl Source, blocks: [u32; 2], offset: u32) -> Option<bool> {
+    Some(sum_of(source, blocks[1], offset)? == sum_of(source, blocks[0], offset)?)
 }
 
 /// A sum of the unit at `offset`, or of as many as hold a revision and a tag. littlefs's CRC would

@@ -58,8 +58,8 @@ pub trait Source {
 pub enum Kinship {
     /// It has a log of its own, or is not to be used.
     Stranger,
-    /// It has lost its start. It may be an older log, whose commits would pass for later ones of
-    /// this, so it stands in only for a unit that can't be read.
+    /// It has lost its start, and nothing shows that it is an older log. Its commits would then pass
+    /// for later ones of this, so it stands in only for a unit that can't be read.
     Unknown,
     /// It starts with the same bytes. littlefs never gives two logs of a pair one revision.
     Copy,

@@ -226,6 +226,24 @@ fn an_end_that_reads_only_by_luck_goes_before_one_with_a_flip() {
 }
 
 #[test]
+fn a_block_with_a_unit_in_mid_log_that_reads_only_by_luck_goes_before_one_with_a_short_end() {
+    for (phase, side) in (0..2).flat_map(|phase| [(phase, 0), (phase, 1)]) {
+        let (flash, starts) = counted(5);
+        leave_short(&flash, last_unit(&flash, starts[1 - side]), 2);
+        let (quirky, weak, mut reads) = (Quirky::new(&flash), starts[side] + 128, phase..);
+        quirky.after_read(move |at, data| {
+            if (at..at + data.len()).contains(&weak) && reads.next().unwrap() % 2 == 0 {
+                data[weak - at] ^= 0b111;
+            }
+            0
+        });
+        flash.cut_power_after_erases(0, Tear::Everything);
+        _ = Firmware::new(disk(quirky, 256)).mount();
+        assert_eq!(block_at(&flash, starts[side]), [0xFF; BLOCK], "{phase}, {side}");
+    }
+}
+
+#[test]
 fn a_commit_that_wavers_and_that_the_other_block_can_not_take_is_given_up() {
     for seed in 0..20 {
         let (flash, starts) = counted(5);

@@ -20,4 +20,5 @@ mod lone_root;
 mod media;
 mod settling;
 mod sizes;
+mod stand_ins;
 mod writing;

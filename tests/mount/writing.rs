@@ -54,11 +54,13 @@ fn a_commit_is_in_both_blocks_though_one_was_lost_or_harmed_there_since_its_file
 
 #[test]
 fn a_pair_leaves_a_block_that_takes_no_commit_at_the_next_write() {
-    for (unit, side) in [6, 7].into_iter().flat_map(|it| [(it, 0), (it, 1)]) {
+    // A unit that takes no bit at all still reads as a codeword.
+    let flaws = [6, 7].into_iter().flat_map(|unit| [(unit, 20..30), (unit, 0..64)]);
+    for ((unit, dead), side) in flaws.flat_map(|it| [(it.clone(), 0), (it, 1)]) {
         let (flash, starts) = counted(3);
         let firmware = boot(&flash);
         let fs = firmware.mount().unwrap();
-        (20..30).for_each(|at| flash.stick_byte(starts[side] + 64 * unit + at, 0xFF).unwrap());
+        dead.for_each(|at| flash.stick_byte(starts[side] + 64 * unit + at, 0xFF).unwrap());
         for count in [0x10, 0x11] {
             fs.write("dir/count", &[count; 100]).unwrap();
         }

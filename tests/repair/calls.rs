@@ -91,19 +91,35 @@ fn the_repair_names_the_directory_also_after_the_next_mount_and_leaves_its_block
     }
 }
 
-#[test]
-fn a_root_with_a_gap_keeps_its_directories_through_a_cut_at_each_write() {
-    let (original, _) = with_gap("/", |_| ());
+/// Checks the files that the next boot has, after a cut at each write of the repair.
+fn assert_kept_through_cuts(original: &Flash, expected: &[&str]) {
     for writes in 0.. {
         let flash = original.fork();
         flash.cut_power_after(writes, Tear::ALL[writes as usize % Tear::ALL.len()]);
         let is_through = boot(&flash, 0).mount_or_format().is_ok() && flash.has_power();
         flash.restore_power();
         let kept = files(&boot(&flash, 0).mount_or_format().unwrap());
-        assert_eq!(kept, ["logs/long", "logs/old/first", "logs/short", "other/image"], "{writes}");
+        assert_eq!(kept, expected, "{writes}");
         if is_through {
             break;
         }
+    }
+}
+
+#[test]
+fn a_root_with_a_gap_keeps_its_directories_through_a_cut_at_each_write() {
+    let kept = ["logs/long", "logs/old/first", "logs/short", "other/image"];
+    assert_kept_through_cuts(&with_gap("/", |_| ()).0, &kept);
+}
+
+#[test]
+fn no_cut_in_the_repair_brings_older_files_back_if_only_one_block_shows_the_gap() {
+    for side in 0..2 {
+        let (flash, pair) = with_gap("logs", |_| ());
+        let (start, whole) = (pair[side] as usize * BLOCK, flash.undamaged_bytes());
+        let gap = flash.bytes().iter().zip(whole).skip(start).position(|(a, b)| *a != b).unwrap();
+        flash.harm(start + gap / 64 * 64..start + BLOCK, Harm::Erased).unwrap();
+        assert_kept_through_cuts(&flash, &["logs/old/first", "other/image"]);
     }
 }
 
@@ -210,10 +226,13 @@ fn an_accepted_rollback_keeps_the_older_files_but_for_one_whose_blocks_are_anoth
         (1, Ok("/logs".into()))
     );
 
-    let (flash, _) = with_gap("logs", |fs| {
-        fs.remove("logs/long").unwrap();
+    // A file of one block has no pointer that could give it away.
+    let (flash, pair) = tree("logs", |fs| {
+        fs.write("logs/single", &noise(3, 1000)).and(fs.write("logs/short", b"lost-one")).unwrap();
+        fs.remove("logs/long").and(fs.remove("logs/single")).unwrap();
         while fs.append("logs/old/filler", &[7; 500]).is_ok() {}
     });
+    lose_commit(&flash, pair);
     let kept = files(&boot(&flash, ECCBD_ACCEPT_ROLLBACK).mount().unwrap());
     assert_eq!(kept, ["logs/old/filler", "logs/old/first", "logs/short", "other/image"]);
 }
@@ -326,6 +345,19 @@ fn a_directory_whose_blocks_take_no_program_is_taken_out_of_its_parent() {
     let fs = firmware.mount_or_format().unwrap();
     assert_eq!(files(&fs), ["logs/long", "logs/short", "other/image"]);
     assert_eq!((fs.mkdir("logs/old"), firmware.damaged_path()), (Ok(()), Ok("/logs".into())));
+}
+
+#[test]
+fn a_repair_that_a_sound_directory_can_not_take_ends_and_leaves_that_whole() {
+    let (flash, pair) = tree("logs", |_| ());
+    let later = boot(&flash, 0).mount().unwrap().pairs_of("logs/old").unwrap()[0];
+    lose(&flash, later);
+    let before = flash.bytes();
+    let cells = pair.map(|block| block as usize * BLOCK).into_iter().flat_map(|it| it..it + BLOCK);
+    cells.for_each(|at| flash.stick_byte(at, before[at]).unwrap());
+    _ = boot(&flash, 0).repair();
+    let firmware = boot(&flash, ECCBD_SALVAGE);
+    assert_eq!(firmware.mount().and_then(|fs| fs.read("logs/long")), Ok(noise(2, 3000)));
 }
 
 #[test]
