@@ -295,7 +295,8 @@ pub fn are_alike(source: &mut impl Source, blocks: [u32; 2], offset: u32) -> boo
 /// can pass for a unit too, but hardly with so little correction.
 #[inline]
 fn end_differently(source: &mut impl Source, blocks: [u32; 2], end: u32) -> bool {
-    let Some(last) = end.checked_sub(source.geometry().read_size()) else { return false };
+    let unit_len = source.geometry().read_size();
+    let Some(last) = (end - end % unit_len).checked_sub(unit_len) else { return false };
     source.select(View::NONE);
     compare(source, blocks, last) == Some(false)
         && source.unit(blocks[1], last, false).corrected_bits <= 1

@@ -1,10 +1,12 @@
 //! The caller's `lfs_config` is taken as it is.
 
 use crate::common::bindings::*;
-use crate::common::{Firmware, Fs};
+use crate::common::{Firmware, Fs, Quirky};
 use crate::rig::*;
 use eccbd::Geometry;
 use eccbd::sim::Flash;
+use std::cell::Cell;
+use std::rc::Rc;
 
 fn config_of(fs: &Fs) -> lfs_config {
     // SAFETY: the filesystem is mounted, and no call is using it.
@@ -151,4 +153,28 @@ fn a_layout_that_does_not_suit_the_driver_still_mounts_an_unprotected_filesystem
         assert_eq!((firmware.state().state, firmware.state().ecc.rule), (ECCBD_FS_FAILED, rule));
     }
     assert_eq!(disk(plain, 64).mount().unwrap().read("file"), Ok(b"data".into()));
+}
+
+#[test]
+fn reads_are_aligned_though_an_unprotected_log_ends_between_two_of_them() {
+    for count in 0..4 {
+        let flash = flash();
+        // The directory's other block keeps this.
+        flash.damage(|cells| cells.copy_from_slice(&noise(1, cells.len())));
+        let quirky = Quirky::new(&flash);
+        let driver = || disk(quirky.clone(), 256).with(|lfs| lfs.read_size = 64);
+        let plain = driver();
+        let fs = plain.fresh();
+        fs.mkdir("dir").unwrap();
+        (0..=count).for_each(|it| fs.write("dir/count", &[it; 20]).unwrap());
+        drop(fs);
+        let strays = Rc::new(Cell::new(0));
+        let counter = strays.clone();
+        quirky.after_read(move |at, _| {
+            counter.update(|it| it + usize::from(at % 64 != 0));
+            0
+        });
+        let read = Firmware::new(driver()).mount().and_then(|fs| fs.read("dir/count"));
+        assert_eq!((read, strays.get()), (Ok(vec![count; 20]), 0));
+    }
 }
