@@ -143,8 +143,10 @@ void make_filesystem(uint8_t *bytes, size_t size, bool is_protected) {
 static bool mount(void) {
     int err = eccbd_mount(&fs, &lfs, &cfg, &config);
     assert(!err == (fs.state == ECCBD_FS_PROTECTED || fs.state == ECCBD_FS_UNPROTECTED));
+    /* A rollback can end at a forged superblock that is not littlefs's, and so at no filesystem. */
     bool may_repair = config.flags & ECCBD_ACCEPT_ROLLBACK &&
-                      (fs.state == ECCBD_FS_UNPROTECTED || fs.state == ECCBD_FS_DAMAGED);
+                      (fs.state == ECCBD_FS_UNPROTECTED || fs.state == ECCBD_FS_DAMAGED ||
+                       (is_forged && fs.state == ECCBD_FS_NONE));
     /* Valid commits can hold nonsense that only littlefs finds, once the mount has settled them. */
     assert(!writes || fs.state == ECCBD_FS_PROTECTED || may_repair ||
            (is_forged && !fs.findings.refusals && fs.state > ECCBD_FS_NONE));
